@@ -1,0 +1,137 @@
+//! Turns a request's bytes into named values, from JSON or a form, in any declared encoding.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8};
+use http::header::CONTENT_TYPE;
+use mime::Mime;
+use percent_encoding::percent_decode;
+use serde_json::{Map, Value};
+
+use super::Request;
+use super::fields::Fields;
+
+pub const MAX_BODY_BYTES: usize = 64 * 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BodyFault {
+    TooLarge,
+    #[cfg(feature = "local")]
+    TooSlow,
+    Unreadable,
+    Encoding,
+    Syntax {
+        line: usize,
+        column: usize,
+    },
+    NotAnObject,
+}
+
+impl Request {
+    pub(super) fn bytes(&self) -> Result<&[u8], BodyFault> {
+        let bytes = self.body.as_deref().map_err(|fault| *fault)?;
+        (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or(BodyFault::TooLarge)
+    }
+
+    pub(super) fn fields(&self) -> Result<Fields, BodyFault> {
+        let content_type = self.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        decode(self.bytes()?, content_type.unwrap_or_default()).map(Fields::new)
+    }
+}
+
+/// The content decides between JSON and a form: `curl -d` labels JSON as a form.
+fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyFault> {
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (declared(content_type).unwrap_or(UTF_8), 0));
+    let text = strictly(encoding, &bytes[mark..])?;
+    // UTF-16 without its mark passes for UTF-8 full of NULs.
+    if text.contains('\0') {
+        return Err(BodyFault::Encoding);
+    }
+    if text.trim().is_empty() {
+        return Ok(Map::new());
+    }
+    if is_form(&text) {
+        return form(&text, encoding.output_encoding());
+    }
+    match serde_json::from_str(&text) {
+        Ok(Value::Object(values)) => Ok(values),
+        Ok(_) => Err(BodyFault::NotAnObject),
+        Err(error) => Err(BodyFault::Syntax { line: error.line(), column: error.column() }),
+    }
+}
+
+fn declared(content_type: &str) -> Option<&'static Encoding> {
+    let content_type: Mime = content_type.parse().ok()?;
+    let label = content_type.get_param(mime::CHARSET)?;
+    // The web reads this label as Windows-1252, which would garble UTF-8 without a word.
+    if label == "us-ascii" {
+        return None;
+    }
+    Encoding::for_label_no_replacement(label.as_str().as_bytes())
+}
+
+/// Never substitutes U+FFFD, which would change a password unnoticed.
+fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, BodyFault> {
+    encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(BodyFault::Encoding)
+}
+
+fn is_form(text: &str) -> bool {
+    let is_name =
+        |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.%+&*".contains(c));
+    text.trim_start().split_once('=').is_some_and(|(name, _)| !name.is_empty() && is_name(name))
+}
+
+fn form(text: &str, encoding: &'static Encoding) -> Result<Map<String, Value>, BodyFault> {
+    let unescape = |part: &str| {
+        // Escapes stand for bytes of the body's encoding, so the rest goes back to bytes too.
+        let bytes: Vec<u8> = percent_decode(&encoding.encode(&part.replace('+', " ")).0).collect();
+        strictly(encoding, &bytes).map(Cow::into_owned)
+    };
+    let pairs = text.trim_start().trim_end_matches(['\r', '\n']).split('&');
+    pairs
+        .map(|pair| pair.split_once('=').unwrap_or((pair, "")))
+        .map(|(name, value)| Ok((unescape(name)?, unescape(value)?.into())))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+    use proptest::prelude::*;
+    use serde_json::json;
+
+    use super::*;
+    use crate::domain::properties::seeded;
+
+    fn content_type() -> impl Strategy<Value = String> {
+        prop_oneof![".{0,30}", "text/plain; ?charset=(utf-8|utf-16|latin1|shift_jis|iso-2022-jp|x)"]
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn whatever_decodes_decodes_again_to_the_same(
+            bytes in prop_oneof![
+                any::<Vec<u8>>(),
+                r#"\u{feff}?[a-c=&%+0-9ñ{}\[\]":, ]{0,30}"#.prop_map(String::into_bytes),
+            ],
+            content_type in content_type(),
+        ) {
+            if let Ok(values) = decode(&bytes, &content_type) {
+                prop_assert_eq!(decode(json!(values).to_string().as_bytes(), ""), Ok(values));
+            }
+        }
+
+        #[test]
+        fn every_spelling_of_a_body_gives_the_same_text(text in "(?s).{0,40}") {
+            let expected = json!({"a": text});
+            let utf16 = format!("\u{feff}{expected}").encode_utf16().flat_map(u16::to_be_bytes).collect();
+            let form = format!("a={}", utf8_percent_encode(&text, NON_ALPHANUMERIC));
+            for bytes in [expected.to_string().into_bytes(), utf16, form.into_bytes()] {
+                prop_assert_eq!(decode(&bytes, "").map(Value::Object), Ok(expected.clone()));
+            }
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Every way a request can fail, and the one mapping to HTTP.
+
+use std::borrow::Cow;
+
+use http::StatusCode;
+use http::header::{ALLOW, RETRY_AFTER, WWW_AUTHENTICATE};
+use serde::Serialize;
+
+use super::body::BodyFault;
+use super::fields::FieldFault;
+use super::headers;
+use super::reply::{self, Reply};
+use crate::domain::clock::{HOUR, MINUTE, Seconds};
+use crate::domain::lockout::Locked;
+use crate::domain::mailbox::Refusal;
+use crate::domain::outage::Outage;
+use crate::hasher::Overloaded;
+
+pub enum ApiError {
+    Body(BodyFault),
+    Validation(Vec<FieldFault>),
+    MissingFields,
+    PasswordRequired,
+    EmailTaken,
+    NoAnswers,
+    InvalidCode,
+    CodeExpired,
+    CodeExhausted,
+    InvalidToken,
+    InvalidCredentials,
+    AccountDisabled,
+    InvalidIdToken,
+    GoogleProofRequired,
+    RoleForbidden,
+    NotYours,
+    GoogleLinkRefused,
+    NotFound,
+    UserNotFound,
+    MethodNotAllowed { allow: String },
+    RateLimited(Seconds),
+    LoginLocked(Seconds),
+    MailLimited(Seconds),
+    Overloaded,
+    Unavailable(Outage),
+    MailUnavailable(Outage),
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Envelope<'a> {
+    success: bool,
+    error: &'a str,
+    message: &'a str,
+    code: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    errors: Option<&'a [FieldFault]>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    user_not_found: bool,
+}
+
+impl ApiError {
+    pub fn code(&self) -> &'static str {
+        self.describe().1
+    }
+
+    pub fn into_reply(self) -> Reply {
+        let (status, code, message) = self.describe();
+        let envelope = Envelope {
+            success: false,
+            error: self.title(status).unwrap_or(&message),
+            message: &message,
+            code,
+            errors: if let Self::Validation(faults) = &self { Some(faults) } else { None },
+            user_not_found: matches!(self, Self::UserNotFound),
+        };
+        let mut reply = reply::json(StatusCode::from_u16(status).unwrap_or_default(), &envelope);
+        match self {
+            Self::MethodNotAllowed { allow } => headers::set(&mut reply, ALLOW, &allow),
+            Self::RateLimited(wait) | Self::LoginLocked(wait) | Self::MailLimited(wait) => {
+                headers::set(&mut reply, RETRY_AFTER, &wait.to_string());
+            }
+            Self::Overloaded => headers::set(&mut reply, RETRY_AFTER, "5"),
+            _ if status == 401 => headers::set(&mut reply, WWW_AUTHENTICATE, "Bearer"),
+            _ => {}
+        }
+        reply
+    }
+
+    /// `None` where the published page has `error` repeat the message.
+    fn title(&self, status: u16) -> Option<&'static str> {
+        Some(match (self, status) {
+            (Self::MissingFields | Self::PasswordRequired | Self::EmailTaken, _) => return None,
+            (Self::Validation(_), _) => "Error de validación",
+            (_, 401) => "No autorizado",
+            (_, 403) => "Acceso denegado",
+            (_, 404) => "No encontrado",
+            (_, 429) => "Rate limit exceeded",
+            (_, 503) => "Servicio no disponible",
+            _ => "Solicitud incorrecta",
+        })
+    }
+
+    #[rustfmt::skip]
+    fn describe(&self) -> (u16, &'static str, Cow<'static, str>) {
+        let fixed = |status, code, message| (status, code, Cow::Borrowed(message));
+        let waiting = |code, reason: &str, wait| {
+            (429, code, format!("{reason}. Vuelve a intentarlo en {}", in_words(wait)).into())
+        };
+        match self {
+            Self::Body(BodyFault::TooLarge) => fixed(413, "BODY_TOO_LARGE",
+                "El cuerpo de la solicitud no puede superar los 64 KiB"),
+            #[cfg(feature = "local")]
+            Self::Body(BodyFault::TooSlow) => fixed(408, "BODY_TIMEOUT",
+                "El cuerpo de la solicitud tardó demasiado en llegar; envíalo de nuevo"),
+            Self::Body(BodyFault::Unreadable) => fixed(400, "INVALID_BODY",
+                "El cuerpo de la solicitud llegó incompleto o dañado; envíalo de nuevo"),
+            Self::Body(BodyFault::NotAnObject) => fixed(400, "INVALID_BODY",
+                "El cuerpo de la solicitud debe ser un objeto JSON"),
+            Self::Body(BodyFault::Encoding) => fixed(400, "INVALID_ENCODING",
+                "El cuerpo de la solicitud debe estar en UTF-8, o declarar su charset en Content-Type"),
+            Self::Body(BodyFault::Syntax { line, column }) => (400, "INVALID_JSON", format!(
+                "El cuerpo de la solicitud no es JSON válido (línea {line}, columna {column})").into()),
+            Self::Validation(faults) => (400, "VALIDATION_ERROR",
+                faults.iter().map(|fault| &*fault.message).collect::<Vec<_>>().join(". ").into()),
+            Self::MissingFields => fixed(400, "MISSING_FIELDS",
+                "firstName, lastName y email son obligatorios"),
+            Self::PasswordRequired => fixed(400, "PASSWORD_REQUIRED",
+                "Debes proporcionar una contraseña o usar proveedor OAuth"),
+            Self::EmailTaken => fixed(400, "EMAIL_TAKEN",
+                "Ya existe una cuenta con este email"),
+            Self::NoAnswers => fixed(400, "NO_ANSWERS",
+                "Responde al menos una pregunta del cuestionario"),
+            Self::InvalidCode => fixed(400, "INVALID_CODE",
+                "El código no es válido; usa el del último correo o pide uno nuevo"),
+            Self::CodeExpired => fixed(400, "CODE_EXPIRED",
+                "El código ha caducado; pide uno nuevo"),
+            Self::CodeExhausted => fixed(400, "CODE_EXHAUSTED",
+                "Se agotaron los intentos de este código; pide uno nuevo"),
+            Self::InvalidToken => fixed(401, "INVALID_TOKEN",
+                "Falta el token Bearer o ya no es válido; inicia sesión de nuevo"),
+            Self::InvalidCredentials => fixed(401, "INVALID_CREDENTIALS",
+                "Email o contraseña incorrectos"),
+            Self::AccountDisabled => fixed(401, "ACCOUNT_DISABLED",
+                "Esta cuenta está desactivada; ponte en contacto con soporte"),
+            Self::InvalidIdToken => fixed(401, "INVALID_ID_TOKEN",
+                "El idToken debe ser un token vigente de Google o Firebase, emitido para esta \
+                 aplicación y para tu email verificado; inicia sesión con Google de nuevo"),
+            Self::GoogleProofRequired => fixed(401, "GOOGLE_PROOF_REQUIRED",
+                "El proveedor google requiere un idToken vigente de Google o Firebase para este \
+                 mismo email verificado, o el token Bearer de un administrador"),
+            Self::RoleForbidden => fixed(403, "ROLE_FORBIDDEN",
+                "Los roles admin y moderator requieren el token Bearer de un administrador \
+                 activo; sin él, omite role o usa customer"),
+            Self::NotYours => fixed(403, "FORBIDDEN",
+                "Solo puedes acceder a tus propios datos; usa tu id de usuario"),
+            Self::GoogleLinkRefused => fixed(403, "GOOGLE_LINK_REFUSED",
+                "Esta cuenta no está vinculada a tu cuenta de Google; inicia sesión con tu \
+                 contraseña o restablécela"),
+            Self::NotFound => fixed(404, "NOT_FOUND",
+                "Esta ruta no existe; consulta /api/openapi.json"),
+            Self::UserNotFound => fixed(404, "USER_NOT_FOUND",
+                "No hay ninguna cuenta con este email; regístrate primero"),
+            Self::MethodNotAllowed { allow } => (405, "METHOD_NOT_ALLOWED",
+                format!("Esta ruta solo admite {allow}").into()),
+            Self::RateLimited(wait) => waiting("RATE_LIMITED", "Demasiadas solicitudes", *wait),
+            Self::LoginLocked(wait) => waiting("LOGIN_LOCKED", "Demasiados intentos fallidos", *wait),
+            Self::MailLimited(wait) => waiting("MAIL_LIMITED", "Aún no puedes pedir otro código", *wait),
+            Self::Overloaded => fixed(503, "OVERLOADED",
+                "El servicio está saturado; vuelve a intentarlo en unos segundos"),
+            Self::Unavailable(_) => fixed(503, "SERVICE_UNAVAILABLE",
+                "El servicio no está disponible; vuelve a intentarlo en unos segundos"),
+            Self::MailUnavailable(_) => fixed(503, "MAIL_UNAVAILABLE",
+                "No pudimos enviar el correo; vuelve a intentarlo"),
+        }
+    }
+}
+
+fn in_words(wait: Seconds) -> String {
+    match wait {
+        1 => "1 segundo".to_owned(),
+        _ if wait <= MINUTE => format!("{wait} segundos"),
+        _ if wait <= HOUR => format!("{} minutos", wait.div_ceil(MINUTE)),
+        _ => format!("{} horas", wait.div_ceil(HOUR)),
+    }
+}
+
+impl From<BodyFault> for ApiError {
+    fn from(fault: BodyFault) -> Self {
+        Self::Body(fault)
+    }
+}
+
+impl From<Outage> for ApiError {
+    fn from(outage: Outage) -> Self {
+        Self::Unavailable(outage)
+    }
+}
+
+impl From<Overloaded> for ApiError {
+    fn from(_: Overloaded) -> Self {
+        Self::Overloaded
+    }
+}
+
+impl From<Locked> for ApiError {
+    fn from(Locked(wait): Locked) -> Self {
+        Self::LoginLocked(wait)
+    }
+}
+
+impl From<Refusal> for ApiError {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::TooSoon(wait) => Self::MailLimited(wait),
+            Refusal::NoCode => Self::InvalidCode,
+            Refusal::Expired => Self::CodeExpired,
+            Refusal::Exhausted => Self::CodeExhausted,
+        }
+    }
+}

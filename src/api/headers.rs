@@ -1,0 +1,52 @@
+//! The headers on every reply, CORS among them.
+
+use http::header::{
+    ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
+    ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, ALLOW, CACHE_CONTROL, CONTENT_TYPE,
+    IntoHeaderName, ORIGIN, VARY, X_CONTENT_TYPE_OPTIONS,
+};
+use http::{HeaderValue, StatusCode};
+
+use super::Request;
+use super::reply::Reply;
+use crate::config::Policy;
+
+/// Leaves out a value that cannot be a header.
+pub fn set(reply: &mut Reply, name: impl IntoHeaderName, value: &str) {
+    if let Ok(value) = HeaderValue::from_str(value) {
+        reply.headers_mut().insert(name, value);
+    }
+}
+
+pub fn add_common(reply: &mut Reply, request: &Request, id: &str, policy: &Policy) {
+    set(reply, CONTENT_TYPE, "application/json; charset=utf-8");
+    set(reply, CACHE_CONTROL, "no-store");
+    set(reply, X_CONTENT_TYPE_OPTIONS, "nosniff");
+    set(reply, "x-request-id", id);
+    let origin = match &policy.cors_origins {
+        None => Some("*"),
+        Some(allowed) => {
+            set(reply, VARY, "Origin");
+            let origin = request.headers.get(ORIGIN);
+            allowed
+                .iter()
+                .map(String::as_str)
+                .find(|allowed| origin.is_some_and(|origin| origin == allowed))
+        }
+    };
+    if let Some(origin) = origin {
+        set(reply, ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        set(reply, ACCESS_CONTROL_EXPOSE_HEADERS, "Retry-After, X-Request-Id");
+    }
+}
+
+pub fn preflight(allow: &str) -> Reply {
+    let mut reply = Reply::default();
+    *reply.status_mut() = StatusCode::NO_CONTENT;
+    set(&mut reply, ALLOW, allow);
+    set(&mut reply, ACCESS_CONTROL_ALLOW_METHODS, allow);
+    // The wildcard does not cover Authorization.
+    set(&mut reply, ACCESS_CONTROL_ALLOW_HEADERS, "Authorization, Content-Type, X-Api-Key, *");
+    set(&mut reply, ACCESS_CONTROL_MAX_AGE, "7200");
+    reply
+}

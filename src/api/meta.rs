@@ -1,0 +1,15 @@
+//! Routes about the service itself.
+
+use super::Request;
+use super::error::ApiError;
+use super::reply::{self, Reply};
+use crate::app::App;
+
+/// Calls no dependency, so that strangers cannot spend the table's capacity here.
+pub async fn health(_: &App, _: &Request) -> Result<Reply, ApiError> {
+    Ok(reply::ok("Servicio en funcionamiento", ()))
+}
+
+pub async fn openapi(_: &App, _: &Request) -> Result<Reply, ApiError> {
+    Ok(Reply::new(include_str!("../../openapi.json").to_owned()))
+}

@@ -1,0 +1,128 @@
+//! What the SDK clients share: one HTTP client, short time limits, and one reading of their errors.
+
+use std::error::Error;
+use std::fmt::Display;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use aws_config::retry::RetryConfig;
+use aws_config::timeout::TimeoutConfig;
+use aws_config::{BehaviorVersion, SdkConfig};
+use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
+use aws_smithy_http_client::proxy::ProxyConfig;
+use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
+use aws_smithy_http_client::{Connector, tls};
+use aws_smithy_runtime_api::client::http::{
+    HttpConnector, HttpConnectorFuture, SharedHttpClient, SharedHttpConnector, http_client_fn,
+};
+use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
+
+use crate::domain::outage::{Outage, root_cause};
+
+/// The process's connections. The SDK would build a pool and a root store for each client.
+#[derive(Clone, Debug, Default)]
+pub struct Http {
+    plain: Arc<OnceLock<Connector>>,
+    secure: Arc<OnceLock<Connector>>,
+}
+
+impl Http {
+    fn for_sdk(&self) -> SharedHttpClient {
+        let connector = SharedHttpConnector::new(self.clone());
+        http_client_fn(move |_, _| connector.clone())
+    }
+}
+
+impl HttpConnector for Http {
+    fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        // Loopback endpoints work on a machine that has no root certificates.
+        let connector = if request.uri().starts_with("http://") {
+            self.plain.get_or_init(|| Connector::builder().build_http())
+        } else {
+            self.secure.get_or_init(|| {
+                let builder = Connector::builder().proxy_config(ProxyConfig::from_env());
+                builder.tls_provider(tls::Provider::Rustls(CryptoMode::AwsLc)).build()
+            })
+        };
+        connector.call(request)
+    }
+}
+
+/// The SDK's usual configuration: its variables, profiles and credential chain.
+pub async fn from_env(http: &Http) -> Result<SdkConfig, &'static str> {
+    let loader = aws_config::defaults(BehaviorVersion::latest())
+        .http_client(http.for_sdk())
+        .retry_config(retries())
+        .timeout_config(timeouts());
+    let config = loader.load().await;
+    config.region().ok_or("AWS_REGION is not set")?;
+    Ok(config)
+}
+
+/// A configuration for an emulator, which never sees the machine's credentials.
+#[cfg(feature = "local")]
+pub fn loopback(http: &Http, endpoint: &str) -> SdkConfig {
+    use aws_sdk_dynamodb::config::{Credentials, Region, SharedCredentialsProvider};
+
+    let credentials = Credentials::new("local", "local", None, None, "local");
+    SdkConfig::builder()
+        .behavior_version(BehaviorVersion::latest())
+        .region(Region::from_static("us-east-1"))
+        .credentials_provider(SharedCredentialsProvider::new(credentials))
+        .endpoint_url(endpoint)
+        .http_client(http.for_sdk())
+        .retry_config(retries())
+        .timeout_config(timeouts())
+        .build()
+}
+
+fn retries() -> RetryConfig {
+    RetryConfig::standard().with_max_attempts(4).with_initial_backoff(Duration::from_millis(50))
+}
+
+/// The SDK's default waits five minutes for a reply.
+fn timeouts() -> TimeoutConfig {
+    TimeoutConfig::builder()
+        .operation_attempt_timeout(Duration::from_secs(2))
+        .operation_timeout(Duration::from_secs(5))
+        .build()
+}
+
+/// Names a failed call by its error code. The service's own message stays out: it can quote an address.
+pub fn outage<E>(dependency: impl Display, error: &SdkError<E>) -> Outage
+where
+    E: ProvideErrorMetadata + Error + 'static,
+{
+    let (cause, remedy) = match (error, error.code()) {
+        (_, Some(code)) => (code.to_owned(), remedy(code)),
+        (SdkError::ServiceError(reply), _) => {
+            (format!("HTTP {}", reply.raw().status()), remedy(""))
+        }
+        _ => (root_cause(error), "check the credentials, the endpoint and the network path to it"),
+    };
+    Outage::new(dependency, cause, remedy)
+}
+
+fn remedy(code: &str) -> &'static str {
+    match code {
+        "ResourceNotFoundException" => "create it, or correct its setting or AWS_REGION",
+        "AccessDeniedException" => "allow this action on this resource in the caller's IAM policy",
+        "DecryptionFailure" => "allow kms:Decrypt on the secret's key in the caller's IAM policy",
+        "UnrecognizedClientException" | "InvalidSignatureException" | "ExpiredTokenException" => {
+            "renew the AWS credentials"
+        }
+        "ValidationException" => "compare the resource and its key schema with template.yaml",
+        "MessageRejected" | "MailFromDomainNotVerifiedException" => {
+            "verify MAIL_FROM in SES and leave the SES sandbox"
+        }
+        "AccountSuspendedException" | "SendingPausedException" => {
+            "restore sending in the SES console"
+        }
+        "ProvisionedThroughputExceededException"
+        | "RequestLimitExceeded"
+        | "ThrottlingException"
+        | "TooManyRequestsException"
+        | "LimitExceededException" => "raise the service's quota, or lower the gateway's rate",
+        _ => "if this lasts, check the AWS Health Dashboard",
+    }
+}

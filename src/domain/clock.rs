@@ -1,0 +1,29 @@
+use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+/// A duration, or an instant counted from the Unix epoch.
+pub type Seconds = u64;
+
+pub const MINUTE: Seconds = 60;
+pub const HOUR: Seconds = 60 * MINUTE;
+pub const DAY: Seconds = 24 * HOUR;
+
+/// The time that every expiry is judged by.
+#[derive(Clone)]
+pub struct Clock(Arc<dyn Fn() -> SystemTime + Send + Sync>);
+
+impl Clock {
+    pub fn new(source: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
+        Self(Arc::new(source))
+    }
+
+    pub fn now(&self) -> Seconds {
+        let elapsed = self.0().duration_since(UNIX_EPOCH);
+        elapsed.unwrap_or_default().as_secs()
+    }
+
+    /// The present as in `2024-03-06T10:30:00.000Z`.
+    pub fn timestamp(&self) -> String {
+        humantime::format_rfc3339_millis(self.0()).to_string()
+    }
+}

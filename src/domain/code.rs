@@ -1,0 +1,80 @@
+use aws_lc_rs::hmac;
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::email::Email;
+use super::fault::Fault;
+use super::keyring::Secret;
+use super::outage::Outage;
+use super::{random, text};
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Registration,
+    Reset,
+}
+
+impl Purpose {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Registration => "registration",
+            Self::Reset => "reset",
+        }
+    }
+}
+
+/// Six digits, sent by mail.
+pub struct Code(SecretString);
+
+/// What is stored of a code. Keyed, since a plain hash of six digits hides nothing.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct CodeDigest(String);
+
+impl Code {
+    pub fn generate() -> Result<Self, Outage> {
+        // From 64 bits, the remainder's bias is under one part in 10^13.
+        let number = u64::from_le_bytes(random::bytes()?) % 1_000_000;
+        Ok(Self(format!("{number:06}").into()))
+    }
+
+    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+        let digits = match raw.as_u64() {
+            Some(number) => format!("{number:06}"),
+            None => text::parse_numeric(raw)?,
+        };
+        if digits.len() != 6 || !text::is_digits(&digits) {
+            return Err(Fault::new("INVALID_FORMAT", "debe tener 6 dígitos"));
+        }
+        Ok(Self(digits.into()))
+    }
+
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+
+    pub fn digest(&self, secret: &Secret, purpose: Purpose, email: &Email) -> CodeDigest {
+        let tag = hmac::sign(&key(secret), &self.bound_to(purpose, email));
+        CodeDigest(hex::encode(tag))
+    }
+
+    pub fn matches(
+        &self,
+        digest: &CodeDigest,
+        secret: &Secret,
+        purpose: Purpose,
+        email: &Email,
+    ) -> bool {
+        let message = self.bound_to(purpose, email);
+        hex::decode(&digest.0).is_ok_and(|tag| hmac::verify(&key(secret), &message, &tag).is_ok())
+    }
+
+    /// No JWT contains a space, so these never collide with what the same secret signs.
+    fn bound_to(&self, purpose: Purpose, email: &Email) -> Vec<u8> {
+        format!("{} {} {}", purpose.as_str(), email.as_str(), self.expose()).into_bytes()
+    }
+}
+
+fn key(secret: &Secret) -> hmac::Key {
+    hmac::Key::new(hmac::HMAC_SHA256, secret.expose())
+}

@@ -1,0 +1,53 @@
+use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::fault::Fault;
+use super::text;
+
+const MAX_LENGTH: usize = 100;
+
+/// A lowercase ASCII address with its domain in Punycode: the key of an account.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Email(String);
+
+impl Email {
+    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+        let malformed = || Fault::new("INVALID_FORMAT", "debe tener la forma nombre@dominio.com");
+        let given = text::parse(raw)?;
+        text::check_length(&given, 0..=MAX_LENGTH)?;
+        let (local, domain) = given.split_once('@').ok_or_else(malformed)?;
+        if !local.is_ascii() {
+            return Err(Fault::new(
+                "NON_ASCII_LOCAL_PART",
+                "no puede llevar tildes, eñes ni otros caracteres no ASCII antes de la @, \
+                 porque el correo no llegaría",
+            ));
+        }
+        if !local.split('.').all(is_atom) {
+            return Err(malformed());
+        }
+        let domain = ascii_domain(domain).ok_or_else(malformed)?;
+        let address = format!("{}@{domain}", local.to_ascii_lowercase());
+        // Punycode is longer, and the address that we return must be accepted back.
+        text::check_length(&address, 0..=MAX_LENGTH)?;
+        Ok(Self(address))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// RFC 5322's `atom`.
+fn is_atom(atom: &str) -> bool {
+    let allowed = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-/=?^_`{|}~".contains(c);
+    !atom.is_empty() && atom.chars().all(allowed)
+}
+
+fn ascii_domain(domain: &str) -> Option<String> {
+    let (deny, hyphens) = (AsciiDenyList::STD3, Hyphens::CheckFirstLast);
+    let ascii = Uts46::new().to_ascii(domain.as_bytes(), deny, hyphens, DnsLength::Verify).ok()?;
+    let (_, top_level) = ascii.rsplit_once('.')?;
+    (!text::is_digits(top_level)).then(|| ascii.into_owned())
+}

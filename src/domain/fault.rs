@@ -1,0 +1,16 @@
+use std::borrow::Cow;
+
+/// The rule that a value broke. It never quotes the value.
+#[derive(Debug, PartialEq)]
+pub struct Fault {
+    pub code: &'static str,
+    /// A predicate, read after the field's label: "El nombre" + "debe ser texto".
+    pub rule: Cow<'static, str>,
+}
+
+impl Fault {
+    pub fn new(code: &'static str, rule: impl Into<Cow<'static, str>>) -> Self {
+        let rule = rule.into();
+        Self { code, rule }
+    }
+}

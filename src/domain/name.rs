@@ -1,0 +1,60 @@
+use icu_properties::CodePointMapData;
+use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::fault::Fault;
+use super::text;
+
+const MAX_LENGTH: usize = 50;
+
+/// Words made of letters and their combining marks, a single space apart.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Name(String);
+
+impl Name {
+    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+        let name = text::single_spaced(&text::parse(raw)?);
+        text::check_length(&name, 2..=MAX_LENGTH)?;
+        if !name.split(' ').all(is_word) {
+            return Err(Fault::new(
+                "INVALID_FORMAT",
+                "solo puede contener letras y espacios, sin números, guiones, apóstrofos ni símbolos",
+            ));
+        }
+        Ok(Self(name))
+    }
+
+    /// As [`Name::parse`], but the punctuation of real names becomes a space:
+    /// clients copy these from a Google profile.
+    pub fn parse_punctuated(raw: &Value) -> Result<Self, Fault> {
+        let spaced = text::verbatim(raw)?.replace(['-', '‐', '‑', '\'', '’', '.', ','], " ");
+        Self::parse(&spaced.into())
+    }
+
+    /// Whatever words `given` holds, perhaps none. For names that the user cannot correct here.
+    pub fn salvage(given: &str) -> Self {
+        let given = text::clean(given);
+        let pieces = given.split(|c| !is_letter_or_mark(c));
+        let words = pieces.filter(|piece| is_word(piece)).collect::<Vec<_>>().join(" ");
+        let name: String = words.chars().take(MAX_LENGTH).collect();
+        Self(name.trim_end().to_owned())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+fn is_word(word: &str) -> bool {
+    word.starts_with(|c| is_in(GeneralCategoryGroup::Letter, c))
+        && word.chars().all(is_letter_or_mark)
+}
+
+fn is_letter_or_mark(c: char) -> bool {
+    is_in(GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Mark), c)
+}
+
+fn is_in(group: GeneralCategoryGroup, c: char) -> bool {
+    group.contains(CodePointMapData::<GeneralCategory>::new().get(c))
+}

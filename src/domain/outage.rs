@@ -1,0 +1,29 @@
+use std::error::Error;
+use std::fmt::Display;
+use std::iter::successors;
+
+/// Something we depend on failed. This is for the operator's log, so it holds no user data.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{dependency}: {cause}; {remedy}")]
+pub struct Outage {
+    pub dependency: String,
+    pub cause: String,
+    pub remedy: &'static str,
+}
+
+impl Outage {
+    pub fn new(dependency: impl Display, cause: impl Display, remedy: &'static str) -> Self {
+        Self { dependency: dependency.to_string(), cause: cause.to_string(), remedy }
+    }
+
+    pub fn log(&self) {
+        let Self { dependency, cause, remedy } = self;
+        tracing::error!(dependency, cause, remedy, "outage");
+    }
+}
+
+/// An error's innermost source, which is the one that says "connection refused".
+pub fn root_cause(error: &(dyn Error + 'static)) -> String {
+    let chain = successors(Some(error), |&error| error.source());
+    chain.last().unwrap_or(error).to_string()
+}

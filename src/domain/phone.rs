@@ -1,0 +1,26 @@
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::fault::Fault;
+use super::text;
+
+/// Ten ASCII digits.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Phone(String);
+
+impl Phone {
+    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+        let phone = text::parse_numeric(raw)?;
+        if phone.len() != 10 || !text::is_digits(&phone) {
+            return Err(Fault::new(
+                "INVALID_FORMAT",
+                "debe tener exactamente 10 dígitos, sin espacios, guiones ni prefijo de país",
+            ));
+        }
+        Ok(Self(phone))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}

@@ -1,0 +1,114 @@
+//! Seeded property tests of the validators.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::{Value, json};
+
+use super::code::Code;
+use super::email::Email;
+use super::fitness::QUESTIONS;
+use super::name::Name;
+use super::password::Password;
+use super::phone::Phone;
+use super::text;
+use super::user::{Provider, Role, UserId};
+
+pub fn seeded() -> Config {
+    Config {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+/// Text that is dense in spaces, accents and invisible marks, or anything at all.
+fn awkward_text() -> impl Strategy<Value = String> {
+    prop_oneof![
+        "[a-eÑñéİßΩ李한\u{1100}\u{1161} \t\u{a0}\u{2000}\u{301}\u{323}\u{200b}\u{feff}\u{34f}]{0,12}",
+        "(?s).{0,120}",
+    ]
+}
+
+fn any_value() -> impl Strategy<Value = Value> {
+    prop_oneof![
+        awkward_text().prop_map(Value::from),
+        "[0-9.,e-]{1,10}".prop_map(Value::from),
+        any::<i64>().prop_map(Value::from),
+        any::<f64>().prop_map(Value::from),
+        Just(json!([true, {}])),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn every_refusal_states_a_rule(raw in any_value()) {
+        let faults = [
+            Name::parse(&raw).err(),
+            Name::parse_punctuated(&raw).err(),
+            Email::parse(&raw).err(),
+            Phone::parse(&raw).err(),
+            Password::parse_new(&raw).err(),
+            Code::parse(&raw).err(),
+            Role::parse(&raw).err(),
+            Provider::parse(&raw).err(),
+            UserId::parse(&raw).err(),
+        ];
+        let answers = QUESTIONS.iter().map(|(_, rule)| rule.parse(&raw).err());
+        for fault in faults.into_iter().chain(answers).flatten() {
+            let verbs = ["debe ", "no puede ", "solo puede ", "es "];
+            prop_assert!(verbs.iter().any(|verb| fault.rule.starts_with(verb)), "{fault:?}");
+        }
+    }
+
+    #[test]
+    fn cleaning_twice_changes_nothing(given in awkward_text()) {
+        let once = text::clean(&given);
+        prop_assert_eq!(text::clean(&once), once);
+    }
+
+    #[test]
+    fn a_name_parses_to_itself(given in awkward_text()) {
+        if let Ok(name) = Name::parse(&given.into()) {
+            prop_assert!(Name::parse(&json!(name)) == Ok(name));
+        }
+    }
+
+    #[test]
+    fn a_salvaged_name_is_valid_unless_too_short(given in awkward_text()) {
+        let name = Name::salvage(&given);
+        prop_assert!(name.as_str().chars().count() < 2 || Name::parse(&json!(name)) == Ok(name));
+    }
+
+    #[test]
+    fn an_address_parses_to_itself(given in " ?[a-cA-C.+'_]{1,8}@[a-cA-CñÜß。\u{301}\u{200b}-]{1,8}\\.[a-zA-Zя]{1,3}") {
+        if let Ok(email) = Email::parse(&given.into()) {
+            prop_assert!(email.as_str().bytes().all(|b| b.is_ascii_graphic() && !b.is_ascii_uppercase()));
+            prop_assert!(Email::parse(&json!(email)) == Ok(email));
+        }
+    }
+
+    #[test]
+    fn a_phone_is_the_same_as_text_and_as_a_number(number in 1_000_000_000..10_000_000_000u64) {
+        for raw in [json!(number), json!(format!(" {number}\u{200e}"))] {
+            prop_assert_eq!(json!(Phone::parse(&raw).unwrap()), json!(number.to_string()));
+        }
+    }
+
+    #[test]
+    fn a_numeric_code_keeps_its_leading_zeros(number in 0..1_000_000u32) {
+        let code = Code::parse(&json!(number)).unwrap();
+        prop_assert_eq!((code.expose().len(), code.expose().parse()), (6, Ok(number)));
+    }
+
+    #[test]
+    fn an_answer_parses_to_itself(raw in any_value()) {
+        for (_, rule) in &QUESTIONS {
+            if let Ok(answer) = rule.parse(&raw) {
+                prop_assert_eq!(json!(rule.parse(&json!(answer)).unwrap()), json!(answer));
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What every text field goes through before its own rule.
+
+use std::ops::RangeInclusive;
+
+use icu_normalizer::ComposingNormalizerBorrowed;
+use icu_properties::CodePointSetData;
+use icu_properties::props::DefaultIgnorableCodePoint;
+use serde_json::Value;
+
+use super::fault::Fault;
+
+pub fn nfc(text: &str) -> String {
+    ComposingNormalizerBorrowed::new_nfc().normalize(text).into_owned()
+}
+
+/// Drops invisible marks, trims and composes. Marks go first: they can hide
+/// a space from the trim or part a letter from its accent.
+pub fn clean(text: &str) -> String {
+    let invisible = CodePointSetData::new::<DefaultIgnorableCodePoint>();
+    let visible: String = text.chars().filter(|&c| !invisible.contains(c)).collect();
+    nfc(visible.trim())
+}
+
+pub fn single_spaced(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// A JSON string as it came.
+pub fn verbatim(raw: &Value) -> Result<&str, Fault> {
+    raw.as_str().ok_or(Fault::new("WRONG_TYPE", "debe ser texto"))
+}
+
+/// A JSON string, cleaned.
+pub fn parse(raw: &Value) -> Result<String, Fault> {
+    verbatim(raw).map(clean)
+}
+
+/// A JSON string, cleaned, or a JSON number, written out.
+pub fn parse_numeric(raw: &Value) -> Result<String, Fault> {
+    match raw {
+        Value::Number(number) => Ok(number.to_string()),
+        Value::String(text) => Ok(clean(text)),
+        _ => Err(Fault::new("WRONG_TYPE", "debe ser un número o texto")),
+    }
+}
+
+/// The option that `raw` names, in any letter case.
+pub fn parse_choice<T: Copy>(
+    raw: &Value,
+    options: &[T],
+    name: impl Fn(T) -> &'static str,
+) -> Result<T, Fault> {
+    let given = single_spaced(&parse(raw)?);
+    let mut options = options.iter().copied();
+    let names = options.clone().map(&name);
+    options.find(|&option| name(option).eq_ignore_ascii_case(&given)).ok_or_else(|| {
+        let names = names.collect::<Vec<_>>().join(", ");
+        Fault::new("INVALID_CHOICE", format!("debe ser una de estas opciones: {names}"))
+    })
+}
+
+pub fn check_length(text: &str, allowed: RangeInclusive<usize>) -> Result<(), Fault> {
+    let (length, (min, max)) = (text.chars().count(), allowed.into_inner());
+    if length < min {
+        Err(Fault::new("TOO_SHORT", format!("debe tener al menos {min} caracteres")))
+    } else if length > max {
+        Err(Fault::new("TOO_LONG", format!("debe tener como máximo {max} caracteres")))
+    } else {
+        Ok(())
+    }
+}
+
+/// Whether `text` is ASCII digits and nothing else.
+pub fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}

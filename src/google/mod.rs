@@ -1,0 +1,128 @@
+//! Verifies Google and Firebase ID tokens.
+
+mod keys;
+
+use std::collections::HashMap;
+
+use jsonwebtoken::{Algorithm, Validation, dangerous};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::aws::Http;
+use crate::config::Audience;
+use crate::domain::clock::{MINUTE, Seconds};
+use crate::domain::email::Email;
+use crate::domain::name::Name;
+use crate::domain::outage::Outage;
+use crate::domain::user::GoogleIdentity;
+use keys::KeySource;
+
+const CLOCK_SKEW: Seconds = 5 * MINUTE;
+const GOOGLE_ISSUERS: [&str; 2] = ["https://accounts.google.com", "accounts.google.com"];
+const FIREBASE_ISSUER: &str = "https://securetoken.google.com/";
+
+pub struct Google {
+    client_ids: Vec<String>,
+    google_keys: KeySource,
+    firebase_projects: Vec<String>,
+    firebase_keys: KeySource,
+}
+
+#[derive(Deserialize)]
+struct Claims {
+    iss: String,
+    sub: String,
+    exp: Seconds,
+    iat: Option<Seconds>,
+    nbf: Option<Seconds>,
+    email: Value,
+    email_verified: Value,
+    hd: Option<String>,
+    name: Option<String>,
+    given_name: Option<String>,
+    family_name: Option<String>,
+    firebase: Option<FirebaseClaims>,
+}
+
+#[derive(Deserialize)]
+struct FirebaseClaims {
+    sign_in_provider: String,
+    #[serde(default)]
+    identities: HashMap<String, Vec<String>>,
+}
+
+impl Google {
+    pub fn new(google: Audience, firebase: Audience, http: Http) -> Self {
+        Self {
+            client_ids: google.ids,
+            google_keys: KeySource::new("GOOGLE_JWKS_URL", google.keys_url, http.clone()),
+            firebase_projects: firebase.ids,
+            firebase_keys: KeySource::new("FIREBASE_JWKS_URL", firebase.keys_url, http),
+        }
+    }
+
+    /// `None` unless the token is genuine, current, meant for us and about a verified address.
+    pub async fn verify(
+        &self,
+        token: &str,
+        now: Seconds,
+    ) -> Result<Option<GoogleIdentity>, Outage> {
+        // Unverified claims only choose the keys and the audience to verify against.
+        let Ok(unverified) = dangerous::insecure_decode::<Claims>(token) else { return Ok(None) };
+        let (Some(key_id), Some((keys, validation))) =
+            (unverified.header.kid, self.issuer(&unverified.claims.iss))
+        else {
+            return Ok(None);
+        };
+        let key = keys.find(&key_id, now).await?;
+        let verified =
+            key.and_then(|key| jsonwebtoken::decode::<Claims>(token, &key, &validation).ok());
+        Ok(verified.and_then(|verified| verified.claims.identity(now)))
+    }
+
+    fn issuer(&self, issuer: &str) -> Option<(&KeySource, Validation)> {
+        let mut validation = Validation::new(Algorithm::RS256);
+        validation.set_required_spec_claims(&["aud", "exp", "iss", "sub"]);
+        // The crate would read the system's clock instead of ours.
+        validation.validate_exp = false;
+        if GOOGLE_ISSUERS.contains(&issuer) && !self.client_ids.is_empty() {
+            validation.set_audience(&self.client_ids);
+            return Some((&self.google_keys, validation));
+        }
+        let project = issuer.strip_prefix(FIREBASE_ISSUER)?;
+        validation.set_audience(&[self.firebase_projects.iter().find(|ours| *ours == project)?]);
+        Some((&self.firebase_keys, validation))
+    }
+}
+
+impl Claims {
+    fn identity(self, now: Seconds) -> Option<GoogleIdentity> {
+        let current = now < self.exp && self.iat.max(self.nbf).unwrap_or(0) <= now + CLOCK_SKEW;
+        let verified = self.email_verified == true || self.email_verified == "true";
+        if !current || !verified || self.sub.is_empty() {
+            return None;
+        }
+        let email = Email::parse(&self.email).ok()?;
+        let (id, hosted) = if self.iss.starts_with(FIREBASE_ISSUER) {
+            // Firebase signs for all its sign-in methods, and its `sub` is its own, not Google's.
+            let firebase = self.firebase.filter(|it| it.sign_in_provider == "google.com")?;
+            let id = firebase.identities.get("google.com").and_then(|ids| ids.first().cloned());
+            (id.unwrap_or_else(|| format!("firebase:{}", self.sub)), false)
+        } else {
+            (self.sub, self.hd.is_some_and(|domain| !domain.is_empty()))
+        };
+        let full_name = self.name.unwrap_or_default();
+        let (first, last) = match &self.given_name {
+            Some(given) => (given.as_str(), ""),
+            None => full_name.trim().split_once(' ').unwrap_or((&full_name, "")),
+        };
+        let first_name = Some(Name::salvage(first)).filter(|name| !name.as_str().is_empty());
+        Some(GoogleIdentity {
+            id,
+            authoritative: hosted || email.as_str().ends_with("@gmail.com"),
+            email,
+            first_name: first_name.unwrap_or_else(|| Name::salvage("Usuario")),
+            last_name: Name::salvage(self.family_name.as_deref().unwrap_or(last)),
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! Runs bcrypt off the async thread, one hash to a core, behind a bounded queue.
+
+use std::num::NonZero;
+use std::sync::Arc;
+use std::thread::available_parallelism;
+
+use bcrypt::BcryptError;
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use crate::domain::outage::Outage;
+use crate::domain::password::{Password, PasswordHash, Salt};
+use crate::domain::random;
+
+/// The bcrypt rounds that may wait for one core: 28 hashes of cost 12, or
+/// about six seconds, which still beats the request's deadline.
+const BACKLOG_PER_CORE: usize = 28 << 12;
+
+pub struct Hasher {
+    cost: u32,
+    queue: Semaphore,
+    cores: Arc<Semaphore>,
+}
+
+pub struct Overloaded;
+
+/// A place in the queue. Flows take it before they count a try, so overload costs the user none.
+pub struct Ticket<'a> {
+    hasher: &'a Hasher,
+    _place: SemaphorePermit<'a>,
+}
+
+impl Hasher {
+    pub fn new(cost: u32) -> Self {
+        let cores = available_parallelism().map_or(1, NonZero::get);
+        Self {
+            cost,
+            queue: Semaphore::new(cores * (BACKLOG_PER_CORE >> cost)),
+            cores: Arc::new(Semaphore::new(cores)),
+        }
+    }
+
+    pub fn ticket(&self) -> Result<Ticket<'_>, Overloaded> {
+        let _place = self.queue.try_acquire().map_err(|_| Overloaded)?;
+        Ok(Ticket { hasher: self, _place })
+    }
+}
+
+impl Ticket<'_> {
+    pub async fn hash(self, password: Password) -> Result<PasswordHash, Outage> {
+        let (cost, salt) = (self.hasher.cost, random::bytes()?);
+        self.run(move || password.hash(cost, salt)).await
+    }
+
+    /// Without a hash the answer is no, after the same work.
+    pub async fn verify(
+        self,
+        password: Password,
+        hash: Option<PasswordHash>,
+    ) -> Result<bool, Outage> {
+        let cost = self.hasher.cost;
+        self.run(move || match hash {
+            Some(hash) => password.matches(&hash),
+            None => std::hint::black_box(password.hash(cost, Salt::default())).map(|_| false),
+        })
+        .await
+    }
+
+    async fn run<T: Send + 'static>(
+        self,
+        work: impl FnOnce() -> Result<T, BcryptError> + Send + 'static,
+    ) -> Result<T, Outage> {
+        // The thread holds the core, as it outlives a request that gives up.
+        let core = self.hasher.cores.clone().acquire_owned().await;
+        let outcome = tokio::task::spawn_blocking(move || {
+            let _core = core;
+            work()
+        });
+        // bcrypt's own errors can quote the hash.
+        let failed = || {
+            Outage::new(
+                "bcrypt",
+                "a hash could not be read or made",
+                "reset the account's password",
+            )
+        };
+        outcome.await.ok().and_then(Result::ok).ok_or_else(failed)
+    }
+}

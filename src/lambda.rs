@@ -1,0 +1,117 @@
+//! API Gateway events in, proxy responses out.
+//!
+//! `lambda_http`'s own adapter is not used: it panics on bad base64 and on a
+//! path or `Host` that makes no URI.
+
+use std::collections::{BTreeMap, HashMap};
+use std::convert::Infallible;
+use std::io::{Write, stdout};
+use std::sync::Arc;
+use std::time::Duration;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use lambda_http::aws_lambda_events::apigw::{ApiGatewayProxyRequest, ApiGatewayV2httpRequest};
+use lambda_http::{LambdaEvent, lambda_runtime, service_fn};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::StartError;
+use crate::api::{self, BodyFault, Request};
+use crate::app::App;
+use crate::config::Env;
+use crate::telemetry::Outcome;
+
+const WARM_UP_LIMIT: Duration = Duration::from_secs(2);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected an API Gateway proxy event, payload format 1.0 or 2.0")]
+pub enum Event {
+    V1(Box<ApiGatewayProxyRequest>),
+    V2(Box<ApiGatewayV2httpRequest>),
+}
+
+pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
+    let app = Arc::new(app);
+    let warming = app.clone();
+    let warm_up = tokio::spawn(async move { warming.warm_up().await });
+    // On demand a request is already waiting, and its hash hides the warm-up.
+    // A provisioned instance freezes as soon as it is ready, so it waits.
+    if env.get("AWS_LAMBDA_INITIALIZATION_TYPE") == Some("provisioned-concurrency") {
+        let _ = tokio::time::timeout(WARM_UP_LIMIT, warm_up).await;
+    }
+    let app = &*app;
+    let handler = service_fn(|event: LambdaEvent<Event>| async move {
+        let (response, outcome) = handle(app, event.payload).await;
+        let _ = writeln!(stdout(), "{}", outcome.metrics(&event.context.env_config.function_name));
+        Ok::<_, Infallible>(response)
+    });
+    lambda_runtime::run(handler).await
+}
+
+/// Answers in the shape that both payload formats accept.
+pub async fn handle(app: &App, event: Event) -> (Value, Outcome) {
+    let (response, outcome) = api::handle(app, request(event)).await;
+    let headers = response.headers().iter();
+    let headers: BTreeMap<_, _> =
+        headers.filter_map(|(name, value)| Some((name.as_str(), value.to_str().ok()?))).collect();
+    let response = json!({
+        "statusCode": response.status().as_u16(),
+        "headers": headers,
+        "body": response.body(),
+        "isBase64Encoded": false,
+    });
+    (response, outcome)
+}
+
+fn request(event: Event) -> Request {
+    match event {
+        Event::V1(event) => {
+            let (context, path) = (event.request_context, event.path.unwrap_or_default());
+            // A custom domain's base path is in `path`, but not in `resource`.
+            let resource = event.resource.map(|resource| fill(resource, &event.path_parameters));
+            let resource =
+                resource.filter(|resource| resource.len() > 1 && path.ends_with(resource));
+            let mut headers = event.multi_value_headers;
+            headers.extend(event.headers);
+            Request {
+                id: context.request_id,
+                method: event.http_method,
+                path: resource.unwrap_or_else(|| without_stage(path, context.stage)),
+                headers,
+                caller: context.identity.source_ip.and_then(|ip| ip.parse().ok()),
+                body: body(event.body, event.is_base64_encoded),
+            }
+        }
+        Event::V2(event) => {
+            let context = event.request_context;
+            Request {
+                id: context.request_id,
+                method: context.http.method,
+                path: without_stage(event.raw_path.unwrap_or_default(), context.stage),
+                headers: event.headers,
+                caller: context.http.source_ip.and_then(|ip| ip.parse().ok()),
+                body: body(event.body, event.is_base64_encoded),
+            }
+        }
+    }
+}
+
+fn fill(resource: String, parameters: &HashMap<String, String>) -> String {
+    parameters.iter().fold(resource, |path, (name, value)| {
+        path.replace(&format!("{{{name}}}"), value).replace(&format!("{{{name}+}}"), value)
+    })
+}
+
+/// Only where a route follows, since the stage may itself be called `api`.
+fn without_stage(path: String, stage: Option<String>) -> String {
+    let rest = stage.and_then(|stage| path.strip_prefix('/')?.strip_prefix(&stage));
+    rest.filter(|rest| rest.starts_with("/api/")).unwrap_or(&path).to_owned()
+}
+
+fn body(body: Option<String>, is_base64: bool) -> Result<Vec<u8>, BodyFault> {
+    let body = body.unwrap_or_default();
+    match is_base64 {
+        true => BASE64_STANDARD.decode(body).map_err(|_| BodyFault::Unreadable),
+        false => Ok(body.into_bytes()),
+    }
+}

@@ -1,0 +1,57 @@
+//! The folder that holds the store, the secret and the outbox.
+
+use std::fs::{self, DirBuilder, OpenOptions};
+use std::io::{self, ErrorKind, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::PathBuf;
+
+use crate::StartError;
+use crate::config::Env;
+use crate::domain::random;
+
+pub struct DataDir(PathBuf);
+
+impl DataDir {
+    pub fn of(env: &Env) -> Self {
+        Self(env.get("DATA_DIR").unwrap_or(".fitaiid-auth").into())
+    }
+
+    pub fn database(&self) -> PathBuf {
+        self.0.join("dynamodb.sqlite")
+    }
+
+    pub fn outbox(&self) -> PathBuf {
+        self.0.join("outbox")
+    }
+
+    pub fn create(&self) -> Result<(), StartError> {
+        let mut folder = DirBuilder::new();
+        #[cfg(unix)]
+        folder.mode(0o700);
+        folder.recursive(true).create(&self.0).map_err(|error| self.unusable(error))
+    }
+
+    /// Made once and kept, so that tokens survive a restart.
+    pub fn secret(&self) -> Result<String, StartError> {
+        let file = self.0.join("jwt-secret");
+        match fs::read_to_string(&file) {
+            Ok(kept) if !kept.trim().is_empty() => return Ok(kept.trim().to_owned()),
+            Err(error) if error.kind() != ErrorKind::NotFound => return Err(self.unusable(error)),
+            _ => self.create()?,
+        }
+        let secret = random::hex::<32>()?;
+        let mut options = OpenOptions::new();
+        #[cfg(unix)]
+        options.mode(0o600);
+        let file = options.write(true).create(true).truncate(true).open(file);
+        file.and_then(|mut file| file.write_all(secret.as_bytes()))
+            .map_err(|error| self.unusable(error))?;
+        Ok(secret)
+    }
+
+    fn unusable(&self, error: io::Error) -> StartError {
+        format!("cannot use {}: {error}; set DATA_DIR to a writable folder", self.0.display())
+            .into()
+    }
+}

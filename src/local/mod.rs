@@ -1,0 +1,84 @@
+//! Running on a workstation: defaults for whatever a deployment would supply.
+
+mod data_dir;
+pub mod database;
+mod server;
+
+use std::future::pending;
+use std::net::{Ipv4Addr, TcpListener};
+
+use aws_sdk_dynamodb::Client;
+
+use crate::StartError;
+use crate::app::App;
+use crate::aws::{self, Http};
+use crate::config::{Config, Env, SecretSource, number};
+use crate::domain::clock::Clock;
+use crate::store::Users;
+use data_dir::DataDir;
+
+const USERS_TABLE: &str = "users";
+const STATE_TABLE: &str = "state";
+
+pub async fn serve(env: &Env, clock: Clock) -> Result<(), StartError> {
+    let listener = listen(env, "PORT", 9000)?;
+    let app = app(env, clock).await?;
+    let url = format!("http://{}", listener.local_addr()?);
+    eprintln!(
+        r#"fitaiid-auth is listening on {url}. Try:
+
+curl {url}/api/auth/register -H 'Content-Type: application/json' -d '{{"firstName":"John","lastName":"Doe","email":"john@example.com","password":"MySecure123","phone":"5551234567"}}'
+"#
+    );
+    Ok(server::run(listener, app).await?)
+}
+
+pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
+    let (data, http, mut env) = (DataDir::of(env), Http::default(), env.clone());
+    let unset = |env: &Env, names: [&str; 2]| names.iter().all(|name| env.get(name).is_none());
+    if unset(&env, ["JWT_SECRET", "JWT_SECRET_ARN"]) {
+        env.0.insert("JWT_SECRET".into(), data.secret()?);
+    }
+    let embedded = unset(&env, ["USERS_TABLE", "STATE_TABLE"]);
+    if embedded {
+        env.0.insert("USERS_TABLE".into(), USERS_TABLE.into());
+        env.0.insert("STATE_TABLE".into(), STATE_TABLE.into());
+    }
+    let config = Config { outbox: Some(data.outbox()), ..Config::read(&env)? };
+
+    // The machine's AWS credentials are looked for only if a setting names something on AWS.
+    let needs_aws = config.mail_from.is_some() || matches!(config.secret, SecretSource::Arn(_));
+    let store = if embedded {
+        data.create()?;
+        let endpoint =
+            database::serve(listen(&env, "DYNAMODB_PORT", 0)?, &data.database(), pending())?;
+        let store = aws::loopback(&http, &endpoint);
+        database::create_tables(&Client::new(&store), USERS_TABLE, STATE_TABLE).await?;
+        store
+    } else {
+        aws::from_env(&http).await?
+    };
+    let services = if embedded && needs_aws { aws::from_env(&http).await? } else { store.clone() };
+    Ok(App::new(config, &store, &services, http, clock))
+}
+
+/// The embedded users table. SQLite lets this share the file with a running server.
+pub fn users(env: &Env) -> Result<Users, StartError> {
+    let file = DataDir::of(env).database();
+    if !file.exists() {
+        return Err(format!(
+            "there is no store at {}; set DATA_DIR, or USERS_TABLE for AWS",
+            file.display()
+        )
+        .into());
+    }
+    let endpoint = database::serve(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, &file, pending())?;
+    Ok(Users::new(Client::new(&aws::loopback(&Http::default(), &endpoint)), USERS_TABLE.into()))
+}
+
+fn listen(env: &Env, setting: &str, default_port: u16) -> Result<TcpListener, String> {
+    let port = env.parse(setting, number(0..=u16::MAX))?.unwrap_or(default_port);
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
+        format!("cannot listen on 127.0.0.1:{port}: {error}; set another {setting}")
+    })
+}

@@ -1,0 +1,84 @@
+//! The JWT secret, from the environment or kept in step with Secrets Manager.
+
+use aws_config::SdkConfig;
+use aws_sdk_secretsmanager::Client;
+use aws_sdk_secretsmanager::error::ProvideErrorMetadata;
+
+use crate::aws;
+use crate::cache::KeyCache;
+use crate::config::SecretSource;
+use crate::domain::clock::{HOUR, MINUTE, Seconds};
+use crate::domain::keyring::{Keyring, Secret};
+use crate::domain::outage::Outage;
+
+const DEPENDENCY: &str = "Secrets Manager GetSecretValue on JWT_SECRET_ARN";
+const REFRESH_EVERY: Seconds = 5 * MINUTE;
+
+pub enum Secrets {
+    Fixed(Keyring),
+    Managed { client: Client, arn: String, cache: KeyCache<Keyring> },
+}
+
+impl Secrets {
+    pub fn new(source: SecretSource, sdk: &SdkConfig) -> Self {
+        match source {
+            SecretSource::Fixed(keyring) => Self::Fixed(keyring),
+            SecretSource::Arn(arn) => {
+                Self::Managed { client: Client::new(sdk), arn, cache: KeyCache::new(HOUR) }
+            }
+        }
+    }
+
+    /// Runs `sign` with the current secret.
+    pub async fn sign<R>(&self, now: Seconds, sign: impl Fn(&Secret) -> R) -> Result<R, Outage> {
+        let signed = self.find(now, |keyring| Some(sign(&keyring.current))).await?;
+        signed.ok_or_else(|| unusable("is missing"))
+    }
+
+    /// Tries each secret. A miss rereads them: another instance may already sign with a newer one.
+    pub async fn verify<R>(
+        &self,
+        now: Seconds,
+        verify: impl Fn(&Secret) -> Option<R>,
+    ) -> Result<Option<R>, Outage> {
+        self.find(now, |keyring| {
+            verify(&keyring.current).or_else(|| verify(keyring.previous.as_ref()?))
+        })
+        .await
+    }
+
+    async fn find<R>(
+        &self,
+        now: Seconds,
+        probe: impl Fn(&Keyring) -> Option<R>,
+    ) -> Result<Option<R>, Outage> {
+        match self {
+            Self::Fixed(keyring) => Ok(probe(keyring)),
+            Self::Managed { client, arn, cache } => {
+                cache.find(now, fetch(client, arn), probe).await
+            }
+        }
+    }
+}
+
+async fn fetch(client: &Client, arn: &str) -> Result<(Keyring, Seconds), Outage> {
+    let read =
+        |stage| Box::pin(client.get_secret_value().secret_id(arn).version_stage(stage).send());
+    let (current, previous) = tokio::join!(read("AWSCURRENT"), read("AWSPREVIOUS"));
+    let current = current.map_err(|error| aws::outage(DEPENDENCY, &error))?;
+    let current = Secret::parse(current.secret_string().unwrap_or_default()).map_err(unusable)?;
+    let previous = match previous {
+        Ok(version) => version.secret_string().and_then(|value| Secret::parse(value).ok()),
+        Err(error) if error.code() == Some("ResourceNotFoundException") => None,
+        Err(error) => return Err(aws::outage(DEPENDENCY, &error)),
+    };
+    Ok((Keyring { current, previous }, REFRESH_EVERY))
+}
+
+fn unusable(reason: &str) -> Outage {
+    Outage::new(
+        DEPENDENCY,
+        format!("the secret {reason}"),
+        "store a random string of 32 bytes or more",
+    )
+}

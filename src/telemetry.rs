@@ -1,0 +1,75 @@
+//! Logs and metrics. Nothing here takes an address, a name or an answer.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde_json::json;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::{self, MakeWriter};
+use tracing_subscriber::prelude::*;
+
+use crate::domain::user::{User, UserId};
+
+/// Sends this process's log to `writer`, as JSON lines unless a person is reading.
+pub fn log_to<W: for<'a> MakeWriter<'a> + Send + Sync + 'static>(writer: W, readable: bool) {
+    let lines = fmt::layer().with_writer(writer).with_target(false);
+    let lines = match readable {
+        true => lines.compact().boxed(),
+        false => lines.json().flatten_event(true).with_span_list(false).boxed(),
+    };
+    // Libraries stay silent: their lines can quote a request.
+    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), Level::INFO);
+    // A second call keeps the first subscriber.
+    let _ = tracing_subscriber::registry().with(lines).with(ours).try_init();
+}
+
+pub fn audit(event: &'static str, user: &UserId) {
+    tracing::info!(event, userId = user.as_str(), "audit");
+}
+
+/// `by` is an admin's id, or the command or setting that allowed it.
+pub fn audit_role(user: &User, by: &str) {
+    tracing::info!(
+        event = "role_granted",
+        userId = user.id.as_str(),
+        role = user.role.as_str(),
+        by,
+        "audit"
+    );
+}
+
+/// How one request ended.
+pub struct Outcome {
+    /// The route's name: a raw path is the caller's text.
+    pub route: &'static str,
+    pub status: u16,
+    pub code: Option<&'static str>,
+    pub duration: Duration,
+}
+
+impl Outcome {
+    pub fn log(&self, request_id: &str) {
+        let Self { route, status, code, duration } = *self;
+        let millis = duration.as_micros() as f64 / 1000.0;
+        tracing::info!(requestId = request_id, route, status, code, durationMs = millis, "request");
+    }
+
+    /// One line in CloudWatch's embedded metric format.
+    pub fn metrics(&self, function: &str) -> String {
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let line = json!({
+            "_aws": {
+                "Timestamp": now.as_millis() as u64,
+                "CloudWatchMetrics": [{
+                    "Namespace": "FitAiid/Auth",
+                    "Dimensions": [["FunctionName", "Outcome"]],
+                    "Metrics": [{"Name": "Requests", "Unit": "Count"}],
+                }],
+            },
+            "FunctionName": function,
+            "Outcome": self.code.unwrap_or(self.route),
+            "Requests": 1,
+        });
+        line.to_string()
+    }
+}

@@ -1,0 +1,401 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: FitAiid's sign-up and account service
+
+Parameters:
+  MailFrom:
+    Type: String
+    Default: ""
+    Description: A sender verified in SES, as a bare address. Without one the mail routes answer 503.
+    AllowedPattern: ^([^@<>\s]+@[^@<>\s]+)?$
+  CorsOrigins:
+    Type: String
+    Default: "*"
+    Description: Comma-separated origins, or *.
+  GoogleClientIds:
+    Type: String
+    Default: ""
+    Description: Comma-separated OAuth client ids whose Google ID tokens are accepted.
+  FirebaseProjectId:
+    Type: String
+    Default: ""
+    Description: The Firebase project whose ID tokens are accepted.
+  JwtExpire:
+    Type: String
+    Default: 30d
+    Description: How long a token lasts.
+  BcryptCost:
+    Type: Number
+    Default: 12
+    MinValue: 10
+    MaxValue: 15
+    Description: Each step doubles the time of a hash.
+  TrustClientRole:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Unsafe. Lets anyone register as an admin.
+  TrustClientProvider:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Unsafe. Lets anyone claim a Google account without an ID token.
+  RateLimitPerIp:
+    Type: Number
+    Default: 100
+    MinValue: 0
+    Description: One caller's calls to the public POST routes per 15 minutes; 0 for no limit.
+  ThrottleRate:
+    Type: Number
+    Default: 25
+    MinValue: 1
+    Description: Requests per second, shared by all callers.
+  ThrottleBurst:
+    Type: Number
+    Default: 50
+    MinValue: 1
+    Description: Requests in one burst, shared by all callers.
+  DailyQuota:
+    Type: Number
+    Default: 100000
+    MinValue: 1
+    Description: Requests per day with the API key. Counted only when the key is required.
+  RequireApiKey:
+    Type: String
+    Default: ""
+    # SAM reads any non-empty value as on, "false" and !If included.
+    AllowedValues: ["", "true"]
+    Description: true to require the usage plan's key; empty for a public API.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: Where alarms are mailed, if anywhere.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [7, 14, 30, 60, 90, 180, 365]
+    Description: How long logs are kept.
+
+Conditions:
+  SendsMail: !Not [!Equals [!Ref MailFrom, ""]]
+  MailsAlarms: !Not [!Equals [!Ref AlarmEmail, ""]]
+
+Resources:
+  Api:
+    Type: AWS::Serverless::Api
+    Properties:
+      Name: !Ref AWS::StackName
+      StageName: prod
+      # An edge endpoint may hide the caller's address.
+      EndpointConfiguration: {Type: REGIONAL}
+      # Without this SAM adds a second stage, named Stage, that has no throttle.
+      OpenApiVersion: 3.0.1
+      AlwaysDeploy: true
+      # Bodies reach the function as bytes, so it can honour their charset.
+      BinaryMediaTypes: ["*~1*"]
+      # A usage plan meters only calls with a key; the stage's throttle holds for the rest.
+      MethodSettings:
+        - ResourcePath: /*
+          HttpMethod: "*"
+          ThrottlingRateLimit: !Ref ThrottleRate
+          ThrottlingBurstLimit: !Ref ThrottleBurst
+      Auth:
+        ApiKeyRequired: !Ref RequireApiKey
+        AddApiKeyRequiredToCorsPreflight: false
+        UsagePlan:
+          CreateUsagePlan: PER_API
+          Throttle: {RateLimit: !Ref ThrottleRate, BurstLimit: !Ref ThrottleBurst}
+          Quota: {Limit: !Ref DailyQuota, Period: DAY}
+      # These cannot choose among origins and hold nothing private, so any origin may read them.
+      # The defaults set no status: it would override their whole class.
+      GatewayResponses:
+        THROTTLED:
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'X-Request-Id'"
+              Cache-Control: "'no-store'"
+              Content-Type: "'application/json; charset=utf-8'"
+              X-Content-Type-Options: "'nosniff'"
+              X-Request-Id: context.requestId
+          ResponseTemplates:
+            application/json: '{"success":false,"error":"Rate limit exceeded","message":"Demasiadas solicitudes. Vuelve a intentarlo en unos segundos","code":"RATE_LIMITED"}'
+        QUOTA_EXCEEDED:
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'X-Request-Id'"
+              Cache-Control: "'no-store'"
+              Content-Type: "'application/json; charset=utf-8'"
+              X-Content-Type-Options: "'nosniff'"
+              X-Request-Id: context.requestId
+          ResponseTemplates:
+            application/json: '{"success":false,"error":"Rate limit exceeded","message":"Se agot\u00f3 la cuota diaria. Vuelve a intentarlo ma\u00f1ana","code":"RATE_LIMITED"}'
+        INVALID_API_KEY:
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'X-Request-Id'"
+              Cache-Control: "'no-store'"
+              Content-Type: "'application/json; charset=utf-8'"
+              X-Content-Type-Options: "'nosniff'"
+              X-Request-Id: context.requestId
+          ResponseTemplates:
+            application/json: '{"success":false,"error":"Acceso denegado","message":"Env\u00eda una clave v\u00e1lida en la cabecera X-Api-Key","code":"INVALID_API_KEY"}'
+        MISSING_AUTHENTICATION_TOKEN:
+          StatusCode: 404
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'X-Request-Id'"
+              Cache-Control: "'no-store'"
+              Content-Type: "'application/json; charset=utf-8'"
+              X-Content-Type-Options: "'nosniff'"
+              X-Request-Id: context.requestId
+          ResponseTemplates:
+            application/json: '{"success":false,"error":"No encontrado","message":"Esta ruta no existe; consulta /api/openapi.json","code":"NOT_FOUND"}'
+        DEFAULT_4XX:
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'X-Request-Id'"
+              Cache-Control: "'no-store'"
+              Content-Type: "'application/json; charset=utf-8'"
+              X-Content-Type-Options: "'nosniff'"
+              X-Request-Id: context.requestId
+          ResponseTemplates:
+            application/json: '{"success":false,"error":"Solicitud incorrecta","message":"La solicitud fue rechazada; revisa su ruta y sus cabeceras","code":"GATEWAY_REFUSED"}'
+        DEFAULT_5XX:
+          ResponseParameters:
+            Headers:
+              Access-Control-Allow-Origin: "'*'"
+              Access-Control-Expose-Headers: "'X-Request-Id'"
+              Cache-Control: "'no-store'"
+              Content-Type: "'application/json; charset=utf-8'"
+              X-Content-Type-Options: "'nosniff'"
+              X-Request-Id: context.requestId
+          ResponseTemplates:
+            application/json: '{"success":false,"error":"Servicio no disponible","message":"El servicio no est\u00e1 disponible; vuelve a intentarlo en unos segundos","code":"SERVICE_UNAVAILABLE"}'
+
+  Function:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+    Properties:
+      CodeUri: .
+      Handler: bootstrap
+      Runtime: provided.al2023
+      Architectures: [x86_64]
+      # One full vCPU. Less makes the hash slower, and no cheaper.
+      MemorySize: 1769
+      Timeout: 10
+      Role: !GetAtt FunctionRole.Arn
+      LoggingConfig:
+        LogGroup: !Ref LogGroup
+        LogFormat: JSON
+        # Metric lines have no level and count as INFO.
+        ApplicationLogLevel: INFO
+        SystemLogLevel: INFO
+      Environment:
+        Variables:
+          USERS_TABLE: !Ref UsersTable
+          STATE_TABLE: !Ref StateTable
+          JWT_SECRET_ARN: !Ref JwtSecret
+          JWT_EXPIRE: !Ref JwtExpire
+          BCRYPT_COST: !Ref BcryptCost
+          CORS_ORIGINS: !Ref CorsOrigins
+          GOOGLE_CLIENT_IDS: !Ref GoogleClientIds
+          FIREBASE_PROJECT_ID: !Ref FirebaseProjectId
+          TRUST_CLIENT_ROLE: !Ref TrustClientRole
+          TRUST_CLIENT_PROVIDER: !Ref TrustClientProvider
+          RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
+          MAIL_FROM: !Ref MailFrom
+          # Absent when deployed. `sam local` passes only the variables declared here.
+          JWT_SECRET: !Ref AWS::NoValue
+          AWS_ENDPOINT_URL_DYNAMODB: !Ref AWS::NoValue
+      # ANY lets the function answer a wrong method with 405. OPTIONS stands apart
+      # because a browser's preflight carries no API key.
+      Events:
+        Register: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/register}}
+        RegisterCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/register}}
+        Login: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/login}}
+        LoginCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/login}}
+        Profile: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/profile}}
+        ProfileCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/profile}}
+        RegisterWithCode: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/register-with-code}}
+        RegisterWithCodeCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/register-with-code}}
+        VerifyRegistration: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/verify-registration}}
+        VerifyRegistrationCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/verify-registration}}
+        ResendVerification: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/resend-verification}}
+        ResendVerificationCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/resend-verification}}
+        ForgotPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/forgot-password}}
+        ForgotPasswordCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/forgot-password}}
+        VerifyCode: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/verify-code}}
+        VerifyCodeCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/verify-code}}
+        ResetPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/reset-password}}
+        ResetPasswordCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/reset-password}}
+        GoogleRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/google-register}}
+        GoogleRegisterCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/google-register}}
+        Google: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/google}}
+        GoogleCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/google}}
+        Questionnaire: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/questionnaire}}
+        QuestionnaireCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/questionnaire}}
+        Answers: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/questionnaire/{userId}"}}
+        AnswersCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: "/api/questionnaire/{userId}"}}
+        User: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/questionnaire/user/{userId}"}}
+        UserCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: "/api/questionnaire/user/{userId}"}}
+        Health: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/health}}
+        HealthCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/health}}
+        OpenApi: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/openapi.json}}
+        OpenApiCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/openapi.json}}
+
+  FunctionRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}
+      Policies:
+        - PolicyName: function
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: [!GetAtt UsersTable.Arn, !GetAtt StateTable.Arn]
+              - Effect: Allow
+                Action: [secretsmanager:GetSecretValue]
+                Resource: [!Ref JwtSecret]
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: [!GetAtt LogGroup.Arn]
+              - !If
+                - SendsMail
+                # SES also authorises against a sandbox recipient's identity and a default
+                # configuration set, so the sender is pinned by the condition instead.
+                - Effect: Allow
+                  Action: [ses:SendEmail]
+                  Resource:
+                    - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                    - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                  Condition: {StringEquals: {ses:FromAddress: !Ref MailFrom}}
+                - !Ref AWS::NoValue
+
+  UsersTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: email, AttributeType: S}]
+      KeySchema: [{AttributeName: email, KeyType: HASH}]
+      SSESpecification: {SSEEnabled: true}
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+
+  StateTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: key, AttributeType: S}]
+      KeySchema: [{AttributeName: key, KeyType: HASH}]
+      SSESpecification: {SSEEnabled: true}
+      TimeToLiveSpecification: {AttributeName: expiresAt, Enabled: true}
+
+  JwtSecret:
+    Type: AWS::SecretsManager::Secret
+    Properties:
+      Description: Signs FitAiid's tokens and keys its code digests
+      GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
+
+  LogGroup:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: MailsAlarms
+    Properties:
+      TopicArn: !Ref AlarmTopic
+      Protocol: email
+      Endpoint: !Ref AlarmEmail
+
+  ServerErrorAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Requests are failing with 5xx. The log's outage lines name the cause.
+      Namespace: AWS/ApiGateway
+      MetricName: 5XXError
+      Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: 5
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  LambdaThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Lambda is refusing invocations. Raise the account's concurrency quota.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions: [{Name: FunctionName, Value: !Ref Function}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ClientErrorAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Most requests get 4xx. The gateway's 429s have no metric but this one.
+      Namespace: AWS/ApiGateway
+      MetricName: 4XXError
+      Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
+      Statistic: Average
+      Period: 300
+      EvaluationPeriods: 3
+      Threshold: 0.5
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  LatencyAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: One request in twenty takes two seconds or more.
+      Namespace: AWS/ApiGateway
+      MetricName: Latency
+      Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
+      ExtendedStatistic: p95
+      Period: 300
+      EvaluationPeriods: 2
+      Threshold: 2000
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+Outputs:
+  ApiUrl:
+    Description: The base URL for clients
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/prod
+  ApiKeyId:
+    Description: The id of the usage plan's key
+    Value: !Ref ApiApiKey
+  UsersTableName:
+    Value: !Ref UsersTable
+  JwtSecretArn:
+    Value: !Ref JwtSecret
+  LogGroupName:
+    Value: !Ref LogGroup
