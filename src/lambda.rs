@@ -70,7 +70,7 @@ fn request(event: Event) -> Request {
             // A custom domain's base path is in `path`, but not in `resource`.
             let resource = event.resource.map(|resource| fill(resource, &event.path_parameters));
             let resource =
-                resource.filter(|resource| resource.len() > 1 && path.ends_with(resource));
+                resource.filter(|resource| path.trim_end_matches('/').ends_with(resource));
             let mut headers = event.multi_value_headers;
             headers.extend(event.headers);
             Request {

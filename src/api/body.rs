@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8};
 use http::header::CONTENT_TYPE;
-use mime::Mime;
 use percent_encoding::percent_decode;
 use serde_json::{Map, Value};
 
@@ -62,13 +61,14 @@ fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyFa
 }
 
 fn declared(content_type: &str) -> Option<&'static Encoding> {
-    let content_type: Mime = content_type.parse().ok()?;
-    let label = content_type.get_param(mime::CHARSET)?;
+    let mut parameters = content_type.split(';').filter_map(|parameter| parameter.split_once('='));
+    let (_, label) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
+    let label = label.trim().trim_matches('"');
     // The web reads this label as Windows-1252, which would garble UTF-8 without a word.
-    if label == "us-ascii" {
+    if label.eq_ignore_ascii_case("us-ascii") {
         return None;
     }
-    Encoding::for_label_no_replacement(label.as_str().as_bytes())
+    Encoding::for_label_no_replacement(label.as_bytes())
 }
 
 /// Never substitutes U+FFFD, which would change a password unnoticed.

@@ -1,0 +1,89 @@
+use serde_json::json;
+
+use crate::harness::*;
+
+const FORM: &str = "application/x-www-form-urlencoded";
+
+async fn send(service: &Service, content_type: &str, body: impl AsRef<[u8]>) -> Reply {
+    service
+        .request("POST", "/api/auth/register")
+        .header("content-type", content_type)
+        .bytes(body)
+        .await
+}
+
+fn latin1(text: &str) -> Vec<u8> {
+    text.chars().map(|c| u8::try_from(c).unwrap()).collect()
+}
+
+fn utf16(text: &str) -> Vec<u8> {
+    text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+#[tokio::test]
+async fn every_spelling_of_a_body_gives_the_same_account() {
+    let service = Service::start().await;
+    let json = |n: u8| {
+        john(json!({"firstName": "José Luis", "email": format!("a+{n}@example.com")})).to_string()
+    };
+    let form = |n: u8, name: &str| {
+        format!("firstName={name}&lastName=Doe&email=a%2B{n}%40example.com&password={PASSWORD}")
+    };
+    let cases = [
+        ("application/json;charset=UTF-8", json(0).into_bytes()),
+        ("", json(1).into_bytes()),
+        (FORM, json(2).into_bytes()),
+        ("text/plain; charset=nonsense", json(3).into_bytes()),
+        ("application/json; charset=US-ASCII", json(4).into_bytes()),
+        ("application/json; charset=latin1", format!("\u{feff}{}\r\n", json(5)).into_bytes()),
+        ("application/json", utf16(&format!("\u{feff}{}", json(6)))),
+        ("application/json; charset=utf-16le", utf16(&json(7))),
+        ("application/json; Charset=\"ISO-8859-1\"", latin1(&json(8))),
+        (FORM, form(9, "Jos%C3%A9+Luis").into_bytes()),
+        ("application/json", (form(10, "José%20Luis") + "\r\n").into_bytes()),
+        (
+            "application/x-www-form-urlencoded; charset=windows-1252",
+            form(11, "Jos%E9+Luis").into_bytes(),
+        ),
+        ("application/json ; charset = latin1", latin1(&json(12))),
+    ];
+    for (index, (content_type, body)) in cases.into_iter().enumerate() {
+        let user = &send(&service, content_type, body).await.expect(201)["data"]["user"];
+        let email = format!("a+{index}@example.com");
+        assert_eq!((&user["firstName"], &user["email"]), (&json!("José Luis"), &json!(email)));
+        service.login(&email, PASSWORD).await.expect(200);
+    }
+}
+
+#[tokio::test]
+async fn an_unreadable_body_gets_a_400_that_says_why() {
+    let service = Service::start().await;
+    let jose = john(json!({"firstName": "José"})).to_string();
+    for (body, code, words) in [
+        (latin1(&jose), "INVALID_ENCODING", "UTF-8"),
+        (utf16(&john(json!({})).to_string()), "INVALID_ENCODING", "UTF-8"),
+        (b"firstName=Jos%E9".into(), "INVALID_ENCODING", "UTF-8"),
+        (b"{\"password\": \"a=b\",\n}".into(), "INVALID_JSON", "JSON válido (línea 2, columna 1)"),
+        (b"'{firstName:John}'".into(), "INVALID_JSON", "JSON"),
+        (br#"{"firstName": "\ud800"}"#.into(), "INVALID_JSON", "JSON"),
+        ("[".repeat(10_000).into(), "INVALID_JSON", "JSON"),
+        (b"[{}]".into(), "INVALID_BODY", "objeto"),
+        (b"null".into(), "INVALID_BODY", "objeto"),
+        (b" \n".into(), "MISSING_FIELDS", "obligatorios"),
+    ] {
+        let reply = send(&service, FORM, body).await.refused(400, code);
+        assert!(reply.body["message"].as_str().unwrap().contains(words), "{}", reply.body);
+    }
+}
+
+#[tokio::test]
+async fn the_limit_is_64_kib() {
+    let service = Service::start().await;
+    let padded = |size: usize| {
+        let mut body = john(json!({})).to_string().into_bytes();
+        body.resize(size, b' ');
+        body
+    };
+    send(&service, "", padded(65_537)).await.refused(413, "BODY_TOO_LARGE");
+    send(&service, "", padded(65_536)).await.expect(201);
+}

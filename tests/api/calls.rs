@@ -1,0 +1,81 @@
+//! What each route costs in DynamoDB calls.
+
+use serde_json::json;
+
+use crate::harness::*;
+
+#[track_caller]
+fn assert_calls(service: &Service, reply: Reply, expected: &str) {
+    assert!(reply.status < 300, "{reply:?}");
+    let calls = std::mem::take(&mut service.cloud.script().calls);
+    let names =
+        calls.iter().filter_map(|call| call.action.strip_prefix("dynamodb:")?.strip_suffix("Item"));
+    assert_eq!(names.collect::<Vec<_>>().join(" "), expected);
+    assert!(
+        calls
+            .iter()
+            .filter(|call| call.action.ends_with("GetItem"))
+            .all(|call| call.body["ConsistentRead"] == true)
+    );
+}
+
+#[tokio::test]
+async fn register_makes_one_call_and_one_more_with_the_limit_on() {
+    let service = Service::start().await;
+    assert_calls(&service, service.register(json!({})).await, "Put");
+    let limited = service.sibling(&[("RATE_LIMIT_PER_IP", "100")]);
+    assert_calls(
+        &service,
+        limited.register(json!({"email": "eva@example.com"})).await,
+        "Update Put",
+    );
+}
+
+#[tokio::test]
+async fn every_other_route_makes_a_fixed_few() {
+    let service = &Service::start().await;
+    assert_calls(service, service.request("GET", "/api/health").await, "");
+    assert_calls(service, service.post("register-with-code", john(json!({}))).await, "Get Get Put");
+    service.advance(60);
+    assert_calls(
+        service,
+        service.post("resend-verification", json!({"email": EMAIL})).await,
+        "Get Get Put",
+    );
+    assert_calls(service, service.redeem(&service.cloud.last_code()).await, "Get Put Put Get Put");
+
+    service.advance(60);
+    assert_calls(service, service.forgot(EMAIL).await, "Get Get Put");
+    let code = service.cloud.last_code();
+    assert_calls(
+        service,
+        service.post("verify-code", json!({"email": EMAIL, "code": code})).await,
+        "Get Put Get Get Put",
+    );
+    assert_calls(service, service.reset(EMAIL, &code).await, "Get Put Get Update Get Put");
+
+    let login = service.login(EMAIL, NEW_PASSWORD).await;
+    let data = login.body["data"].clone();
+    let (token, id) = (data["token"].as_str().unwrap(), data["user"]["id"].as_str().unwrap());
+    assert_calls(service, login, "Get Get Put Delete");
+    for (method, path, calls) in [
+        ("GET", "/api/auth/profile", "Get"),
+        ("PUT", "/api/auth/profile", "Get Update"),
+        ("POST", "/api/questionnaire", "Get Update"),
+        ("GET", "/api/questionnaire/ID", "Get"),
+        ("PUT", "/api/questionnaire/ID", "Get Update"),
+        ("PUT", "/api/questionnaire/user/ID", "Get Update"),
+        ("DELETE", "/api/auth/profile", "Get Get Put Delete Get Delete"),
+    ] {
+        let body = json!({"firstName": "Eva", "age": 30, "password": NEW_PASSWORD});
+        assert_calls(
+            service,
+            service.request(method, &path.replace("ID", id)).bearer(token).json(body).await,
+            calls,
+        );
+    }
+
+    let google = json!({"idToken": id_token::google(EMAIL, json!({}))});
+    assert_calls(service, service.post("google-register", google.clone()).await, "Put");
+    assert_calls(service, service.post("google", google).await, "Get");
+}

@@ -1,0 +1,156 @@
+//! The router, `openapi.json` and `template.yaml` describe one service.
+
+use std::collections::BTreeSet;
+
+use fitaiid_auth::internal::ROUTES;
+use serde_json::{Value, json};
+
+use crate::harness::documents::{OPENAPI, TEMPLATE, listed, operations};
+use crate::harness::*;
+
+fn properties(resource: &str) -> &'static Value {
+    &TEMPLATE["Resources"][resource]["Properties"]
+}
+
+fn text(value: &Value) -> String {
+    value.as_str().unwrap().to_owned()
+}
+
+#[test]
+fn all_three_have_the_same_routes() {
+    let routed: BTreeSet<_> = ROUTES
+        .iter()
+        .map(|route| (route.method.to_string(), route.path, route.name.to_owned()))
+        .collect();
+    let documented =
+        operations().map(|(method, path, it)| (method, path, text(&it["operationId"]))).collect();
+    assert_eq!(routed, documented);
+
+    let events = properties("Function")["Events"]
+        .as_object()
+        .unwrap()
+        .values()
+        .map(|event| &event["Properties"]);
+    let deployed: BTreeSet<_> =
+        events.map(|event| (text(&event["Method"]), text(&event["Path"]))).collect();
+    let needed = ROUTES
+        .iter()
+        .flat_map(|route| ["ANY", "OPTIONS"].map(|method| (method.into(), route.path.into())));
+    assert_eq!(deployed, needed.collect());
+}
+
+#[test]
+fn the_document_lists_exactly_the_error_codes_in_use() {
+    let literals = include_str!("../../src/api/error.rs").split('"').skip(1).step_by(2);
+    let ours = literals
+        .filter(|it| it.chars().all(|c| c.is_ascii_uppercase() || c == '_'))
+        .map(str::to_owned);
+    let gateways =
+        properties("Api")["GatewayResponses"].as_object().unwrap().values().map(|response| {
+            let body: Value =
+                serde_json::from_str(&text(&response["ResponseTemplates"]["application/json"]))
+                    .unwrap();
+            assert_eq!(
+                body.as_object().unwrap().keys().collect::<Vec<_>>(),
+                ["code", "error", "message", "success"]
+            );
+            text(&body["code"])
+        });
+    assert_eq!(
+        ours.chain(gateways).collect::<BTreeSet<_>>(),
+        listed("ErrorCode").iter().map(text).collect()
+    );
+}
+
+#[tokio::test]
+async fn the_document_is_served_and_its_examples_are_valid() {
+    let service = Service::start().await;
+    assert_eq!(service.request("GET", "/api/openapi.json").await.expect(200), *OPENAPI);
+    assert_eq!(OPENAPI["info"]["version"], env!("CARGO_PKG_VERSION"));
+    for (index, (method, path, operation)) in operations().enumerate() {
+        let Account { token, id } = service.account(&format!("{index}@example.com")).await;
+        let example = operation["requestBody"]["content"]["application/json"]["example"].clone();
+        service.advance(60);
+        let reply = service
+            .request(&method, &path.replace("{userId}", &id))
+            .bearer(&token)
+            .json(example)
+            .await;
+        // An example cannot hold a live code, ID token or password.
+        let needs_proof =
+            ["INVALID_CODE", "CODE_EXPIRED", "INVALID_ID_TOKEN", "INVALID_CREDENTIALS"]
+                .map(Value::from)
+                .contains(&reply.body["code"]);
+        assert!(reply.status < 300 || needs_proof, "{method} {path}: {reply:?}");
+    }
+}
+
+#[tokio::test]
+async fn local_tables_are_the_templates_tables() {
+    let service = Service::start().await;
+    for (resource, name) in [("UsersTable", &service.users), ("StateTable", &service.state)] {
+        let table =
+            service.dynamodb.describe_table().table_name(name).send().await.unwrap().table.unwrap();
+        let ttl = service.dynamodb.describe_time_to_live().table_name(name).send().await.unwrap();
+        let keys = table
+            .key_schema()
+            .iter()
+            .map(|it| json!({"AttributeName": it.attribute_name, "KeyType": it.key_type.as_str()}));
+        let types = table.attribute_definitions().iter().map(|it| json!({"AttributeName": it.attribute_name, "AttributeType": it.attribute_type.as_str()}));
+        let local = json!({
+            "KeySchema": keys.collect::<Vec<_>>(),
+            "AttributeDefinitions": types.collect::<Vec<_>>(),
+            "BillingMode": table.billing_mode_summary().unwrap().billing_mode().unwrap().as_str(),
+            "GlobalSecondaryIndexes": table.global_secondary_indexes.as_ref().map(Vec::len),
+            "TimeToLiveSpecification": ttl.time_to_live_description.unwrap().attribute_name.map(|name| json!({"AttributeName": name, "Enabled": true})),
+        });
+        for (property, value) in local.as_object().unwrap() {
+            assert_eq!(&properties(resource)[property], value, "{resource}.{property}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_policy_allows_exactly_the_calls_that_the_code_makes() {
+    let service = Service::with(&[
+        ("RATE_LIMIT_PER_IP", "99"),
+        ("JWT_SECRET", ""),
+        ("JWT_SECRET_ARN", "arn:secret"),
+    ])
+    .await;
+    service.cloud.script().secrets.push(SECRET);
+    service.warm_up().await;
+    crate::journey::live(&service).await;
+    let resource = |table: &Value| match table.as_str() {
+        Some(name) if name == service.users => "UsersTable.Arn",
+        Some(_) => "StateTable.Arn",
+        None => "",
+    };
+    let used: BTreeSet<_> = service
+        .cloud
+        .script()
+        .calls
+        .iter()
+        .map(|call| (call.action.clone(), resource(&call.body["TableName"])))
+        .collect();
+
+    let mut allowed = BTreeSet::new();
+    for statement in
+        properties("FunctionRole")["Policies"][0]["PolicyDocument"]["Statement"].as_array().unwrap()
+    {
+        let statement = statement.get("!If").map_or(statement, |choice| &choice[1]);
+        for action in statement["Action"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(text)
+            .filter(|it| !it.starts_with("logs:"))
+        {
+            let resources = statement["Resource"].as_array().unwrap().iter();
+            allowed.extend(
+                resources.map(|it| (action.clone(), it["!GetAtt"].as_str().unwrap_or_default())),
+            );
+        }
+    }
+    assert_eq!(used, allowed);
+}

@@ -1,0 +1,160 @@
+//! Routing, headers, and the shapes of event that gateways send.
+
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+fn v1(stage: &str, resource: &str, path: &str, parameters: Value) -> Value {
+    json!({
+        "resource": resource, "path": path, "pathParameters": parameters, "httpMethod": "POST", "headers": null, "body": null,
+        "requestContext": {"stage": stage, "httpMethod": "POST"},
+    })
+}
+
+fn v2(stage: &str, path: &str) -> Value {
+    json!({"version": "2.0", "rawPath": path, "requestContext": {"stage": stage, "http": {"method": "POST", "path": path}}})
+}
+
+#[tokio::test]
+async fn stages_and_base_paths_reach_the_route_in_both_formats() {
+    let service = Service::start().await;
+    let path = "/api/auth/register";
+    let events = [
+        v1("prod", path, path, json!(null)),
+        v1("api", path, path, json!(null)),
+        v1("prod", path, "/v1/api/auth/register", json!(null)),
+        v1("prod", path, "/api/api/auth/register/", json!(null)),
+        v1(
+            "prod",
+            "/{proxy+}",
+            "/accounts/api/auth/register",
+            json!({"proxy": "api/auth/register"}),
+        ),
+        v1("prod", "/", "/prod/api/auth/register", json!(null)),
+        v2("$default", path),
+        v2("api", path),
+        v2("prod", "/prod/api/auth/register/"),
+    ];
+    for (index, event) in events.into_iter().enumerate() {
+        service.invoke(&event).await.refused(400, "MISSING_FIELDS");
+        let body = john(json!({"email": format!("{index}@example.com")})).to_string();
+        service.invoke(&merged(event, json!({"body": body}))).await.expect(201);
+    }
+}
+
+#[tokio::test]
+async fn a_path_parameter_survives_a_base_path() {
+    let service = Service::start().await;
+    let Account { token, id } = service.account(EMAIL).await;
+    let event = v1(
+        "prod",
+        "/api/questionnaire/{userId}",
+        &format!("/v1/api/questionnaire/{id}"),
+        json!({"userId": id}),
+    );
+    let changes = json!({"httpMethod": "GET", "multiValueHeaders": {"AUTHORIZATION": [format!("bearer {token}")]}});
+    assert_eq!(service.invoke(&merged(event, changes)).await.expect(200)["data"]["user"]["id"], id);
+}
+
+#[tokio::test]
+async fn a_damaged_event_gets_an_answer() {
+    let service = Service::start().await;
+    let damage =
+        json!({"body": "%%%", "isBase64Encoded": true, "headers": {"Host": "a b", "Origin": "ñ"}});
+    service
+        .invoke(&merged(v2("$default", "/api/auth/register"), damage))
+        .await
+        .refused(400, "INVALID_BODY");
+    service.invoke(&v2("$default", "/a b/\u{0}<ñ>")).await.refused(404, "NOT_FOUND");
+}
+
+#[tokio::test]
+async fn unknown_paths_get_404_and_wrong_methods_405() {
+    let service = Service::start().await;
+    for path in ["", "/", "/api", "/x/api/health", "/api/questionnaire//", "/api/questionnaire/a/b"]
+    {
+        service.request("GET", path).await.refused(404, "NOT_FOUND");
+    }
+    for (path, allow) in [
+        ("/api/auth/register", "POST, OPTIONS"),
+        ("/api/auth/profile", "GET, PUT, DELETE, OPTIONS"),
+    ] {
+        assert_eq!(
+            service.request("PATCH", path).await.refused(405, "METHOD_NOT_ALLOWED").headers["allow"],
+            allow
+        );
+    }
+}
+
+#[tokio::test]
+async fn successes_and_errors_carry_the_same_headers() {
+    let service = Service::start().await;
+    let expected = json!({
+        "content-type": "application/json; charset=utf-8", "cache-control": "no-store",
+        "x-content-type-options": "nosniff", "x-request-id": "req-1",
+        "access-control-allow-origin": "*", "access-control-expose-headers": "Retry-After, X-Request-Id",
+    });
+    for (method, path) in
+        [("GET", "/api/health"), ("GET", "/nowhere"), ("POST", "/api/auth/register")]
+    {
+        assert_eq!(service.request(method, path).await.headers, expected);
+    }
+}
+
+#[tokio::test]
+async fn only_listed_origins_are_allowed() {
+    let service =
+        Service::with(&[("CORS_ORIGINS", "https://App.example.com/, http://localhost:5173")]).await;
+    for (origin, allowed) in [
+        ("https://app.example.com", true),
+        ("http://localhost:5173", true),
+        ("https://app.example.com.evil.example", false),
+    ] {
+        for (method, status) in [("OPTIONS", 204), ("PUT", 401)] {
+            let reply = service.request(method, "/api/auth/profile").header("Origin", origin).await;
+            assert_eq!((reply.status, &reply.headers["vary"]), (status, &json!("Origin")));
+            assert_eq!(
+                reply.headers["access-control-allow-origin"].as_str(),
+                allowed.then_some(origin)
+            );
+        }
+    }
+    let preflight = service.request("OPTIONS", "/api/auth/profile").await.headers;
+    assert_eq!(preflight["access-control-allow-methods"], "GET, PUT, DELETE, OPTIONS");
+    assert!(
+        preflight["access-control-allow-headers"]
+            .as_str()
+            .unwrap()
+            .starts_with("Authorization, Content-Type")
+    );
+}
+
+#[tokio::test]
+async fn every_sample_event_gets_its_reply() {
+    let service = Service::start().await;
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/events");
+    let script: Vec<(String, u64, Option<String>)> =
+        serde_json::from_str(include_str!("../fixtures/replay.json")).unwrap();
+    assert_eq!(script.len(), std::fs::read_dir(folder).unwrap().count());
+
+    let mut session = json!({"token": "", "user": {"id": ""}});
+    for (name, status, code) in script {
+        let mut event = std::fs::read_to_string(format!("{folder}/{name}.json")).unwrap();
+        if event.contains("<code>") {
+            event = event.replace("<code>", &service.cloud.last_code());
+        }
+        let event = event
+            .replace("<token>", session["token"].as_str().unwrap())
+            .replace("<userId>", session["user"]["id"].as_str().unwrap())
+            .replace("<idToken>", &id_token::google("marta@example.com", json!({})));
+        let reply = service.invoke(&serde_json::from_str(&event).unwrap()).await;
+        assert_eq!(
+            (reply.status, reply.body["code"].as_str()),
+            (status, code.as_deref()),
+            "{name}"
+        );
+        if name == "login" {
+            session = reply.body["data"].clone();
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! One loopback endpoint for all that the service calls. It forwards DynamoDB,
+//! plays SES, Secrets Manager and Google's key server, records each call, and fails on demand.
+
+use std::sync::{Arc, Mutex};
+
+use axum::body::{Body, to_bytes};
+use axum::extract::{Request, State};
+use axum::response::{IntoResponse, Response};
+use axum::{Json, Router};
+use http::StatusCode;
+use hyper_util::client::legacy::Client;
+use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::rt::TokioExecutor;
+use serde_json::{Value, json};
+use tokio::sync::Notify;
+
+use super::id_token;
+
+#[derive(Clone)]
+pub enum Fault {
+    /// Carries the call out, then cuts the connection.
+    LoseReply,
+    Hang,
+    Error(u16, &'static str),
+    /// Stops before the call until the gate opens.
+    Hold(Arc<Gate>),
+    /// Carries the call out, waits for the gate, then cuts the connection.
+    HoldThenLoseReply(Arc<Gate>),
+}
+
+#[derive(Default)]
+pub struct Gate {
+    reached: Notify,
+    open: Notify,
+}
+
+impl Gate {
+    async fn stop(&self) {
+        self.reached.notify_one();
+        self.open.notified().await;
+    }
+}
+
+#[derive(Clone)]
+pub struct Call {
+    /// As IAM names it, such as `dynamodb:PutItem`.
+    pub action: String,
+    pub body: Value,
+}
+
+#[derive(Default)]
+pub struct Script {
+    pub calls: Vec<Call>,
+    pub mails: Vec<Value>,
+    /// Oldest first.
+    pub secrets: Vec<&'static str>,
+    pub key_id: &'static str,
+    /// Loses the first reply to every DynamoDB write.
+    pub lossy: bool,
+    faults: Vec<(&'static str, Fault, usize)>,
+}
+
+#[derive(Clone)]
+pub struct Cloud {
+    pub url: String,
+    dynamodb: String,
+    client: Client<HttpConnector, Body>,
+    script: Arc<Mutex<Script>>,
+}
+
+impl Cloud {
+    pub async fn start(dynamodb: String) -> Self {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let cloud = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            dynamodb,
+            client: Client::builder(TokioExecutor::new()).build_http(),
+            script: Arc::new(Mutex::new(Script { key_id: "key-1", ..Script::default() })),
+        };
+        tokio::spawn(
+            axum::serve(listener, Router::new().fallback(answer).with_state(cloud.clone()))
+                .into_future(),
+        );
+        cloud
+    }
+
+    pub fn script(&self) -> std::sync::MutexGuard<'_, Script> {
+        self.script.lock().unwrap()
+    }
+
+    /// Fails every call whose action contains `action`, until [`Cloud::heal`].
+    pub fn fail(&self, action: &'static str, fault: Fault) {
+        self.script().faults.push((action, fault, usize::MAX));
+    }
+
+    pub fn fail_once(&self, action: &'static str, fault: Fault) {
+        self.script().faults.push((action, fault, 1));
+    }
+
+    pub fn heal(&self) {
+        self.script().faults.clear();
+    }
+
+    /// Runs `first` up to its next `action`, then all of `meanwhile`, then the rest of `first`.
+    pub async fn interleave<A, B>(
+        &self,
+        action: &'static str,
+        hold: fn(Arc<Gate>) -> Fault,
+        first: impl IntoFuture<Output = A>,
+        meanwhile: impl IntoFuture<Output = B>,
+    ) -> (A, B) {
+        let gate = Arc::new(Gate::default());
+        self.fail_once(action, hold(gate.clone()));
+        let meanwhile = async {
+            gate.reached.notified().await;
+            let outcome = meanwhile.await;
+            gate.open.notify_one();
+            outcome
+        };
+        tokio::join!(first.into_future(), meanwhile)
+    }
+
+    pub fn count(&self, action: &str) -> usize {
+        self.script().calls.iter().filter(|call| call.action.contains(action)).count()
+    }
+
+    pub fn last_code(&self) -> String {
+        let script = self.script();
+        let text = script.mails.last().unwrap()["Content"]["Simple"]["Body"]["Text"]["Data"]
+            .as_str()
+            .unwrap();
+        text.lines().find(|line| line.len() == 6 && line.parse::<u32>().is_ok()).unwrap().to_owned()
+    }
+
+    fn record(&self, call: &Call, is_retry: bool) -> Option<Fault> {
+        let mut script = self.script();
+        script.calls.push(call.clone());
+        let is_write = call.action.starts_with("dynamodb:") && !call.action.ends_with("GetItem");
+        if script.lossy && is_write && !is_retry {
+            return Some(Fault::LoseReply);
+        }
+        let (_, fault, left) = script
+            .faults
+            .iter_mut()
+            .find(|(action, _, left)| *left > 0 && call.action.contains(action))?;
+        *left -= 1;
+        Some(fault.clone())
+    }
+
+    async fn carry_out(&self, call: Call, mut request: Request) -> Response {
+        match &*call.action {
+            "google:keys" => {
+                let keys = id_token::jwks(self.script().key_id);
+                ([("cache-control", "public, max-age=600, must-revalidate")], Json(keys))
+                    .into_response()
+            }
+            "ses:SendEmail" => {
+                self.script().mails.push(call.body);
+                Json(json!({"MessageId": "1"})).into_response()
+            }
+            "secretsmanager:GetSecretValue" => {
+                let age = usize::from(call.body["VersionStage"] == "AWSPREVIOUS");
+                match self.script().secrets.iter().nth_back(age) {
+                    Some(secret) => Json(json!({"SecretString": secret})).into_response(),
+                    None => error(400, "ResourceNotFoundException"),
+                }
+            }
+            _ => {
+                *request.uri_mut() = self.dynamodb.parse().unwrap();
+                self.client.request(request).await.unwrap().map(Body::new)
+            }
+        }
+    }
+}
+
+async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    let body = to_bytes(body, usize::MAX).await.unwrap();
+    let header = |name| head.headers.get(name).map_or("", |value| value.to_str().unwrap());
+    let action = match head.uri.path() {
+        "/keys" => "google:keys".to_owned(),
+        "/v2/email/outbound-emails" => "ses:SendEmail".to_owned(),
+        _ => header("x-amz-target").replace("DynamoDB_20120810", "dynamodb").replace('.', ":"),
+    };
+    let call = Call { action, body: serde_json::from_slice(&body).unwrap_or_default() };
+    let fault = cloud.record(&call, !header("amz-sdk-request").contains("attempt=1"));
+    match &fault {
+        Some(Fault::Hang) => std::future::pending().await,
+        Some(Fault::Error(status, code)) => return error(*status, code),
+        Some(Fault::Hold(gate)) => gate.stop().await,
+        _ => {}
+    }
+    let response = cloud.carry_out(call, Request::from_parts(head, body.into())).await;
+    match fault {
+        Some(Fault::LoseReply) => {}
+        Some(Fault::HoldThenLoseReply(gate)) => gate.stop().await,
+        _ => return response,
+    }
+    // A body that fails at once makes the server drop the connection unanswered.
+    Body::from_stream(futures_util::stream::iter([Err::<Vec<u8>, _>("lost")])).into_response()
+}
+
+/// The message quotes an address, as real ones can.
+fn error(status: u16, code: &'static str) -> Response {
+    let body = Json(json!({"__type": code, "message": "internal detail about john@example.com"}));
+    (StatusCode::from_u16(status).unwrap(), [("x-amzn-errortype", code)], body).into_response()
+}

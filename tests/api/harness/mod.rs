@@ -1,0 +1,208 @@
+//! A service with fresh tables, a clock that tests move, and stand-ins for its other dependencies.
+
+pub mod cloud;
+pub mod documents;
+pub mod id_token;
+mod log;
+mod request;
+
+use std::collections::HashMap;
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use aws_sdk_dynamodb::Client;
+use aws_sdk_dynamodb::types::AttributeValue;
+use fitaiid_auth::internal::{App, Clock, Config, Env, Http, create_tables, loopback, serve};
+use serde_json::{Value, json};
+use tokio::sync::oneshot;
+
+pub use cloud::{Cloud, Fault};
+pub use log::logged;
+pub use request::{Reply, count};
+
+pub const SECRET: &str = "a-test-secret-of-thirty-two-bytes";
+pub const EMAIL: &str = "john@example.com";
+pub const PASSWORD: &str = "MySecure123";
+pub const NEW_PASSWORD: &str = "OtraClave456";
+/// 2027-01-15T08:00:00Z, the start of a rate-limit window.
+pub const START: u64 = 1_800_000_000;
+
+pub struct Service {
+    app: App,
+    pub world: Arc<World>,
+}
+
+/// What the instances of one service share.
+pub struct World {
+    pub cloud: Cloud,
+    /// Straight to the tables, unrecorded and free of faults.
+    pub dynamodb: Client,
+    pub users: String,
+    pub state: String,
+    now: Arc<AtomicU64>,
+    _stop_database: oneshot::Sender<()>,
+}
+
+impl std::ops::Deref for Service {
+    type Target = World;
+
+    fn deref(&self) -> &World {
+        &self.world
+    }
+}
+
+pub struct Account {
+    pub token: String,
+    pub id: String,
+}
+
+/// The published page's example, with `changes` laid over it.
+pub fn john(changes: Value) -> Value {
+    let page = json!({"firstName": "John", "lastName": "Doe", "email": EMAIL, "password": PASSWORD, "phone": "5551234567"});
+    merged(page, changes)
+}
+
+pub fn merged(mut base: Value, changes: Value) -> Value {
+    base.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    base
+}
+
+pub fn env(pairs: &[(&str, &str)]) -> Env {
+    Env(pairs.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect())
+}
+
+/// Some code other than `code`.
+pub fn wrong(code: &str) -> &'static str {
+    if code == "000000" { "000001" } else { "000000" }
+}
+
+impl Service {
+    pub async fn start() -> Self {
+        Self::with(&[]).await
+    }
+
+    pub async fn with(settings: &[(&str, &str)]) -> Self {
+        log::capture();
+        let (_stop_database, stop) = oneshot::channel();
+        let endpoint = std::env::var("TEST_DYNAMODB_ENDPOINT").unwrap_or_else(|_| {
+            let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+            serve(listener, ":memory:".as_ref(), async { drop(stop.await) }).unwrap()
+        });
+        let unique = getrandom::u64().unwrap();
+        let (users, state) = (format!("users-{unique:x}"), format!("state-{unique:x}"));
+        let dynamodb = Client::new(&loopback(&Http::default(), &endpoint));
+        create_tables(&dynamodb, &users, &state).await.unwrap();
+        let (cloud, now) = (Cloud::start(endpoint).await, Arc::new(START.into()));
+        Self::join(Arc::new(World { cloud, dynamodb, users, state, now, _stop_database }), settings)
+    }
+
+    /// Another instance on the same tables.
+    pub fn sibling(&self, settings: &[(&str, &str)]) -> Self {
+        Self::join(self.world.clone(), settings)
+    }
+
+    fn join(world: Arc<World>, settings: &[(&str, &str)]) -> Self {
+        let keys = format!("{}/keys", world.cloud.url);
+        let defaults = [
+            ("USERS_TABLE", &*world.users),
+            ("STATE_TABLE", &world.state),
+            ("JWT_SECRET", SECRET),
+            ("BCRYPT_COST", "10"),
+            ("MAIL_FROM", "hola@fitaiid.example"),
+            ("GOOGLE_CLIENT_IDS", "web-client, ios-client"),
+            ("GOOGLE_JWKS_URL", &keys),
+            ("FIREBASE_PROJECT_ID", "fitaiid"),
+            ("FIREBASE_JWKS_URL", &keys),
+        ];
+        let config = Config::read(&env(&[&defaults, settings].concat())).unwrap();
+        let (http, now) = (Http::default(), world.now.clone());
+        let sdk = loopback(&http, &world.cloud.url);
+        let clock = Clock::new(move || -> SystemTime {
+            UNIX_EPOCH + Duration::from_secs(now.load(SeqCst))
+        });
+        Self { app: App::new(config, &sdk, &sdk, http, clock), world }
+    }
+
+    pub async fn warm_up(&self) {
+        self.app.warm_up().await;
+    }
+
+    pub async fn register(&self, changes: Value) -> Reply {
+        self.post("register", john(changes)).await
+    }
+
+    pub async fn account(&self, email: &str) -> Account {
+        let data = &self.register(json!({"email": email})).await.expect(201)["data"];
+        let text = |value: &Value| value.as_str().unwrap().to_owned();
+        Account { token: text(&data["token"]), id: text(&data["user"]["id"]) }
+    }
+
+    pub async fn admin(&self) -> Account {
+        let admin = self.account("admin@example.com").await;
+        self.overwrite("admin@example.com", "role", json!("admin")).await;
+        admin
+    }
+
+    pub async fn login(&self, email: &str, password: &str) -> Reply {
+        self.post("login", json!({"email": email, "password": password})).await
+    }
+
+    pub async fn profile(&self, token: &str) -> Reply {
+        self.request("GET", "/api/auth/profile").bearer(token).await
+    }
+
+    pub async fn delete(&self, token: &str, proof: Value) -> Reply {
+        self.request("DELETE", "/api/auth/profile").bearer(token).json(proof).await
+    }
+
+    pub async fn forgot(&self, email: &str) -> Reply {
+        self.post("forgot-password", json!({"email": email})).await
+    }
+
+    pub async fn reset_code(&self, email: &str) -> String {
+        self.forgot(email).await.expect(200);
+        self.cloud.last_code()
+    }
+
+    pub async fn reset(&self, email: &str, code: &str) -> Reply {
+        self.post("reset-password", json!({"email": email, "code": code, "password": NEW_PASSWORD}))
+            .await
+    }
+
+    pub async fn registration_code(&self, changes: Value) -> String {
+        self.post("register-with-code", john(changes)).await.expect(200);
+        self.cloud.last_code()
+    }
+
+    pub async fn redeem(&self, code: &str) -> Reply {
+        self.post("verify-registration", json!({"email": EMAIL, "code": code})).await
+    }
+}
+
+impl World {
+    pub fn advance(&self, seconds: u64) {
+        self.now.fetch_add(seconds, SeqCst);
+    }
+
+    pub async fn items(&self, table: &str) -> Vec<Value> {
+        let scan =
+            self.dynamodb.scan().table_name(table).consistent_read(true).send().await.unwrap();
+        serde_dynamo::from_items(scan.items.unwrap()).unwrap()
+    }
+
+    pub async fn put(&self, table: &str, item: &Value) {
+        let item: HashMap<String, AttributeValue> = serde_dynamo::to_item(item).unwrap();
+        self.dynamodb.put_item().table_name(table).set_item(Some(item)).send().await.unwrap();
+    }
+
+    pub async fn stored(&self, email: &str) -> Value {
+        self.items(&self.users).await.into_iter().find(|item| item["email"] == email).unwrap()
+    }
+
+    /// Edits an account as someone with access to the table would.
+    pub async fn overwrite(&self, email: &str, attribute: &str, value: Value) {
+        self.put(&self.users, &merged(self.stored(email).await, json!({attribute: value}))).await;
+    }
+}

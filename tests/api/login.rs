@@ -1,0 +1,146 @@
+use futures_util::future::join_all;
+use serde_json::json;
+
+use crate::harness::*;
+
+async fn fail(service: &Service, email: &str, times: usize) {
+    for _ in 0..times {
+        service.login(email, "Wrong123").await.refused(401, "INVALID_CREDENTIALS");
+    }
+}
+
+#[tokio::test]
+async fn login_returns_the_registered_user_and_a_working_token() {
+    let service = Service::start().await;
+    let registered = service.register(json!({})).await.expect(201);
+    let data = &service.login(" John@EXAMPLE.com", PASSWORD).await.expect(200)["data"];
+    assert_eq!(data["user"], registered["data"]["user"]);
+    service.profile(data["token"].as_str().unwrap()).await.expect(200);
+    assert_eq!(
+        service.post("login", json!({})).await.faults(),
+        ["email:REQUIRED", "password:REQUIRED"]
+    );
+}
+
+#[tokio::test]
+async fn wrong_unknown_and_passwordless_look_alike_up_to_the_lockout() {
+    let service = Service::with(&[("TRUST_CLIENT_PROVIDER", "true")]).await;
+    service.account(EMAIL).await;
+    service
+        .register(json!({"email": "g@example.com", "provider": "google", "password": null}))
+        .await
+        .expect(201);
+    let mut seen = Vec::new();
+    for email in [EMAIL, "nobody@example.com", "g@example.com"] {
+        let (before, mut replies) = (service.cloud.count(""), Vec::new());
+        for _ in 0..6 {
+            let reply = service.login(email, "Wrong123").await;
+            replies.push((reply.status, reply.headers, reply.body));
+        }
+        seen.push((replies, service.cloud.count("") - before));
+    }
+    assert_eq!(
+        seen[0].0.iter().map(|reply| reply.0).collect::<Vec<_>>(),
+        [401, 401, 401, 401, 401, 429]
+    );
+    assert!(seen.iter().all(|it| *it == seen[0]));
+}
+
+#[tokio::test]
+async fn every_character_of_a_password_counts() {
+    let service = Service::start().await;
+    for length in [71, 72, 73, 100] {
+        let (email, stem) =
+            (format!("{length}@example.com"), format!("Zq7{}", "x".repeat(length - 4)));
+        service.register(json!({"email": email, "password": format!("{stem}a")})).await.expect(201);
+        for guess in [format!("{stem}b"), format!("{stem}aa"), format!("{stem}a "), stem.clone()] {
+            service.login(&email, &guess).await.expect(401);
+        }
+        service.login(&email, &format!("{stem}a")).await.expect(200);
+    }
+}
+
+#[tokio::test]
+async fn composed_and_decomposed_accents_are_one_password() {
+    let service = Service::start().await;
+    service.register(json!({"password": "Cigu\u{308}en\u{303}a7"})).await.expect(201);
+    service.login(EMAIL, "Cigüeña7").await.expect(200);
+    service.login(EMAIL, "Cigüen\u{303}a7").await.expect(200);
+    assert_eq!(
+        service.login(EMAIL, "Cigüeña7\0Cigüeña7").await.faults(),
+        ["password:INVALID_FORMAT"]
+    );
+}
+
+#[tokio::test]
+async fn the_wait_doubles_from_30_seconds_to_15_minutes() {
+    let service = Service::start().await;
+    let account = service.account(EMAIL).await;
+    fail(&service, EMAIL, 4).await;
+    for wait in [30, 60, 120, 240, 480, 900, 900] {
+        fail(&service, EMAIL, 1).await;
+        let locked = service.login(EMAIL, PASSWORD).await.refused(429, "LOGIN_LOCKED");
+        assert_eq!(
+            (locked.retry_after(), &locked.body["error"]),
+            (wait, &json!("Rate limit exceeded"))
+        );
+        service.advance(wait - 1);
+        assert_eq!(service.login(EMAIL, PASSWORD).await.retry_after(), 1);
+        service.advance(1);
+    }
+    assert_eq!(
+        logged("audit")
+            .iter()
+            .filter(|it| it["event"] == "locked_out" && it["userId"] == account.id)
+            .count(),
+        7
+    );
+    service.login(EMAIL, PASSWORD).await.expect(200);
+    fail(&service, EMAIL, 5).await;
+}
+
+#[tokio::test]
+async fn failures_are_forgotten_after_a_day_though_ttl_has_not_run() {
+    let service = Service::start().await;
+    fail(&service, EMAIL, 5).await;
+    service.advance(86_400);
+    fail(&service, EMAIL, 5).await;
+}
+
+#[tokio::test]
+async fn a_lockout_spares_tokens_and_ends_with_a_reset() {
+    let service = Service::start().await;
+    fail(&service, EMAIL, 5).await;
+    let account = service.account(EMAIL).await;
+    fail(&service, EMAIL, 5).await;
+    service.profile(&account.token).await.expect(200);
+    service.reset(EMAIL, &service.reset_code(EMAIL).await).await.expect(200);
+    service.login(EMAIL, NEW_PASSWORD).await.expect(200);
+}
+
+#[tokio::test]
+async fn fifty_parallel_guesses_on_two_instances_get_five_tries() {
+    let service = Service::start().await;
+    service.account(EMAIL).await;
+    let instances = [&service, &service.sibling(&[])];
+    let replies = join_all((0..50).map(|n| instances[n % 2].login(EMAIL, "Wrong123"))).await;
+    assert_eq!((count(&replies, 401), count(&replies, "LOGIN_LOCKED")), (5, 45));
+}
+
+#[tokio::test]
+async fn a_try_counts_once_though_its_reply_is_lost_and_others_follow() {
+    let service = Service::start().await;
+    let (first, others) = (fail(&service, EMAIL, 1), fail(&service, EMAIL, 3));
+    service.cloud.interleave("PutItem", Fault::HoldThenLoseReply, first, others).await;
+    fail(&service, EMAIL, 1).await;
+    service.login(EMAIL, PASSWORD).await.expect(429);
+}
+
+#[tokio::test]
+async fn a_disabled_account_is_told_so_only_with_its_password() {
+    let service = Service::start().await;
+    service.account(EMAIL).await;
+    service.overwrite(EMAIL, "isActive", json!(false)).await;
+    fail(&service, EMAIL, 1).await;
+    service.login(EMAIL, PASSWORD).await.refused(401, "ACCOUNT_DISABLED");
+}

@@ -1,0 +1,117 @@
+//! A broken dependency gives a plain 503, and a log line with the cause and the remedy.
+
+use futures_util::FutureExt;
+use futures_util::future::join_all;
+use serde_json::json;
+
+use crate::harness::*;
+
+#[track_caller]
+fn assert_outage(reply: Reply, words: [&str; 3]) {
+    let message = reply.refused(503, "SERVICE_UNAVAILABLE").body["message"].take();
+    assert_eq!(message, "El servicio no está disponible; vuelve a intentarlo en unos segundos");
+    let line = logged("outage").pop().unwrap();
+    for (field, word) in ["dependency", "cause", "remedy"].into_iter().zip(words) {
+        assert!(line[field].as_str().unwrap().contains(word), "{line}");
+    }
+    assert!(line["level"] == "ERROR" && !line.to_string().contains(EMAIL), "{line}");
+}
+
+#[tokio::test]
+async fn a_table_that_is_missing_forbidden_throttling_or_failing() {
+    let service = Service::start().await;
+    let misnamed = service.sibling(&[("USERS_TABLE", "absent")]);
+    assert_outage(
+        misnamed.register(json!({})).await,
+        ["USERS_TABLE (absent)", "ResourceNotFound", "create it"],
+    );
+    for (status, code, remedy) in [
+        (400, "AccessDeniedException", "IAM policy"),
+        (400, "ProvisionedThroughputExceededException", "quota"),
+        (500, "InternalServerError", "Health Dashboard"),
+    ] {
+        service.cloud.fail("dynamodb:", Fault::Error(status, code));
+        assert_outage(service.register(json!({})).await, ["PutItem", code, remedy]);
+        service.cloud.heal();
+    }
+    service.cloud.fail_once("dynamodb:", Fault::Error(400, "ThrottlingException"));
+    service.register(json!({})).await.expect(201);
+}
+
+#[tokio::test]
+async fn a_hung_table_is_given_up_on() {
+    let service = Service::start().await;
+    service.cloud.fail("dynamodb:", Fault::Hang);
+    assert_outage(service.register(json!({})).await, ["PutItem", "time", "network"]);
+}
+
+#[tokio::test]
+async fn slow_calls_cannot_add_up_past_the_deadline() {
+    let service = Service::with(&[("RATE_LIMIT_PER_IP", "9")]).await;
+    // Each call succeeds on its third attempt, after four seconds.
+    for action in ["UpdateItem", "UpdateItem", "PutItem", "PutItem"] {
+        service.cloud.fail_once(action, Fault::Hang);
+    }
+    assert_outage(service.register(json!({})).await, ["request", "out of time", "slow dependency"]);
+}
+
+#[tokio::test]
+async fn an_unreadable_secret_leaves_no_account_behind() {
+    let service = Service::with(&[("JWT_SECRET", ""), ("JWT_SECRET_ARN", "arn:secret")]).await;
+    service.warm_up().await;
+    assert_eq!(logged("outage")[0]["cause"], "ResourceNotFoundException");
+    service.cloud.script().secrets.push("short");
+    assert_outage(
+        service.register(json!({})).await,
+        ["JWT_SECRET_ARN", "32 bytes", "store a random string"],
+    );
+    service.cloud.script().secrets.push(SECRET);
+    service.cloud.fail("secretsmanager:", Fault::Error(400, "AccessDeniedException"));
+    assert_outage(
+        service.register(json!({})).await,
+        ["JWT_SECRET_ARN", "AccessDenied", "IAM policy"],
+    );
+    service.cloud.heal();
+    service.register(json!({})).await.expect(201);
+}
+
+#[tokio::test]
+async fn an_unreachable_key_server_is_not_the_callers_fault() {
+    let service = Service::start().await;
+    let body = json!({"idToken": id_token::google(EMAIL, json!({}))});
+    for (fault, cause) in [
+        (Fault::Error(502, "x"), "HTTP 502"),
+        (Fault::Error(200, "x"), "keys"),
+        (Fault::Hang, "timed out"),
+    ] {
+        service.cloud.fail_once("google:", fault);
+        assert_outage(
+            service.post("google", body.clone()).await,
+            ["GOOGLE_JWKS_URL", cause, "reach the internet"],
+        );
+    }
+    service.post("google", body).await.expect(404);
+}
+
+#[tokio::test]
+async fn a_full_hashing_queue_refuses_at_once_and_only_those_who_would_hash() {
+    let service = Service::with(&[("BCRYPT_COST", "15")]).await;
+    // A login holds its place from here on, and hangs before it can hash.
+    service.cloud.fail("PutItem", Fault::Hang);
+    let places = 3 * std::thread::available_parallelism().unwrap().get();
+    let waiting = join_all((0..places).map(|_| service.login(EMAIL, PASSWORD)));
+    let latecomers = async {
+        while service.cloud.count("PutItem") < places {
+            tokio::task::yield_now().await;
+        }
+        let refused =
+            service.register(json!({})).now_or_never().unwrap().refused(503, "OVERLOADED");
+        assert_eq!(refused.retry_after(), 5);
+        service.register(json!({"phone": "1"})).await.refused(400, "VALIDATION_ERROR");
+        service.request("GET", "/api/health").await.expect(200);
+    };
+    tokio::select! {
+        () = latecomers => {}
+        replies = waiting => panic!("the queue never filled: {replies:?}"),
+    }
+}

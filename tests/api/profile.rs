@@ -1,0 +1,93 @@
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+async fn edit(service: &Service, account: &Account, body: Value) -> Reply {
+    service.request("PUT", "/api/auth/profile").bearer(&account.token).json(body).await
+}
+
+#[tokio::test]
+async fn an_edit_changes_only_what_it_names() {
+    let service = Service::start().await;
+    let account = service.account(EMAIL).await;
+    for (body, full_name, phone) in [
+        (json!({"firstName": " Jose\u{301} "}), "José Doe", Some("5551234567")),
+        (json!({"phone": "", "lastName": null}), "José Doe", None),
+        (json!({"phone": 3105550142u64, "lastName": "Ríos"}), "José Ríos", Some("3105550142")),
+        (json!({"phone": null, "firstName": "Ana"}), "Ana Ríos", None),
+    ] {
+        let user = &edit(&service, &account, body).await.expect(200)["user"];
+        assert_eq!((user["fullName"].as_str(), user["phone"].as_str()), (Some(full_name), phone));
+        assert_eq!(&service.profile(&account.token).await.expect(200)["user"], user);
+    }
+    let by_id =
+        service.request("PUT", &format!("/api/questionnaire/user/{}", account.id.to_uppercase()));
+    assert_eq!(
+        by_id.bearer(&account.token).json(json!({"firstName": "Eva"})).await.expect(200)["user"]["firstName"],
+        "Eva"
+    );
+}
+
+#[tokio::test]
+async fn a_bad_edit_or_one_of_protected_fields_changes_nothing() {
+    let service = Service::start().await;
+    let account = service.account(EMAIL).await;
+    let before = service.stored(EMAIL).await;
+    assert_eq!(
+        edit(&service, &account, json!({"firstName": "Eva", "phone": "1"})).await.faults(),
+        ["phone:INVALID_FORMAT"]
+    );
+    let grab = json!({"role": "admin", "email": "x@example.com", "isEmailVerified": true, "password": NEW_PASSWORD});
+    assert_eq!(edit(&service, &account, grab).await.expect(200)["user"]["role"], "customer");
+    assert_eq!(service.stored(EMAIL).await, before);
+}
+
+#[tokio::test]
+async fn deleting_needs_the_password_and_shares_the_lockout() {
+    let service = Service::start().await;
+    let Account { token, .. } = service.account(EMAIL).await;
+    assert_eq!(service.delete(&token, json!({})).await.faults(), ["password:REQUIRED"]);
+    let stranger = id_token::google("stranger@gmail.com", json!({}));
+    service.delete(&token, json!({"idToken": stranger})).await.refused(401, "INVALID_ID_TOKEN");
+    for _ in 0..5 {
+        service
+            .delete(&token, json!({"password": "Wrong123"}))
+            .await
+            .refused(401, "INVALID_CREDENTIALS");
+    }
+    service.login(EMAIL, PASSWORD).await.refused(429, "LOGIN_LOCKED");
+    service.advance(30);
+    service.delete(&token, json!({"password": PASSWORD})).await.expect(200);
+    assert!(service.items(&service.users).await.is_empty());
+}
+
+#[tokio::test]
+async fn an_update_racing_a_delete_brings_nothing_back() {
+    let service = Service::start().await;
+    for (method, path) in [("PUT", "/api/auth/profile"), ("POST", "/api/questionnaire")] {
+        let Account { token, .. } = service.account(EMAIL).await;
+        let update = service
+            .request(method, path)
+            .bearer(&token)
+            .json(json!({"firstName": "Eva", "age": 30}));
+        let delete = service.delete(&token, json!({"password": PASSWORD}));
+        let (update, delete) =
+            service.cloud.interleave("UpdateItem", Fault::Hold, update, delete).await;
+        assert_eq!((update.status, delete.status), (401, 200));
+        assert!(service.items(&service.users).await.is_empty());
+    }
+}
+
+#[tokio::test]
+async fn a_retried_delete_spares_the_addresses_next_account() {
+    let service = Service::start().await;
+    let id_token = json!({"idToken": id_token::google(EMAIL, json!({}))});
+    let body = service.post("google-register", id_token.clone()).await.expect(201);
+    let delete = service.delete(body["token"].as_str().unwrap(), id_token);
+    let (delete, successor) = service
+        .cloud
+        .interleave("DeleteItem", Fault::HoldThenLoseReply, delete, service.account(EMAIL))
+        .await;
+    delete.expect(200);
+    service.profile(&successor.token).await.expect(200);
+}

@@ -1,0 +1,56 @@
+use futures_util::future::join_all;
+use serde_json::json;
+
+use crate::harness::*;
+
+async fn knock(service: &Service, caller: &str) -> Reply {
+    service.post("register", json!({})).caller(caller).await
+}
+
+#[tokio::test]
+async fn the_public_post_routes_share_one_limit_per_window() {
+    let service = Service::with(&[("RATE_LIMIT_PER_IP", "10")]).await;
+    let account = service.account(EMAIL).await;
+    let replies = join_all((0..30).map(|_| knock(&service, "127.0.0.1"))).await;
+    assert_eq!((count(&replies, 400), count(&replies, "RATE_LIMITED")), (9, 21));
+
+    service.advance(100);
+    let puts = service.cloud.count("PutItem");
+    for (_, path, _) in documents::operations()
+        .filter(|(method, path, _)| method == "POST" && path.contains("auth"))
+    {
+        let request = service
+            .request("POST", path)
+            .json(john(json!({})))
+            .header("X-Forwarded-For", "192.0.2.9");
+        assert_eq!(request.await.refused(429, "RATE_LIMITED").retry_after(), 800);
+    }
+    assert_eq!(service.cloud.count("PutItem"), puts);
+    service
+        .request("POST", "/api/questionnaire")
+        .bearer(&account.token)
+        .json(json!({"age": 30}))
+        .await
+        .expect(201);
+    service.request("GET", "/api/health").await.expect(200);
+
+    service.advance(800);
+    knock(&service, "127.0.0.1").await.expect(400);
+}
+
+#[tokio::test]
+async fn a_caller_is_an_ipv4_address_or_an_ipv6_network() {
+    let service = Service::with(&[("RATE_LIMIT_PER_IP", "1")]).await;
+    for (caller, status) in [
+        ("192.0.2.1", 400),
+        ("192.0.2.2", 400),
+        ("::ffff:192.0.2.1", 429),
+        ("2001:db8:0:1::1", 400),
+        ("2001:db8:0:1:ffff::2", 429),
+        ("2001:db8:0:2::1", 400),
+        ("test-invoke-source-ip", 400),
+        ("", 429),
+    ] {
+        assert_eq!(knock(&service, caller).await.status, status, "{caller}");
+    }
+}
