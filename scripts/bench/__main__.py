@@ -1,0 +1,35 @@
+"""Runs the named parts of the benchmark, or all of them. Linux only."""
+
+import sys
+
+from scripts.bench import function, server
+from scripts.dynamodb_local import dynamodb_local
+from scripts.support import require
+
+ON_LAMBDA = {
+    "node": function.against_node,
+    "own-work": function.own_work,
+    "memory": function.memory,
+    "network": function.slow_network,
+}
+LOCAL = {"table-size": server.table_size, "throughput": server.throughput}
+
+
+def main() -> None:
+    known = [*ON_LAMBDA, *LOCAL]
+    chosen = sys.argv[1:] or known
+    require(set(chosen) <= set(known), f"the parts are {', '.join(known)}")
+    print("Medians, with quartiles in brackets.")
+    if parts := [name for name in chosen if name in ON_LAMBDA]:
+        with dynamodb_local() as store:
+            function.warm_the_store(store)
+            for name in parts:
+                print(f"\n{name}")
+                ON_LAMBDA[name](store)
+    for name in chosen:
+        if name in LOCAL:
+            print(f"\n{name}")
+            LOCAL[name]()
+
+
+main()

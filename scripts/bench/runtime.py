@@ -1,0 +1,98 @@
+"""Drives one function through the Lambda Runtime API, timing it from Lambda's side."""
+
+import itertools
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from queue import Queue
+from time import perf_counter
+from typing import Any
+
+from scripts.stand_in import Handler, serving
+from scripts.support import ROOT, TABLES, Reply, require, running, signup
+
+BOOTSTRAP = ROOT / "target/lambda/fitaiid-auth/bootstrap"
+OURS = [str(BOOTSTRAP)]
+NODE = ["node", str(ROOT / "scripts/node_modules/.cache/baseline.cjs")]
+
+SAMPLE = json.loads((ROOT / "events/register-success.json").read_text())
+SERIAL = itertools.count()
+
+
+def new_user() -> dict[str, str]:
+    return signup(f"bench{next(SERIAL)}@example.com")
+
+
+@dataclass
+class Function:
+    pid: int
+    events: "Queue[bytes]"
+    results: "Queue[tuple[float, bytes]]"
+    started: float
+    # Seconds from process start to its first poll, and to its latest answer.
+    ready: float
+    answered: float = 0
+
+    def invoke(self, body: object, status: int, **changes: object) -> tuple[float, Any]:
+        """The seconds that one event took, and the body of its reply."""
+        event = json.dumps({**SAMPLE, "body": json.dumps(body), **changes}).encode()
+        sent = perf_counter()
+        self.events.put(event)
+        arrived, raw = self.results.get(timeout=30)
+        self.answered = arrived - self.started
+        response = json.loads(raw)
+        require(response.get("statusCode") == status, response)
+        return arrived - sent, json.loads(response["body"])
+
+    def register(self) -> float:
+        return self.invoke(new_user(), 201)[0]
+
+    def megabytes(self, field: str) -> float:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(re.findall(rf"{field}:\s+(\d+)", status)[0]) * 1024 / 1e6
+
+    def cpu(self) -> tuple[float, float]:
+        """CPU seconds so far of the main thread, and of the others, which only hash."""
+        threads = {
+            int(thread.name): int((thread / "schedstat").read_text().split()[0]) / 1e9
+            for thread in Path(f"/proc/{self.pid}/task").iterdir()
+        }
+        return threads.pop(self.pid), sum(threads.values())
+
+
+@contextmanager
+def start(command: Sequence[str], env: Mapping[str, str]) -> Iterator[Function]:
+    polls: Queue[float] = Queue()
+    events: Queue[bytes] = Queue()
+    results: Queue[tuple[float, bytes]] = Queue()
+
+    class RuntimeApi(Handler):
+        def do_GET(self) -> None:
+            polls.put(perf_counter())
+            context = {
+                "Aws-Request-Id": "1",
+                "Deadline-Ms": "99999999999999",
+                "Invoked-Function-Arn": "arn",
+            }
+            headers = {f"Lambda-Runtime-{name}": value for name, value in context.items()}
+            self.send(Reply(200, events.get()), **headers)
+
+        def do_POST(self) -> None:
+            body = self.read()
+            results.put((perf_counter(), body))
+            self.send(Reply(202, b""))
+
+    with serving(RuntimeApi) as port:
+        platform = {
+            "AWS_LAMBDA_RUNTIME_API": f"127.0.0.1:{port}",
+            "AWS_LAMBDA_FUNCTION_NAME": "bench",
+            "AWS_LAMBDA_FUNCTION_MEMORY_SIZE": "1769",
+            "AWS_LAMBDA_FUNCTION_VERSION": "1",
+        }
+        started = perf_counter()
+        with running(command, {**platform, **TABLES, **env}) as child:
+            yield Function(child.pid, events, results, started, polls.get(timeout=30) - started)
+    events.put(b"")

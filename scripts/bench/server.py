@@ -1,0 +1,73 @@
+"""The local server, as `cargo run` builds it."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from statistics import median
+from time import perf_counter
+
+from scripts.bench.report import compare, row, spread, verdict
+from scripts.bench.runtime import new_user
+from scripts.support import call, dynamodb, local_server, require
+
+
+def timed(port: int, method: str, path: str, body: object = None) -> float:
+    started = perf_counter()
+    reply = call(port, method, path, body)
+    require(reply.status < 300, reply)
+    return perf_counter() - started
+
+
+def register(port: int) -> float:
+    return timed(port, "POST", "/api/auth/register", new_user())
+
+
+def fill(port: int, store: int, users: int) -> None:
+    """Copies a real account under many addresses."""
+    register(port)
+    (item,) = dynamodb(store, "Scan", {"TableName": "users"})["Items"]
+    for first in range(0, users, 25):
+        items = ({**item, "email": {"S": f"{n}@example.com"}} for n in range(first, first + 25))
+        puts = [{"PutRequest": {"Item": it}} for it in items]
+        dynamodb(store, "BatchWriteItem", {"RequestItems": {"users": puts}})
+
+
+def table_size() -> None:
+    with local_server({}) as large, local_server({}) as small:
+        fill(*large, 100_000)
+        fill(*small, 10_000)
+        row("", "100,000 users", "10,000 users", "ratio")
+        for route in ["register", "login"]:
+            samples: tuple[list[float], list[float]] = ([], [])
+            for n in range(25):
+                for (port, _), times in zip([large, small], samples, strict=True):
+                    user = new_user() | (
+                        {"email": f"{n * 397}@example.com"} if route == "login" else {}
+                    )
+                    times.append(timed(port, "POST", f"/api/auth/{route}", user))
+            compare(route, *samples, 1.02)
+
+
+def throughput() -> None:
+    cores = len(os.sched_getaffinity(0))
+    with local_server({}) as (port, _):
+        # The quickest whole registration: a little more than the hash alone.
+        alone = min(register(port) for _ in range(20))
+        idle = [timed(port, "GET", "/api/health") for _ in range(50)]
+        busy = []
+        started = perf_counter()
+        with ThreadPoolExecutor(4 * cores) as pool:
+            work = [pool.submit(register, port) for _ in range(60 * cores)]
+            while wait(work, 0).not_done:
+                busy.append(timed(port, "GET", "/api/health"))
+                time.sleep(0.05)
+        rate = len([it.result() for it in work]) / (perf_counter() - started)
+    row("", "measured", f"{cores} cores ÷ hash time", "ratio")
+    row(
+        "registrations a second",
+        f"{rate:.2f}",
+        f"{cores / alone:.2f}",
+        verdict(rate * alone / cores, 0.9),
+    )
+    row("", "under that load", "idle", "÷ hash time")
+    row("health check", spread(busy), spread(idle), verdict(median(busy) / alone, high=0.05))

@@ -1,0 +1,91 @@
+"""Replays events/ against the built bootstrap, under the emulator that `sam local invoke` runs."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import samcli
+from samcli.lib.providers.sam_function_provider import SamFunctionProvider
+from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
+from samcli.local.lambdafn.env_vars import EnvironmentVariables
+
+from scripts.stand_in import StandIn
+from scripts.support import BASE_ENV, ROOT, call, free_port, local_server, require, running, url
+
+BUILD = ROOT / ".aws-sam/build"
+BOOTSTRAP = BUILD / "Function/bootstrap"
+EMULATOR = Path(samcli.__file__).parent / "local/rapid/aws-lambda-rie-x86_64"
+
+
+def sam_local_env() -> dict[str, str]:
+    """The variables that the SAM CLI would give the container, worked out by its own code."""
+    stacks, _ = SamLocalStackProvider.get_stacks(str(BUILD / "template.yaml"))
+    declared = SamFunctionProvider(stacks).get("Function").environment["Variables"]
+    overrides = json.loads((ROOT / "sam-local-env.json").read_text())["Function"]
+    require(overrides.keys() <= declared.keys(), "sam-local-env.json sets an undeclared variable")
+    variables = EnvironmentVariables(
+        "Function", 1769, 10, "bootstrap", variables=declared, override_values=overrides
+    )
+    return dict(variables.resolve())
+
+
+def check_bootstrap() -> None:
+    require(list(BOOTSTRAP.parent.iterdir()) == [BOOTSTRAP], "the build holds more than bootstrap")
+    require(b"dynoxide" not in BOOTSTRAP.read_bytes(), "the bootstrap holds the embedded store")
+    bare = subprocess.run([BOOTSTRAP], env=BASE_ENV, capture_output=True, text=True, timeout=10)
+    named = all(name in bare.stderr for name in ["USERS_TABLE", "STATE_TABLE", "JWT_SECRET"])
+    require(bare.returncode == 1 and named, bare)
+    print(f"ok without settings: {bare.stderr.strip()}")
+
+
+def check_metrics(log: str, outcomes: list[str | None]) -> None:
+    lines = [json.loads(line) for line in log.splitlines() if line.startswith('{"')]
+    metrics = [line for line in lines if "_aws" in line]
+    requests = [line for line in lines if line.get("message") == "request"]
+    for line, request, code in zip(metrics, requests, outcomes, strict=True):
+        (directive,) = line["_aws"]["CloudWatchMetrics"]
+        names = directive["Dimensions"][0] + [it["Name"] for it in directive["Metrics"]]
+        require(all(name in line for name in names) and line["_aws"]["Timestamp"] > 1e12, line)
+        require(line["Outcome"] == (code or request["route"]), line)
+    print("ok one log line and one metric for each event")
+
+
+def replay(port: int, stand_in: StandIn) -> list[str | None]:
+    script = json.loads((ROOT / "tests/fixtures/replay.json").read_text())
+    blanks = {
+        "<idToken>": stand_in.id_token("marta@example.com"),
+        "<otherIdToken>": stand_in.id_token("sofia@example.com"),
+    }
+    for name, status, code in script:
+        event = (ROOT / f"events/{name}.json").read_text()
+        for blank, value in blanks.items():
+            event = event.replace(blank, value)
+        path = "/2015-03-31/functions/function/invocations"
+        response = call(port, "POST", path, event.encode()).body
+        body = json.loads(response["body"])
+        require((response["statusCode"], body.get("code")) == (status, code), f"{name}: {body}")
+        print(f"ok {name}: {status} {code or ''}")
+        if name == "login":
+            blanks |= {"<token>": body["data"]["token"], "<userId>": body["data"]["user"]["id"]}
+        if stand_in.codes:
+            blanks["<code>"] = stand_in.codes.popitem()[1]
+    return [code for _, _, code in script]
+
+
+def main() -> None:
+    check_bootstrap()
+    with local_server({}) as (_, store), (stand_in := StandIn(store)).listen() as others:
+        env = sam_local_env() | StandIn.settings(url(others))
+        env["AWS_ENDPOINT_URL_DYNAMODB"] = url(store)
+        port = free_port()
+        emulator = [
+            *[str(EMULATOR), "--runtime-interface-emulator-address", f"127.0.0.1:{port}"],
+            *["--runtime-api-address", f"127.0.0.1:{free_port()}", str(BOOTSTRAP)],
+        ]
+        with running(emulator, env, port) as child:
+            outcomes = replay(port, stand_in)
+            check_metrics(Path(f"/proc/{child.pid}/fd/1").read_text(), outcomes)
+
+
+if __name__ == "__main__":
+    main()

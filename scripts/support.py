@@ -1,0 +1,123 @@
+"""Processes and HTTP calls on loopback, for the other scripts."""
+
+import http.client
+import json
+import os
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+SERVER = ROOT / "target/debug/fitaiid-auth"
+PASSWORD = "MySecure123"
+SECRET = "a-secret-for-scripts-of-thirty-two-bytes"
+TABLES = {"USERS_TABLE": "users", "STATE_TABLE": "state"}
+
+# Children get only this, never the machine's own AWS settings.
+BASE_ENV = {
+    "PATH": os.environ["PATH"],
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "AWS_REGION": "us-east-1",
+    "AWS_ACCESS_KEY_ID": "local",
+    "AWS_SECRET_ACCESS_KEY": "local",
+}
+
+Process = subprocess.Popen[bytes]
+
+
+@dataclass
+class Reply:
+    status: int
+    raw: bytes
+
+    @property
+    def body(self) -> Any:
+        return json.loads(self.raw)
+
+
+def require(holds: object, complaint: object) -> None:
+    if not holds:
+        raise SystemExit(f"FAILED: {complaint}")
+
+
+def signup(email: str, password: str = PASSWORD) -> dict[str, str]:
+    return {"firstName": "John", "lastName": "Doe", "email": email, "password": password}
+
+
+def url(port: int) -> str:
+    return f"http://127.0.0.1:{port}"
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+def call(
+    port: int, method: str, path: str, body: object = None, headers: Mapping[str, str] | None = None
+) -> Reply:
+    data = body if isinstance(body, bytes | None) else json.dumps(body).encode()
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        connection.request(method, path, data, headers or {})
+        response = connection.getresponse()
+        return Reply(response.status, response.read())
+
+
+def dynamodb(port: int, action: str, body: object) -> Any:
+    # Emulators want a signature's shape, and check no more.
+    scope = "local/20260101/us-east-1/dynamodb/aws4_request"
+    headers = {
+        "Content-Type": "application/x-amz-json-1.0",
+        "X-Amz-Target": f"DynamoDB_20120810.{action}",
+        "X-Amz-Date": "20260101T000000Z",
+        "Authorization": f"AWS4-HMAC-SHA256 Credential={scope}, SignedHeaders=host, Signature=0",
+    }
+    reply = call(port, "POST", "/", body, headers)
+    require(reply.status == 200, reply)
+    return reply.body
+
+
+@contextmanager
+def running(
+    command: Sequence[str | Path], env: Mapping[str, str], port: int | None = None
+) -> Iterator[Process]:
+    """Runs a child in a scratch folder for the length of the block, once it listens on `port`."""
+    with tempfile.TemporaryDirectory() as folder, open(f"{folder}/log", "w+b") as log:
+        child = subprocess.Popen(
+            command, env={**BASE_ENV, **env}, cwd=folder, stdout=log, stderr=log
+        )
+        try:
+            deadline = time.monotonic() + 60
+            while port and not listens(port):
+                require(
+                    child.poll() is None and time.monotonic() < deadline, f"{command} did not start"
+                )
+                time.sleep(0.02)
+            yield child
+        except BaseException:
+            log.seek(0)
+            print(f"--- {command[0]}\n{log.read()[-3000:].decode(errors='replace')}")
+            raise
+        finally:
+            child.terminate()
+            child.wait()
+
+
+def listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def local_server(env: Mapping[str, str]) -> Iterator[tuple[int, int]]:
+    """What `cargo run` starts. Yields the ports of its API and of its embedded DynamoDB."""
+    port, store = free_port(), free_port()
+    with running([SERVER], {"PORT": str(port), "DYNAMODB_PORT": str(store), **env}, port):
+        require(call(port, "GET", "/api/health").status == 200, "the server is not healthy")
+        yield port, store
