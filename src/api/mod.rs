@@ -19,9 +19,10 @@ pub mod routes;
 mod session;
 
 use std::net::IpAddr;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use http::{HeaderMap, Method, Response};
+use tokio::time::{Instant, timeout_at};
 use tracing::Instrument;
 
 use crate::app::App;
@@ -36,8 +37,12 @@ use reply::Reply;
 use routes::{Match, Route};
 
 /// Each call has its own limit; this one bounds their sum.
-const DEADLINE: Duration = Duration::from_millis(7500);
+const TIME_LIMIT: Duration = Duration::from_millis(7500);
 const TIDY_UP_LIMIT: Duration = Duration::from_secs(3);
+
+tokio::task_local! {
+    static DEADLINE: Instant;
+}
 
 pub struct Request {
     /// The gateway's id for the request, if it came through one.
@@ -79,7 +84,8 @@ async fn run(app: &App, route: &Route, request: &Request) -> Result<Reply, ApiEr
         }
         (route.handler)(app, request).await
     };
-    let result = tokio::time::timeout(DEADLINE, work).await.unwrap_or_else(|_| {
+    let deadline = Instant::now() + TIME_LIMIT;
+    let result = timeout_at(deadline, DEADLINE.scope(deadline, work)).await.unwrap_or_else(|_| {
         Err(Outage::new("request", "ran out of time", "look for a slow dependency or a busy CPU")
             .into())
     });
@@ -95,7 +101,10 @@ async fn tidy_up(write: impl Future<Output = Result<(), Outage>>) {
     let too_slow = |_| {
         Err(Outage::new("DynamoDB", "a clean-up timed out", "none: the item expires by itself"))
     };
-    if let Err(outage) = tokio::time::timeout(TIDY_UP_LIMIT, write).await.unwrap_or_else(too_slow) {
+    let limit = Instant::now() + TIDY_UP_LIMIT;
+    let limit = limit
+        .min(DEADLINE.try_with(|deadline| *deadline - Duration::from_millis(50)).unwrap_or(limit));
+    if let Err(outage) = timeout_at(limit, write).await.unwrap_or_else(too_slow) {
         outage.log();
     }
 }

@@ -56,6 +56,27 @@ async fn slow_calls_cannot_add_up_past_the_deadline() {
 }
 
 #[tokio::test]
+async fn a_clean_up_that_hangs_near_the_deadline_does_not_undo_a_success() {
+    let service = Service::start().await;
+    let code = service.registration_code(json!({})).await;
+    // Over four seconds go before the account is made, which leaves less than a clean-up may take.
+    for action in ["GetItem", "GetItem"] {
+        service.cloud.fail_once(action, Fault::Hang);
+    }
+    let dawdle = async {
+        service.cloud.fail("GetItem", Fault::Hang);
+        tokio::time::sleep(std::time::Duration::from_millis(600)).await;
+    };
+    service
+        .cloud
+        .interleave("PutItem", Fault::Hold, service.redeem(&code), dawdle)
+        .await
+        .0
+        .expect(201);
+    assert_eq!(logged("outage")[0]["cause"], "a clean-up timed out");
+}
+
+#[tokio::test]
 async fn an_unreadable_secret_leaves_no_account_behind() {
     let service = Service::with(&[("JWT_SECRET", ""), ("JWT_SECRET_ARN", "arn:secret")]).await;
     service.warm_up().await;
