@@ -1,6 +1,7 @@
 //! Clients and keys, built once per cold start.
 
 use aws_config::SdkConfig;
+use tokio::sync::Semaphore;
 
 use crate::aws::Http;
 use crate::config::{Config, Policy};
@@ -11,7 +12,11 @@ use crate::mail::Mailer;
 use crate::secrets::Secrets;
 use crate::store::{State, Users};
 
+/// Lambda sends one request at a time; this keeps the local server's backlog finite.
+const MAX_IN_FLIGHT: usize = 256;
+
 pub struct App {
+    pub(crate) in_flight: Semaphore,
     pub(crate) policy: Policy,
     pub(crate) token_lifetime: Seconds,
     pub(crate) clock: Clock,
@@ -41,6 +46,7 @@ impl App {
         let dynamodb = aws_sdk_dynamodb::Client::new(store);
         let ses = config.mail_from.map(|from| Mailer::ses(from, services));
         Self {
+            in_flight: Semaphore::new(MAX_IN_FLIGHT),
             policy: config.policy,
             token_lifetime: config.token_lifetime,
             clock,

@@ -78,6 +78,7 @@ pub async fn handle(app: &App, request: Request) -> (Response<String>, Outcome) 
 
 async fn run(app: &App, route: &Route, request: &Request) -> Result<Reply, ApiError> {
     let work = async {
+        let _place = app.in_flight.try_acquire().map_err(|_| ApiError::Overloaded)?;
         request.bytes()?;
         if route.is_rate_limited() {
             rate_limit::check(app, request).await?;

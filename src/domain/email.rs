@@ -24,7 +24,8 @@ impl Email {
                  porque el correo no llegaría",
             ));
         }
-        if !local.split('.').all(is_atom) {
+        // A mailer may decode `=?` as a MIME encoded word and deliver to someone else.
+        if !local.split('.').all(is_atom) || local.contains("=?") {
             return Err(malformed());
         }
         let domain = ascii_domain(domain).ok_or_else(malformed)?;

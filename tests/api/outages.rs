@@ -136,3 +136,21 @@ async fn a_full_hashing_queue_refuses_at_once_and_only_those_who_would_hash() {
         replies = waiting => panic!("the queue never filled: {replies:?}"),
     }
 }
+
+#[tokio::test]
+async fn requests_do_not_pile_up_behind_a_hung_dependency() {
+    let service = Service::start().await;
+    service.cloud.fail("google:", Fault::Hang);
+    let body = json!({"idToken": id_token::google(EMAIL, json!({}))});
+    let mut requests: Vec<_> =
+        (0..257).map(|_| service.post("google", body.clone()).into_future()).collect();
+    let answered = requests
+        .iter_mut()
+        .filter_map(|request| tokio::task::unconstrained(request).now_or_never());
+    assert_eq!(
+        answered.map(|reply| reply.body["code"].clone()).collect::<Vec<_>>(),
+        ["OVERLOADED"]
+    );
+    drop(requests);
+    service.request("GET", "/api/health").await.expect(200);
+}

@@ -144,6 +144,7 @@ async fn each_broken_rule_is_named() {
                 "a@example.com.",
                 "a@-example.com",
                 "a@1.2.3.4",
+                "=?utf-8?q?eva=40evil.example?=@example.com",
                 "a@example.com\r\nBcc: b",
             ]),
         ),
