@@ -1,8 +1,10 @@
-"""Replays events/ against the built bootstrap, under the emulator that `sam local invoke` runs."""
+"""Tries `cargo lambda watch`, then replays events/ against the bootstrap under SAM's emulator."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import samcli
 from samcli.lib.providers.sam_function_provider import SamFunctionProvider
@@ -10,7 +12,17 @@ from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
 from samcli.local.lambdafn.env_vars import EnvironmentVariables
 
 from scripts.stand_in import StandIn
-from scripts.support import BASE_ENV, ROOT, call, free_port, local_server, require, running, url
+from scripts.support import (
+    BASE_ENV,
+    ROOT,
+    call,
+    free_port,
+    local_server,
+    require,
+    running,
+    signup,
+    url,
+)
 
 BUILD = ROOT / ".aws-sam/build"
 BOOTSTRAP = BUILD / "Function/bootstrap"
@@ -72,7 +84,21 @@ def replay(port: int, stand_in: StandIn) -> list[str | None]:
     return [code for _, _, code in script]
 
 
+def check_watch() -> None:
+    port = free_port()
+    watch = ["cargo", "lambda", "watch", "-A", "127.0.0.1", "-P", str(port)]
+    toolchain = {
+        name: os.environ[name] for name in os.environ if name.startswith(("CARGO", "RUST", "HOME"))
+    }
+    with TemporaryDirectory() as data, running(watch, {**toolchain, "DATA_DIR": data}, port, ROOT):
+        for status in [201, 400]:
+            reply = call(port, "POST", "/api/auth/register", signup("john@example.com"))
+            require(reply.status == status, reply)
+    print("ok cargo lambda watch: 201, then the duplicate error")
+
+
 def main() -> None:
+    check_watch()
     check_bootstrap()
     with local_server({}) as (_, store), (stand_in := StandIn(store)).listen() as others:
         env = sam_local_env() | StandIn.settings(url(others))

@@ -63,7 +63,7 @@ def call(
     port: int, method: str, path: str, body: object = None, headers: Mapping[str, str] | None = None
 ) -> Reply:
     data = body if isinstance(body, bytes | None) else json.dumps(body).encode()
-    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
         connection.request(method, path, data, headers or {})
         response = connection.getresponse()
         return Reply(response.status, response.read())
@@ -85,12 +85,15 @@ def dynamodb(port: int, action: str, body: object) -> Any:
 
 @contextmanager
 def running(
-    command: Sequence[str | Path], env: Mapping[str, str], port: int | None = None
+    command: Sequence[str | Path],
+    env: Mapping[str, str],
+    port: int | None = None,
+    cwd: Path | None = None,
 ) -> Iterator[Process]:
-    """Runs a child in a scratch folder for the length of the block, once it listens on `port`."""
+    """Runs a child, by default in a scratch folder. The block starts once it listens on `port`."""
     with tempfile.TemporaryDirectory() as folder, open(f"{folder}/log", "w+b") as log:
         child = subprocess.Popen(
-            command, env={**BASE_ENV, **env}, cwd=folder, stdout=log, stderr=log
+            command, env={**BASE_ENV, **env}, cwd=cwd or folder, stdout=log, stderr=log
         )
         try:
             deadline = time.monotonic() + 60

@@ -48,18 +48,22 @@ pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
     lambda_runtime::run(handler).await
 }
 
-/// Answers in the shape that both payload formats accept.
 pub async fn handle(app: &App, event: Event) -> (Value, Outcome) {
+    let is_v2 = matches!(event, Event::V2(_));
     let (response, outcome) = api::handle(app, request(event)).await;
     let headers = response.headers().iter();
     let headers: BTreeMap<_, _> =
         headers.filter_map(|(name, value)| Some((name.as_str(), value.to_str().ok()?))).collect();
-    let response = json!({
+    let mut response = json!({
         "statusCode": response.status().as_u16(),
         "headers": headers,
         "body": response.body(),
         "isBase64Encoded": false,
     });
+    // `cargo lambda watch` requires this key, and a REST API refuses it.
+    if is_v2 {
+        response["cookies"] = json!([]);
+    }
     (response, outcome)
 }
 

@@ -33,8 +33,11 @@ impl Service {
 
     /// Every reply of every test is held to the OpenAPI document.
     pub async fn invoke(&self, event: &Value) -> Reply {
-        let event = serde_json::from_str(&event.to_string()).unwrap();
-        let (response, outcome) = fitaiid_auth::internal::handle(&self.app, event).await;
+        let parsed = serde_json::from_str(&event.to_string()).unwrap();
+        let (response, outcome) = fitaiid_auth::internal::handle(&self.app, parsed).await;
+        let mut keys = vec!["body", "cookies", "headers", "isBase64Encoded", "statusCode"];
+        keys.retain(|key| *key != "cookies" || event["version"] == "2.0");
+        assert_eq!(response.as_object().unwrap().keys().collect::<Vec<_>>(), keys);
         let body = response["body"].as_str().unwrap();
         let reply = Reply {
             status: response["statusCode"].as_u64().unwrap(),
