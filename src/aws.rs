@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use aws_config::retry::RetryConfig;
+use aws_config::stalled_stream_protection::StalledStreamProtectionConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, SdkConfig};
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
@@ -52,6 +53,7 @@ impl HttpConnector for Http {
 pub async fn from_env(http: &Http) -> Result<SdkConfig, &'static str> {
     let loader = aws_config::defaults(BehaviorVersion::latest())
         .http_client(http.for_sdk())
+        .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
         .retry_config(retries())
         .timeout_config(timeouts());
     let config = loader.load().await;
@@ -71,6 +73,7 @@ pub fn loopback(http: &Http, endpoint: &str) -> SdkConfig {
         .credentials_provider(SharedCredentialsProvider::new(credentials))
         .endpoint_url(endpoint)
         .http_client(http.for_sdk())
+        .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
         .retry_config(retries())
         .timeout_config(timeouts())
         .build()
@@ -80,7 +83,7 @@ fn retries() -> RetryConfig {
     RetryConfig::standard().with_max_attempts(4).with_initial_backoff(Duration::from_millis(50))
 }
 
-/// The SDK's default waits five minutes for a reply.
+/// The SDK's default waits five minutes for a reply. These also do its stall detector's job.
 fn timeouts() -> TimeoutConfig {
     TimeoutConfig::builder()
         .operation_attempt_timeout(Duration::from_secs(2))

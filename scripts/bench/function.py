@@ -59,18 +59,25 @@ def own_work(store: int) -> None:
     own, hashes, refusals = [], [], []
     with start(OURS, settings(store)) as function:
         function.register()
-        for _ in range(WARM_CALLS):
+        for _ in range(300):
             before = function.cpu()
             function.register()
             time.sleep(0.005)
             after = function.cpu()
             own.append(after[0] - before[0])
             hashes.append(after[1] - before[1])
+        user_share = function.user_share()
         for _ in range(WARM_CALLS):
             refusals.append(function.invoke(signup("a@example.com", "Password1"), 400)[0])
         hashing = function.cpu()[1] - after[1]
     row("", "main thread's CPU", "the hash's CPU", "ratio")
-    compare("warm registration", own, hashes, 0.005)
+    row(
+        "with sockets and other kernel time",
+        spread(own),
+        spread(hashes),
+        f"{median(own) / median(hashes):.4f}",
+    )
+    compare("our own work", [it * user_share for it in own], hashes, 0.005)
     row("validation refusal", spread(refusals), f"{hashing * 1000:.0f} ms hashing in all")
 
 

@@ -54,6 +54,12 @@ class Function:
         status = Path(f"/proc/{self.pid}/status").read_text()
         return int(re.findall(rf"{field}:\s+(\d+)", status)[0]) * 1024 / 1e6
 
+    def user_share(self) -> float:
+        """How much of the main thread's CPU so far was outside the kernel, as sampled by ticks."""
+        stat = Path(f"/proc/{self.pid}/task/{self.pid}/stat").read_text().split()
+        user, kernel = int(stat[13]), int(stat[14])
+        return user / (user + kernel)
+
     def cpu(self) -> tuple[float, float]:
         """CPU seconds so far of the main thread, and of the others, which only hash."""
         threads = {
