@@ -1,6 +1,7 @@
 //! The wording and delivery of codes.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use aws_config::SdkConfig;
@@ -8,7 +9,6 @@ use aws_config::timeout::TimeoutConfig;
 use aws_sdk_sesv2::error::BuildError;
 use aws_sdk_sesv2::types::{Body, Content, Destination, EmailContent, Message};
 use aws_sdk_sesv2::{Client, config};
-use std::sync::OnceLock;
 
 use crate::aws;
 use crate::domain::clock::{Clock, MINUTE};

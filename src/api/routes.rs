@@ -1,7 +1,8 @@
 //! The route table. A test holds it to `openapi.json` and `template.yaml`.
 
+use std::pin::Pin;
+
 use http::Method;
-use lambda_http::BoxFuture;
 
 use super::error::ApiError;
 use super::reply::Reply;
@@ -10,7 +11,8 @@ use super::{
 };
 use crate::app::App;
 
-type Handler = for<'a> fn(&'a App, &'a Request) -> BoxFuture<'a, Result<Reply, ApiError>>;
+type Handler = for<'a> fn(&'a App, &'a Request) -> Answering<'a>;
+type Answering<'a> = Pin<Box<dyn Future<Output = Result<Reply, ApiError>> + Send + 'a>>;
 
 pub struct Route {
     pub method: Method,
