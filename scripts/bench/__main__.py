@@ -9,6 +9,7 @@ from scripts.support import require
 ON_LAMBDA = {
     "node": function.against_node,
     "own-work": function.own_work,
+    "same-work": function.same_work,
     "memory": function.memory,
     "network": function.slow_network,
 }

@@ -81,6 +81,23 @@ def own_work(store: int) -> None:
     row("validation refusal", spread(refusals), f"{hashing * 1000:.0f} ms hashing in all")
 
 
+def same_work(store: int) -> None:
+    wrong: list[float] = []
+    unknown: list[float] = []
+    with start(OURS, settings(store)) as function:
+        for _ in range(20):
+            function.invoke(user := new_user(), 201)
+            for samples, guess in [(wrong, user | {"password": "Wrong123"}), (unknown, new_user())]:
+                samples.append(function.invoke(guess, 401, path="/api/auth/login")[0])
+    row("", "unknown address", "wrong password", "ratio")
+    row(
+        "refused login",
+        spread(unknown),
+        spread(wrong),
+        verdict(median(unknown) / median(wrong), 0.95, 1.05),
+    )
+
+
 def memory(store: int) -> None:
     """Of every 20 invocations one registers, one signs in, and the rest need no hash."""
     profile = {"path": "/api/auth/profile", "resource": None}

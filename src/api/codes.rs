@@ -1,7 +1,7 @@
 //! Sending and judging mailed codes, for registration and reset alike.
 
+use super::deadline::tidy_up;
 use super::error::ApiError;
-use super::tidy_up;
 use crate::app::App;
 use crate::domain::code::{Code, CodeDigest, Purpose};
 use crate::domain::email::Email;

@@ -1,8 +1,9 @@
 //! `POST /api/auth/login`, and the lockout that guards every password check.
 
+use super::deadline::tidy_up;
 use super::error::ApiError;
 use super::reply::{self, Data, Reply};
-use super::{Request, session, tidy_up};
+use super::{Request, session};
 use crate::app::App;
 use crate::domain::email::Email;
 use crate::domain::password::Password;

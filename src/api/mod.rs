@@ -2,6 +2,7 @@
 
 mod body;
 mod codes;
+mod deadline;
 mod error;
 mod fields;
 mod google;
@@ -19,14 +20,12 @@ pub mod routes;
 mod session;
 
 use std::net::IpAddr;
-use std::time::Duration;
+use std::time::Instant;
 
 use http::{HeaderMap, Method, Response};
-use tokio::time::{Instant, timeout_at};
 use tracing::Instrument;
 
 use crate::app::App;
-use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::telemetry::Outcome;
 pub use body::BodyFault;
@@ -35,14 +34,6 @@ pub use body::MAX_BODY_BYTES;
 use error::ApiError;
 use reply::Reply;
 use routes::{Match, Route};
-
-/// Each call has its own limit; this one bounds their sum.
-const TIME_LIMIT: Duration = Duration::from_millis(7500);
-const TIDY_UP_LIMIT: Duration = Duration::from_secs(3);
-
-tokio::task_local! {
-    static DEADLINE: Instant;
-}
 
 pub struct Request {
     /// The gateway's id for the request, if it came through one.
@@ -85,27 +76,9 @@ async fn run(app: &App, route: &Route, request: &Request) -> Result<Reply, ApiEr
         }
         (route.handler)(app, request).await
     };
-    let deadline = Instant::now() + TIME_LIMIT;
-    let result = timeout_at(deadline, DEADLINE.scope(deadline, work)).await.unwrap_or_else(|_| {
-        Err(Outage::new("request", "ran out of time", "look for a slow dependency or a busy CPU")
-            .into())
-    });
+    let result = deadline::within(work).await.unwrap_or_else(|outage| Err(outage.into()));
     if let Err(ApiError::Unavailable(outage) | ApiError::MailUnavailable(outage)) = &result {
         outage.log();
     }
     result
-}
-
-/// Runs a write that follows the deciding one. It gets a moment only, and its
-/// failure is just logged: neither may turn a success into an error.
-async fn tidy_up(write: impl Future<Output = Result<(), Outage>>) {
-    let too_slow = |_| {
-        Err(Outage::new("DynamoDB", "a clean-up timed out", "none: the item expires by itself"))
-    };
-    let limit = Instant::now() + TIDY_UP_LIMIT;
-    let limit = limit
-        .min(DEADLINE.try_with(|deadline| *deadline - Duration::from_millis(50)).unwrap_or(limit));
-    if let Err(outage) = timeout_at(limit, write).await.unwrap_or_else(too_slow) {
-        outage.log();
-    }
 }

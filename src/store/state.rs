@@ -86,9 +86,19 @@ impl State {
         limit: u32,
     ) -> Result<bool, Outage> {
         let id = text(&random::hex::<6>()?);
-        let update =
-            "ADD #calls :one SET #lastWrite = :id, #expiresAt = :until, #formatVersion = :version";
-        let condition = "attribute_not_exists(#key) OR (#calls < :limit AND #lastWrite <> :id)";
+        // One call cannot trim a list, so the latest ids move along attributes w0, w1, ….
+        let latest: Vec<_> = (0..WRITES_REMEMBERED).map(|age| format!("#w{age}")).collect();
+        let shifts: String = latest
+            .windows(2)
+            .map(|pair| format!(", {} = if_not_exists({}, :id)", pair[1], pair[0]))
+            .collect();
+        let update = format!(
+            "ADD #calls :one SET #expiresAt = :until, #formatVersion = :version, #w0 = :id{shifts}"
+        );
+        let condition = format!(
+            "attribute_not_exists(#key) OR (#calls < :limit AND NOT :id IN ({}))",
+            latest.join(", ")
+        );
         let values = [
             ("one", number(1)),
             ("id", id.clone()),
@@ -97,10 +107,13 @@ impl State {
             ("limit", number(limit)),
         ];
         Ok(
-            match self.0.update(&format!("ip#{caller}#{until}"), update, condition, &values).await?
+            match self
+                .0
+                .update(&format!("ip#{caller}#{until}"), &update, &condition, &values)
+                .await?
             {
                 Write::Done(_) => true,
-                Write::Refused(item) => item.is_some_and(|item| item.get("lastWrite") == Some(&id)),
+                Write::Refused(item) => item.is_some_and(|item| item.values().any(|it| *it == id)),
             },
         )
     }

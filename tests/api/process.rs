@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::time::Duration;
 
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -14,6 +15,19 @@ fn command(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fitaiid-auth"));
     command.current_dir(folder).env_clear();
     command.envs([("PORT", "0"), ("BCRYPT_COST", "10"), ("AWS_EC2_METADATA_DISABLED", "true")]);
+    command
+}
+
+fn command_beside(service: &Service, folder: &Path) -> Command {
+    let mut command = command(folder);
+    command.envs([
+        ("USERS_TABLE", &*service.users),
+        ("STATE_TABLE", &service.state),
+        ("AWS_ENDPOINT_URL", &service.cloud.url),
+        ("AWS_REGION", "us-east-1"),
+        ("AWS_ACCESS_KEY_ID", "local"),
+        ("AWS_SECRET_ACCESS_KEY", "local"),
+    ]);
     command
 }
 
@@ -146,14 +160,8 @@ fn set_role_works_beside_a_running_server() {
 async fn set_role_works_on_a_named_table() {
     let (service, folder) = (Service::start().await, tempdir().unwrap());
     let account = service.account(EMAIL).await;
-    let mut command = command(folder.path());
-    command.args(["set-role", EMAIL, "moderator"]).envs([
-        ("USERS_TABLE", &*service.users),
-        ("AWS_ENDPOINT_URL_DYNAMODB", &service.cloud.url),
-        ("AWS_REGION", "us-east-1"),
-        ("AWS_ACCESS_KEY_ID", "local"),
-        ("AWS_SECRET_ACCESS_KEY", "local"),
-    ]);
+    let mut command = command_beside(&service, folder.path());
+    command.args(["set-role", EMAIL, "moderator"]);
     let output = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
     assert!(output.status.success(), "{output:?}");
     assert_eq!(service.profile(&account.token).await.expect(200)["user"]["role"], "moderator");
@@ -181,4 +189,28 @@ fn slow_huge_and_endless_bodies_do_not_hold_the_server() {
     assert!((0..1024).any(|_| endless.write_all(&[b' '; 1 << 16]).is_err()), "the server hangs up");
     server.post("register", john(json!({}))).expect(201);
     read_reply(stalled).refused(408, "BODY_TIMEOUT");
+}
+
+#[tokio::test]
+async fn a_function_is_ready_before_its_hung_dependencies_time_out() {
+    let (service, folder) = (Service::start().await, tempdir().unwrap());
+    service.cloud.fail("", Fault::Hang);
+    for kind in ["on-demand", "provisioned-concurrency"] {
+        let runtime_api = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut command = command_beside(&service, folder.path());
+        command.stdout(Stdio::piped()).envs([
+            ("AWS_LAMBDA_RUNTIME_API", &*runtime_api.local_addr().unwrap().to_string()),
+            ("AWS_LAMBDA_INITIALIZATION_TYPE", kind),
+            ("AWS_LAMBDA_FUNCTION_NAME", "test"),
+            ("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "1769"),
+            ("AWS_LAMBDA_FUNCTION_VERSION", "1"),
+            ("JWT_SECRET_ARN", "arn:secret"),
+        ]);
+        let mut function = command.spawn().unwrap();
+        let first_poll = tokio::time::timeout(Duration::from_secs(60), runtime_api.accept()).await;
+        function.kill().unwrap();
+        let log = String::from_utf8(function.wait_with_output().unwrap().stdout).unwrap();
+        assert!(first_poll.is_ok() && !log.contains("outage"), "{kind}: {log}");
+    }
+    assert!(service.cloud.count("secretsmanager:") > 0 && service.cloud.count("dynamodb:") > 0);
 }

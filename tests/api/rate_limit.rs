@@ -54,3 +54,16 @@ async fn a_caller_is_an_ipv4_address_or_an_ipv6_network() {
         assert_eq!(knock(&service, caller).await.status, status, "{caller}");
     }
 }
+
+#[tokio::test]
+async fn a_call_counts_once_though_its_reply_is_lost_and_others_follow() {
+    for (limit, next) in [("6", 429), ("7", 400)] {
+        let service = Service::with(&[("RATE_LIMIT_PER_IP", limit)]).await;
+        let call = || knock(&service, "192.0.2.1");
+        call().await.expect(400);
+        let others = join_all((0..4).map(|_| call()));
+        let (retried, _) =
+            service.cloud.interleave("UpdateItem", Fault::HoldThenLoseReply, call(), others).await;
+        assert_eq!((retried.status, call().await.status), (400, next));
+    }
+}

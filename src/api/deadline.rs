@@ -1,0 +1,35 @@
+//! Each outside call has its own time limit; the deadline bounds their sum.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout, timeout_at};
+
+use crate::domain::outage::Outage;
+
+const REQUEST_LIMIT: Duration = Duration::from_millis(7500);
+const TIDY_UP_LIMIT: Duration = Duration::from_secs(3);
+const TIME_TO_REPLY: Duration = Duration::from_millis(50);
+
+tokio::task_local! {
+    static DEADLINE: Instant;
+}
+
+pub async fn within<T>(work: impl Future<Output = T>) -> Result<T, Outage> {
+    let deadline = Instant::now() + REQUEST_LIMIT;
+    let remedy = "look for a slow dependency or a busy CPU";
+    timeout_at(deadline, DEADLINE.scope(deadline, work))
+        .await
+        .map_err(|_| Outage::new("request", "ran out of time", remedy))
+}
+
+/// Runs a write that follows the deciding one. It stops short of the deadline,
+/// and its failure is only logged: neither may turn a success into an error.
+pub async fn tidy_up(write: impl Future<Output = Result<(), Outage>>) {
+    let left = DEADLINE.try_with(|deadline| *deadline - TIME_TO_REPLY - Instant::now());
+    let limit = left.unwrap_or(Duration::MAX).min(TIDY_UP_LIMIT);
+    match timeout(limit, write).await {
+        Ok(Ok(())) => {}
+        Ok(Err(outage)) => outage.log(),
+        Err(_) => Outage::new("DynamoDB", "a clean-up timed out", "none: the item expires").log(),
+    }
+}
