@@ -7,15 +7,16 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
 from scripts.bench.report import compare, row, spread, verdict
-from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, new_user, start
+from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, SHAKEN_NODE, cpu, new_user, start
 from scripts.stand_in import StandIn
 from scripts.support import SECRET, Reply, dynamodb, signup, url
 
-COLD_STARTS, WARM_CALLS = 25, 60
+COLD_STARTS, WARM_CALLS = 40, 60
 
 
 def settings(store: int) -> dict[str, str]:
@@ -32,26 +33,32 @@ def warm_the_store(store: int) -> None:
 
 
 def against_node(store: int) -> None:
-    ours: dict[str, list[float]] = defaultdict(list)
-    node: dict[str, list[float]] = defaultdict(list)
+    commands = {"ours": OURS, "Node, bundled": NODE, "Node, tree-shaken": SHAKEN_NODE}
+    samples: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in commands}
     for _ in range(COLD_STARTS):
-        for command, samples in [(OURS, ours), (NODE, node)]:
+        for name, command in commands.items():
             with start(command, settings(store)) as function:
                 function.register()
-                samples["ready"].append(function.ready)
-                samples["first"].append(function.answered)
+                samples[name]["ready"].append(function.ready)
+                samples[name]["first"].append(function.answered)
     for _ in range(3):
-        with start(OURS, settings(store)) as first, start(NODE, settings(store)) as second:
+        with ExitStack() as stack:
+            functions = {
+                name: stack.enter_context(start(command, settings(store)))
+                for name, command in commands.items()
+            }
             for call in range(-3, WARM_CALLS // 3):
-                for function, samples in [(first, ours), (second, node)]:
-                    samples["warm" if call >= 0 else "warming"].append(function.register())
-            ours["memory"].append(first.megabytes("VmHWM"))
-            node["memory"].append(second.megabytes("VmHWM"))
-    row("", "ours", "Node", "ours ÷ Node")
-    compare("process start to ready", ours["ready"], node["ready"], 0.10)
-    compare("process start to first 201", ours["first"], node["first"], 0.62)
-    compare("warm registration", ours["warm"], node["warm"], 1.03)
-    compare("peak memory", ours["memory"], node["memory"], 0.25, "MB")
+                for name, function in functions.items():
+                    samples[name]["warm" if call >= 0 else "warming"].append(function.register())
+            for name, function in functions.items():
+                samples[name]["memory"].append(function.megabytes("VmHWM"))
+    ours = samples.pop("ours")
+    for name, node in samples.items():
+        row("", "ours", name, "ours ÷ Node")
+        compare("process start to ready", ours["ready"], node["ready"], 0.10)
+        compare("process start to first 201", ours["first"], node["first"], 0.62)
+        compare("warm registration", ours["warm"], node["warm"], 1.03)
+        compare("peak memory", ours["memory"], node["memory"], 0.25, "MB")
     row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=10))
 
 
@@ -60,16 +67,16 @@ def own_work(store: int) -> None:
     with start(OURS, settings(store)) as function:
         function.register()
         for _ in range(300):
-            before = function.cpu()
+            before = cpu(function.pid)
             function.register()
             time.sleep(0.005)
-            after = function.cpu()
+            after = cpu(function.pid)
             own.append(after[0] - before[0])
             hashes.append(after[1] - before[1])
         user_share = function.user_share()
         for _ in range(WARM_CALLS):
             refusals.append(function.invoke(signup("a@example.com", "Password1"), 400)[0])
-        hashing = function.cpu()[1] - after[1]
+        hashing = cpu(function.pid)[1] - after[1]
     row("", "main thread's CPU", "the hash's CPU", "ratio")
     row(
         "with sockets and other kernel time",

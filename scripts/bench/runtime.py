@@ -16,7 +16,8 @@ from scripts.support import ROOT, TABLES, Reply, require, running, signup
 
 BOOTSTRAP = ROOT / "target/lambda/fitaiid-auth/bootstrap"
 OURS = [str(BOOTSTRAP)]
-NODE = ["node", str(ROOT / "scripts/node_modules/.cache/baseline.cjs")]
+NODE = ["node", str(ROOT / "scripts/node_modules/.cache/bundled.cjs")]
+SHAKEN_NODE = ["node", str(ROOT / "scripts/node_modules/.cache/shaken.cjs")]
 
 SAMPLE = json.loads((ROOT / "events/register-success.json").read_text())
 SERIAL = itertools.count()
@@ -60,13 +61,17 @@ class Function:
         user, kernel = int(stat[13]), int(stat[14])
         return user / (user + kernel)
 
-    def cpu(self) -> tuple[float, float]:
-        """CPU seconds so far of the main thread, and of the others, which only hash."""
-        threads = {
-            int(thread.name): int((thread / "schedstat").read_text().split()[0]) / 1e9
-            for thread in Path(f"/proc/{self.pid}/task").iterdir()
-        }
-        return threads.pop(self.pid), sum(threads.values())
+
+def cpu(pid: int) -> tuple[float, float]:
+    """A process's CPU seconds so far: outside Tokio's blocking threads, and in them, hashing."""
+    other = hashing = 0.0
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        seconds = int((thread / "schedstat").read_text().split()[0]) / 1e9
+        if (thread / "comm").read_text().startswith("tokio"):
+            hashing += seconds
+        else:
+            other += seconds
+    return other, hashing
 
 
 @contextmanager

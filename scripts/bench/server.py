@@ -1,14 +1,13 @@
 """The local server, as `cargo run` builds it."""
 
 import os
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from statistics import median
 from time import perf_counter
 
 from scripts.bench.report import compare, row, spread, verdict
-from scripts.bench.runtime import new_user
-from scripts.support import call, dynamodb, local_server, require
+from scripts.bench.runtime import cpu, new_user
+from scripts.support import SERVER, call, dynamodb, free_port, local_server, require, running
 
 
 def timed(port: int, method: str, path: str, body: object = None) -> float:
@@ -49,25 +48,31 @@ def table_size() -> None:
 
 
 def throughput() -> None:
-    cores = len(os.sched_getaffinity(0))
-    with local_server({}) as (port, _):
-        # The quickest whole registration: a little more than the hash alone.
-        alone = min(register(port) for _ in range(20))
-        idle = [timed(port, "GET", "/api/health") for _ in range(50)]
-        busy = []
-        started = perf_counter()
-        with ThreadPoolExecutor(4 * cores) as pool:
-            work = [pool.submit(register, port) for _ in range(60 * cores)]
-            while wait(work, 0).not_done:
+    """Single hashes alternate with bursts of load, since a shared machine's speed drifts."""
+    cores, port = len(os.sched_getaffinity(0)), free_port()
+    hashes, rates, idle, busy = [], [], [], []
+    with (
+        running([SERVER], {"PORT": str(port)}, port) as server,
+        ThreadPoolExecutor(4 * cores) as pool,
+    ):
+        for _ in range(8):
+            for _ in range(5):
+                before = cpu(server.pid)[1]
+                register(port)
+                hashes.append(cpu(server.pid)[1] - before)
+                idle.append(timed(port, "GET", "/api/health"))
+            started = perf_counter()
+            work = [pool.submit(register, port) for _ in range(20 * cores)]
+            while wait(work, 0.1).not_done:
                 busy.append(timed(port, "GET", "/api/health"))
-                time.sleep(0.05)
-        rate = len([it.result() for it in work]) / (perf_counter() - started)
+            rates.append(len([it.result() for it in work]) / (perf_counter() - started))
+    rate, ceiling = median(rates), cores / median(hashes)
     row("", "measured", f"{cores} cores ÷ hash time", "ratio")
-    row(
-        "registrations a second",
-        f"{rate:.2f}",
-        f"{cores / alone:.2f}",
-        verdict(rate * alone / cores, 0.9),
-    )
+    row("registrations", spread(rates, "/s"), f"{ceiling:.2f} /s", verdict(rate / ceiling, 0.9))
     row("", "under that load", "idle", "÷ hash time")
-    row("health check", spread(busy), spread(idle), verdict(median(busy) / alone, high=0.05))
+    row(
+        "health check",
+        spread(busy),
+        spread(idle),
+        verdict(median(busy) / median(hashes), high=0.05),
+    )
