@@ -32,16 +32,18 @@ def fill(port: int, store: int, users: int) -> None:
 
 
 def table_size() -> None:
-    with local_server({}) as large, local_server({}) as small:
+    """At the lowest cost, so that the hash and its noise hide the least."""
+    quick = {"BCRYPT_COST": "10"}
+    with local_server(quick) as large, local_server(quick) as small:
         fill(*large, 100_000)
         fill(*small, 10_000)
         row("", "100,000 users", "10,000 users", "ratio")
         for route in ["register", "login"]:
             samples: tuple[list[float], list[float]] = ([], [])
-            for n in range(25):
+            for n in range(150):
                 for (port, _), times in zip([large, small], samples, strict=True):
                     user = new_user() | (
-                        {"email": f"{n * 397}@example.com"} if route == "login" else {}
+                        {"email": f"{n * 61}@example.com"} if route == "login" else {}
                     )
                     times.append(timed(port, "POST", f"/api/auth/{route}", user))
             compare(route, *samples, 1.02)
