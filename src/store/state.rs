@@ -106,16 +106,11 @@ impl State {
             ("version", number(FORMAT_VERSION)),
             ("limit", number(limit)),
         ];
-        Ok(
-            match self
-                .0
-                .update(&format!("ip#{caller}#{until}"), &update, &condition, &values)
-                .await?
-            {
-                Write::Done(_) => true,
-                Write::Refused(item) => item.is_some_and(|item| item.values().any(|it| *it == id)),
-            },
-        )
+        let key = format!("ip#{caller}#{until}");
+        Ok(match self.0.update(&key, &update, &condition, &values).await? {
+            Write::Done(_) => true,
+            Write::Refused(item) => item.is_some_and(|item| item.values().any(|it| *it == id)),
+        })
     }
 
     /// Applies `rule` atomically and exactly once: its result is written only
