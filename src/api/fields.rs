@@ -36,7 +36,7 @@ impl Fields {
     pub fn get(&self, field: &str) -> Option<&Value> {
         self.values.get(field).filter(|value| match value {
             Value::Null => false,
-            Value::String(given) => !text::clean(given).is_empty(),
+            Value::String(given) => !text::is_blank(given),
             _ => true,
         })
     }

@@ -70,6 +70,11 @@ proptest! {
     }
 
     #[test]
+    fn blank_text_is_what_cleans_to_nothing(given in awkward_text()) {
+        prop_assert_eq!(text::is_blank(&given), text::clean(&given).is_empty());
+    }
+
+    #[test]
     fn a_name_parses_to_itself(given in awkward_text()) {
         if let Ok(name) = Name::parse(&given.into()) {
             prop_assert!(Name::parse(&json!(name)) == Ok(name));

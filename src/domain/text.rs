@@ -16,9 +16,17 @@ pub fn nfc(text: &str) -> String {
 /// Drops invisible marks, trims and composes. Marks go first: they can hide
 /// a space from the trim or part a letter from its accent.
 pub fn clean(text: &str) -> String {
+    nfc(visible(text).collect::<String>().trim())
+}
+
+/// Whether [`clean`] would leave nothing.
+pub fn is_blank(text: &str) -> bool {
+    visible(text).all(char::is_whitespace)
+}
+
+fn visible(text: &str) -> impl Iterator<Item = char> {
     let invisible = CodePointSetData::new::<DefaultIgnorableCodePoint>();
-    let visible: String = text.chars().filter(|&c| !invisible.contains(c)).collect();
-    nfc(visible.trim())
+    text.chars().filter(move |&c| !invisible.contains(c))
 }
 
 pub fn single_spaced(text: &str) -> String {

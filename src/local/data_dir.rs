@@ -1,10 +1,11 @@
 //! The folder that holds the store, the secret and the outbox.
 
+use std::fmt::Display;
 use std::fs::{self, DirBuilder, OpenOptions};
-use std::io::{self, ErrorKind, Write};
+use std::io::{ErrorKind, Write};
 #[cfg(unix)]
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::StartError;
 use crate::config::Env;
@@ -29,7 +30,7 @@ impl DataDir {
         let mut folder = DirBuilder::new();
         #[cfg(unix)]
         folder.mode(0o700);
-        folder.recursive(true).create(&self.0).map_err(|error| self.unusable(error))
+        folder.recursive(true).create(&self.0).map_err(|error| unusable(&self.0, error))
     }
 
     /// Made once and kept, so that tokens survive a restart.
@@ -37,7 +38,9 @@ impl DataDir {
         let file = self.0.join("jwt-secret");
         match fs::read_to_string(&file) {
             Ok(kept) if !kept.trim().is_empty() => return Ok(kept.trim().to_owned()),
-            Err(error) if error.kind() != ErrorKind::NotFound => return Err(self.unusable(error)),
+            Err(error) if error.kind() != ErrorKind::NotFound => {
+                return Err(unusable(&self.0, error));
+            }
             _ => self.create()?,
         }
         let secret = random::hex::<32>()?;
@@ -46,12 +49,11 @@ impl DataDir {
         options.mode(0o600);
         let file = options.write(true).create(true).truncate(true).open(file);
         file.and_then(|mut file| file.write_all(secret.as_bytes()))
-            .map_err(|error| self.unusable(error))?;
+            .map_err(|error| unusable(&self.0, error))?;
         Ok(secret)
     }
+}
 
-    fn unusable(&self, error: io::Error) -> StartError {
-        format!("cannot use {}: {error}; set DATA_DIR to a writable folder", self.0.display())
-            .into()
-    }
+pub fn unusable(path: &Path, error: impl Display) -> StartError {
+    format!("cannot use {}: {error}; set DATA_DIR to a writable folder", path.display()).into()
 }

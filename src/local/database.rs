@@ -11,6 +11,7 @@ use aws_sdk_dynamodb::types::{
 };
 use dynoxide::Database;
 
+use super::data_dir::unusable;
 use crate::store::{STATE_KEY, STATE_TTL, USERS_KEY};
 use crate::{StartError, aws};
 
@@ -20,11 +21,8 @@ pub fn serve(
     file: &Path,
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> Result<String, StartError> {
-    let unusable = |error| {
-        format!("cannot use {}: {error}; set DATA_DIR to a writable folder", file.display())
-    };
-    let database = Database::new(&file.to_string_lossy()).map_err(unusable)?;
-    database.sweep_ttl().map_err(unusable)?;
+    let database = Database::new(&file.to_string_lossy()).map_err(|error| unusable(file, error))?;
+    database.sweep_ttl().map_err(|error| unusable(file, error))?;
     let endpoint = format!("http://{}", listener.local_addr()?);
 
     // SQLite blocks, so it gets a thread of its own.

@@ -12,10 +12,6 @@ fn properties(resource: &str) -> &'static Value {
     &TEMPLATE["Resources"][resource]["Properties"]
 }
 
-fn text(value: &Value) -> String {
-    value.as_str().unwrap().to_owned()
-}
-
 #[test]
 fn all_three_have_the_same_routes() {
     let routed: BTreeSet<_> = ROUTES

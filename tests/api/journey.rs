@@ -6,7 +6,6 @@ use crate::harness::*;
 
 /// Returns every reply, and the codes and tokens that it used.
 pub async fn live(service: &Service) -> (Vec<Value>, [String; 2], [String; 2]) {
-    let text = |value: &Value| value.as_str().unwrap().to_owned();
     let first_code = service.registration_code(json!({"firstName": "Ximena"})).await;
     let pending = json!(service.items(&service.state).await);
     let refused = service.redeem(wrong(&first_code)).await.expect(400);

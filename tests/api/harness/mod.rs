@@ -69,6 +69,10 @@ pub fn merged(mut base: Value, changes: Value) -> Value {
     base
 }
 
+pub fn text(value: &Value) -> String {
+    value.as_str().unwrap().to_owned()
+}
+
 pub fn env(pairs: &[(&str, &str)]) -> Env {
     Env(pairs.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect())
 }
@@ -135,7 +139,6 @@ impl Service {
 
     pub async fn account(&self, email: &str) -> Account {
         let data = &self.register(json!({"email": email})).await.expect(201)["data"];
-        let text = |value: &Value| value.as_str().unwrap().to_owned();
         Account { token: text(&data["token"]), id: text(&data["user"]["id"]) }
     }
 
