@@ -27,6 +27,8 @@ pub const SECRET: &str = "a-test-secret-of-thirty-two-bytes";
 pub const EMAIL: &str = "john@example.com";
 pub const PASSWORD: &str = "MySecure123";
 pub const NEW_PASSWORD: &str = "OtraClave456";
+/// As `BCRYPT_COST`: bcrypt's lowest, which the setting itself refuses.
+pub const CHEAPEST: &str = "4";
 /// 2027-01-15T08:00:00Z, the start of a rate-limit window.
 pub const START: u64 = 1_800_000_000;
 
@@ -121,7 +123,13 @@ impl Service {
             ("FIREBASE_PROJECT_ID", "fitaiid"),
             ("FIREBASE_JWKS_URL", &keys),
         ];
-        let config = Config::read(&env(&[&defaults, settings].concat())).unwrap();
+        let mut env = env(&[&defaults, settings].concat());
+        let is_cheapest = env.0["BCRYPT_COST"] == CHEAPEST;
+        env.0.retain(|name, _| !is_cheapest || name != "BCRYPT_COST");
+        let mut config = Config::read(&env).unwrap();
+        if is_cheapest {
+            config.bcrypt_cost = 4;
+        }
         let (http, now) = (Http::default(), world.now.clone());
         let sdk = loopback(&http, &world.cloud.url);
         let clock = Clock::new(move || -> SystemTime {

@@ -1,0 +1,109 @@
+//! Who holds which password, token and code. What they open is asked of the service.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use crate::steps::Person;
+
+/// The users table's accounts, by id.
+pub type Accounts = BTreeMap<String, Value>;
+
+#[derive(Clone)]
+pub struct Password {
+    pub text: String,
+    pub set_by: Person,
+    /// An admin sent it with an invitation, and told the owner.
+    pub invites: bool,
+}
+
+#[derive(Clone)]
+pub struct Token {
+    pub text: String,
+    pub holder: Person,
+    pub id: String,
+    pub ended: bool,
+}
+
+#[derive(Clone)]
+pub struct Code {
+    pub digits: String,
+    /// The route that takes it.
+    pub route: &'static str,
+    pub mailed_to: String,
+    pub at: u64,
+    /// The account that it was sent for, while nothing has happened that may end it.
+    pub good_for: Option<String>,
+}
+
+/// The owner asked for a code, or was invited.
+#[derive(Clone)]
+pub struct Expected {
+    pub route: &'static str,
+    pub typed: String,
+    pub mailed_to: String,
+    pub at: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    /// She made it, or has proved its address.
+    Hers,
+    Invited,
+}
+
+#[derive(Clone, Default)]
+pub struct Model {
+    pub passwords: Vec<Password>,
+    pub tokens: Vec<Token>,
+    pub codes: Vec<Code>,
+    pub expected: Vec<Expected>,
+    pub standing: BTreeMap<String, Standing>,
+    /// Accounts that her Google identity has opened, or that the old backend made for it.
+    pub by_google: Vec<String>,
+    /// The latest registration under an `Idempotency-Key`, which anyone may have seen.
+    pub keyed: Option<(Person, String, Value)>,
+    verdicts: RefCell<BTreeMap<(String, String), bool>>,
+}
+
+impl Model {
+    pub fn new_password(&mut self, set_by: Person, invites: bool) -> String {
+        let text = format!("{set_by:?}-clave-{}", self.passwords.len());
+        self.passwords.push(Password { text: text.clone(), set_by, invites });
+        text
+    }
+
+    /// Latest first.
+    pub fn known_to(&self, who: Person) -> impl Iterator<Item = &str> {
+        let knows = move |it: &&Password| it.set_by == who || it.invites && who == Person::Owner;
+        self.passwords.iter().rev().filter(knows).map(|password| &*password.text)
+    }
+
+    /// By the stored hash, since a login would change what is being checked.
+    pub fn opens(&self, password: &str, account: &Value) -> bool {
+        let Some(hash) = account["passwordHash"].as_str().or(account["importedHash"].as_str())
+        else {
+            return false;
+        };
+        let mut verdicts = self.verdicts.borrow_mut();
+        let verdict = verdicts.entry((password.to_owned(), hash.to_owned()));
+        *verdict.or_insert_with(|| bcrypt::verify(password, hash).unwrap())
+    }
+
+    pub fn is_hers(&self, id: &str) -> bool {
+        self.standing.get(id) == Some(&Standing::Hers)
+    }
+
+    pub fn newest_code(&self, route: &str, mailed_to: &str) -> Option<&Code> {
+        self.codes.iter().rfind(|code| code.route == route && code.mailed_to == mailed_to)
+    }
+
+    pub fn doubt_codes(&mut self, which: impl Fn(&Code) -> bool) {
+        self.codes.iter_mut().filter(|code| which(code)).for_each(|code| code.good_for = None);
+    }
+}
+
+pub fn at<'a>(accounts: &'a Accounts, email: &str) -> Option<&'a Value> {
+    accounts.values().find(|account| account["email"] == email)
+}

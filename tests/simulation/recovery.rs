@@ -1,0 +1,53 @@
+//! The end of every sequence: the others stop, and the owner does what the replies say.
+
+use serde_json::{Value, json};
+
+use crate::calls::{Call, form};
+use crate::harness::Reply;
+use crate::play::{Play, session_of};
+use crate::rules::{Checked, require};
+use crate::steps::{Person::Owner, Weather};
+
+const DAY: u64 = 86_400;
+
+impl Play {
+    pub async fn let_the_owner_in(&mut self) -> Checked {
+        let (email, until) = (self.addresses[0], self.now + DAY);
+        let is_hers = |it: &&Value| self.addresses[..2].iter().any(|email| it["email"] == *email);
+        if self.accounts.values().filter(is_hers).any(|account| account["isActive"] == false) {
+            return Ok(());
+        }
+        self.story.push("the others stop".into());
+
+        let latest = self.model.known_to(Owner).next().unwrap_or("Olvidada-1").to_owned();
+        if self.patiently("login", form(email, &latest), until).await?.status == 200 {
+            return Ok(());
+        }
+        let (password, codes) = (self.model.new_password(Owner, false), self.model.codes.len());
+        self.patiently("forgotPassword", json!({"email": email}), until).await?;
+        let reply = if let Some(code) = self.model.codes.get(codes) {
+            let body = json!({"email": email, "code": code.digits, "password": password});
+            self.patiently("resetPassword", body, until).await?;
+            self.patiently("login", form(email, &password), until).await?
+        } else {
+            self.patiently("registerWithCode", form(email, &password), until).await?;
+            let code = self.model.codes.last().map(|code| code.digits.clone());
+            self.patiently("verifyRegistration", json!({"email": email, "code": code}), until)
+                .await?
+        };
+        require(2, session_of(&reply).is_some(), format!("she is left with {}", reply.body["code"]))
+    }
+
+    /// Waits for as long as a 429 asks.
+    async fn patiently(&mut self, route: &'static str, body: Value, until: u64) -> Checked<Reply> {
+        let call = Call::new(Owner, route, body);
+        loop {
+            let reply = self.send(&call, false, Weather::Fine).await?;
+            if reply.status != 429 {
+                return Ok(reply);
+            }
+            self.wait(reply.retry_after());
+            require(2, self.now <= until, "she waits for more than a day")?;
+        }
+    }
+}
