@@ -10,7 +10,7 @@ use std::str::FromStr;
 use http::Uri;
 
 use crate::domain::clock::{DAY, Seconds};
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::keyring::{Keyring, Secret};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";

@@ -3,9 +3,9 @@
 use http::header::AUTHORIZATION;
 
 use crate::app::App;
-use crate::domain::logouts::TokenId;
 use crate::domain::outage::Outage;
-use crate::domain::token::Claims;
+use crate::domain::sessions::logouts::TokenId;
+use crate::domain::sessions::token::Claims;
 use crate::domain::user::{Role, User, UserId};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;

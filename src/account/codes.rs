@@ -1,12 +1,12 @@
 //! Sending and judging mailed codes, whatever they are for.
 
 use crate::app::App;
-use crate::domain::challenge::{Challenge, Grant, Refusal};
 use crate::domain::clock::Seconds;
-use crate::domain::code::{Code, CodeDigest, Purpose};
-use crate::domain::email::Email;
-use crate::domain::fault::Fault;
-use crate::domain::mailbox::{Issued, Mailbox};
+use crate::domain::codes::challenge::{Challenge, Grant, Refusal};
+use crate::domain::codes::code::{Code, CodeDigest, Purpose};
+use crate::domain::codes::mailbox::{Issued, Mailbox};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fault::Fault;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use crate::services::deadline::tidy_up;

@@ -2,8 +2,8 @@
 
 use super::session::{self, Session, network_of};
 use crate::app::App;
-use crate::domain::email::Email;
-use crate::domain::retry::IdempotencyKey;
+use crate::domain::fields::email::Email;
+use crate::domain::sessions::retry::IdempotencyKey;
 use crate::domain::user::{Proof, Role, Signup, User, UserId};
 use crate::store::Created;
 use crate::telemetry;

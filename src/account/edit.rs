@@ -3,13 +3,13 @@
 
 use serde_json::Value;
 
-use crate::domain::edit::Edit;
-use crate::domain::email::Email;
-use crate::domain::fault::Fault;
-use crate::domain::fitness::{MEDICAL_CONDITIONS, QUESTIONS};
-use crate::domain::name::Name;
-use crate::domain::phone::Phone;
-use crate::domain::text;
+use crate::domain::fields::edit::Edit;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::fitness::{MEDICAL_CONDITIONS, QUESTIONS};
+use crate::domain::fields::name::Name;
+use crate::domain::fields::phone::Phone;
+use crate::domain::fields::text;
 use crate::domain::user::User;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;

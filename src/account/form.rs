@@ -2,11 +2,11 @@
 
 use super::access;
 use crate::app::App;
-use crate::domain::email::Email;
-use crate::domain::name::Name;
-use crate::domain::password::Password;
-use crate::domain::phone::Phone;
-use crate::domain::retry::IdempotencyKey;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
+use crate::domain::fields::password::Password;
+use crate::domain::fields::phone::Phone;
+use crate::domain::sessions::retry::IdempotencyKey;
 use crate::domain::user::{Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;

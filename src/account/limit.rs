@@ -3,7 +3,7 @@
 
 use crate::app::App;
 use crate::domain::clock::{MINUTE, Seconds};
-use crate::domain::network::Network;
+use crate::domain::sessions::network::Network;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use super::session::network_of;
 use crate::app::App;
-use crate::domain::email::Email;
-use crate::domain::lockout::Lockout;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
+use crate::domain::sessions::lockout::Lockout;
 use crate::domain::user::User;
 use crate::services::deadline::{self, tidy_up};
 use crate::store::{Entry, LockoutKey};

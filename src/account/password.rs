@@ -2,7 +2,7 @@
 
 use super::lockout::{RightTry, Tries};
 use crate::app::App;
-use crate::domain::password::Password;
+use crate::domain::fields::password::Password;
 use crate::domain::user::User;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;

@@ -5,7 +5,7 @@ use super::lockout::Tries;
 use super::session::{self, Session};
 use crate::app::App;
 use crate::domain::clock::DAY;
-use crate::domain::password::Password;
+use crate::domain::fields::password::Password;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;

@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use crate::app::App;
-use crate::domain::network::NetworkDigest;
+use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
-use crate::domain::password::PasswordHash;
-use crate::domain::token::Claims;
+use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::sessions::token::Claims;
 use crate::domain::user::User;
 use crate::services::deadline::tidy_up;
 use crate::store::Visit;

@@ -4,7 +4,7 @@ use crate::account::access::Caller;
 use crate::account::administer;
 use crate::account::codes::forget_address;
 use crate::app::App;
-use crate::domain::text;
+use crate::domain::fields::text;
 use crate::domain::user::{Role, User};
 use crate::services::mail::Notice;
 use crate::telemetry;

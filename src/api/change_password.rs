@@ -3,7 +3,7 @@
 use crate::account::access::Caller;
 use crate::account::{password, session};
 use crate::app::App;
-use crate::domain::password::Password;
+use crate::domain::fields::password::Password;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;

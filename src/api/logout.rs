@@ -2,7 +2,7 @@
 
 use crate::account::access::Caller;
 use crate::app::App;
-use crate::domain::text;
+use crate::domain::fields::text;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};

@@ -2,10 +2,10 @@
 
 use crate::account::codes::{Codes, Unlocked};
 use crate::app::App;
-use crate::domain::challenge::Grant;
-use crate::domain::code::{Code, CodeDigest, Purpose::Reset};
-use crate::domain::email::Email;
-use crate::domain::password::Password;
+use crate::domain::codes::challenge::Grant;
+use crate::domain::codes::code::{Code, CodeDigest, Purpose::Reset};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::password::Password;
 use crate::domain::user::User;
 use crate::services::mail::Notice;
 use crate::telemetry;

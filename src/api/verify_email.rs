@@ -4,8 +4,8 @@
 use crate::account::access::Caller;
 use crate::account::codes::{Codes, Unlocked};
 use crate::app::App;
-use crate::domain::challenge::Grant;
-use crate::domain::code::{Code, Purpose::Verification};
+use crate::domain::codes::challenge::Grant;
+use crate::domain::codes::code::{Code, Purpose::Verification};
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::Profile;

@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use crate::config::{Env, StartError, sender, table_name};
 use crate::domain::clock::Clock;
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::user::User;
 #[cfg(feature = "local")]
 use crate::local;

@@ -1,6 +1,6 @@
 //! How FitAiid's old backend rewrote an address before storing it.
 
-use super::pattern::Pattern;
+use super::fields::pattern::Pattern;
 
 static TAGGED: Pattern = Pattern::new(
     r"^(?:(?:icloud|me|msn|passport)\.com|(?:hotmail|live|outlook)\.(?:com|(?:com?\.)?[a-z]{2}))$",

@@ -2,17 +2,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 
 use super::clock::{Clock, Seconds};
-use super::email::Email;
-use super::fault::Fault;
-use super::fitness::FitnessProfile;
-use super::logouts::Logouts;
-use super::name::Name;
-use super::network::NetworkDigest;
+use super::fields::email::Email;
+use super::fields::fault::Fault;
+use super::fields::fitness::FitnessProfile;
+use super::fields::name::Name;
+use super::fields::password::{Credential, PasswordHash};
+use super::fields::phone::Phone;
+use super::fields::text;
 use super::outage::Outage;
-use super::password::{Credential, PasswordHash};
-use super::phone::Phone;
-use super::retry::Receipt;
-use super::{random, text};
+use super::random;
+use super::sessions::logouts::Logouts;
+use super::sessions::network::NetworkDigest;
+use super::sessions::retry::Receipt;
 
 const NETWORKS_REMEMBERED: usize = 5;
 

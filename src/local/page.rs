@@ -13,7 +13,7 @@ use http::uri::Authority;
 use http::{Method, StatusCode};
 use serde_json::{Value, json};
 
-use crate::domain::text::is_digits;
+use crate::domain::fields::text::is_digits;
 use crate::services::mail::outbox::HTML_MARK;
 use crate::wire::reply::{Reply, set};
 

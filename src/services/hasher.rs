@@ -7,8 +7,8 @@ use std::thread::available_parallelism;
 use bcrypt::BcryptError;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
+use crate::domain::fields::password::{Credential, Password, PasswordHash, Salt};
 use crate::domain::outage::Outage;
-use crate::domain::password::{Credential, Password, PasswordHash, Salt};
 use crate::domain::random;
 
 /// The bcrypt rounds that may wait for one core: 28 hashes of cost 12, or

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::domain::clock::Seconds;
-use crate::domain::network::Network;
+use crate::domain::sessions::network::Network;
 
 /// With this many held back, nobody gets a head start until the window ends.
 const CAPACITY: usize = 10_000;

@@ -8,12 +8,12 @@ use super::table::Write;
 use super::transaction::Step;
 use super::users::Users;
 use crate::domain::clock::Seconds;
-use crate::domain::edit::Edit;
-use crate::domain::fitness::{Answer, MEDICAL_CONDITIONS};
-use crate::domain::logouts::TokenId;
-use crate::domain::network::NetworkDigest;
+use crate::domain::fields::edit::Edit;
+use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
+use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
-use crate::domain::password::PasswordHash;
+use crate::domain::sessions::logouts::TokenId;
+use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Role, Stamp, User};
 
 /// The account is still as it was when the caller was let in. Without this an

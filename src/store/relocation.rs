@@ -5,7 +5,7 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use super::expression::{Item, TRUE, text};
 use super::transaction::Step;
 use super::users::{KEY, Users};
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::user::{Provider, Stamp, User};
 

@@ -6,12 +6,12 @@ use super::entry::{Entry, WRITES_REMEMBERED};
 use super::expression::{number, text};
 use super::table::{FORMAT_VERSION, Table, Write};
 use crate::domain::clock::Seconds;
-use crate::domain::email::Email;
-use crate::domain::lockout::Lockout;
-use crate::domain::mailbox::Mailbox;
-use crate::domain::network::{Network, NetworkDigest};
+use crate::domain::codes::mailbox::Mailbox;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
+use crate::domain::sessions::lockout::Lockout;
+use crate::domain::sessions::network::{Network, NetworkDigest};
 use crate::domain::user::{Stamp, UserId};
 
 pub const KEY: &str = "key";

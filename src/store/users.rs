@@ -4,7 +4,7 @@ use aws_sdk_dynamodb::Client;
 
 use super::expression::text;
 use super::table::{Table, Write};
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::user::{User, UserId};
 

@@ -5,12 +5,12 @@ use serde_json::{Number, Value, json};
 
 use super::extended::{date, plain};
 use super::record::{Candidate, Document};
-use crate::domain::email::Email;
-use crate::domain::fitness::{FitnessProfile, QUESTIONS};
-use crate::domain::name::Name;
-use crate::domain::password::PasswordHash;
-use crate::domain::phone::Phone;
-use crate::domain::text;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fitness::{FitnessProfile, QUESTIONS};
+use crate::domain::fields::name::Name;
+use crate::domain::fields::password::PasswordHash;
+use crate::domain::fields::phone::Phone;
+use crate::domain::fields::text;
 use crate::domain::user::{Provider, Role, Stamp, User, UserId};
 use crate::store::FORMAT_VERSION;
 

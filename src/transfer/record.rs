@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::user::UserId;
 
 pub const MAX_RECORD_BYTES: usize = 32 * 1024 * 1024;

@@ -119,7 +119,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::domain::properties::seeded;
+    use crate::domain::fields::properties::seeded;
 
     fn content_type() -> impl Strategy<Value = String> {
         prop_oneof![".{0,30}", "text/plain; ?charset=(utf-8|utf-16|latin1|shift_jis|iso-2022-jp|x)"]

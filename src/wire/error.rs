@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use super::body::BodyFault;
 use super::field_fault::FieldFault;
-use crate::domain::challenge::Refusal;
 use crate::domain::clock::{HOUR, MINUTE, Seconds};
-use crate::domain::fault::Fault;
-use crate::domain::lockout::Locked;
+use crate::domain::codes::challenge::Refusal;
+use crate::domain::fields::fault::Fault;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::lockout::Locked;
 use crate::services::hasher::Overloaded;
 
 pub enum ApiError {

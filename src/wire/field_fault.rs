@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::domain::fault::Fault;
+use crate::domain::fields::fault::Fault;
 
 #[derive(Serialize)]
 pub struct FieldFault {

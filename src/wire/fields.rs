@@ -4,8 +4,8 @@ use serde_json::{Map, Value};
 
 use super::error::ApiError;
 use super::field_fault::FieldFault;
-use crate::domain::fault::Fault;
-use crate::domain::text;
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::text;
 
 pub struct Fields {
     values: Map<String, Value>,

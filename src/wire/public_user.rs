@@ -3,10 +3,10 @@
 use serde::Serialize;
 use serde_json::Number;
 
-use crate::domain::email::Email;
-use crate::domain::fitness::{FitnessProfile, MEDICAL_CONDITIONS};
-use crate::domain::name::Name;
-use crate::domain::phone::Phone;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fitness::{FitnessProfile, MEDICAL_CONDITIONS};
+use crate::domain::fields::name::Name;
+use crate::domain::fields::phone::Phone;
 use crate::domain::user::{Role, User, UserId};
 
 /// A list of what may leave, so that a new stored field is private by default.

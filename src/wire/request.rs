@@ -9,7 +9,7 @@ use http::{HeaderMap, Method};
 use super::body::{BodyFault, MAX_BODY_BYTES, decode, form};
 use super::error::ApiError;
 use super::fields::Fields;
-use crate::domain::network::Network;
+use crate::domain::sessions::network::Network;
 use crate::domain::user::UserId;
 
 pub struct Request {

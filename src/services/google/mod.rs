@@ -10,8 +10,8 @@ use serde_json::Value;
 
 use crate::config::Audience;
 use crate::domain::clock::{MINUTE, Seconds};
-use crate::domain::email::Email;
-use crate::domain::name::Name;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
 use crate::domain::outage::Outage;
 use crate::domain::user::GoogleIdentity;
 use crate::services::aws::Http;

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use aws_config::SdkConfig;
 
 use crate::domain::clock::Clock;
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use ses::Ses;

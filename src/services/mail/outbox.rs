@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::wording::Mail;
 use crate::domain::clock::Clock;
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 

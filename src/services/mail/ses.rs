@@ -11,7 +11,7 @@ use aws_sdk_sesv2::{Client, config};
 use tokio::time::{Instant, timeout_at};
 
 use super::wording::Mail;
-use crate::domain::email::Email;
+use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::services::{aws, deadline};
 

@@ -2,11 +2,11 @@
 
 use html_escape::encode_text;
 
-use crate::domain::challenge::CODE_LIFETIME;
 use crate::domain::clock::MINUTE;
-use crate::domain::code::{Code, Purpose};
-use crate::domain::email::Email;
-use crate::domain::name::Name;
+use crate::domain::codes::challenge::CODE_LIFETIME;
+use crate::domain::codes::code::{Code, Purpose};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
 use crate::domain::user::Role;
 
 pub struct Mail {

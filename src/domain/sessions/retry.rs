@@ -3,11 +3,11 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
-use super::clock::{DAY, Seconds};
-use super::email::Email;
-use super::fault::Fault;
-use super::keyring::Secret;
-use super::password::{PasswordHash, Salt};
+use crate::domain::clock::{DAY, Seconds};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::password::{PasswordHash, Salt};
+use crate::domain::keyring::Secret;
 
 pub struct IdempotencyKey(String);
 

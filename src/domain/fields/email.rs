@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use super::fault::Fault;
 use super::pattern::Pattern;
-use super::rewrite::{is_gmail, rewrite};
 use super::text;
+use crate::domain::rewrite::{is_gmail, rewrite};
 
 const MAX_LENGTH: usize = 100;
 

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::network::NetworkDigest;
-use super::user::Signup;
+use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::user::Signup;
 
 const REMEMBERED: usize = 4;
 

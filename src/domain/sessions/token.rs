@@ -3,13 +3,13 @@
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::{Deserialize, Serialize};
 
-use super::clock::Seconds;
-use super::email::Email;
-use super::keyring::Secret;
 use super::logouts::TokenId;
-use super::outage::Outage;
-use super::random;
-use super::user::{Role, Stamp, User, UserId};
+use crate::domain::clock::Seconds;
+use crate::domain::fields::email::Email;
+use crate::domain::keyring::Secret;
+use crate::domain::outage::Outage;
+use crate::domain::random;
+use crate::domain::user::{Role, Stamp, User, UserId};
 
 #[derive(Serialize, Deserialize)]
 pub struct Claims {

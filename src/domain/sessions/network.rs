@@ -2,7 +2,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use serde::{Deserialize, Serialize};
 
-use super::keyring::Secret;
+use crate::domain::keyring::Secret;
 
 /// Where a call comes from: an IPv4 address, or the /64 that one IPv6 subscriber holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

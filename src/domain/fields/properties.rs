@@ -7,17 +7,17 @@ use proptest::test_runner::{Config, RngSeed};
 use regex::Regex;
 use serde_json::{Value, json};
 
-use super::code::Code;
 use super::email::Email;
 use super::fitness::QUESTIONS;
 use super::name::Name;
 use super::password::Password;
 use super::phone::Phone;
 use super::text;
-use super::user::{Provider, Role, UserId};
+use crate::domain::codes::code::Code;
+use crate::domain::user::{Provider, Role, UserId};
 
 static PUBLISHED: LazyLock<[Regex; 3]> = LazyLock::new(|| {
-    let document: Value = serde_json::from_str(include_str!("../../openapi.json")).unwrap();
+    let document: Value = serde_json::from_str(include_str!("../../../openapi.json")).unwrap();
     ["Name", "Phone/anyOf/0", "Code/anyOf/0"].map(|schema| {
         let pattern = document.pointer(&format!("/components/schemas/{schema}/pattern"));
         Regex::new(pattern.unwrap().as_str().unwrap()).unwrap()

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::clock::{DAY, MINUTE, Seconds};
+use crate::domain::clock::{DAY, MINUTE, Seconds};
 
 const FREE_TRIES: u32 = 5;
 const FIRST_WAIT: Seconds = 30;

@@ -1,10 +1,10 @@
 use serde::{Deserialize, Serialize};
 
-use super::clock::{MINUTE, Seconds};
 use super::code::CodeDigest;
-use super::email::Email;
-use super::name::Name;
-use super::user::{Signup, Stamp};
+use crate::domain::clock::{MINUTE, Seconds};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
+use crate::domain::user::{Signup, Stamp};
 
 pub const CODE_LIFETIME: Seconds = 10 * MINUTE;
 const TRIES_PER_CODE: u32 = 5;

@@ -2,11 +2,12 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fault::Fault;
-use super::keyring::Secret;
-use super::outage::Outage;
-use super::pattern::Pattern;
-use super::{random, text};
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::pattern::Pattern;
+use crate::domain::fields::text;
+use crate::domain::keyring::Secret;
+use crate::domain::outage::Outage;
+use crate::domain::random;
 
 /// People and mail apps group the digits with spaces or dashes.
 static CODE: Pattern = Pattern::new(r"^[0-9](?:[ \p{Pd}]*[0-9]){5}$");

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::clock::Seconds;
+use crate::domain::clock::Seconds;
 
 const REMEMBERED: usize = 50;
 

@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::applicants::{Applicant, Applicants};
 use super::challenge::{Challenge, Grant, Refusal};
-use super::clock::{DAY, MINUTE, Seconds};
 use super::code::{CodeDigest, Purpose};
-use super::network::NetworkDigest;
-use super::user::Signup;
+use crate::domain::clock::{DAY, MINUTE, Seconds};
+use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::user::Signup;
 
 const COOLDOWN: Seconds = MINUTE;
 const MAILS_PER_DAY: usize = 10;

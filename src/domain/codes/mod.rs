@@ -1,0 +1,6 @@
+//! Mailed codes: what one unlocks, and how many an address may get.
+
+pub mod applicants;
+pub mod challenge;
+pub mod code;
+pub mod mailbox;

@@ -1,0 +1,14 @@
+//! What people type, and the rule for each field.
+
+pub mod edit;
+pub mod email;
+pub mod fault;
+pub mod fitness;
+pub mod name;
+pub mod password;
+pub mod pattern;
+pub mod phone;
+pub mod text;
+
+#[cfg(test)]
+pub mod properties;

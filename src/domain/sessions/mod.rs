@@ -1,0 +1,7 @@
+//! Signing in, and staying signed in.
+
+pub mod lockout;
+pub mod logouts;
+pub mod network;
+pub mod retry;
+pub mod token;
