@@ -60,13 +60,3 @@ impl Creation {
         }
     }
 }
-
-/// Refuses an address that an imported user types for an account stored under another form.
-pub async fn refuse_alias(app: &App, email: &Email, proof: &Proof) -> Result<(), ApiError> {
-    // Outside Gmail the two may be different mailboxes, and Google has proved this one.
-    let proved_apart = matches!(proof, Proof::Google(Some(_))) && !email.is_gmail();
-    if !proved_apart && app.users.get_rewritten(email).await?.is_some() {
-        return Err(ApiError::EmailTaken);
-    }
-    Ok(())
-}

@@ -7,6 +7,7 @@ pub mod create;
 pub mod edit;
 pub mod form;
 pub mod identity;
+pub mod imported;
 pub mod limit;
 pub mod lockout;
 pub mod password;

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::account::access::Caller;
+use crate::account::imported;
 use crate::app::App;
 use crate::domain::cursor;
 use crate::domain::fields::email::Email;
@@ -61,7 +62,7 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
     };
     let (mut users, mut next) = match (id, email) {
         (Some(id), _) => (Vec::from_iter(app.users.find_by_id(&id).await?), None),
-        (_, Some(email)) => (Vec::from_iter(app.users.find(&email).await?), None),
+        (_, Some(email)) => (Vec::from_iter(imported::find(&app.users, &email).await?), None),
         // One more than asked for shows whether a next page exists.
         _ => {
             app.users

@@ -2,6 +2,7 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::{Codes, forget_address};
+use crate::account::imported;
 use crate::account::{password, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
@@ -27,7 +28,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     let (email, given) = fields.finish((email, given))?;
 
     password::confirm(app, request, user, &given, ApiError::WrongPassword).await?;
-    if app.users.find(&email).await?.is_some_and(|holder| holder.id != user.id) {
+    if imported::find(&app.users, &email).await?.is_some_and(|holder| holder.id != user.id) {
         return Err(ApiError::EmailTaken);
     }
     let (first_name, stamp) = (user.first_name.clone(), user.stamp.clone());

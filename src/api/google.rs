@@ -1,11 +1,11 @@
 //! Signing up and signing in with a Google or Firebase ID token.
 
-use crate::account::create::{NewAccount, REGISTERED, refuse_alias};
+use crate::account::create::{NewAccount, REGISTERED};
 use crate::account::identity::identify;
+use crate::account::imported;
 use crate::account::session::{self, SIGNED_IN};
 use crate::app::App;
 use crate::domain::fields::name::Name;
-use crate::domain::fields::password::Credential;
 use crate::domain::fields::text;
 use crate::domain::user::{GoogleIdentity, Proof, Role, Signup, User};
 use crate::services::mail::Notice;
@@ -30,7 +30,7 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
         password_hash: None,
     };
     let (email, proof) = (google.email, Proof::Google(Some(google.id)));
-    refuse_alias(app, &email, &proof).await?;
+    imported::refuse_alias(&app.users, &email, &proof).await?;
     let account = NewAccount { email, signup, proof, key: None };
     Ok(reply::created(REGISTERED, account.create(app, request).await?.session()?))
 }
@@ -50,17 +50,9 @@ pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
 /// Finds the account, linking it on a first visit.
 async fn enter(app: &App, google: &GoogleIdentity) -> Result<Option<User>, ApiError> {
-    let email = &google.email;
-    let user =
-        if email.is_gmail() { app.users.find(email).await? } else { app.users.get(email).await? };
+    let user = imported::find_for_google(&app.users, &google.email).await?;
     let user = user.ok_or(ApiError::UserNotFound)?;
-    // The old backend's Google users get in whatever their domain, and only their hash marks them.
-    let had_placeholder = match user.credential() {
-        Some(Credential::Imported(hash)) if user.google_id.is_none() => {
-            app.hasher.ticket()?.is_of_placeholder(hash).await?
-        }
-        _ => false,
-    };
+    let had_placeholder = imported::awaits_google(app, &user).await?;
     if !had_placeholder && !user.accepts(google) {
         return Err(ApiError::GoogleLinkRefused);
     }

@@ -2,6 +2,7 @@
 
 use tokio::time::timeout;
 
+use crate::account::imported;
 use crate::account::limit::Limit;
 use crate::account::lockout::{RightTry, Tries};
 use crate::account::password;
@@ -9,7 +10,8 @@ use crate::account::session::{self, SIGNED_IN, network_of};
 use crate::app::App;
 use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::password::{Credential, Password, PasswordHash};
+use crate::domain::fields::password::{Password, PasswordHash};
+use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
 use crate::store::Owner;
@@ -20,7 +22,6 @@ use crate::wire::request::Request;
 struct Attempt {
     email: Email,
     password: Password,
-    /// The old backend can have left one person two: under the typed address, and under its rewritten form.
     accounts: Vec<User>,
     mailbox: Mailbox,
 }
@@ -49,16 +50,10 @@ async fn look_up(app: &App, request: &Request) -> Result<Attempt, ApiError> {
     let password = fields.required("password", Password::parse);
     let (email, password) = fields.finish((email, password))?;
 
-    let (exact, rewritten, mailbox) = tokio::try_join!(
-        app.users.get(&email),
-        app.users.get_rewritten(&email),
+    let (accounts, mailbox) = tokio::try_join!(
+        imported::find_each(&app.users, &email),
         app.state.mailbox(Owner::Address(&email), app.clock.now()),
     )?;
-    let mut accounts: Vec<_> = exact.into_iter().chain(rewritten).collect();
-    // The old backend's login always rewrote, so an imported password is the rewritten account's.
-    if accounts.first().is_some_and(|exact| exact.password_hash.is_none()) {
-        accounts.reverse();
-    }
     Ok(Attempt { email, password, accounts, mailbox: mailbox.value().clone() })
 }
 

@@ -1,8 +1,9 @@
 //! `POST /api/auth/register`.
 
 use crate::account::access;
-use crate::account::create::{Creation, NewAccount, REGISTERED, refuse_alias};
+use crate::account::create::{Creation, NewAccount, REGISTERED};
 use crate::account::form::Form;
+use crate::account::imported;
 use crate::account::limit::Limit;
 use crate::account::retry::resume;
 use crate::app::App;
@@ -43,8 +44,10 @@ async fn prepare(app: &App, request: &Request) -> Result<(NewAccount, Option<Pas
         Proof::None
     };
 
-    let (signup, ()) =
-        tokio::try_join!(form.hashed(app, key.as_ref()), refuse_alias(app, &form.email, &proof))?;
+    let (signup, ()) = tokio::try_join!(
+        form.hashed(app, key.as_ref()),
+        imported::refuse_alias(&app.users, &form.email, &proof)
+    )?;
     Ok((NewAccount { email: form.email, signup, proof, key }, form.password))
 }
 

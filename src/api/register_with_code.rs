@@ -5,13 +5,15 @@ use serde_json::json;
 use crate::account::codes::{Codes, Unlocked};
 use crate::account::create::{NewAccount, REGISTERED};
 use crate::account::form::Form;
+use crate::account::imported;
 use crate::account::session::{Session, network_of};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Registration};
 use crate::domain::fields::email::Email;
-use crate::domain::fields::password::{Credential, Password};
+use crate::domain::fields::password::Password;
+use crate::domain::sessions::credential::Credential;
 use crate::domain::user::{Proof, Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -35,7 +37,7 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (email, now) = (&form.email, app.clock.now());
     let codes = Codes::of(app, email, Registration);
     codes.check_mailer()?;
-    if app.users.find(email).await?.is_some() {
+    if imported::find(&app.users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
     let signup = form.hashed(app, None).await?;
@@ -50,7 +52,7 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = request.fields()?.only("email", Email::parse)?;
-    let free = app.users.find(&email).await?.is_none();
+    let free = imported::find(&app.users, &email).await?.is_none();
     Codes::of(app, &email, Registration)
         .send(&email, |mailbox| {
             mailbox.pending_signup().filter(|_| free).cloned().map(Grant::Signup)
@@ -74,7 +76,7 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
         Err(error) => return Err(error),
     };
     // Once there is an account no new code would come, so asking for one is a dead end.
-    Err(match (app.users.find(&email).await?, refusal) {
+    Err(match (imported::find(&app.users, &email).await?, refusal) {
         (Some(_), refusal) => refusal.saying(ALREADY_DONE),
         (None, InvalidCode) => InvalidCode.saying(NO_SUCH_CODE),
         (None, refusal) => refusal,

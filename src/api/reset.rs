@@ -1,6 +1,7 @@
 //! Setting a new password with a mailed code.
 
 use crate::account::codes::{Codes, Unlocked};
+use crate::account::imported;
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, CodeDigest, Purpose::Reset};
@@ -18,7 +19,7 @@ const USED_OR_WRONG: &str = "El código no es válido o ya se usó. Si acabas de
 
 pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let typed = request.fields()?.only("email", Email::parse)?;
-    let user = app.users.find(&typed).await?;
+    let user = imported::find(&app.users, &typed).await?;
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);
     let grant = active.map(|user| Grant::Reset { first_name: user.first_name, stamp: user.stamp });
@@ -57,9 +58,7 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
 /// The account that the code was sent for, unless it has since been reset or replaced.
 async fn unlock(app: &App, typed: Email, code: &Code) -> Result<(User, CodeDigest), ApiError> {
-    // The code is kept under the stored address, which can differ only for these.
-    let imported = if typed.rewritten().is_some() { app.users.find(&typed).await? } else { None };
-    let email = imported.map_or(typed, |user| user.email);
+    let email = imported::stored_form(&app.users, typed).await?;
     let (stamp, digest) = match Codes::of(app, &email, Reset).judge(code).await {
         Ok(Unlocked { grant: Grant::Reset { stamp, .. }, digest, .. }) => (stamp, digest),
         Ok(_) | Err(ApiError::InvalidCode) => return Err(used_or_wrong()),

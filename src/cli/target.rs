@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use crate::account::imported;
 use crate::config::{Env, StartError, sender, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
@@ -44,8 +45,7 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
 
 pub async fn account(users: &Users, email: &str) -> Result<User, StartError> {
     let email = Email::parse_known(&email.into()).map_err(|_| "EMAIL is not a valid address")?;
-    Ok(users
-        .find(&email)
+    Ok(imported::find(users, &email)
         .await?
         .ok_or("no account has this address; check it, or register it first")?)
 }

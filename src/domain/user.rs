@@ -6,11 +6,13 @@ use super::fields::email::Email;
 use super::fields::fault::Fault;
 use super::fields::fitness::FitnessProfile;
 use super::fields::name::Name;
-use super::fields::password::{Credential, PasswordHash};
+use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
 use super::fields::text;
+use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::random;
+use super::sessions::credential::Credential;
 use super::sessions::logouts::Logouts;
 use super::sessions::network::NetworkDigest;
 use super::sessions::retry::Receipt;
@@ -166,7 +168,7 @@ pub struct User {
     pub imported_as: Option<Email>,
     /// Apart from `password_hash`, so that a release which knows nothing of the placeholder never checks it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub imported_hash: Option<PasswordHash>,
+    pub imported_hash: Option<ImportedHash>,
 }
 
 impl User {
@@ -211,12 +213,6 @@ impl User {
     pub fn credential(&self) -> Option<Credential> {
         let imported = || self.imported_hash.clone().map(Credential::Imported);
         self.password_hash.clone().map(Credential::Ours).or_else(imported)
-    }
-
-    /// Whether `typed` is this account's address, or one that the old backend rewrote into it.
-    pub fn answers_to(&self, typed: &Email) -> bool {
-        let is_imported = self.imported_as.as_ref() == Some(&self.email);
-        *typed == self.email || is_imported && typed.rewritten().as_ref() == Some(&self.email)
     }
 
     /// Whether this Google user owns the account, or may join it.

@@ -7,9 +7,10 @@ use std::thread::available_parallelism;
 use bcrypt::BcryptError;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use crate::domain::fields::password::{Credential, Password, PasswordHash, Salt};
+use crate::domain::fields::password::{Password, PasswordHash, Salt};
 use crate::domain::outage::Outage;
 use crate::domain::random;
+use crate::domain::sessions::credential::Credential;
 
 /// The bcrypt rounds that may wait for one core: 28 hashes of cost 12, or
 /// about six seconds, which still beats the request's deadline.
@@ -71,17 +72,13 @@ impl Ticket<'_> {
     ) -> Result<bool, Outage> {
         let (password, cost) = (password.clone(), self.hasher.cost);
         self.run(move || match credential {
-            Some(credential) => password.opens(&credential),
+            Some(credential) => credential.is_of(&password),
             None => std::hint::black_box(password.hash(cost, Salt::default())).map(|_| false),
         })
         .await
     }
 
-    pub async fn is_of_placeholder(&self, hash: PasswordHash) -> Result<bool, Outage> {
-        self.run(move || hash.is_of_placeholder()).await
-    }
-
-    async fn run<T: Send + 'static>(
+    pub async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> Result<T, BcryptError> + Send + 'static,
     ) -> Result<T, Outage> {

@@ -34,18 +34,6 @@ impl Users {
         self.read(email.as_str()).await
     }
 
-    /// The imported account that the old backend stored under a rewritten form of `typed`.
-    pub async fn get_rewritten(&self, typed: &Email) -> Result<Option<User>, Outage> {
-        let Some(stored) = typed.rewritten() else { return Ok(None) };
-        Ok(self.get(&stored).await?.filter(|user| user.answers_to(typed)))
-    }
-
-    /// The account that someone means by typing this address.
-    pub async fn find(&self, typed: &Email) -> Result<Option<User>, Outage> {
-        let (exact, rewritten) = tokio::try_join!(self.get(typed), self.get_rewritten(typed))?;
-        Ok(exact.or(rewritten))
-    }
-
     pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
         for lead in self.0.query(ID_INDEX, ID, id.as_str()).await? {
             if let Some(user) = self.read(&lead).await?.filter(|user| user.id == *id) {

@@ -11,6 +11,7 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
+use crate::domain::imported::password::ImportedHash;
 use crate::domain::user::{Provider, Role, Stamp, User, UserId};
 use crate::store::FORMAT_VERSION;
 
@@ -32,7 +33,8 @@ fn ours(item: Value) -> Result<Candidate, String> {
         );
     }
     let sound = |user: &User| {
-        let mut hashes = user.password_hash.iter().chain(&user.imported_hash);
+        let mut hashes =
+            user.password_hash.iter().chain(user.imported_hash.as_ref().map(|it| &it.0));
         UserId::parse(&item["id"]).is_ok_and(|id| id == user.id)
             && Email::parse_known(&item["email"]).is_ok_and(|email| email == user.email)
             && hashes.all(|hash| PasswordHash::parse(hash.as_str()).is_some())
@@ -90,7 +92,7 @@ fn theirs(document: &Value, keep_roles: bool) -> Result<Candidate, String> {
         logouts: None,
         receipt: None,
         imported_as: Some(email.clone()),
-        imported_hash,
+        imported_hash: imported_hash.map(ImportedHash),
         id: id.clone(),
         email: email.clone(),
     };

@@ -5,7 +5,6 @@ use serde_json::Value;
 use super::fault::Fault;
 use super::pattern::Pattern;
 use super::text;
-use crate::domain::rewrite::{is_gmail, rewrite};
 
 const MAX_LENGTH: usize = 100;
 
@@ -52,15 +51,14 @@ impl Email {
         ))
     }
 
-    /// What the old backend stored for someone who typed this address, if that differs.
-    pub fn rewritten(&self) -> Option<Self> {
-        let (local, domain) = self.0.split_once('@')?;
-        rewrite(local, domain).map(Self)
+    /// From the parts of an address that was parsed before.
+    pub fn stored(local: &str, domain: &str) -> Self {
+        Self(format!("{local}@{domain}"))
     }
 
-    /// Google runs these mailboxes, and each rewritten form is surely the same one.
+    /// Google runs these mailboxes.
     pub fn is_gmail(&self) -> bool {
-        self.0.split_once('@').is_some_and(|(_, domain)| is_gmail(domain))
+        matches!(self.0.split_once('@'), Some((_, "gmail.com" | "googlemail.com")))
     }
 
     pub fn as_str(&self) -> &str {

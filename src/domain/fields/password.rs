@@ -14,9 +14,6 @@ const BCRYPT_INPUT_BYTES: usize = 72;
 
 pub type Salt = [u8; 16];
 
-/// The old backend gave this password to every account that it made for a Google user.
-const PLACEHOLDER: &str = "GoogleTemp123";
-
 /// The common-password list is English. These are as easily guessed here, whatever digits are added.
 const OBVIOUS_WORDS: &str = "\
     acceso administrador amigo amigos amor argentina barcelona bienvenida bienvenido bogota chile \
@@ -30,20 +27,12 @@ const OBVIOUS_WORDS: &str = "\
 pub struct Password {
     /// In NFC.
     clear: SecretString,
-    /// As it was sent, which is what the old backend hashed.
     typed: SecretString,
 }
 
 /// A bcrypt string.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct PasswordHash(String);
-
-/// A stored hash, and whose way of preparing a password it follows.
-#[derive(Clone)]
-pub enum Credential {
-    Ours(PasswordHash),
-    Imported(PasswordHash),
-}
 
 impl Password {
     /// A password offered as proof. The rules for new ones may have changed since it was set.
@@ -85,19 +74,9 @@ impl Password {
         Ok(PasswordHash(parts.format_for_version(Version::TwoB)))
     }
 
-    pub fn opens(&self, credential: &Credential) -> Result<bool, BcryptError> {
-        match credential {
-            Credential::Ours(hash) => {
-                let salt = hash.0.parse::<HashParts>()?.get_salt_raw();
-                bcrypt::verify(self.bcrypt_input(&salt).expose_secret(), &hash.0)
-            }
-            // The old backend escaped `<` and let bcrypt cut the rest off, as `verify` does.
-            Credential::Imported(hash) => {
-                let typed = self.typed.expose_secret();
-                let escaped = SecretString::from(typed.replace('<', "&lt;"));
-                Ok(bcrypt::verify(escaped.expose_secret(), &hash.0)? && typed != PLACEHOLDER)
-            }
-        }
+    /// Before it was normalised.
+    pub fn as_typed(&self) -> &str {
+        self.typed.expose_secret()
     }
 
     /// A password too long for bcrypt is digested first, so that every character counts.
@@ -136,9 +115,9 @@ impl PasswordHash {
         self.0.get(..COST_AND_SALT) == other.0.get(..COST_AND_SALT)
     }
 
-    /// The only mark that the old backend left on a Google account. It costs a hash.
-    pub fn is_of_placeholder(&self) -> Result<bool, BcryptError> {
-        bcrypt::verify(PLACEHOLDER, &self.0)
+    pub fn is_of(&self, password: &Password) -> Result<bool, BcryptError> {
+        let salt = self.0.parse::<HashParts>()?.get_salt_raw();
+        bcrypt::verify(password.bcrypt_input(&salt).expose_secret(), &self.0)
     }
 
     pub fn as_str(&self) -> &str {

@@ -1,5 +1,6 @@
 //! Signing in, and staying signed in.
 
+pub mod credential;
 pub mod lockout;
 pub mod logouts;
 pub mod network;

@@ -1,0 +1,58 @@
+//! What the flows do only for users who came from FitAiid's old backend. It stored many
+//! addresses in another form than people type, and marked Google's users only by their hash.
+
+use crate::app::App;
+use crate::domain::fields::email::Email;
+use crate::domain::outage::Outage;
+use crate::domain::user::{Proof, User};
+use crate::store::Users;
+use crate::wire::error::ApiError;
+
+/// The account that someone means by typing this address.
+pub async fn find(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {
+    let (exact, rewritten) = tokio::try_join!(users.get(typed), rewritten(users, typed))?;
+    Ok(exact.or(rewritten))
+}
+
+/// As [`find`], but only Gmail's other forms are surely a mailbox that Google has proved.
+pub async fn find_for_google(users: &Users, proved: &Email) -> Result<Option<User>, Outage> {
+    if proved.is_gmail() { find(users, proved).await } else { users.get(proved).await }
+}
+
+/// One person can have two accounts: under the typed address, and under its rewritten form.
+pub async fn find_each(users: &Users, typed: &Email) -> Result<Vec<User>, Outage> {
+    let (exact, rewritten) = tokio::try_join!(users.get(typed), rewritten(users, typed))?;
+    // The old backend's login always rewrote, so an imported password is the rewritten account's.
+    let exact_first = exact.as_ref().is_some_and(|exact| exact.password_hash.is_some());
+    let both = if exact_first { [exact, rewritten] } else { [rewritten, exact] };
+    Ok(both.into_iter().flatten().collect())
+}
+
+/// The address under which the account that `typed` means is kept. Most cost no read.
+pub async fn stored_form(users: &Users, typed: Email) -> Result<Email, Outage> {
+    let imported = if typed.rewritten().is_some() { find(users, &typed).await? } else { None };
+    Ok(imported.map_or(typed, |user| user.email))
+}
+
+/// Refuses an address that an imported user types for an account stored under another form.
+pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result<(), ApiError> {
+    // Outside Gmail the two may be different mailboxes, and Google has proved this one.
+    let proved_apart = matches!(proof, Proof::Google(Some(_))) && !email.is_gmail();
+    if !proved_apart && rewritten(users, email).await?.is_some() {
+        return Err(ApiError::EmailTaken);
+    }
+    Ok(())
+}
+
+/// Whether the old backend made this account for a Google user who has not come back yet.
+pub async fn awaits_google(app: &App, user: &User) -> Result<bool, ApiError> {
+    let Some(hash) = user.imported_hash.clone().filter(|_| user.google_id.is_none()) else {
+        return Ok(false);
+    };
+    Ok(app.hasher.ticket()?.run(move || hash.is_of_placeholder()).await?)
+}
+
+async fn rewritten(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {
+    let Some(stored) = typed.rewritten() else { return Ok(None) };
+    Ok(users.get(&stored).await?.filter(|user| user.answers_to(typed)))
+}
