@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use serde_json::json;
 use tracing::Instrument;
 
 use super::routes::{self, Match, Route};
@@ -12,16 +11,17 @@ use crate::services::deadline;
 use crate::telemetry::Outcome;
 use crate::wire::error::ApiError;
 use crate::wire::headers;
-use crate::wire::refusal::refusal;
+use crate::wire::refusal::{Refusals, refusal};
 use crate::wire::reply::Reply;
 use crate::wire::request::Request;
 
 pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
     let started = Instant::now();
     let id = request.id.clone().unwrap_or_else(|| random::hex::<16>().unwrap_or_default());
+    let mut refusals = Refusals::Plain;
     let (route, result) = match routes::find(&request.method, &request.path) {
         Match::Route(route, parameter) => {
-            request.path_parameter = parameter;
+            (request.path_parameter, refusals) = (parameter, route.refusals);
             let span = tracing::info_span!("request", requestId = id);
             (route.name, run(app, route, &request).instrument(span).await)
         }
@@ -30,9 +30,7 @@ pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
         Match::Unknown => ("unmatched", Err(ApiError::NotFound)),
     };
     let code = result.as_ref().err().map(ApiError::code);
-    // FitAiid's login page reads `data.user` before it looks at `success`.
-    let data = (route == "login").then(|| json!({}));
-    let mut response = result.unwrap_or_else(|error| refusal(&error, data));
+    let mut response = result.unwrap_or_else(|error| refusal(&error, refusals));
     headers::add_common(&mut response, &request, &id, &app.policy);
     let outcome =
         Outcome { route, status: response.status().as_u16(), code, duration: started.elapsed() };

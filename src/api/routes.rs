@@ -14,6 +14,7 @@ use super::{
 use crate::account::{access, limit};
 use crate::app::App;
 use crate::wire::error::ApiError;
+use crate::wire::refusal::Refusals;
 use crate::wire::reply::Reply;
 use crate::wire::request::{Request, single_slashed};
 
@@ -25,6 +26,7 @@ pub struct Route {
     /// The OpenAPI operation id, and the route's name in logs.
     pub name: &'static str,
     pub(super) handler: Handler,
+    pub(super) refusals: Refusals,
 }
 
 /// Puts a route's checks, from [`access`] and [`limit`], in front of its handler.
@@ -51,19 +53,20 @@ macro_rules! guarded {
 }
 
 macro_rules! routes {
-    ($($method:ident $path:literal $name:literal $access:ident $limit:ident => $handler:path,)*) => {
+    ($($method:ident $path:literal $name:literal $access:ident $limit:ident => $handler:path $([$refusals:ident])?,)*) => {
         &[$(Route {
             method: Method::$method,
             path: $path,
             name: $name,
             handler: guarded!($access $limit $handler),
+            refusals: [$(Refusals::$refusals,)? Refusals::Plain][0],
         },)*]
     };
 }
 
 pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/register"               "register"            anyone    overlapped => register::register,
-    POST   "/api/auth/login"                  "login"               anyone    overlapped => login::login,
+    POST   "/api/auth/login"                  "login"               anyone    overlapped => login::login [WithData],
     GET    "/api/auth/profile"                "getProfile"          signed_in unlimited  => profile::get,
     PUT    "/api/auth/profile"                "updateProfile"       signed_in unlimited  => profile::update,
     DELETE "/api/auth/profile"                "deleteProfile"       signed_in unlimited  => profile::delete,

@@ -3,6 +3,7 @@
 //! The SDK retries a write whose reply was lost, so each write here either is
 //! harmless to repeat or recognises its own work when its condition fails.
 
+mod attributes;
 #[cfg(feature = "local")]
 mod bulk;
 mod client;

@@ -2,6 +2,7 @@
 
 use aws_sdk_dynamodb::types::AttributeValue;
 
+use super::attributes;
 use super::expression::{Item, TRUE, text};
 use super::transaction::Step;
 use super::users::{KEY, Users};
@@ -9,9 +10,6 @@ use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::user::{Provider, Stamp, User};
 
-/// What an edit can add to an item without changing anything that is already there.
-const ADDABLE: [&str; 6] =
-    ["phone", "googleId", "passwordHash", "lastLogin", "networks", "logouts"];
 const MAX_ROUNDS: usize = 8;
 
 pub enum Moved {
@@ -70,13 +68,14 @@ fn relocated(mut item: Item, to: &Email, stamp: &Stamp) -> Item {
     item
 }
 
-/// Items have no revision number that every writer raises, so the condition compares each attribute.
+/// Items have no revision number that every writer raises, so the condition compares each
+/// attribute, and requires that those which an account may have but this one lacks are still absent.
 fn unchanged(item: &Item) -> (String, Vec<(&str, AttributeValue)>) {
     let ours =
         item.iter().filter(|(name, _)| name.bytes().all(|byte| byte.is_ascii_alphanumeric()));
     let values: Vec<_> = ours.map(|(name, value)| (name.as_str(), value.clone())).collect();
     let same = values.iter().map(|(name, _)| format!("#{name} = :{name}"));
-    let absent = ADDABLE.iter().filter(|name| !item.contains_key(**name));
+    let absent = attributes::of::<User>().iter().filter(|name| !item.contains_key(**name));
     let terms: Vec<_> =
         same.chain(absent.map(|name| format!("attribute_not_exists(#{name})"))).collect();
     (terms.join(" AND "), values)

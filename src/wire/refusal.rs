@@ -3,7 +3,7 @@
 use http::StatusCode;
 use http::header::{ALLOW, RETRY_AFTER, WWW_AUTHENTICATE};
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::error::ApiError;
 use super::field_fault::FieldFault;
@@ -24,7 +24,15 @@ struct Envelope<'a> {
     data: Option<Value>,
 }
 
-pub fn refusal(error: &ApiError, data: Option<Value>) -> Reply {
+/// The shape of a route's refusals.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Refusals {
+    Plain,
+    /// With `"data": {}`, for a page that reads `data.user` before it looks at `success`.
+    WithData,
+}
+
+pub fn refusal(error: &ApiError, shape: Refusals) -> Reply {
     use ApiError::*;
 
     let (status, code, message) = error.describe();
@@ -35,7 +43,7 @@ pub fn refusal(error: &ApiError, data: Option<Value>) -> Reply {
         code,
         errors: if let Validation(faults) = error { Some(faults) } else { None },
         user_not_found: matches!(error, UserNotFound),
-        data,
+        data: (shape == Refusals::WithData).then(|| json!({})),
     };
     let mut reply = reply::json(StatusCode::from_u16(status).unwrap_or_default(), &envelope);
     match error {
