@@ -2,7 +2,8 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: FitAiid's sign-up and account service
 
-# A value that the function would refuse at start is refused here, where a deploy can still stop.
+# A value that the function cannot read is refused here, where a deploy can still stop. The ranges
+# of JwtExpire and RateLimitPerIp are the function's to check.
 # tests/fixtures/settings.json holds both to the same examples.
 Parameters:
   MailFrom:
@@ -33,22 +34,9 @@ Parameters:
   JwtExpire:
     Type: String
     Default: 30d
-    Description: How long a token lasts.
-    # In turn: not zero, not under a second, not over ten years in any unit, and the syntax.
-    AllowedPattern: "\
-      ^\\s*$|^(?=.*[1-9])\
-      (?![\\s0]*(\\d{1,3}\\s*(ms|millis)|\\d{1,6}\\s*[u\\u00b5]|\\d{1,9}\\s*n|\\.\\d+\\s*s)[a-z]*\\s*$)\
-      (?!(.*[a-zA-Z])?[\\s+0]*(\
-      (10\\.[1-9]\\d*|[1-9]\\d{2,}|[2-9]\\d|1[1-9])(\\.\\d+)?\\s*y|\
-      ([1-9]\\d{3,}|[2-9]\\d{2}|1[3-9]\\d|12[1-9])(\\.\\d+)?\\s*(M|mo)|\
-      ([1-9]\\d{3,}|[6-9]\\d{2}|5[3-9]\\d|52[2-9])(\\.\\d+)?\\s*w|\
-      ([1-9]\\d{4,}|[4-9]\\d{3}|3[7-9]\\d{2}|36[6-9]\\d|365[4-9])(\\.\\d+)?\\s*d|\
-      ([1-9]\\d{5,}|9\\d{4}|8[8-9]\\d{3}|87[7-9]\\d{2}|876[8-9]\\d|8767[3-9])(\\.\\d+)?\\s*h|\
-      ([1-9]\\d{7,}|[6-9]\\d{6}|5[3-9]\\d{5}|52[7-9]\\d{4}|526[1-9]\\d{3}|5260[4-9]\\d{2}|52603[3-9]\\d|526032[1-9])(\\.\\d+)?\\s*(m(?![a-z])|min)|\
-      ([1-9]\\d{9,}|[4-9]\\d{8}|3[2-9]\\d{7}|31[6-9]\\d{6}|315[7-9]\\d{5}|3156[2-9]\\d{4}|315619[3-9]\\d{2}|3156192[1-9]\\d|31561920[1-9])(\\.\\d+)?\\s*(s|$)))\
-      \\s*(\\+?\\d+\\s*|(\\d[\\d\\s]*(\\.[\\d\\s]+)?(nanos|nsec|ns|usec|us|\\u00b5s|millis|msec|ms|seconds?|secs?|s|\
-      minutes?|mins?|m|hours?|hrs?|h|days?|d|weeks?|wks?|w|months?|M|years?|yrs?|y)\\s*)+)$"
-    ConstraintDescription: must be a duration from 1s to 10y, such as 30d, 12h or 900s
+    Description: How long a token lasts, from 1s to 10y. Outside that range the function does not start.
+    AllowedPattern: ^\s*(\+?\d+|([\d\s.]+(nanos|millis|[nu\u00b5m]?s(ec)?|secs|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|w|wks?|weeks?|M|months?|y|yrs?|years?))*)\s*$
+    ConstraintDescription: must be a duration such as 30d, 12h or 900s
   BcryptCost:
     Type: String
     Default: "12"
@@ -68,7 +56,7 @@ Parameters:
   RateLimitPerIp:
     Type: String
     Default: "100"
-    AllowedPattern: ^\s*\+?0*(\d{1,9}|[1-3]\d{9}|4[01]\d{8}|42[0-8]\d{7}|429[0-3]\d{6}|4294[0-8]\d{5}|42949[0-5]\d{4}|429496[0-6]\d{3}|4294967[01]\d\d|42949672[0-8]\d|429496729[0-5])\s*$
+    AllowedPattern: ^\s*\+?\d+\s*$
     ConstraintDescription: must be a whole number, or 0 for no limit
     Description: One caller's calls to the POST routes under /api/auth per 15 minutes; 0 for no limit.
   ThrottleRate:

@@ -31,10 +31,13 @@ def check_constraints() -> None:
         require(
             "AllowedValues" in rule or rule["ConstraintDescription"], f"{name} explains nothing"
         )
-        for value in [rule["Default"], *examples["accepted"], *examples["refused"]]:
+        late = examples.get("outOfRange", [])
+        for value in [rule["Default"], *examples["accepted"], *examples["refused"], *late]:
             # CloudFormation matches the whole value, and its classes are ASCII.
             passes = re.fullmatch(pattern, value, re.ASCII) is not None
             require(passes != (value in examples["refused"]), f"{name}={value!r} passes: {passes}")
+        if late:
+            print(f"ok {name} out of range, as {late[-1]!r} is, deploys and then stops the start")
     print("ok the constraints agree with the examples")
 
 

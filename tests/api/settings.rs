@@ -85,12 +85,12 @@ fn usual_spellings_are_understood() {
 
 /// `scripts/run template` holds the template's constraints to the same examples.
 #[test]
-fn the_function_starts_with_exactly_what_the_template_lets_through() {
+fn the_function_starts_with_what_the_template_lets_through_unless_it_is_out_of_range() {
     let examples: serde_json::Value =
         serde_json::from_str(include_str!("../fixtures/settings.json")).unwrap();
     for setting in examples.as_object().unwrap().values() {
-        for (kind, starts) in [("accepted", true), ("refused", false)] {
-            for value in setting[kind].as_array().unwrap() {
+        for (kind, starts) in [("accepted", true), ("refused", false), ("outOfRange", false)] {
+            for value in setting[kind].as_array().into_iter().flatten() {
                 assert_eq!(
                     read(&[(&text(&setting["variable"]), &text(value))]).is_ok(),
                     starts,
