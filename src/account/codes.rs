@@ -35,17 +35,11 @@ impl<'a> Codes<'a> {
         self.app.mailer.check().map_err(|reason| self.undelivered(reason))
     }
 
-    /// Mails a new code that unlocks what `grant` picks. If that is nothing,
-    /// no mail leaves, but the reply and the limits look the same.
-    pub async fn send(
-        &self,
-        to: &Email,
-        grant: impl Fn(&Mailbox) -> Option<Grant>,
-    ) -> Result<(), ApiError> {
-        self.send_by(to, |mailbox, digest| {
-            mailbox.issue(self.purpose, Challenge::new(digest, grant(mailbox), self.now))
-        })
-        .await
+    /// Mails a new code that unlocks `grant`. Without one no mail leaves, but
+    /// the reply and the limits look the same.
+    pub async fn send(&self, to: &Email, grant: Option<Grant>) -> Result<(), ApiError> {
+        let challenge = |digest| Challenge::new(digest, grant.clone(), self.now);
+        self.send_by(to, |mailbox, digest| mailbox.issue(self.purpose, challenge(digest))).await
     }
 
     /// An account's code counts against the address that gets it as well.
@@ -109,10 +103,10 @@ impl<'a> Codes<'a> {
 
     /// Forgets a redeemed code. The write to the account is what made it single-use.
     pub async fn retire(&self, digest: &CodeDigest) {
-        self.tidy(|mailbox| mailbox.retire(self.purpose, digest)).await;
+        self.tidy(|mailbox| drop(mailbox.remove(self.purpose, digest))).await;
     }
 
-    async fn tidy(&self, edit: impl Fn(&mut Mailbox)) {
+    pub async fn tidy(&self, edit: impl Fn(&mut Mailbox)) {
         tidy_up(self.app.state.edit_mailbox(self.owner, self.now, edit)).await;
     }
 

@@ -1,6 +1,6 @@
 //! The last step of every way of signing up.
 
-use super::session::{self, Session, network_of};
+use super::session::{self, Session, networks_with_caller};
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::sessions::retry::IdempotencyKey;
@@ -32,9 +32,9 @@ impl NewAccount {
         user.receipt = key
             .as_ref()
             .map(|key| key.receipt(email, signup.password_hash.as_ref(), app.clock.now()));
-        // An admin's network is not the new owner's.
-        if signup.granted_by.is_none() {
-            user.networks = user.networks_with(&network_of(app, request, user.id.as_str()).await?);
+        // An admin's network is not the new owner's, unless the caller has proved the address.
+        if signup.granted_by.is_none() || user.is_proved() {
+            user.networks = networks_with_caller(app, request, &user).await?;
         }
         // Signed first: an unreadable secret must not leave an account behind a 503.
         let session = session::open(app, &user).await?;

@@ -4,6 +4,7 @@
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::credential::Credential;
 use crate::domain::user::{Proof, User};
 use crate::store::Users;
 use crate::wire::error::ApiError;
@@ -17,6 +18,12 @@ pub async fn find(users: &Users, typed: &Email) -> Result<Option<User>, Outage> 
 /// As [`find`], but only Gmail's other forms are surely a mailbox that Google has proved.
 pub async fn find_for_google(users: &Users, proved: &Email) -> Result<Option<User>, Outage> {
     if proved.is_gmail() { find(users, proved).await } else { users.get(proved).await }
+}
+
+/// As [`find`], for a flow that goes on to prove the mailbox: that may be someone else's.
+pub async fn find_by_mailbox(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {
+    let found = find(users, typed).await?;
+    Ok(found.filter(|user| user.email == *typed || !typed.may_be_another_mailbox()))
 }
 
 /// One person can have two accounts: under the typed address, and under its rewritten form.
@@ -46,7 +53,7 @@ pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result
 
 /// Whether the old backend made this account for a Google user who has not come back yet.
 pub async fn awaits_google(app: &App, user: &User) -> Result<bool, ApiError> {
-    let Some(hash) = user.imported_hash.clone().filter(|_| user.google_id.is_none()) else {
+    let (Some(Credential::Imported(hash)), None) = (user.credential(), &user.google_id) else {
         return Ok(false);
     };
     Ok(app.hasher.ticket()?.run(move || hash.is_of_placeholder()).await?)

@@ -7,7 +7,7 @@ use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::lockout::Lockout;
+use crate::domain::sessions::lockout::{Lockout, Spent};
 use crate::domain::user::User;
 use crate::services::deadline::{self, tidy_up};
 use crate::store::{Entry, LockoutKey};
@@ -27,11 +27,13 @@ pub struct Tries<'a> {
     user: Option<&'a User>,
 }
 
-/// A try that proved right. It stays counted as a failure until it is told otherwise.
+/// A counted try and its verdict. It counts as a failure until it is told otherwise.
 #[must_use]
-pub struct RightTry<'a> {
+pub struct Try<'a> {
+    pub is_right: bool,
     entry: Entry<'a, Lockout>,
-    id: String,
+    spent: Spent,
+    user: Option<&'a User>,
 }
 
 impl<'a> Tries<'a> {
@@ -60,7 +62,7 @@ impl<'a> Tries<'a> {
 
     /// Counts a try while `is_right` runs, and uses the verdict only once it is
     /// counted, so that parallel guesses gain nothing. A lock costs no hash.
-    pub async fn judge<F>(&self, is_right: impl Fn() -> F) -> Result<Option<RightTry<'a>>, ApiError>
+    pub async fn judge<F>(&self, is_right: impl Fn() -> F) -> Result<Try<'a>, ApiError>
     where
         F: Future<Output = Result<bool, Outage>>,
     {
@@ -80,31 +82,34 @@ impl<'a> Tries<'a> {
                 let counted = entry.change(|lockout| lockout.spend_try(&id, now)).await?;
                 counted.map_err(ApiError::from)
             };
-            let (right, locks) = match tokio::try_join!(biased; async { Ok(is_right().await) }, count)
-            {
-                Err(ApiError::LoginLocked(_)) => continue,
-                other => other?,
-            };
-            if right? {
-                return Ok(Some(RightTry { entry, id }));
+            match tokio::try_join!(biased; async { Ok(is_right().await) }, count) {
+                Ok((is_right, spent)) => {
+                    return Ok(Try { is_right: is_right?, entry, spent, user: self.user });
+                }
+                Err(ApiError::LoginLocked(_)) => {}
+                Err(error) => return Err(error),
             }
-            tidy_up(entry.change(|lockout| lockout.close_try(&id, true))).await;
-            if let Some(user) = self.user.filter(|_| locks) {
-                telemetry::audit("locked_out", &user.id);
-            }
-            return Ok(None);
         }
     }
 }
 
-impl RightTry<'_> {
+impl Try<'_> {
     /// Ends the run of failures.
     pub async fn clear_count(self) {
         tidy_up(self.entry.delete()).await;
     }
 
-    /// Gives back this try alone. For a password that anyone can have set.
+    /// Gives back this try alone, and leaves the count as it was before.
     pub async fn refund(mut self) {
-        tidy_up(self.entry.change(|lockout| lockout.close_try(&self.id, false))).await;
+        tidy_up(self.entry.change(|lockout| lockout.refund_try(&self.spent))).await;
+    }
+
+    /// Lets the failure stand, and says whether it starts a wait.
+    pub async fn fail(mut self) -> bool {
+        tidy_up(self.entry.change(|lockout| _ = lockout.close_try(&self.spent))).await;
+        if let Some(user) = self.user.filter(|_| self.spent.locks()) {
+            telemetry::audit("locked_out", &user.id);
+        }
+        self.spent.locks()
     }
 }

@@ -29,9 +29,9 @@ pub async fn resume(
     let same_proof = match &again.proof {
         Proof::Google(Some(id)) => by_google && holder.google_id.as_ref() == Some(id),
         // Under this switch the claim takes no proof, and the key alone must open nothing.
-        Proof::Google(None) => {
-            by_google && (password.is_some() || !app.policy.trust_client_provider)
-        }
+        Proof::Google(None) if app.policy.trust_client_provider => by_google && password.is_some(),
+        // An admin's word stands in for Google's only until the owner has come.
+        Proof::Google(None) => by_google && !holder.is_proved(),
         Proof::None | Proof::MailedCode => !by_google,
     };
     if !same_key || !same_proof || !holder.is_active {
@@ -72,7 +72,9 @@ async fn admit(
     }
     counted.await?;
     match tries.judge(|| async { Ok(false) }).await {
-        Ok(_) | Err(ApiError::LoginLocked(_)) => Ok(false),
-        Err(error) => Err(error),
+        Ok(wrong) => _ = wrong.fail().await,
+        Err(ApiError::LoginLocked(_)) => {}
+        Err(error) => return Err(error),
     }
+    Ok(false)
 }

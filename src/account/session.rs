@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use crate::app::App;
-use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::credential::Credential;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::sessions::token::Claims;
 use crate::domain::user::User;
@@ -33,13 +33,22 @@ pub async fn open(app: &App, user: &User) -> Result<Session, ApiError> {
 }
 
 /// Notes when and where the owner signed in. `renewed` is a new hash of the password that they gave.
-pub async fn record(app: &App, request: &Request, user: &User, renewed: Option<PasswordHash>) {
+pub async fn record(app: &App, request: &Request, user: &User, renewed: Option<Credential>) {
     tidy_up(async {
-        let networks = user.networks_with(&network_of(app, request, user.id.as_str()).await?);
+        let networks = networks_with_caller(app, request, user).await?;
         let visit = Visit { at: app.clock.timestamp(), networks, renewed };
         app.users.record_visit(user, visit).await.map(drop)
     })
     .await;
+}
+
+/// The networks that the account knows, once the caller's is among them.
+pub async fn networks_with_caller(
+    app: &App,
+    request: &Request,
+    user: &User,
+) -> Result<Vec<NetworkDigest>, Outage> {
+    Ok(user.networks_with(&network_of(app, request, user.id.as_str()).await?))
 }
 
 /// The caller's network as `subject` would have stored it, under each secret in use.

@@ -7,6 +7,7 @@ use crate::account::{password, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
+use crate::domain::codes::holder::Holder;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fault::Fault;
 use crate::domain::fields::password::Password;
@@ -28,11 +29,13 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     let (email, given) = fields.finish((email, given))?;
 
     password::confirm(app, request, user, &given, ApiError::WrongPassword).await?;
-    if imported::find(&app.users, &email).await?.is_some_and(|holder| holder.id != user.id) {
+    if imported::find_by_mailbox(&app.users, &email)
+        .await?
+        .is_some_and(|holder| holder.id != user.id)
+    {
         return Err(ApiError::EmailTaken);
     }
-    let (first_name, stamp) = (user.first_name.clone(), user.stamp.clone());
-    let grant = Grant::EmailChange { first_name, stamp, email: email.clone() };
+    let grant = Grant::EmailChange { holder: Holder::of(user, EmailChange), email: email.clone() };
     Codes::of_account(app, user, EmailChange).send_for_account(&email, grant).await?;
     Ok(reply::ok("Te enviamos un código al email nuevo; escríbelo para confirmar el cambio", ()))
 }
@@ -42,10 +45,11 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     let codes = Codes::of_account(app, user, EmailChange);
     let unlocked = codes.judge(&code).await?;
     let email = match unlocked.grant {
-        Grant::EmailChange { stamp, email, .. } if stamp == user.stamp => email,
+        Grant::EmailChange { holder, email } if holder.is_still(user, EmailChange) => email,
         _ => return Err(ApiError::InvalidCode),
     };
-    let moved = match app.users.change_email(user, &email).await? {
+    let networks = session::networks_with_caller(app, request, user).await?;
+    let moved = match app.users.change_email(user, &email, &networks).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),

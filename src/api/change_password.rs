@@ -3,6 +3,7 @@
 use crate::account::access::Caller;
 use crate::account::{password, session};
 use crate::app::App;
+use crate::domain::fields::fault::Fault;
 use crate::domain::fields::password::Password;
 use crate::services::mail::Notice;
 use crate::telemetry;
@@ -14,6 +15,10 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let mut fields = request.fields()?;
     let current = fields.required("currentPassword", Password::parse);
     let new = fields.required("newPassword", Password::parse_new);
+    if current.as_ref().zip(new.as_ref()).is_some_and(|(current, new)| current.is_same_as(new)) {
+        fields
+            .refuse("newPassword", Fault::new("UNCHANGED", "es igual que la actual; escribe otra"));
+    }
     let (current, new) = fields.finish((current, new))?;
 
     password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;

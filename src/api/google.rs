@@ -9,6 +9,7 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
 use crate::domain::user::{GoogleIdentity, Proof, Role, Signup, User};
 use crate::services::mail::Notice;
+use crate::store::Link;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -60,11 +61,18 @@ async fn enter(app: &App, google: &GoogleIdentity) -> Result<Option<User>, ApiEr
         return Ok(Some(user));
     }
 
-    let Some(linked) = app.users.link_google(&user, &google.id, had_placeholder).await? else {
+    // This switch makes anyone's claim as good as a proof.
+    let trusted = user.is_proved() || user.is_email_verified && app.policy.trust_client_provider;
+    let link = match (trusted, had_placeholder) {
+        (false, _) => Link::TakesOver,
+        (true, true) => Link::Drops,
+        (true, false) => Link::Keeps,
+    };
+    let Some(linked) = app.users.link_google(&user, &google.id, link).await? else {
         return Ok(None);
     };
     telemetry::audit("google_linked", &linked.id);
-    if user.credential().is_some() && linked.credential().is_none() && !had_placeholder {
+    if link == Link::TakesOver && user.credential().is_some() && !had_placeholder {
         app.mailer.notify(&linked, Notice::PasswordEndedByGoogle).await;
     }
     Ok(Some(linked))

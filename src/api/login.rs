@@ -4,13 +4,13 @@ use tokio::time::timeout;
 
 use crate::account::imported;
 use crate::account::limit::Limit;
-use crate::account::lockout::{RightTry, Tries};
-use crate::account::password;
+use crate::account::lockout::{Tries, Try};
+use crate::account::password::{self, Door};
 use crate::account::session::{self, SIGNED_IN, network_of};
 use crate::app::App;
 use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::password::{Password, PasswordHash};
+use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
@@ -28,19 +28,20 @@ struct Attempt {
 
 pub async fn login(app: &App, request: &Request, limit: Limit<'_>) -> Result<Reply, ApiError> {
     let attempt = limit.beside(look_up(app, request)).await?;
-    if attempt.accounts.is_empty() {
-        return Err(refuse_without_account(app, request, attempt).await?);
-    }
-    let mut refusal = ApiError::InvalidCredentials;
+    let mut doors = Vec::new();
     for user in &attempt.accounts {
-        match password::check(app, request, user, &attempt.password).await {
-            Ok(Some(right)) => return enter(app, request, user, &attempt.password, right).await,
-            Ok(None) => refusal = ApiError::InvalidCredentials,
-            Err(locked @ ApiError::LoginLocked(_)) => refusal = locked,
-            Err(error) => return Err(error),
-        }
+        doors.push(Door::of(app, request, user).await?);
     }
-    Err(refusal)
+    doors.extend(pending_registration(app, request, &attempt).await?);
+
+    let opened = password::open_one(app, &doors, &attempt.password).await?;
+    let (place, right) = opened.ok_or(ApiError::InvalidCredentials)?;
+    let Some(user) = attempt.accounts.get(place) else {
+        // Anyone can have set this password, so it clears no count.
+        right.refund().await;
+        return Err(ApiError::CodePending);
+    };
+    enter(app, request, user, &attempt.password, right).await
 }
 
 /// Makes the same reads whether or not there is an account.
@@ -62,7 +63,7 @@ async fn enter(
     request: &Request,
     user: &User,
     password: &Password,
-    right: RightTry<'_>,
+    right: Try<'_>,
 ) -> Result<Reply, ApiError> {
     let record = async {
         if user.is_active {
@@ -74,28 +75,30 @@ async fn enter(
 }
 
 /// If there is no time or room for it now, the next login tries again.
-async fn renewed_hash(app: &App, user: &User, password: &Password) -> Option<PasswordHash> {
-    user.credential().filter(|credential| app.hasher.is_outdated(credential))?;
-    timeout(deadline::left() / 2, app.hasher.ticket().ok()?.hash(password)).await.ok()?.ok()
+async fn renewed_hash(app: &App, user: &User, password: &Password) -> Option<Credential> {
+    // A receipt covers the hash, which must therefore stay while the registration can be repeated.
+    let is_repeatable = user.receipt.as_ref().is_some_and(|it| it.is_live(app.clock.now()));
+    let credential = user.credential().filter(|_| !is_repeatable)?;
+    timeout(deadline::left() / 2, app.hasher.ticket().ok()?.renew(password, credential))
+        .await
+        .ok()?
 }
 
-/// Does a wrong password's work. Only a pending registration's own password learns that there is one.
-async fn refuse_without_account(
-    app: &App,
+/// Only its own password learns that there is one. Without any account, it stands in for one.
+async fn pending_registration<'a>(
+    app: &'a App,
     request: &Request,
-    attempt: Attempt,
-) -> Result<ApiError, ApiError> {
-    let Attempt { email, password, mailbox, .. } = attempt;
-    let email = email.mailable().map_err(|fault| ApiError::field("email", fault))?;
-    let ticket = app.hasher.ticket()?;
+    Attempt { email, accounts, mailbox, .. }: &Attempt,
+) -> Result<Option<Door<'a>>, ApiError> {
+    let mailed = mailbox.pending_signup().filter(|_| accounts.iter().all(|it| it.email != *email));
+    if mailed.is_none() && !accounts.is_empty() {
+        return Ok(None);
+    }
+    email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
     let theirs = mailbox.applicants.sent_from(&network_of(app, request, email.as_str()).await?);
-    let pending = mailbox.pending_signup().map(|mailed| theirs.unwrap_or(mailed));
-    let credential = pending.and_then(|signup| signup.password_hash.clone()).map(Credential::Ours);
-
-    let tries = Tries::at_free_address(app, &email);
-    let Some(right) = tries.judge(|| ticket.verify(&password, credential.clone())).await? else {
-        return Ok(ApiError::InvalidCredentials);
-    };
-    right.refund().await;
-    Ok(ApiError::CodePending)
+    let hash = mailed.and_then(|mailed| theirs.unwrap_or(mailed).password_hash.clone());
+    Ok(Some(Door {
+        tries: Tries::at_free_address(app, email),
+        credential: hash.map(Credential::Ours),
+    }))
 }

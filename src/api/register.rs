@@ -7,7 +7,6 @@ use crate::account::imported;
 use crate::account::limit::Limit;
 use crate::account::retry::resume;
 use crate::app::App;
-use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
 use crate::domain::fields::text;
 use crate::domain::sessions::retry::IdempotencyKey;
@@ -39,7 +38,7 @@ async fn prepare(app: &App, request: &Request) -> Result<(NewAccount, Option<Pas
 
     form.check_role(app, request).await?;
     let proof = if by_google {
-        google_proof(app, request, &form.email, id_token).await?
+        google_proof(app, request, &mut form, id_token).await?
     } else {
         Proof::None
     };
@@ -54,7 +53,7 @@ async fn prepare(app: &App, request: &Request) -> Result<(NewAccount, Option<Pas
 async fn google_proof(
     app: &App,
     request: &Request,
-    email: &Email,
+    form: &mut Form,
     id_token: Option<String>,
 ) -> Result<Proof, ApiError> {
     let identity = match id_token {
@@ -62,13 +61,10 @@ async fn google_proof(
         None => None,
     };
     let google_id =
-        identity.filter(|identity| identity.email == *email).map(|identity| identity.id);
-    if google_id.is_some()
-        || app.policy.trust_client_provider
-        || access::vouching_admin(app, request).await?.is_some()
-    {
-        Ok(Proof::Google(google_id))
-    } else {
-        Err(ApiError::GoogleProofRequired)
+        identity.filter(|identity| identity.email == form.email).map(|identity| identity.id);
+    if google_id.is_none() && !app.policy.trust_client_provider {
+        let admin = access::vouching_admin(app, request).await?;
+        form.signup.granted_by = Some(admin.ok_or(ApiError::GoogleProofRequired)?);
     }
+    Ok(Proof::Google(google_id))
 }

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::account::access;
 use crate::account::codes::{Codes, Unlocked};
 use crate::account::create::{NewAccount, REGISTERED};
 use crate::account::form::Form;
@@ -11,9 +12,12 @@ use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Registration};
+use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
+use crate::domain::outage::Outage;
 use crate::domain::sessions::credential::Credential;
+use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Proof, Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -22,7 +26,8 @@ use crate::wire::request::Request;
 const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos un código nuevo. Si no llega, \
                       regístrate de nuevo; si ya tienes cuenta, inicia sesión y pide el código desde \
                       ella (POST /api/auth/send-verification)";
-const ALREADY_DONE: &str = "La cuenta de este email ya está lista; puedes iniciar sesión";
+const ALREADY_DONE: &str = "Este email ya tiene una cuenta; puedes iniciar sesión. Si no la creaste tú, \
+                            restablece la contraseña y será tuya";
 const NO_SUCH_CODE: &str =
     "El código no es válido; usa el del último correo o regístrate de nuevo para recibir otro";
 const GRANT_LAPSED: &str = "El permiso para este rol ya no es válido; regístrate de nuevo sin role, o pídeselo a un administrador";
@@ -32,17 +37,19 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let form = Form::read(&mut fields, true)?;
     let mut form = fields.finish(form)?;
     form.check_role(app, request).await?;
+    if form.signup.granted_by.is_none() {
+        form.signup.granted_by = access::vouching_admin(app, request).await?;
+    }
 
     // Both spare a hash. Uniqueness is decided when the code is redeemed.
     let (email, now) = (&form.email, app.clock.now());
     let codes = Codes::of(app, email, Registration);
     codes.check_mailer()?;
-    if imported::find(&app.users, email).await?.is_some() {
+    if imported::find_by_mailbox(&app.users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
     let signup = form.hashed(app, None).await?;
-    let network =
-        app.secrets.sign(now, |secret| request.network().digest(secret, email.as_str())).await?;
+    let network = applicant(app, request, email).await?;
     codes.send_by(email, |mailbox, digest| mailbox.apply(&network, &signup, digest, now)).await?;
     Ok(reply::ok(
         "Te enviamos un código de verificación; revisa tu correo",
@@ -52,13 +59,17 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = request.fields()?.only("email", Email::parse)?;
-    let free = imported::find(&app.users, &email).await?.is_none();
-    Codes::of(app, &email, Registration)
-        .send(&email, |mailbox| {
-            mailbox.pending_signup().filter(|_| free).cloned().map(Grant::Signup)
-        })
-        .await?;
+    let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
+    let (network, now) = (applicant(app, request, &email).await?, app.clock.now());
+    let codes = Codes::of(app, &email, Registration);
+    codes.send_by(&email, |mailbox, digest| mailbox.resend(&network, free, digest, now)).await?;
     Ok(reply::ok(RESENT, ()))
+}
+
+async fn applicant(app: &App, request: &Request, email: &Email) -> Result<NetworkDigest, Outage> {
+    app.secrets
+        .sign(app.clock.now(), |secret| request.network().digest(secret, email.as_str()))
+        .await
 }
 
 pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
@@ -76,7 +87,7 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
         Err(error) => return Err(error),
     };
     // Once there is an account no new code would come, so asking for one is a dead end.
-    Err(match (imported::find(&app.users, &email).await?, refusal) {
+    Err(match (imported::find_by_mailbox(&app.users, &email).await?, refusal) {
         (Some(_), refusal) => refusal.saying(ALREADY_DONE),
         (None, InvalidCode) => InvalidCode.saying(NO_SUCH_CODE),
         (None, refusal) => refusal,
@@ -111,7 +122,11 @@ async fn redeem(
 
     let account = NewAccount { email: email.clone(), signup, proof: Proof::MailedCode, key: None };
     let session = account.create(app, request).await?.session()?;
-    codes.retire(&digest).await;
+    let retire = |mailbox: &mut Mailbox| {
+        mailbox.remove(Registration, &digest);
+        mailbox.applicants.erase(&account.signup);
+    };
+    codes.tidy(retire).await;
     Ok(session)
 }
 

@@ -1,13 +1,14 @@
 //! Setting a new password with a mailed code.
 
 use crate::account::codes::{Codes, Unlocked};
-use crate::account::imported;
+use crate::account::{imported, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, CodeDigest, Purpose::Reset};
+use crate::domain::codes::holder::Holder;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
-use crate::domain::user::User;
+use crate::domain::user::{Provider, User};
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -22,8 +23,8 @@ pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let user = imported::find(&app.users, &typed).await?;
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);
-    let grant = active.map(|user| Grant::Reset { first_name: user.first_name, stamp: user.stamp });
-    Codes::of(app, &email, Reset).send(&email, |_| grant.clone()).await?;
+    let grant = active.map(|user| Grant::Reset(Holder::of(&user, Reset)));
+    Codes::of(app, &email, Reset).send(&email, grant).await?;
     Ok(reply::ok("Si existe una cuenta con este email, te enviamos un código", ()))
 }
 
@@ -46,25 +47,34 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (email, code, password) = fields.finish((email, code, password))?;
 
     let ticket = app.hasher.ticket()?;
-    let (user, digest) = unlock(app, email, &code).await?;
+    let (mut user, digest) = unlock(app, email, &code).await?;
     let hash = ticket.hash(&password).await?;
-    // The new stamp in this write ends the code, the lockout and every token.
-    let user = app.users.reset_password(&user, &hash).await?.ok_or_else(used_or_wrong)?;
+    let by_google = imported::awaits_google(app, &user).await?;
+    let provider = if by_google { Provider::Google } else { user.provider };
+    if !user.is_proved() {
+        // They may be a squatter's.
+        user.networks.clear();
+    }
+    let networks = session::networks_with_caller(app, request, &user).await?;
+    // This one write ends the code, the lockout and every token.
+    let user = app.users.reset_password(&user, &hash, &networks, provider).await?;
+    let user = user.ok_or_else(used_or_wrong)?;
     telemetry::audit("password_reset", &user.id);
     let codes = Codes::of(app, &user.email, Reset);
     tokio::join!(codes.retire(&digest), app.mailer.notify(&user, Notice::PasswordReset));
     Ok(reply::ok("Contraseña restablecida; inicia sesión con la nueva", ()))
 }
 
-/// The account that the code was sent for, unless it has since been reset or replaced.
+/// The account that the code was sent for, unless something has ended the code since.
 async fn unlock(app: &App, typed: Email, code: &Code) -> Result<(User, CodeDigest), ApiError> {
     let email = imported::stored_form(&app.users, typed).await?;
-    let (stamp, digest) = match Codes::of(app, &email, Reset).judge(code).await {
-        Ok(Unlocked { grant: Grant::Reset { stamp, .. }, digest, .. }) => (stamp, digest),
+    let (holder, digest) = match Codes::of(app, &email, Reset).judge(code).await {
+        Ok(Unlocked { grant: Grant::Reset(holder), digest, .. }) => (holder, digest),
         Ok(_) | Err(ApiError::InvalidCode) => return Err(used_or_wrong()),
         Err(error) => return Err(error),
     };
-    let user = app.users.get(&email).await?.filter(|user| user.is_active && user.stamp == stamp);
+    let user =
+        app.users.get(&email).await?.filter(|user| user.is_active && holder.is_still(user, Reset));
     Ok((user.ok_or_else(used_or_wrong)?, digest))
 }
 

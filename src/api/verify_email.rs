@@ -3,9 +3,11 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::{Codes, Unlocked};
+use crate::account::session;
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Verification};
+use crate::domain::codes::holder::Holder;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::Profile;
@@ -20,8 +22,7 @@ pub async fn send(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiEr
         return Ok(reply::ok(ALREADY_VERIFIED, ()));
     }
     let email = user.email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
-    let grant =
-        Grant::Verification { first_name: user.first_name.clone(), stamp: user.stamp.clone() };
+    let grant = Grant::Verification(Holder::of(user, Verification));
     Codes::of_account(app, user, Verification).send_for_account(&email, grant).await?;
     Ok(reply::ok("Te enviamos un código de verificación; revisa tu correo", ()))
 }
@@ -33,10 +34,11 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
     }
     let codes = Codes::of_account(app, user, Verification);
     let Unlocked { grant, digest, .. } = codes.judge(&code).await?;
-    if !matches!(grant, Grant::Verification { stamp, .. } if stamp == user.stamp) {
+    if !matches!(grant, Grant::Verification(holder) if holder.is_still(user, Verification)) {
         return Err(ApiError::InvalidCode);
     }
-    let verified = app.users.verify_email(user).await?.ok_or(ApiError::InvalidToken)?;
+    let networks = session::networks_with_caller(app, request, user).await?;
+    let verified = app.users.verify_email(user, &networks).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
     codes.retire(&digest).await;
     Ok(reply::ok("Email verificado", Profile::from(&verified)))

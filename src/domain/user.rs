@@ -37,8 +37,7 @@ impl UserId {
     }
 }
 
-/// A random value that tokens, reset codes and the lockout are tied to.
-/// Replacing it ends all three in one write.
+/// A random value that something is tied to. Replacing it ends that, in one write.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Stamp(String);
 
@@ -116,7 +115,7 @@ pub struct Signup {
     pub last_name: Name,
     pub phone: Option<Phone>,
     pub role: Role,
-    /// The admin who allowed a role above customer.
+    /// The admin who sent it on the owner's behalf.
     pub granted_by: Option<UserId>,
     pub password_hash: Option<PasswordHash>,
 }
@@ -145,7 +144,17 @@ pub struct User {
     pub password_hash: Option<PasswordHash>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub google_id: Option<String>,
+    /// Tokens and the lockout are tied to it.
     pub stamp: Stamp,
+    /// Replaced when the account moves. Every code is tied to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub address_stamp: Option<Stamp>,
+    /// Replaced when the password is, or ends. A change of address is tied to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub password_stamp: Option<Stamp>,
+    /// Replaced when someone who has proved the address sets a password. A reset code is tied to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reset_stamp: Option<Stamp>,
     pub is_active: bool,
     pub is_email_verified: bool,
     pub fitness_profile: FitnessProfile,
@@ -189,6 +198,9 @@ impl User {
             password_hash: signup.password_hash,
             google_id,
             stamp: Stamp::generate()?,
+            address_stamp: None,
+            password_stamp: None,
+            reset_stamp: None,
             is_active: true,
             is_email_verified,
             fitness_profile: FitnessProfile::default(),
@@ -213,6 +225,14 @@ impl User {
     pub fn credential(&self) -> Option<Credential> {
         let imported = || self.imported_hash.clone().map(Credential::Imported);
         self.password_hash.clone().map(Credential::Ours).or_else(imported)
+    }
+
+    /// Whether the address's owner has shown that it is theirs. Someone else's vouching does not.
+    pub fn is_proved(&self) -> bool {
+        let only_vouched = self.provider == Provider::Google
+            && self.google_id.is_none()
+            && self.reset_stamp.is_none();
+        self.is_email_verified && !only_vouched
     }
 
     /// Whether this Google user owns the account, or may join it.

@@ -40,14 +40,6 @@ impl Hasher {
         }
     }
 
-    /// Whether a hash should be made anew once its password is at hand.
-    pub fn is_outdated(&self, credential: &Credential) -> bool {
-        match credential {
-            Credential::Ours(hash) => hash.cost() < Some(self.cost),
-            Credential::Imported(_) => true,
-        }
-    }
-
     pub fn ticket(&self) -> Result<Ticket<'_>, Overloaded> {
         let _place = self.queue.try_acquire().map_err(|_| Overloaded)?;
         Ok(Ticket { hasher: self, _place })
@@ -76,6 +68,13 @@ impl Ticket<'_> {
             None => std::hint::black_box(password.hash(cost, Salt::default())).map(|_| false),
         })
         .await
+    }
+
+    /// A new hash of the password that `credential` matches, if that one is outdated.
+    pub async fn renew(&self, password: &Password, credential: Credential) -> Option<Credential> {
+        let (password, cost) = (password.clone(), self.hasher.cost);
+        let salt = credential.is_outdated(&password, cost).then(random::bytes)?.ok()?;
+        self.run(move || credential.renewed(&password, cost, salt)).await.ok()
     }
 
     pub async fn run<T: Send + 'static>(

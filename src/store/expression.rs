@@ -31,3 +31,46 @@ pub fn placeholders(values: Values<'_>) -> Option<Item> {
     let owned = values.iter().map(|(name, value)| (format!(":{name}"), value.clone()));
     (!values.is_empty()).then(|| owned.collect())
 }
+
+/// An update expression and its values. A path has dots between its names, and a condition finds
+/// the value given to `a.b` as `:new_a_b`.
+#[derive(Default)]
+pub struct Change {
+    set: Vec<String>,
+    remove: Vec<String>,
+    values: Vec<(String, AttributeValue)>,
+}
+
+impl Change {
+    pub fn set(mut self, path: &str, value: AttributeValue) -> Self {
+        let placeholder = format!("new_{}", path.replace('.', "_"));
+        self.set.push(format!("{} = :{placeholder}", aliased(path)));
+        self.values.push((placeholder, value));
+        self
+    }
+
+    pub fn remove(mut self, path: &str) -> Self {
+        self.remove.push(aliased(path));
+        self
+    }
+
+    pub fn when(self, holds: bool, more: impl FnOnce(Self) -> Self) -> Self {
+        if holds { more(self) } else { self }
+    }
+
+    /// Empty when there is nothing to change.
+    pub fn expression(&self) -> String {
+        let clauses = [("SET", &self.set), ("REMOVE", &self.remove)].into_iter();
+        let used = clauses.filter(|(_, actions)| !actions.is_empty());
+        let used = used.map(|(keyword, actions)| format!("{keyword} {}", actions.join(", ")));
+        used.collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = (&str, AttributeValue)> {
+        self.values.iter().map(|(name, value)| (name.as_str(), value.clone()))
+    }
+}
+
+fn aliased(path: &str) -> String {
+    format!("#{}", path.replace('.', ".#"))
+}

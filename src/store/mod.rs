@@ -7,21 +7,24 @@ mod attributes;
 #[cfg(feature = "local")]
 mod bulk;
 mod client;
+mod credentials;
 mod edits;
 mod entry;
 mod expression;
 mod relocation;
 #[cfg(feature = "local")]
 pub mod schema;
+mod sessions;
 mod state;
 mod table;
 mod transaction;
 mod users;
 
 pub use client::client;
-pub use edits::Visit;
+pub use credentials::Link;
 pub use entry::Entry;
 pub use relocation::Moved;
+pub use sessions::Visit;
 pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]
 pub use table::FORMAT_VERSION;

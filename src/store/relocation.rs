@@ -8,6 +8,7 @@ use super::transaction::Step;
 use super::users::{KEY, Users};
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Provider, Stamp, User};
 
 const MAX_ROUNDS: usize = 8;
@@ -22,7 +23,12 @@ pub enum Moved {
 impl Users {
     /// The old item is deleted only if it is still exactly what was copied, so
     /// an edit that slips in between makes the move start over and take it along.
-    pub async fn change_email(&self, user: &User, to: &Email) -> Result<Moved, Outage> {
+    pub async fn change_email(
+        &self,
+        user: &User,
+        to: &Email,
+        networks: &[NetworkDigest],
+    ) -> Result<Moved, Outage> {
         let (from, stamp) = (user.email.as_str(), Stamp::generate()?);
         let unrevoked = |item: &Item| {
             item.get("stamp") == Some(&text(user.stamp.as_str()))
@@ -32,7 +38,8 @@ impl Users {
             let Some(old) = self.0.get(from).await?.filter(unrevoked) else {
                 return Ok(Moved::Revoked);
             };
-            let new = relocated(old.clone(), to, &stamp);
+            let mut new = relocated(old.clone(), to, &stamp);
+            new.insert("networks".into(), self.0.attribute(&networks)?);
             let moved = self.0.decode(new.clone())?;
             let (condition, values) = unchanged(&old);
             let delete = Step::Delete { key: from, condition: &condition, values: &values };
@@ -60,6 +67,7 @@ fn relocated(mut item: Item, to: &Email, stamp: &Stamp) -> Item {
     let changes = [
         (KEY, text(to.as_str())),
         ("stamp", text(stamp.as_str())),
+        ("addressStamp", text(stamp.as_str())),
         ("isEmailVerified", TRUE),
         // Or any Google user with the new address could join it.
         ("provider", text(Provider::Local.as_str())),

@@ -38,6 +38,7 @@ pub enum ApiError {
     RateLimited(Seconds),
     LoginLocked(Seconds),
     MailLimited(Seconds),
+    FirstFormHolds(Seconds),
     Overloaded,
     Unavailable(Outage),
     MailUnavailable(Outage),
@@ -135,6 +136,9 @@ impl ApiError {
             Self::RateLimited(wait) => waiting("RATE_LIMITED", "Demasiadas solicitudes", *wait),
             Self::LoginLocked(wait) => waiting("LOGIN_LOCKED", "Demasiados intentos fallidos", *wait),
             Self::MailLimited(wait) => waiting("MAIL_LIMITED", "Aún no puedes pedir otro código", *wait),
+            Self::FirstFormHolds(wait) => waiting("MAIL_LIMITED",
+                "Ya te enviamos un código, que activa los datos y la contraseña de tu formulario \
+                 anterior. Aún no puedes cambiarlos", *wait),
             Self::Overloaded => fixed(503, "OVERLOADED",
                 "El servicio está saturado; vuelve a intentarlo en unos segundos"),
             Self::Unavailable(_) => fixed(503, "SERVICE_UNAVAILABLE",
@@ -186,6 +190,7 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         match refusal {
             Refusal::TooSoon(wait) => Self::MailLimited(wait),
+            Refusal::FirstFormHolds(wait) => Self::FirstFormHolds(wait),
             Refusal::NoCode => Self::InvalidCode,
             Refusal::Expired => Self::CodeExpired,
             Refusal::Exhausted => Self::CodeExhausted,

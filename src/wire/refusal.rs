@@ -48,7 +48,7 @@ pub fn refusal(error: &ApiError, shape: Refusals) -> Reply {
     let mut reply = reply::json(StatusCode::from_u16(status).unwrap_or_default(), &envelope);
     match error {
         MethodNotAllowed { allow } => reply::set(&mut reply, ALLOW, allow),
-        RateLimited(wait) | LoginLocked(wait) | MailLimited(wait) => {
+        RateLimited(wait) | LoginLocked(wait) | MailLimited(wait) | FirstFormHolds(wait) => {
             reply::set(&mut reply, RETRY_AFTER, &wait.to_string());
         }
         Overloaded => reply::set(&mut reply, RETRY_AFTER, "5"),

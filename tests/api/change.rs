@@ -201,3 +201,16 @@ async fn a_write_that_collides_with_a_transaction_is_retried() {
         .expect(200);
     confirm(&service, &token, &code).await.expect(200);
 }
+
+#[tokio::test]
+async fn the_same_password_again_is_a_field_fault_and_ends_nothing() {
+    let service = Service::start().await;
+    service.register(json!({"password": "Cigüeña7"})).await.expect(201);
+    let token = service.token(EMAIL, "Cigüeña7").await;
+    let same = json!({"currentPassword": "Cigüeña7", "newPassword": "Cigu\u{308}en\u{303}a7"});
+    assert_eq!(
+        service.act(&token, "change-password", same).await.faults(),
+        ["newPassword:UNCHANGED"]
+    );
+    service.profile(&token).await.expect(200);
+}

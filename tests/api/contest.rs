@@ -180,3 +180,95 @@ async fn a_mail_that_was_never_sent_delays_no_other() {
         .await
         .expect(200);
 }
+
+async fn resend(service: &Service, caller: &str) -> Reply {
+    service.post("resend-verification", json!({"email": EMAIL})).caller(caller).await
+}
+
+#[tokio::test]
+async fn nothing_that_happens_to_an_account_makes_the_address_forget_her() {
+    for leaves_by in ["deletion", "admin", "move"] {
+        let service = Service::start().await;
+        ask(&service, HOME, PASSWORD).await.expect(200);
+        let squatter = service.account(EMAIL).await;
+        let reply = match leaves_by {
+            "deletion" => service.delete(&squatter.token, json!({"password": PASSWORD})).await,
+            "admin" => service.remove(&service.admin().await, &squatter.id).await,
+            _ => {
+                let code = service.moving_code(&squatter.token, "his@example.net").await;
+                service.act(&squatter.token, "confirm-email-change", json!({"code": code})).await
+            }
+        };
+        reply.expect(200);
+        service.advance(60);
+        ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
+        enter(&service, HOME, json!({})).await.expect(201);
+        assert_is_hers(&service).await;
+    }
+}
+
+#[tokio::test]
+async fn asking_for_a_resend_is_asking_refused_or_not_and_before_or_after_him() {
+    for (she_is_first, gap, status) in [(false, 60, 200), (false, 0, 429), (true, 60, 200)] {
+        let service = Service::start().await;
+        if she_is_first {
+            resend(&service, HOME).await.expect(status);
+        }
+        ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
+        service.advance(gap);
+        if !she_is_first {
+            resend(&service, HOME).await.expect(status);
+        }
+        for network in [HOME, MOBILE] {
+            enter(&service, network, json!({})).await.refused(400, "CODE_CONTESTED");
+        }
+        ask(&service, HOME, PASSWORD).await;
+        enter(&service, HOME, json!({})).await.expect(201);
+        assert_is_hers(&service).await;
+    }
+}
+
+#[tokio::test]
+async fn a_resend_contests_neither_her_own_form_nor_an_invitation() {
+    for invited in [false, true] {
+        let service = Service::start().await;
+        let token = if invited { service.admin().await.token } else { String::new() };
+        let from = if invited { STRANGER } else { HOME };
+        service.act(&token, "register-with-code", john(json!({}))).caller(from).await.expect(200);
+        service.advance(60);
+        resend(&service, HOME).await.expect(200);
+        enter(&service, MOBILE, json!({})).await.expect(201);
+        assert!(!json!(service.items(&service.state).await).to_string().contains("$2b$"));
+    }
+}
+
+#[tokio::test]
+async fn a_second_form_too_soon_says_that_the_first_password_holds() {
+    let service = Service::start().await;
+    ask(&service, HOME, PASSWORD).await.expect(200);
+    let second = ask(&service, HOME, HIS_PASSWORD).await.refused(429, "MAIL_LIMITED");
+    assert_eq!(second.says("contraseña de tu formulario anterior").retry_after(), 60);
+    enter(&service, HOME, json!({})).await.expect(201);
+    assert_is_hers(&service).await;
+}
+
+#[tokio::test]
+async fn a_code_for_an_address_that_a_stranger_took_points_to_a_reset() {
+    let service = Service::start().await;
+    ask(&service, HOME, PASSWORD).await.expect(200);
+    service.register(json!({"password": HIS_PASSWORD})).await.expect(201);
+    enter(&service, HOME, json!({})).await.refused(400, "EMAIL_TAKEN").says("restablece");
+}
+
+#[tokio::test]
+async fn a_pending_password_starts_no_wait_anew() {
+    let service = Service::start().await;
+    ask(&service, "127.0.0.1", PASSWORD).await.expect(200);
+    for _ in 0..5 {
+        service.login(EMAIL, "Wrong123").await.expect(401);
+    }
+    service.advance(30);
+    for _ in 0..2 {
+        service.login(EMAIL, PASSWORD).await.refused(401, "CODE_PENDING");
+    }
+}

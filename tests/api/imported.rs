@@ -26,7 +26,6 @@ async fn the_old_password_works_and_its_hash_becomes_ours_ending_no_token() {
     let service = imported().await;
     for (email, typed) in [
         ("angle@example.com", "Mar<Cielo-32"),
-        ("long@example.com", &format!("Zq7{}", "ñ".repeat(40))),
         ("accents@example.com", "Cigu\u{308}en\u{303}a7"),
         ("weak@example.com", "abc"),
         ("josé@example.com", "Tilde-clave-37"),
@@ -64,7 +63,9 @@ async fn the_typed_address_signs_in_and_resets_and_nobody_can_take_it() {
             service.login(typed, password).await.expect(200)["data"]["user"]["email"],
             stored
         );
-        for route in ["register", "register-with-code", "change-email"] {
+        let by_code =
+            if typed.contains("yahoo") { &[][..] } else { &["register-with-code", "change-email"] };
+        for route in ["register"].iter().chain(by_code) {
             let body = john(json!({"email": typed, "newEmail": typed}));
             service.act(&mover.token, route, body).await.refused(400, "EMAIL_TAKEN");
         }
@@ -146,4 +147,89 @@ async fn google_matches_a_rewritten_form_only_for_gmail() {
     google(&service, "google-register", "test-gym@yahoo.com").await.expect(201);
     let owner = service.login("test-gym@yahoo.com", "Yahoo-clave-34").await.expect(200);
     assert_eq!(owner["data"]["user"]["email"], "test@yahoo.com");
+}
+
+#[tokio::test]
+async fn a_long_password_keeps_its_cut_until_it_is_next_set() {
+    let (service, email) = (imported().await, "long@example.com");
+    let (real, typo) = (format!("Zq7{}", "ñ".repeat(40)), format!("Zq7{}n", "ñ".repeat(39)));
+    let dearer = service.sibling(&[("BCRYPT_COST", "11")]);
+    let token = dearer.token(email, &typo).await;
+    assert!(text(&service.stored(email).await["importedHash"]).starts_with("$2b$11$"));
+    service.login(email, &real).await.expect(200);
+
+    let new = format!("{real}x");
+    let change = json!({"currentPassword": real, "newPassword": new});
+    service.act(&token, "change-password", change).await.expect(200);
+    service.login(email, &real).await.expect(401);
+    service.login(email, &new).await.expect(200);
+}
+
+#[tokio::test]
+async fn a_google_user_who_resets_keeps_google() {
+    let (service, email) = (imported().await, "google@example.org");
+    service.reset(email, &service.reset_code(email).await).await.expect(200);
+    google(&service, "google", email).await.expect(200);
+    service.login(email, NEW_PASSWORD).await.expect(200);
+
+    service
+        .reset("full@example.com", &service.reset_code("full@example.com").await)
+        .await
+        .expect(200);
+    google(&service, "google", "full@example.com").await.refused(403, "GOOGLE_LINK_REFUSED");
+}
+
+#[tokio::test]
+async fn the_owner_of_another_yahoo_mailbox_gets_in_by_proving_it() {
+    let service = imported().await;
+    let other = "test-lopez@yahoo.com";
+    service.registration_code(json!({"email": other})).await;
+    service.login(other, PASSWORD).await.refused(401, "CODE_PENDING");
+    service.advance(60);
+    service.post("resend-verification", json!({"email": other})).await.expect(200);
+    assert_eq!(service.cloud.subjects(other).len(), 2);
+    let proof = json!({"email": other, "code": service.cloud.last_code()});
+    service.post("verify-registration", proof).await.expect(201);
+    assert_eq!(service.login(other, PASSWORD).await.expect(200)["data"]["user"]["email"], other);
+
+    let mover = service.account(EMAIL).await;
+    let code = service.moving_code(&mover.token, "test-doe@yahoo.com").await;
+    service.act(&mover.token, "confirm-email-change", json!({"code": code})).await.expect(200);
+    service.login("test@yahoo.com", "Yahoo-clave-34").await.expect(200);
+}
+
+#[tokio::test]
+async fn a_password_that_opens_one_of_two_accounts_costs_the_other_nothing() {
+    let service = Service::start().await;
+    service.account(TYPED_GMAIL).await;
+    let report = import(&service).await;
+    let warning = format!("testuser@gmail.com: {TYPED_GMAIL} was registered here");
+    assert_eq!(report.matches(&warning).count(), 1, "{report}");
+
+    for _ in 0..4 {
+        service.login(TYPED_GMAIL, "Wrong123").await.expect(401);
+    }
+    for _ in 0..6 {
+        service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(200);
+    }
+    assert!(logged("audit").iter().all(|line| line["event"] != "locked_out"));
+    service.login(TYPED_GMAIL, "Wrong123").await.expect(401);
+    service.login(TYPED_GMAIL, PASSWORD).await.refused(429, "LOGIN_LOCKED");
+    service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(200);
+}
+
+#[tokio::test]
+async fn the_typed_forms_end_with_a_move_for_good() {
+    let service = imported().await;
+    let mut token = service.token(TYPED_GMAIL, "Gmail-clave-33").await;
+    for to in ["moved@example.com", "testuser@gmail.com"] {
+        let change = json!({"newEmail": to, "password": "Gmail-clave-33"});
+        service.act(&token, "change-email", change).await.expect(200);
+        let code = json!({"code": service.cloud.last_code()});
+        token = text(
+            &service.act(&token, "confirm-email-change", code).await.expect(200)["data"]["token"],
+        );
+    }
+    service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(401);
+    service.account(TYPED_GMAIL).await;
 }

@@ -34,5 +34,6 @@ mod register;
 mod retry;
 mod rotation;
 mod settings;
+mod takeover;
 mod tokens;
 mod verification;

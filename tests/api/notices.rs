@@ -7,16 +7,20 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_notice_says_what_to_do_in_text_and_html_and_uses_no_code() {
     let service = Service::start().await;
-    let Account { token, .. } = service.account(EMAIL).await;
-    let change = json!({"currentPassword": PASSWORD, "newPassword": PASSWORD});
-    let token =
-        text(&service.act(&token, "change-password", change).await.expect(200)["data"]["token"]);
+    let mut token = service.account(EMAIL).await.token;
+    for (current, new) in [(PASSWORD, NEW_PASSWORD), (NEW_PASSWORD, PASSWORD)] {
+        let change = json!({"currentPassword": current, "newPassword": new});
+        token = text(
+            &service.act(&token, "change-password", change).await.expect(200)["data"]["token"],
+        );
+    }
     let code = service.moving_code(&token, "a&b@example.org").await;
     service.act(&token, "confirm-email-change", json!({"code": code})).await.expect(200);
     let body = service.cloud.script().mails.pop().unwrap()["Content"]["Simple"]["Body"].take();
     for (part, address) in [("Text", "a&b@example.org"), ("Html", "a&amp;b@example.org")] {
         let content = text(&body[part]["Data"]);
         assert!(content.contains(address) && content.contains("Si no fuiste tú"), "{content}");
+        assert!(content.contains("el 15/01/2027 a las 08:00 (hora UTC)"), "{content}");
     }
 
     service.account(EMAIL).await;
@@ -26,7 +30,7 @@ async fn a_notice_says_what_to_do_in_text_and_html_and_uses_no_code() {
         .await
         .expect(200);
     assert_eq!(
-        service.cloud.subjects(EMAIL)[2..],
+        service.cloud.subjects(EMAIL)[3..],
         ["Tu contraseña de FitAiid se restableció", "Tu cuenta de FitAiid se eliminó"]
     );
 }

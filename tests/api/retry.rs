@@ -48,9 +48,9 @@ async fn any_new_password_or_a_disabling_voids_the_key() {
     for event in ["change", "reset", "disable"] {
         let service = Service::start().await;
         let token = text(&keyed(&service, "k", json!({})).await.expect(201)["data"]["token"]);
-        let same = json!({"currentPassword": PASSWORD, "newPassword": PASSWORD});
+        let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
         match event {
-            "change" => drop(service.act(&token, "change-password", same).await.expect(200)),
+            "change" => drop(service.act(&token, "change-password", change).await.expect(200)),
             "reset" => {
                 drop(service.reset(EMAIL, &service.reset_code(EMAIL).await).await.expect(200))
             }
@@ -106,4 +106,35 @@ async fn a_key_is_good_for_two_hundred_repeats() {
     service.put(&service.state, &merged(counter, json!({"calls": 199}))).await;
     keyed(&service, "k", json!({})).await.expect(201);
     keyed(&service, "k", json!({})).await.refused(400, "EMAIL_TAKEN");
+}
+
+#[tokio::test]
+async fn a_key_outlasts_a_rise_in_the_cost_and_the_hash_is_renewed_after_it() {
+    let service = Service::start().await;
+    keyed(&service, "k", json!({})).await.expect(201);
+    let dearer = service.sibling(&[("BCRYPT_COST", "11")]);
+    dearer.login(EMAIL, PASSWORD).await.expect(200);
+    keyed(&dearer, "k", json!({})).await.expect(201);
+    service.advance(86_400);
+    dearer.login(EMAIL, PASSWORD).await.expect(200);
+    assert!(text(&service.stored(EMAIL).await["passwordHash"]).starts_with("$2b$11$"));
+}
+
+#[tokio::test]
+async fn an_admins_word_repeats_only_what_the_owner_has_not_claimed() {
+    let body = || john(json!({"provider": "google", "password": null}));
+    let hers = || json!({"idToken": id_token::google(EMAIL, json!({}))});
+    for she_registers in [true, false] {
+        let service = Service::start().await;
+        let admin = service.admin().await;
+        let his = || service.act(&admin.token, "register", body()).header("Idempotency-Key", "k");
+        if she_registers {
+            keyed(&service, "k", merged(body(), hers())).await.expect(201);
+        } else {
+            his().await.expect(201);
+            his().await.expect(201);
+            service.post("google", hers()).await.expect(200);
+        }
+        his().await.refused(400, "EMAIL_TAKEN");
+    }
 }

@@ -35,7 +35,6 @@ struct Failure {
 }
 
 #[test]
-#[ignore = "the service does not keep them yet"]
 fn every_sequence_keeps_the_rules() {
     let seeds = std::env::var("SIMULATION_SEEDS").unwrap_or(USUAL_SEEDS.into());
     let (first, end) = seeds.split_once("..").expect("SIMULATION_SEEDS is FIRST..END");

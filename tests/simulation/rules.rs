@@ -22,7 +22,7 @@ const RULES: [&str; 6] = [
 
 /// What a move may change.
 const MOVED: [&str; 7] =
-    ["email", "stamp", "isEmailVerified", "provider", "googleId", "networks", "formatVersion"];
+    ["email", "stamp", "isEmailVerified", "provider", "googleId", "networks", "addressStamp"];
 
 /// A rule's number, from 1, and how it broke.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,42 +2,65 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::domain::clock::Seconds;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::Signup;
 
 const REMEMBERED: usize = 4;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Applicant {
+struct Applicant {
     /// `None` for a pending registration that was stored without one.
-    pub network: Option<NetworkDigest>,
-    pub signup: Signup,
+    network: Option<NetworkDigest>,
+    signup: Signup,
 }
 
-/// The latest data from each of the latest networks, newest first.
+/// Only time makes it forget that a network asked. Its lists are newest first.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Applicants(Vec<Applicant>);
+#[serde(default, rename_all = "camelCase")]
+pub struct Applicants {
+    /// The latest data from each of the latest networks.
+    #[serde(rename = "applicants", skip_serializing_if = "Vec::is_empty")]
+    with_data: Vec<Applicant>,
+    /// Networks that only asked for a resend, or whose data has made an account.
+    #[serde(rename = "askers", skip_serializing_if = "Vec::is_empty")]
+    without_data: Vec<NetworkDigest>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub asked_at: Option<Seconds>,
+}
 
 impl Applicants {
-    pub fn add(&mut self, applicant: Applicant) {
-        self.0.retain(|earlier| earlier.network != applicant.network);
-        self.0.insert(0, applicant);
-        self.0.truncate(REMEMBERED);
+    pub fn add(&mut self, network: Option<&NetworkDigest>, signup: &Signup) {
+        self.without_data.retain(|earlier| Some(earlier) != network);
+        self.with_data.retain(|earlier| earlier.network.as_ref() != network);
+        self.with_data.insert(0, Applicant { network: network.cloned(), signup: signup.clone() });
+        self.with_data.truncate(REMEMBERED);
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    pub fn add_without_data(&mut self, network: &NetworkDigest) {
+        if self.sent_from(std::slice::from_ref(network)).is_none()
+            && !self.without_data.contains(network)
+        {
+            self.without_data.insert(0, network.clone());
+            self.without_data.truncate(REMEMBERED);
+        }
+    }
+
+    /// Data that has made an account is kept there alone.
+    pub fn erase(&mut self, signup: &Signup) {
+        let used: Vec<_> = self.with_data.extract_if(.., |it| it.signup == *signup).collect();
+        used.iter().flat_map(|it| &it.network).for_each(|it| self.add_without_data(it));
     }
 
     pub fn signups(&self) -> impl Iterator<Item = &Signup> {
-        self.0.iter().map(|applicant| &applicant.signup)
+        self.with_data.iter().map(|applicant| &applicant.signup)
     }
 
     /// `network` holds the caller's digest under each secret in use.
     pub fn sent_from(&self, network: &[NetworkDigest]) -> Option<&Signup> {
         let is_theirs =
             |it: &&Applicant| it.network.as_ref().is_some_and(|it| network.contains(it));
-        self.0.iter().find(is_theirs).map(|applicant| &applicant.signup)
+        self.with_data.iter().find(is_theirs).map(|applicant| &applicant.signup)
     }
 
     /// The data that a code sent with `mailed` activates for this caller, if that is beyond doubt.
@@ -46,7 +69,9 @@ impl Applicants {
         mailed: &'a Signup,
         network: &[NetworkDigest],
     ) -> Option<&'a Signup> {
-        let contested = self.signups().any(|signup| signup != mailed);
+        // Whoever is invited has sent no data, and may well ask for the code again.
+        let someone_asked = !self.without_data.is_empty() && mailed.granted_by.is_none();
+        let contested = someone_asked || self.signups().any(|signup| signup != mailed);
         if contested { self.sent_from(network) } else { Some(mailed) }
     }
 }

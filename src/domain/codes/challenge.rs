@@ -1,10 +1,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::code::CodeDigest;
+use super::holder::Holder;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
-use crate::domain::user::{Signup, Stamp};
+use crate::domain::user::Signup;
 
 pub const CODE_LIFETIME: Seconds = 10 * MINUTE;
 const TRIES_PER_CODE: u32 = 5;
@@ -20,19 +21,25 @@ pub struct Challenge {
     pub tries: u32,
 }
 
-/// What the right code unlocks. One with a `stamp` lapses when the account gets a new one.
+/// What the right code unlocks.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Grant {
     Signup(Signup),
-    Reset { first_name: Name, stamp: Stamp },
-    Verification { first_name: Name, stamp: Stamp },
-    EmailChange { first_name: Name, stamp: Stamp, email: Email },
+    Reset(Holder),
+    Verification(Holder),
+    EmailChange {
+        #[serde(flatten)]
+        holder: Holder,
+        email: Email,
+    },
 }
 
 pub enum Refusal {
     /// The next mail is allowed in this long.
     TooSoon(Seconds),
+    /// As `TooSoon`, for a second form from the network whose first is pending.
+    FirstFormHolds(Seconds),
     NoCode,
     Expired,
     Exhausted,
@@ -58,10 +65,10 @@ impl Challenge {
 impl Grant {
     pub fn first_name(&self) -> &Name {
         match self {
-            Self::Signup(Signup { first_name, .. })
-            | Self::Reset { first_name, .. }
-            | Self::Verification { first_name, .. }
-            | Self::EmailChange { first_name, .. } => first_name,
+            Self::Signup(signup) => &signup.first_name,
+            Self::Reset(holder) | Self::Verification(holder) | Self::EmailChange { holder, .. } => {
+                &holder.first_name
+            }
         }
     }
 }

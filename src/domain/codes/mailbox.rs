@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::applicants::{Applicant, Applicants};
+use super::applicants::Applicants;
 use super::challenge::{Challenge, Grant, Refusal};
 use super::code::{CodeDigest, Purpose};
 use crate::domain::clock::{DAY, MINUTE, Seconds};
@@ -28,7 +28,7 @@ pub struct Mailbox {
     verification: Option<Challenge>,
     #[serde(skip_serializing_if = "Option::is_none")]
     email_change: Option<Challenge>,
-    #[serde(skip_serializing_if = "Applicants::is_empty")]
+    #[serde(flatten)]
     pub applicants: Applicants,
 }
 
@@ -76,20 +76,35 @@ impl Mailbox {
         now: Seconds,
     ) -> Result<Issued, Refusal> {
         let pending = self.pending_signup().cloned();
-        if self.applicants.is_empty()
-            && let Some(signup) = pending.clone()
-        {
-            self.applicants.add(Applicant { network: None, signup });
+        if let Some(signup) = pending.as_ref().filter(|_| self.applicants.signups().count() == 0) {
+            self.applicants.add(None, signup);
         }
         let is_second_click = pending.is_some()
             && self.applicants.sent_from(std::slice::from_ref(network)) == pending.as_ref();
         let challenge = Challenge::new(digest, Some(Grant::Signup(signup.clone())), now);
-        let issued = self.issue(Purpose::Registration, challenge);
-        if issued.is_ok() || !is_second_click {
-            self.applicants
-                .add(Applicant { network: Some(network.clone()), signup: signup.clone() });
+        self.applicants.asked_at = Some(now);
+        match self.issue(Purpose::Registration, challenge) {
+            Err(Refusal::TooSoon(wait)) if is_second_click => Err(Refusal::FirstFormHolds(wait)),
+            issued => {
+                self.applicants.add(Some(network), signup);
+                issued
+            }
         }
-        issued
+    }
+
+    /// Issues a new code for the pending registration, if `address_is_free`. The caller is
+    /// remembered here too: what is pending may not be theirs.
+    pub fn resend(
+        &mut self,
+        network: &NetworkDigest,
+        address_is_free: bool,
+        digest: CodeDigest,
+        now: Seconds,
+    ) -> Result<Issued, Refusal> {
+        self.applicants.add_without_data(network);
+        self.applicants.asked_at = Some(now);
+        let grant = self.pending_signup().filter(|_| address_is_free).cloned().map(Grant::Signup);
+        self.issue(Purpose::Registration, Challenge::new(digest, grant, now))
     }
 
     pub fn count_mail(&mut self, now: Seconds) -> Result<(), Refusal> {
@@ -127,17 +142,14 @@ impl Mailbox {
         }
     }
 
-    /// Forgets a redeemed code, but not a newer one.
-    pub fn retire(&mut self, purpose: Purpose, digest: &CodeDigest) {
-        self.remove(purpose, digest);
-        if self.registration.is_none() {
-            self.applicants = Applicants::default();
-        }
+    /// Forgets a code, but not a newer one.
+    pub fn remove(&mut self, purpose: Purpose, digest: &CodeDigest) -> Option<Challenge> {
+        self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
-    /// Forgets every code and all that it would unlock. The counts stay.
+    /// Forgets an address's codes. The counts stay, and so do those who asked.
     pub fn remove_all(&mut self) {
-        *self = Self { sent: self.sent.clone(), unsent: self.unsent.clone(), ..Self::default() };
+        (self.registration, self.reset) = (None, None);
     }
 
     /// The registration that waits for its code, even an expired one.
@@ -149,15 +161,12 @@ impl Mailbox {
     }
 
     pub fn forgotten_at(&self) -> Seconds {
-        self.unsent.values().flatten().chain(&self.sent).max().map_or(0, |at| at + DAY)
+        let mails = self.unsent.values().flatten().chain(&self.sent);
+        mails.chain(&self.applicants.asked_at).max().map_or(0, |at| at + DAY)
     }
 
     fn install(&mut self, purpose: Purpose, challenge: Challenge) -> Issued {
         Issued { grant: challenge.grant.clone(), ended: self.slot(purpose).replace(challenge) }
-    }
-
-    fn remove(&mut self, purpose: Purpose, digest: &CodeDigest) -> Option<Challenge> {
-        self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
     fn slot(&mut self, purpose: Purpose) -> &mut Option<Challenge> {

@@ -3,4 +3,5 @@
 pub mod applicants;
 pub mod challenge;
 pub mod code;
+pub mod holder;
 pub mod mailbox;

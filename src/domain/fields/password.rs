@@ -10,7 +10,7 @@ use super::fault::Fault;
 use super::text;
 
 /// bcrypt ignores whatever follows this many bytes.
-const BCRYPT_INPUT_BYTES: usize = 72;
+pub const BCRYPT_INPUT_BYTES: usize = 72;
 
 pub type Salt = [u8; 16];
 
@@ -70,8 +70,11 @@ impl Password {
     }
 
     pub fn hash(&self, cost: u32, salt: Salt) -> Result<PasswordHash, BcryptError> {
-        let parts = bcrypt::hash_with_salt(self.bcrypt_input(&salt).expose_secret(), cost, salt)?;
-        Ok(PasswordHash(parts.format_for_version(Version::TwoB)))
+        PasswordHash::of(&self.bcrypt_input(&salt), cost, salt)
+    }
+
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.clear.expose_secret() == other.clear.expose_secret()
     }
 
     /// Before it was normalised.
@@ -96,6 +99,11 @@ fn is_obvious(password: &str) -> bool {
 }
 
 impl PasswordHash {
+    pub fn of(input: &SecretString, cost: u32, salt: Salt) -> Result<Self, BcryptError> {
+        let parts = bcrypt::hash_with_salt(input.expose_secret(), cost, salt)?;
+        Ok(Self(parts.format_for_version(Version::TwoB)))
+    }
+
     /// A well-formed hash that a request has the time to check.
     #[cfg(feature = "local")]
     pub fn parse(given: &str) -> Option<Self> {

@@ -31,12 +31,18 @@ impl Email {
         };
         Some(Self::stored(&local, domain)).filter(|stored| !local.is_empty() && stored != self)
     }
+
+    /// Yahoo's `-suffix` is part of the name, so the rewritten form can be another person's mailbox.
+    pub fn may_be_another_mailbox(&self) -> bool {
+        self.as_str().split_once('@').is_some_and(|(_, domain)| YAHOO.matches(domain))
+    }
 }
 
 impl User {
     /// Whether `typed` is this account's address, or one that the old backend rewrote into it.
     pub fn answers_to(&self, typed: &Email) -> bool {
-        let is_imported = self.imported_as.as_ref() == Some(&self.email);
+        let never_moved = self.address_stamp.is_none();
+        let is_imported = never_moved && self.imported_as.as_ref() == Some(&self.email);
         *typed == self.email || is_imported && typed.rewritten().as_ref() == Some(&self.email)
     }
 }

@@ -4,7 +4,7 @@ use bcrypt::BcryptError;
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
-use crate::domain::fields::password::{Password, PasswordHash};
+use crate::domain::fields::password::{BCRYPT_INPUT_BYTES, Password, PasswordHash, Salt};
 
 /// The old backend gave this password to every account that it made for a Google user.
 const PLACEHOLDER: &str = "GoogleTemp123";
@@ -14,6 +14,15 @@ const PLACEHOLDER: &str = "GoogleTemp123";
 pub struct ImportedHash(pub PasswordHash);
 
 impl ImportedHash {
+    pub fn of(password: &Password, cost: u32, salt: Salt) -> Result<Self, BcryptError> {
+        PasswordHash::of(&escaped(password), cost, salt).map(Self)
+    }
+
+    /// False where a match says nothing of how the password ends: what was typed may be mistyped.
+    pub fn covers(password: &Password) -> bool {
+        escaped(password).expose_secret().len() < BCRYPT_INPUT_BYTES
+    }
+
     pub fn is_of(&self, password: &Password) -> Result<bool, BcryptError> {
         let matches = bcrypt::verify(escaped(password).expose_secret(), self.0.as_str())?;
         Ok(matches && password.as_typed() != PLACEHOLDER)

@@ -1,6 +1,6 @@
 use bcrypt::BcryptError;
 
-use crate::domain::fields::password::{Password, PasswordHash};
+use crate::domain::fields::password::{Password, PasswordHash, Salt};
 use crate::domain::imported::password::ImportedHash;
 
 /// A stored hash, and whose way of preparing a password it follows.
@@ -15,6 +15,23 @@ impl Credential {
         match self {
             Self::Ours(hash) => hash.is_of(password),
             Self::Imported(hash) => hash.is_of(password),
+        }
+    }
+
+    /// Whether it should be made anew from `password`, which it matches.
+    pub fn is_outdated(&self, password: &Password, cost: u32) -> bool {
+        match self {
+            Self::Imported(_) if ImportedHash::covers(password) => true,
+            Self::Ours(hash) | Self::Imported(ImportedHash(hash)) => hash.cost() < Some(cost),
+        }
+    }
+
+    pub fn renewed(&self, password: &Password, cost: u32, salt: Salt) -> Result<Self, BcryptError> {
+        match self {
+            Self::Imported(_) if !ImportedHash::covers(password) => {
+                ImportedHash::of(password, cost, salt).map(Self::Imported)
+            }
+            _ => password.hash(cost, salt).map(Self::Ours),
         }
     }
 }

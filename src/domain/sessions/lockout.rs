@@ -25,6 +25,20 @@ pub struct Locked {
     pub provisional: bool,
 }
 
+/// A counted try, with what it takes to give it back.
+pub struct Spent {
+    id: String,
+    failures: u32,
+    try_before: Seconds,
+}
+
+impl Spent {
+    /// Whether its failure starts a wait.
+    pub fn locks(&self) -> bool {
+        self.failures >= FREE_TRIES
+    }
+}
+
 impl Lockout {
     pub fn check(&self, now: Seconds) -> Result<(), Locked> {
         let Some(doublings) = self.failures.checked_sub(FREE_TRIES) else { return Ok(()) };
@@ -36,23 +50,29 @@ impl Lockout {
         Err(Locked { wait: until - now, provisional: !self.open.is_empty() && self.is_recent(now) })
     }
 
-    /// Counts a try, and says whether its failure locks the account.
-    pub fn spend_try(&mut self, id: &str, now: Seconds) -> Result<bool, Locked> {
+    pub fn spend_try(&mut self, id: &str, now: Seconds) -> Result<Spent, Locked> {
         self.check(now)?;
         if !self.is_recent(now) {
             self.open.clear();
         }
         self.open.push(id.to_owned());
         self.failures = self.failures.saturating_add(1);
-        self.last_try = now;
-        Ok(self.failures >= FREE_TRIES)
+        let try_before = std::mem::replace(&mut self.last_try, now);
+        Ok(Spent { id: id.to_owned(), failures: self.failures, try_before })
     }
 
-    /// The try stays counted if it `failed`.
-    pub fn close_try(&mut self, id: &str, failed: bool) {
-        if let Some(place) = self.open.iter().position(|open| open == id) {
-            self.open.remove(place);
-            self.failures = self.failures.saturating_sub((!failed).into());
+    /// The try stays counted. False if it was closed already.
+    pub fn close_try(&mut self, spent: &Spent) -> bool {
+        self.open.extract_if(.., |open| *open == spent.id).count() > 0
+    }
+
+    /// As if the try had never been made. A later one keeps its own time.
+    pub fn refund_try(&mut self, spent: &Spent) {
+        if self.close_try(spent) {
+            if self.failures == spent.failures {
+                self.last_try = spent.try_before;
+            }
+            self.failures = self.failures.saturating_sub(1);
         }
     }
 

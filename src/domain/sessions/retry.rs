@@ -18,6 +18,12 @@ pub struct Receipt {
     until: Seconds,
 }
 
+impl Receipt {
+    pub fn is_live(&self, now: Seconds) -> bool {
+        now < self.until
+    }
+}
+
 impl IdempotencyKey {
     pub fn parse(raw: &[u8]) -> Result<Self, Fault> {
         if !(1..=255).contains(&raw.len()) || !raw.iter().all(u8::is_ascii_graphic) {
@@ -44,7 +50,7 @@ impl IdempotencyKey {
         hash: Option<&PasswordHash>,
         now: Seconds,
     ) -> bool {
-        now < receipt.until && receipt.digest == self.digest(email, hash)
+        receipt.is_live(now) && receipt.digest == self.digest(email, hash)
     }
 
     /// It covers the hash, so any new password voids the receipt.

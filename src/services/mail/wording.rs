@@ -68,7 +68,7 @@ impl Mail {
             ),
             Notice::PasswordEndedByGoogle => (
                 "Tu cuenta de FitAiid ahora entra con Google",
-                "Iniciaste sesión con Google. Como tu email no estaba verificado, la contraseña \
+                "Iniciaste sesión con Google. Como aún no habías verificado tu email, la contraseña \
                  anterior dejó de funcionar. Sigue entrando con Google, o restablece tu contraseña \
                  para tener una nueva."
                     .to_owned(),

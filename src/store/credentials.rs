@@ -1,0 +1,80 @@
+//! Changes to what opens an account: its password, its Google link, and the proof of its address.
+
+use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, ending_tokens, still};
+use super::expression::{Change, TRUE, text};
+use super::users::Users;
+use crate::domain::fields::password::PasswordHash;
+use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::user::{Provider, Stamp, User};
+
+/// What a Google sign-in does to the password of the account that it joins.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Link {
+    Keeps,
+    /// It was the old backend's placeholder.
+    Drops,
+    /// Anyone can have set it, so it ends with every token and known network.
+    TakesOver,
+}
+
+impl Users {
+    pub async fn verify_email(&self, user: &User, networks: &[NetworkDigest]) -> Edited {
+        let change = Change::default().set("isEmailVerified", TRUE);
+        self.edit(user, change.set("networks", self.0.attribute(&networks)?), UNREVOKED, &[]).await
+    }
+
+    pub async fn change_password(&self, user: &User, hash: &PasswordHash) -> Edited {
+        let stamp = Stamp::generate()?;
+        let change = ending_password(&stamp)
+            .set("passwordHash", text(hash.as_str()))
+            .when(user.is_proved(), |it| it.set("resetStamp", text(stamp.as_str())));
+        self.edit(user, change, UNREVOKED_OR_OURS, &[]).await
+    }
+
+    /// Guarded by what the code is tied to, which this write replaces: so the code works once,
+    /// and nothing that a squatter does can hold it up.
+    pub async fn reset_password(
+        &self,
+        user: &User,
+        hash: &PasswordHash,
+        networks: &[NetworkDigest],
+        provider: Provider,
+    ) -> Edited {
+        let stamp = Stamp::generate()?;
+        let change = ending_password(&stamp)
+            .set("passwordHash", text(hash.as_str()))
+            .set("resetStamp", text(stamp.as_str()))
+            .set("isEmailVerified", TRUE)
+            .set("provider", text(provider.as_str()))
+            .set("networks", self.0.attribute(&networks)?);
+        let mut values = vec![("id", text(user.id.as_str())), ("true", TRUE)];
+        let [reset, address] =
+            [("resetStamp", &user.reset_stamp), ("addressStamp", &user.address_stamp)].map(
+                |(name, read)| still(name, read.as_ref().map(|it| text(it.as_str())), &mut values),
+            );
+        let condition = format!(
+            "#stamp = :new_stamp OR (#id = :id AND #isActive = :true AND {reset} AND {address})"
+        );
+        self.update(user, change, &condition, &values).await
+    }
+
+    pub async fn link_google(&self, user: &User, google_id: &str, link: Link) -> Edited {
+        let same_stamp = Change::default().set("stamp", text(user.stamp.as_str()));
+        let change = match link {
+            Link::Keeps => same_stamp,
+            Link::Drops => same_stamp.remove("importedHash"),
+            Link::TakesOver => {
+                ending_password(&Stamp::generate()?).remove("passwordHash").remove("networks")
+            }
+        };
+        let change = change.set("googleId", text(google_id)).set("isEmailVerified", TRUE);
+        let free = "(attribute_not_exists(#googleId) OR #googleId = :new_googleId)";
+        self.edit(user, change, &format!("{UNREVOKED_OR_OURS} AND {free}"), &[]).await
+    }
+}
+
+/// Ends all that the old password stood behind. The caller sets or removes `passwordHash`.
+fn ending_password(stamp: &Stamp) -> Change {
+    let change = ending_tokens(stamp).set("passwordStamp", text(stamp.as_str()));
+    change.remove("importedHash").remove("receipt")
+}
