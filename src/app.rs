@@ -12,7 +12,7 @@ use crate::services::aws::{ATTEMPT_LIMIT, Http};
 use crate::services::google::Google;
 use crate::services::hasher::Hasher;
 use crate::services::head_starts::HeadStarts;
-use crate::services::mail::Mailer;
+use crate::services::mail::{Mailer, Way};
 use crate::services::secrets::Secrets;
 use crate::store::{self, State, Users};
 
@@ -58,7 +58,10 @@ impl App {
             secrets: Secrets::new(config.secret, services),
             hasher: Hasher::new(config.bcrypt_cost),
             google: Google::new(config.google, config.firebase, http),
-            mailer: Mailer::new(config.mail_from, config.outbox, services, &clock),
+            mailer: Mailer {
+                way: Way::new(config.mail_from, config.outbox, services),
+                clock: clock.clone(),
+            },
             head_starts: HeadStarts::default(),
             clock,
         }

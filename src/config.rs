@@ -11,6 +11,7 @@ use http::Uri;
 
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
+use crate::domain::fields::pattern::Pattern;
 use crate::domain::keyring::{Keyring, Secret};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
@@ -240,5 +241,20 @@ pub fn sender(value: &str) -> Result<String, &'static str> {
     let address = bracketed.map_or(sender, |(_, address)| address);
     let valid =
         sender.chars().all(|c| matches!(c, ' '..='~')) && Email::parse(&address.into()).is_ok();
-    valid.then(|| sender.to_owned()).ok_or("must be an ASCII address, alone or as Name <address>")
+    let header = || match bracketed {
+        Some((name, address)) => {
+            format!("{} <{}>", display_name(name.trim()), address.trim()).trim().to_owned()
+        }
+        None => sender.to_owned(),
+    };
+    valid.then(header).ok_or("must be an ASCII address, alone or as Name <address>")
+}
+
+/// In a header, a comma outside quotes would begin a second sender.
+fn display_name(name: &str) -> String {
+    static VALID: Pattern = Pattern::new(r#"^(?:[^()<>\[\]:;@\\,."]*|"(?:[^"\\]|\\.)*")$"#);
+    if VALID.matches(name) {
+        return name.to_owned();
+    }
+    format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""))
 }

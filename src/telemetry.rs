@@ -1,5 +1,7 @@
 //! Logs and metrics. Nothing here takes an address, a name or an answer.
 
+use std::fmt::Display;
+use std::io::{Write, stderr};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::json;
@@ -32,6 +34,11 @@ pub fn log_to<W: for<'a> MakeWriter<'a> + Send + Sync + 'static>(writer: W, read
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), Level::INFO);
     // A second call keeps the first subscriber.
     let _ = tracing_subscriber::registry().with(lines).with(ours).try_init();
+}
+
+/// A line for the operator. Unlike `eprintln!`, it does not panic at a closed pipe.
+pub fn say(line: impl Display) {
+    let _ = writeln!(stderr(), "{line}");
 }
 
 pub fn audit(event: &'static str, user: &UserId) {

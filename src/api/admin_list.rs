@@ -10,6 +10,7 @@ use crate::domain::cursor;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fault::Fault;
 use crate::domain::fields::text;
+use crate::domain::search::Search;
 use crate::domain::user::{Role, User, UserId};
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
@@ -29,7 +30,7 @@ struct Page {
 }
 
 struct Filter {
-    search: Option<String>,
+    search: Option<Search>,
     role: Option<Role>,
     active: Option<bool>,
 }
@@ -38,9 +39,8 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
     let mut fields = request.query_fields()?;
     let id = fields.get("search").and_then(|raw| UserId::parse(raw).ok());
     let email = fields.get("search").and_then(|raw| Email::parse_known(raw).ok());
-    let search = fields.optional("search", text::parse).filter(|_| id.is_none() && email.is_none());
     let filter = Filter {
-        search: search.map(|search| text::folded(&text::single_spaced(&search))),
+        search: fields.optional("search", text::parse).map(|text| Search::new(&text)),
         role: fields.optional("role", Role::parse),
         active: fields.optional("status", |raw| {
             text::parse_choice(raw, &[true, false], |it| if it { "active" } else { "inactive" })
@@ -48,7 +48,7 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
     };
     let limit = fields.optional("limit", parse_limit).unwrap_or(DEFAULT_LIMIT);
     let cursor = fields.optional("cursor", text::parse);
-    let filter = fields.finish(Some(filter))?;
+    let mut filter = fields.finish(Some(filter))?;
 
     let now = app.clock.now();
     let after = match cursor {
@@ -60,15 +60,19 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
         ),
         None => None,
     };
-    let (mut users, mut next) = match (id, email) {
-        (Some(id), _) => (Vec::from_iter(app.users.find_by_id(&id).await?), None),
-        (_, Some(email)) => (Vec::from_iter(imported::find(&app.users, &email).await?), None),
+    let direct = match (id, email) {
+        (Some(id), _) => Some(app.users.find_by_id(&id).await?),
+        // What looks like a whole address may be part of a longer one.
+        (_, Some(email)) if after.is_none() => imported::find(&app.users, &email).await?.map(Some),
+        _ => None,
+    };
+    let (mut users, mut next) = if let Some(found) = direct {
+        filter.search = None;
+        (Vec::from_iter(found), None)
+    } else {
         // One more than asked for shows whether a next page exists.
-        _ => {
-            app.users
-                .page(after.as_deref(), if filter.is_empty() { limit + 1 } else { READ_LIMIT })
-                .await?
-        }
+        let reads = if filter.is_empty() { limit + 1 } else { READ_LIMIT };
+        app.users.page(after.as_deref(), reads).await?
     };
     users.retain(|user| filter.admits(user));
     if users.len() > limit.into() {
@@ -88,14 +92,9 @@ impl Filter {
     }
 
     fn admits(&self, user: &User) -> bool {
-        let mentions = |search| {
-            [&user.full_name(), user.email.as_str()]
-                .iter()
-                .any(|it| text::folded(it).contains(search))
-        };
         self.role.is_none_or(|role| role == user.role)
             && self.active.is_none_or(|active| active == user.is_active)
-            && self.search.as_deref().is_none_or(mentions)
+            && self.search.as_ref().is_none_or(|search| search.finds(user))
     }
 }
 

@@ -9,6 +9,19 @@ use crate::transfer::writer::each_item;
 pub async fn run(env: &Env) -> Result<(), StartError> {
     let (users, mut out) = (target::users(env).await?, BufWriter::new(stdout().lock()));
     let cut_short = |error| StartError::from(format!("the export is incomplete: {error}"));
-    each_item(&users, |item| writeln!(out, "{item}").map_err(cut_short)).await?;
+    each_item(&users, |item| writeln!(out, "{}", in_ascii(&item.to_string())).map_err(cut_short))
+        .await?;
     out.flush().map_err(cut_short)
+}
+
+/// No shell's code page can garble `\u` escapes.
+fn in_ascii(json: &str) -> String {
+    let mut ascii = String::with_capacity(json.len());
+    for unit in json.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
+            _ => ascii += &format!("\\u{unit:04x}"),
+        }
+    }
+    ascii
 }

@@ -1,7 +1,7 @@
 //! `import`.
 
 use std::fs::File;
-use std::io::{Read, Write, stdin, stdout};
+use std::io::{self, ErrorKind, Read, Write, stdin, stdout};
 use std::path::PathBuf;
 use std::pin::pin;
 
@@ -15,6 +15,7 @@ use crate::config::{Env, StartError};
 use crate::domain::outage::Outage;
 use crate::local;
 use crate::store::Users;
+use crate::telemetry::say;
 use crate::transfer::ledger::{Ledger, Verdict};
 use crate::transfer::record::{Candidate, Record};
 use crate::transfer::{source, writer};
@@ -64,9 +65,12 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     bar.finish_and_clear();
 
     let Tally { imported, already_there, skipped } = tally;
-    writeln!(stdout(), "{imported} imported, {already_there} already there, {skipped} skipped")?;
+    let summary = format!("{imported} imported, {already_there} already there, {skipped} skipped");
+    if writeln!(stdout(), "{summary}").is_err() {
+        say(summary);
+    }
     if options.dry_run {
-        eprintln!("This was a dry run: nothing was written.");
+        say("This was a dry run: nothing was written.");
     }
     outcome.map_err(|error| format!("{error}; then run the import again to finish it"))?;
     reader.join().map_err(|_| "the file was not read to its end; report this as a bug")?;
@@ -74,6 +78,14 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
         return Err("some records were skipped; correct them and run the import again".into());
     }
     Ok(())
+}
+
+/// A reader that has seen enough, as `head` does, stops the report and not the import.
+fn print(report: &str) -> io::Result<()> {
+    match stdout().write_all(report.as_bytes()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome,
+    }
 }
 
 /// The bar draws only on a terminal.
@@ -100,12 +112,7 @@ async fn read_ledger(users: Option<&Users>) -> Result<Ledger, Outage> {
     let mut ledger = Ledger::default();
     let Some(users) = users else { return Ok(ledger) };
     writer::each_item(users, |item| {
-        let field = |name| item[name].as_str();
-        ledger.enter(
-            field("id").unwrap_or_default(),
-            field("email").unwrap_or_default(),
-            field("importedAs"),
-        );
+        ledger.enter_stored(&item);
         Ok::<_, Outage>(())
     })
     .await?;
@@ -124,9 +131,12 @@ async fn import(
         let mut batch = Vec::new();
         (receiver.recv_many(&mut batch, BATCH).await > 0).then_some((batch, receiver))
     });
-    let mut judge = |record: Record<Candidate>| {
-        let verdict = match &record.content {
-            Ok(candidate) => ledger.claim(candidate.id.as_str(), candidate.email.as_str()),
+    let mut judge = |mut record: Record<Candidate>| {
+        let verdict = match &mut record.content {
+            Ok(candidate) => {
+                candidate.notes.extend(ledger.warning_for(&candidate.item));
+                ledger.claim(candidate.id.as_str(), candidate.email.as_str())
+            }
             Err(reason) => Verdict::Skipped(reason.clone()),
         };
         (record, verdict)
@@ -136,7 +146,7 @@ async fn import(
     while let Some(batch) = written.next().await {
         let report: String = batch?.into_iter().map(|judged| tally.count(judged)).collect();
         if !report.is_empty() {
-            bar.suspend(|| stdout().write_all(report.as_bytes()))?;
+            bar.suspend(|| print(&report))?;
         }
         bar.set_message(format!("{} imported", tally.imported));
     }

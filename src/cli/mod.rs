@@ -16,7 +16,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::config::{Env, StartError};
-use crate::telemetry;
+use crate::telemetry::{self, say};
 
 const USAGE: &str = "\
 fitaiid-auth                       Serve: as a Lambda function, else on 127.0.0.1
@@ -57,19 +57,21 @@ enum Command {
 
 /// Runs the program with the process's arguments and environment.
 pub fn run() -> ExitCode {
-    match start(Arguments::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
+    let (command, env) = (Arguments::parse().command, Env::of_process());
+    let store = command.as_ref().map(|_| target::name(&env));
+    let outcome = start(command, env);
+    match (&outcome, store) {
+        (Ok(()), None) => {}
+        (Ok(()), Some(store)) => say(format!("store: {store}")),
+        (Err(error), None) => say(format!("error: {error}")),
+        (Err(error), Some(store)) => say(format!("error: {error} (store: {store})")),
     }
+    if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// One async thread is enough: hashes, the only heavy work, have their own.
-fn start(command: Option<Command>) -> Result<(), StartError> {
+fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
     telemetry::log_to(stdout, stdout().is_terminal());
-    let env = Env::of_process();
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         match command {
             None => serve::run(env).await,

@@ -4,6 +4,7 @@ use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::administer;
 use crate::config::{Env, StartError};
 use crate::domain::user::Role;
+use crate::telemetry::say;
 
 pub async fn run(env: &Env, email: &str, role: &str) -> Result<(), StartError> {
     let role =
@@ -14,9 +15,9 @@ pub async fn run(env: &Env, email: &str, role: &str) -> Result<(), StartError> {
         .await?
         .ok_or(CHANGED_MEANWHILE)?;
     if role != Role::Customer && !user.is_email_verified {
-        eprintln!(
+        say(
             "warning: this address is not verified, so anyone may have registered it. Have its owner \
-             sign in and call POST /api/auth/send-verification, then /api/auth/verify-email"
+             sign in and call POST /api/auth/send-verification, then /api/auth/verify-email",
         );
     }
     Ok(())

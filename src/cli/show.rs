@@ -31,6 +31,7 @@ async fn by_id(users: &Users, id: &UserId) -> Result<Option<User>, Outage> {
     if let Ok(found) = users.find_by_id(id).await {
         return Ok(found);
     }
+    users.ping().await?;
     let mut after = None;
     loop {
         let (page, next) = users.page(after.as_deref(), 1000).await?;

@@ -10,11 +10,25 @@ use crate::domain::user::User;
 #[cfg(feature = "local")]
 use crate::local;
 use crate::services::aws::{self, Http};
-use crate::services::mail::Mailer;
+use crate::services::mail::{Mailer, Way};
 use crate::store::{self, Users};
 
 pub const CHANGED_MEANWHILE: &str =
     "the account moved or was deleted just now; look it up with `show`";
+
+/// A helper that failed leaves `USERS_TABLE` blank, so the operator is always told.
+pub fn name(env: &Env) -> String {
+    match env.get("USERS_TABLE") {
+        Some(table) => format!("the DynamoDB table {}", table.trim()),
+        #[cfg(feature = "local")]
+        None => format!(
+            "the local one, {}, as USERS_TABLE is unset or blank",
+            local::DataDir::of(env).database().display()
+        ),
+        #[cfg(not(feature = "local"))]
+        None => "none".to_owned(),
+    }
+}
 
 pub async fn users(env: &Env) -> Result<Users, StartError> {
     match env.parse("USERS_TABLE", table_name)? {
@@ -31,16 +45,13 @@ pub async fn users(env: &Env) -> Result<Users, StartError> {
 /// A deployed table's notices never go to this machine's outbox, where nobody would get them.
 pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
     let clock = Clock::new(SystemTime::now);
-    match env.parse("MAIL_FROM", sender)? {
-        Some(from) => {
-            Ok(Mailer::new(Some(from), None, &aws::from_env(&Http::default()).await?, &clock))
-        }
+    let way = match env.parse("MAIL_FROM", sender)? {
+        Some(from) => Way::new(Some(from), None, &aws::from_env(&Http::default()).await?),
         #[cfg(feature = "local")]
-        None if env.get("USERS_TABLE").is_none() => {
-            Ok(Mailer::Outbox(local::DataDir::of(env).outbox(), clock))
-        }
-        None => Ok(Mailer::Unset),
-    }
+        None if env.get("USERS_TABLE").is_none() => Way::Outbox(local::DataDir::of(env).outbox()),
+        None => Way::Unset,
+    };
+    Ok(Mailer { way, clock })
 }
 
 pub async fn account(users: &Users, email: &str) -> Result<User, StartError> {

@@ -11,5 +11,6 @@ pub mod imported;
 pub mod keyring;
 pub mod outage;
 pub mod random;
+pub mod search;
 pub mod sessions;
 pub mod user;

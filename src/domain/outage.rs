@@ -23,6 +23,11 @@ impl Outage {
         }
     }
 
+    /// The service will never take this call as it is.
+    pub fn is_invalid_request(&self) -> bool {
+        self.cause == "ValidationException"
+    }
+
     pub fn log(&self) {
         let Self { dependency, cause, remedy, .. } = self;
         tracing::error!(dependency, cause, remedy, "outage");

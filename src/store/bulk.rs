@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::expression::Item;
 use super::table::Write;
 use super::transaction::Step;
-use super::users::Users;
+use super::users::{ID, NO_ADDRESS, Users, as_wrong_table};
 use crate::domain::outage::Outage;
 
 const PAGE: u16 = 500;
@@ -14,6 +14,10 @@ impl Users {
     /// The items that follow the key `after`, of whatever format, and the key to go on from.
     pub async fn items(&self, after: Option<&str>) -> Result<(Vec<Value>, Option<String>), Outage> {
         let (items, next) = self.0.scan(after, PAGE).await?;
+        if after.is_none() && items.iter().all(|item| !item.contains_key(ID)) {
+            // DynamoDB refuses to start after a key that is not of this table's kind.
+            self.0.scan(Some(NO_ADDRESS), 1).await.map_err(as_wrong_table)?;
+        }
         Ok((items.into_iter().map(|item| self.json(item)).collect::<Result<_, _>>()?, next))
     }
 

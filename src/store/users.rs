@@ -12,6 +12,8 @@ pub const KEY: &str = "email";
 pub const ID_INDEX: &str = "byId";
 pub const ID: &str = "id";
 
+pub const NO_ADDRESS: &str = "ping";
+
 pub enum Created {
     Yes,
     /// By this account, if it can be read.
@@ -27,7 +29,7 @@ impl Users {
 
     /// Opens a connection by reading a key that is no address.
     pub async fn ping(&self) -> Result<(), Outage> {
-        self.0.get("ping").await.map(drop)
+        self.0.get(NO_ADDRESS).await.map(drop).map_err(as_wrong_table)
     }
 
     pub async fn get(&self, email: &Email) -> Result<Option<User>, Outage> {
@@ -68,6 +70,19 @@ impl Users {
     }
 
     async fn read(&self, key: &str) -> Result<Option<User>, Outage> {
-        self.0.get(key).await?.map(|item| self.0.decode(item)).transpose()
+        self.0.get(key).await.map_err(as_wrong_table)?.map(|item| self.0.decode(item)).transpose()
     }
+}
+
+/// For a call in which nothing but the key's name can be invalid.
+pub fn as_wrong_table(outage: Outage) -> Outage {
+    if !outage.is_invalid_request() {
+        return outage;
+    }
+    let cause = "ValidationException: it is no users table, as its key is not `email`";
+    Outage::new(
+        outage.dependency,
+        cause,
+        "name the stack's UsersTableName, and check its key schema",
+    )
 }

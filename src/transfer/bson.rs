@@ -5,7 +5,10 @@ use std::io::{self, BufRead, Read};
 use bson::{RawBsonRef, RawDocument};
 use serde_json::{Value, json};
 
-use super::record::{Document, MAX_RECORD_BYTES, Record, TOO_LARGE, UNUSABLE, WANTED};
+use super::record::{
+    Document, MAX_FIELD_BYTES, MAX_PARTS, MAX_RECORD_BYTES, Record, TOO_LARGE, TOO_MANY_PARTS,
+    UNUSABLE, WANTED,
+};
 
 pub struct BsonRecords<R> {
     input: R,
@@ -61,24 +64,26 @@ impl<R: BufRead> BsonRecords<R> {
         if (self.input.by_ref().take(rest).read_to_end(&mut self.bytes)? as u64) < rest {
             return Err(io::Error::other("it is cut short"));
         }
-        let fields =
-            RawDocument::from_bytes(&self.bytes).and_then(|document| fields(document, true));
-        Ok(Some(fields.map_err(|_| "it is not valid BSON".into())))
+        let document = RawDocument::from_bytes(&self.bytes).map_err(damaged);
+        Ok(Some(document.and_then(|document| fields(document, true)).map_err(str::to_owned)))
     }
 }
 
 /// Only the questionnaire is nested, so nothing deeper than it is read.
-fn fields(document: &RawDocument, is_top: bool) -> bson::error::Result<Document> {
+fn fields(document: &RawDocument, is_top: bool) -> Result<Document, &'static str> {
     let mut fields = Document::new();
-    for element in document.iter_elements() {
-        let element = element?;
+    for (count, element) in document.iter_elements().enumerate() {
+        if count == MAX_PARTS {
+            return Err(TOO_MANY_PARTS);
+        }
+        let element = element.map_err(damaged)?;
         let name = element.key().as_str();
         if is_top && !WANTED.contains(&name) {
             continue;
         }
-        let value = match element.value()? {
+        let value = match element.value().map_err(damaged)? {
             RawBsonRef::Null | RawBsonRef::Undefined => Value::Null,
-            RawBsonRef::String(text) => text.into(),
+            RawBsonRef::String(text) if text.len() <= MAX_FIELD_BYTES => text.into(),
             RawBsonRef::Boolean(flag) => flag.into(),
             RawBsonRef::Int32(number) => number.into(),
             RawBsonRef::Int64(number) => number.into(),
@@ -92,4 +97,8 @@ fn fields(document: &RawDocument, is_top: bool) -> bson::error::Result<Document>
         fields.insert(name.to_owned(), value);
     }
     Ok(fields)
+}
+
+fn damaged(_: bson::error::Error) -> &'static str {
+    "it is not valid BSON"
 }

@@ -1,10 +1,9 @@
-//! Makes an account of a record, keeping all that our rules allow and noting the rest.
+//! Makes an account of a MongoDB user, keeping all that our rules allow and noting the rest.
 
-use serde::Deserialize;
 use serde_json::{Number, Value, json};
 
 use super::extended::{date, plain};
-use super::record::{Candidate, Document};
+use super::record::Candidate;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fitness::{FitnessProfile, QUESTIONS};
 use crate::domain::fields::name::Name;
@@ -13,40 +12,8 @@ use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::imported::password::ImportedHash;
 use crate::domain::user::{Provider, Role, Stamp, User, UserId};
-use crate::store::FORMAT_VERSION;
 
-pub fn convert(document: Document, keep_roles: bool) -> Result<Candidate, String> {
-    let document = Value::Object(document);
-    if document.get("formatVersion").is_some() {
-        ours(document)
-    } else {
-        theirs(&document, keep_roles)
-    }
-}
-
-/// A line of our own export, which is the stored item and goes back whole.
-fn ours(item: Value) -> Result<Candidate, String> {
-    if item["formatVersion"] != FORMAT_VERSION {
-        return Err(
-            "its formatVersion is not this release's; import it with the release that exported it"
-                .into(),
-        );
-    }
-    let sound = |user: &User| {
-        let mut hashes =
-            user.password_hash.iter().chain(user.imported_hash.as_ref().map(|it| &it.0));
-        UserId::parse(&item["id"]).is_ok_and(|id| id == user.id)
-            && Email::parse_known(&item["email"]).is_ok_and(|email| email == user.email)
-            && hashes.all(|hash| PasswordHash::parse(hash.as_str()).is_some())
-    };
-    let user = User::deserialize(&item)
-        .ok()
-        .filter(sound)
-        .ok_or("it lacks a field of our export, or has a damaged one")?;
-    Ok(Candidate { id: user.id, email: user.email, item, notes: Vec::new() })
-}
-
-fn theirs(document: &Value, keep_roles: bool) -> Result<Candidate, String> {
+pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String> {
     let id =
         UserId::parse(&plain(&document["_id"])).map_err(|_| "it has no _id that is an ObjectId")?;
     let email = Email::parse_known(&document["email"])
@@ -157,7 +124,9 @@ impl Reader {
         });
         FitnessProfile {
             answers: answers.collect(),
-            questionnaire_completed: given["questionnaireCompleted"] == true,
+            questionnaire_completed: self
+                .field(&given, "questionnaireCompleted", |raw| text::parse_flag(raw).ok())
+                .unwrap_or(false),
         }
     }
 }

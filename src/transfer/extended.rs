@@ -23,9 +23,19 @@ pub fn plain(value: &Value) -> Value {
 /// As in `2024-03-06T10:30:00.000Z`.
 pub fn date(value: &Value) -> Option<String> {
     let millis = match plain(value.get("$date").unwrap_or(value)) {
-        Value::String(text) => bson::DateTime::parse_rfc3339_str(text).ok()?.timestamp_millis(),
+        Value::String(text) => {
+            bson::DateTime::parse_rfc3339_str(with_colon(text)).ok()?.timestamp_millis()
+        }
         number => number.as_i64()?,
     };
     let millis = u64::try_from(millis).ok().filter(|&millis| millis < END_OF_TIME_MILLIS)?;
     Some(humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::from_millis(millis)).to_string())
+}
+
+/// Older tools write a zone as `-0500`.
+fn with_colon(mut date: String) -> String {
+    if let [.., b'+' | b'-', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] = date.as_bytes() {
+        date.insert(date.len() - 2, ':');
+    }
+    date
 }

@@ -4,19 +4,17 @@
 //! follows braces and strings, and takes a `{` that starts a line, no deeper than the current
 //! record began, as the start of the next.
 
-use std::collections::BTreeMap;
 use std::io::{self, BufRead};
 
 use memchr::memchr3;
-use serde_json::value::RawValue;
 
-use super::record::{Document, MAX_RECORD_BYTES, Record, TOO_LARGE, UNUSABLE, WANTED};
-
-/// No item of the table is this large.
-const MAX_FIELD_BYTES: usize = 1024 * 1024;
+use super::object::parse;
+use super::record::{Document, MAX_RECORD_BYTES, Record, TOO_LARGE};
 
 pub struct JsonRecords<R> {
     input: R,
+    /// It has the marks of a file that Windows wrote.
+    from_windows: bool,
     line: u64,
     indent: usize,
     /// Nothing but its indent has been read of this line.
@@ -65,10 +63,11 @@ impl<R: BufRead> Iterator for JsonRecords<R> {
 }
 
 impl<R: BufRead> JsonRecords<R> {
-    pub fn new(input: R) -> Self {
+    pub fn new(input: R, from_windows: bool) -> Self {
         let (array, text) = (Array::Unknown, Vec::new());
         Self {
             input,
+            from_windows,
             line: 1,
             indent: 0,
             at_line_start: true,
@@ -108,7 +107,7 @@ impl<R: BufRead> JsonRecords<R> {
         }
         let (place, mut scan) = (self.place(), Scan { indent: self.indent, ..Scan::default() });
         let content = match self.scan(&mut scan)? {
-            End::Closed => parse(&self.text),
+            End::Closed => parse(&self.text, self.from_windows),
             End::CutShort => {
                 // One report is enough for a file that stops here.
                 self.ended = self.peek()?.is_none();
@@ -185,15 +184,4 @@ impl<R: BufRead> JsonRecords<R> {
     fn fault(&self, reason: &str) -> Record<Document> {
         Record { place: self.place(), content: Err(reason.into()) }
     }
-}
-
-fn parse(text: &[u8]) -> Result<Document, String> {
-    let text = str::from_utf8(text).map_err(|_| "it is not UTF-8; export it again with --out")?;
-    let fields: BTreeMap<String, &RawValue> =
-        serde_json::from_str(text).map_err(|_| "it is not valid JSON")?;
-    let from_mongo = fields.contains_key("_id");
-    let value = |raw: &str| (raw.len() <= MAX_FIELD_BYTES).then(|| serde_json::from_str(raw).ok());
-    let wanted =
-        fields.into_iter().filter(|(name, _)| !from_mongo || WANTED.contains(&name.as_str()));
-    Ok(wanted.map(|(name, raw)| (name, value(raw.get()).flatten().unwrap_or(UNUSABLE))).collect())
 }

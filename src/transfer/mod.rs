@@ -3,9 +3,12 @@
 mod bson;
 mod convert;
 mod extended;
+mod garbled;
 mod json;
 pub mod ledger;
+mod object;
 pub mod record;
+mod restore;
 pub mod source;
 pub mod writer;
 

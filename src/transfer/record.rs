@@ -8,6 +8,13 @@ use crate::domain::user::UserId;
 pub const MAX_RECORD_BYTES: usize = 32 * 1024 * 1024;
 pub const TOO_LARGE: &str = "it is larger than 32 MB";
 
+/// No item of the table is this large.
+pub const MAX_FIELD_BYTES: usize = 1024 * 1024;
+
+/// Each field or element that is read takes many times its size in memory. An account has hundreds at most.
+pub const MAX_PARTS: usize = 5000;
+pub const TOO_MANY_PARTS: &str = "it has more than 5,000 fields";
+
 /// The fields of a MongoDB user that are ours. The rest, avatars above all, is never parsed.
 pub const WANTED: [&str; 15] = [
     "_id",

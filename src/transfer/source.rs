@@ -2,14 +2,14 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use super::bson::BsonRecords;
-use super::convert::convert;
 use super::json::JsonRecords;
 use super::record::{Candidate, Document, Record};
+use super::{convert, restore};
 
 const HEAD_BYTES: u64 = 512;
 const BUFFER_BYTES: usize = 64 * 1024;
@@ -27,7 +27,10 @@ pub fn open(
     let documents = documents(input).map_err(|kind| format!("the file {kind}; {REMEDY}"))?;
     Ok(documents.map(move |Record { place, content }| Record {
         place,
-        content: content.and_then(|document| convert(document, keep_roles)),
+        content: content.and_then(|document| match document.contains_key("formatVersion") {
+            true => restore::candidate(document.into()),
+            false => convert::candidate(&document.into(), keep_roles),
+        }),
     }))
 }
 
@@ -48,11 +51,12 @@ fn documents(input: Input) -> Result<Documents, String> {
         [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
         _ => None,
     };
+    let from_windows = unmarked.is_some() || Encoding::for_bom(&head).is_some();
     let mut decoder = DecodeReaderBytesBuilder::new();
     decoder.encoding(unmarked).bom_override(true).strip_bom(true).utf8_passthru(true);
     let (head, text) = peek(Box::new(decoder.build(input)))?;
     check_json(&head)?;
-    Ok(Box::new(JsonRecords::new(BufReader::with_capacity(BUFFER_BYTES, text))))
+    Ok(Box::new(JsonRecords::new(BufReader::with_capacity(BUFFER_BYTES, text), from_windows)))
 }
 
 /// The first bytes, and a reader that still has them.
@@ -98,7 +102,7 @@ fn check_json(head: &[u8]) -> Result<(), &'static str> {
     match first_line.chars().next() {
         None if head.len() < HEAD_BYTES as usize => Err("is empty"),
         Some('{' | '[') if first_key.starts_with("_id") => {
-            Err("is what mongosh prints, which is not JSON")
+            Err("is what mongosh prints, with its ObjectId(…), which is not JSON")
         }
         None | Some('{' | '[') => Ok(()),
         // One stray line at the top is a bad record, not another format.

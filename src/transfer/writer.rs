@@ -9,6 +9,7 @@ use super::record::Candidate;
 use crate::domain::outage::Outage;
 use crate::services::deadline::pause;
 use crate::store::Users;
+use crate::telemetry::say;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONG_PAUSE: Duration = Duration::from_secs(3);
@@ -48,7 +49,7 @@ pub async fn store(users: &Users, batch: &[&Candidate]) -> Result<Vec<Verdict>, 
             // A write of ours whose reply was lost.
             Ok(Some(holder)) if holder["stamp"] == item["stamp"] => Verdict::New,
             Ok(Some(_)) => Verdict::AlreadyThere,
-            Err(outage) if outage.cause == "ValidationException" => {
+            Err(outage) if outage.is_invalid_request() => {
                 Verdict::Skipped("DynamoDB refuses it as too large or malformed".into())
             }
             Err(outage) => return Err(outage),
@@ -65,7 +66,7 @@ async fn patiently<T, F: Future<Output = Result<T, Outage>>>(
         match call().await {
             Err(outage) if outage.transient && wait <= LAST_PAUSE => {
                 if wait >= LONG_PAUSE {
-                    eprintln!("waiting to try again: {outage}");
+                    say(format!("waiting to try again: {outage}"));
                 }
                 pause(wait).await;
             }

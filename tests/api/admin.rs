@@ -33,7 +33,16 @@ async fn search_and_filters_find_whom_an_admin_means() {
         .await
         .expect(201);
     service.patch(&admin, &john.id, "status", json!({"isActive": false})).await.expect(200);
+    let ana = "ana@xn--montaa-0wa.com.co";
+    let names = json!({"email": "ana@montaña.com.co", "firstName": "Ana María", "lastName": "Rojas O Neil"});
+    assert_eq!(service.register(names).await.expect(201)["data"]["user"]["email"], ana);
+    for search in ["rojas ana", "O'Neil", "o’neil ana-maría", "montaña", "ana@montaña.com", "xn--"]
+    {
+        assert_eq!(pages(&service, &admin, json!({"search": search})).await, [[ana]], "{search}");
+    }
     for (query, found) in [
+        (json!({"search": "john@example.co"}), vec![EMAIL]),
+        (json!({"search": "rojas john"}), vec![]),
         (json!({"search": "JOSE  pen"}), vec![jose]),
         (json!({"search": "Jóhn@"}), vec![EMAIL]),
         (json!({"search": "+gym"}), vec![jose]),

@@ -12,7 +12,7 @@ use crate::harness::*;
 
 const SUMMARY: &str = "15 imported, 0 already there, 0 skipped\n";
 
-fn user(number: usize, changes: Value) -> String {
+pub fn user(number: usize, changes: Value) -> String {
     let user = json!({
         "_id": {"$oid": format!("{number:024x}")}, "email": format!("{number}@example.com"), "firstName": "Test",
         "lastName": "User", "password": "$2b$10$punLIbf57AB3SozwKt6aHu3zCWzaW9M1bZfAQ3jR3zp5AEsNoRaBe",
@@ -20,11 +20,11 @@ fn user(number: usize, changes: Value) -> String {
     format!("{}\n", merged(user, changes))
 }
 
-fn users(numbers: std::ops::Range<usize>) -> String {
+pub fn users(numbers: std::ops::Range<usize>) -> String {
     numbers.map(|number| user(number, json!({}))).collect()
 }
 
-async fn sorted(service: &Service) -> Vec<Value> {
+pub async fn sorted(service: &Service) -> Vec<Value> {
     let mut items = service.items(&service.users).await;
     items.sort_by_key(|item| text(&item["id"]));
     items

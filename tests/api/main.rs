@@ -13,6 +13,7 @@ mod commands;
 mod contest;
 mod contract;
 mod events;
+mod files;
 mod formats;
 mod google;
 mod guards;

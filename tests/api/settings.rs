@@ -100,3 +100,15 @@ fn the_function_starts_with_what_the_template_lets_through_unless_it_is_out_of_r
         }
     }
 }
+
+#[test]
+fn a_senders_name_makes_a_valid_header() {
+    for (name, header) in [
+        ("FitAiid, S.A.", r#""FitAiid, S.A.""#),
+        (r#""FitAiid, S.A.""#, r#""FitAiid, S.A.""#),
+        (r#"El "gym" \ a@b"#, r#""El \"gym\" \\ a@b""#),
+    ] {
+        let config = read(&[("MAIL_FROM", &format!("{name} <hola@example.com>"))]).unwrap();
+        assert_eq!(config.mail_from.unwrap(), format!("{header} <hola@example.com>"));
+    }
+}

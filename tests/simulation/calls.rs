@@ -81,7 +81,10 @@ impl Play {
     fn registration(&mut self, mut call: Call, email: &str, dice: &mut Rng) -> Call {
         let who = call.who;
         call.token = (who == Admin).then(|| self.admin_token.clone());
-        if let Some((sender, key, body)) = self.model.keyed.clone().filter(|_| dice.bool()) {
+        let may_repeat = |(sender, ..): &(Person, _, _)| who != Owner || *sender == Owner;
+        if let Some((sender, key, body)) =
+            self.model.keyed.clone().filter(may_repeat).filter(|_| dice.bool())
+        {
             let guess = body["password"].is_string().then(|| self.password_for(who, None, dice));
             let without_secrets = json!({"password": guess, "idToken": null});
             let body = if sender == who { body } else { merged(body, without_secrets) };

@@ -16,44 +16,47 @@ use ses::Ses;
 pub use ses::Undelivered;
 pub use wording::{Mail, Notice};
 
-pub enum Mailer {
+pub struct Mailer {
+    pub way: Way,
+    pub clock: Clock,
+}
+
+pub enum Way {
     Ses(Box<Ses>),
-    Outbox(PathBuf, Clock),
+    Outbox(PathBuf),
     Unset,
 }
 
-impl Mailer {
-    pub fn new(
-        from: Option<String>,
-        outbox: Option<PathBuf>,
-        sdk: &SdkConfig,
-        clock: &Clock,
-    ) -> Self {
+impl Way {
+    pub fn new(from: Option<String>, outbox: Option<PathBuf>, sdk: &SdkConfig) -> Self {
         match (from, outbox) {
             (Some(from), _) => Self::Ses(Box::new(Ses::new(from, sdk))),
-            (None, Some(folder)) => Self::Outbox(folder, clock.clone()),
+            (None, Some(folder)) => Self::Outbox(folder),
             (None, None) => Self::Unset,
         }
     }
+}
 
+impl Mailer {
     /// Lets a flow stop before it spends a hash or a count on a mail that cannot leave.
     pub fn check(&self) -> Result<(), Undelivered> {
-        if matches!(self, Self::Unset) { Err(unset()) } else { Ok(()) }
+        if matches!(self.way, Way::Unset) { Err(unset()) } else { Ok(()) }
     }
 
     pub async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
-        match self {
-            Self::Ses(ses) => ses.send(to, mail).await,
-            Self::Outbox(folder, clock) => {
-                outbox::write(folder, to, mail, clock).await.map_err(Undelivered::Outage)
+        match &self.way {
+            Way::Ses(ses) => ses.send(to, mail).await,
+            Way::Outbox(folder) => {
+                outbox::write(folder, to, mail, &self.clock).await.map_err(Undelivered::Outage)
             }
-            Self::Unset => Err(unset()),
+            Way::Unset => Err(unset()),
         }
     }
 
     /// Tells of something that has happened already, so a failure is only logged.
     pub async fn notify(&self, user: &User, notice: Notice<'_>) {
-        if let Err(reason) = self.send(&user.email, Mail::notice(&user.first_name, notice)).await {
+        let mail = Mail::notice(&user.first_name, notice, &self.clock.timestamp());
+        if let Err(reason) = self.send(&user.email, mail).await {
             if let Undelivered::Outage(outage) = reason {
                 outage.log();
             }

@@ -50,7 +50,8 @@ impl Mail {
         )
     }
 
-    pub fn notice(name: &Name, notice: Notice<'_>) -> Self {
+    /// `at` is a timestamp in UTC. We do not know the reader's zone.
+    pub fn notice(name: &Name, notice: Notice<'_>, at: &str) -> Self {
         const RESET: &str = "Si no fuiste tú, restablece tu contraseña ahora desde la pantalla de \
                              inicio de sesión y ponte en contacto con soporte.";
         const SUPPORT: &str = "Si no fuiste tú, ponte en contacto con soporte cuanto antes.";
@@ -102,7 +103,10 @@ impl Mail {
                 UNEXPECTED,
             ),
         };
-        Self::new(subject, name, &news, None, advice)
+        let [year, month, day, time] =
+            [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
+        let note = format!("Ocurrió el {day}/{month}/{year} a las {time} (hora UTC). {advice}");
+        Self::new(subject, name, &news, None, &note)
     }
 
     fn new(

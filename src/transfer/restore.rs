@@ -1,0 +1,105 @@
+//! Reads a line of our own export: the stored item, which goes back whole. Someone may have
+//! edited it, so it is held to what a release can have stored.
+
+use serde_json::{Value, json};
+
+use super::extended::date;
+use super::record::Candidate;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fitness::QUESTIONS;
+use crate::domain::fields::name::Name;
+use crate::domain::fields::password::PasswordHash;
+use crate::domain::fields::phone::Phone;
+use crate::domain::fields::text;
+use crate::domain::user::{User, UserId};
+use crate::store::FORMAT_VERSION;
+
+const FLAGS: [&str; 3] =
+    ["/isActive", "/isEmailVerified", "/fitnessProfile/questionnaireCompleted"];
+const LEVELS: [&str; 4] = ["bronze", "silver", "gold", "platinum"];
+
+pub fn candidate(mut item: Value) -> Result<Candidate, String> {
+    make_whole(&mut item);
+    if item["formatVersion"] != FORMAT_VERSION {
+        return Err(
+            "its formatVersion is not this release's; import it with the release that exported it"
+                .into(),
+        );
+    }
+    for path in FLAGS {
+        if let Some(raw) = item.pointer_mut(path)
+            && let Ok(flag) = text::parse_flag(raw)
+        {
+            *raw = flag.into();
+        }
+    }
+    let notes = mend(&mut item);
+    let user: User = serde_path_to_error::deserialize(&item).map_err(|error| {
+        // Any other of serde's messages would quote the value.
+        match error.inner().to_string().strip_prefix("missing field ") {
+            Some(field) => format!("it lacks the field {}", field.replace('`', "")),
+            None => damaged(&error.path().to_string()),
+        }
+    })?;
+    let is_hash = |field| item[field].as_str().is_none_or(|it| PasswordHash::parse(it).is_some());
+    let is_date = |field| item[field].is_null() || date(&item[field]).is_some();
+    let checks = [
+        ("id", UserId::parse(&item["id"]).is_ok_and(|id| id == user.id)),
+        ("email", Email::parse_known(&item["email"]).is_ok_and(|email| email == user.email)),
+        ("passwordHash", is_hash("passwordHash")),
+        ("importedHash", is_hash("importedHash")),
+        ("customerLevel", LEVELS.contains(&&*user.customer_level)),
+        ("createdAt", is_date("createdAt")),
+        ("lastLogin", is_date("lastLogin")),
+    ];
+    match checks.iter().find(|(_, holds)| !holds) {
+        Some((field, _)) => Err(damaged(field)),
+        None => Ok(Candidate { id: user.id, email: user.email, item, notes }),
+    }
+}
+
+fn damaged(field: &str) -> String {
+    format!("its field {} is damaged, or of the wrong type", field.escape_debug())
+}
+
+/// Tools that rewrite JSON can turn `1` into `1.0`.
+fn make_whole(value: &mut Value) {
+    match value {
+        Value::Array(values) => values.iter_mut().for_each(make_whole),
+        Value::Object(fields) => fields.values_mut().for_each(make_whole),
+        _ => {
+            let whole =
+                value.as_f64().filter(|it| value.is_f64() && it.fract() == 0.0 && it.abs() < 1e18);
+            whole.inspect(|&whole| *value = (whole as i64).into());
+        }
+    }
+}
+
+/// Does to names, the phone and the answers what an import from MongoDB does, and says so.
+fn mend(item: &mut Value) -> Vec<String> {
+    let mut notes = Vec::new();
+    for (field, fallback) in [("firstName", Name::placeholder()), ("lastName", Name::default())] {
+        let Some(given) = item[field].as_str() else { continue };
+        let name = Name::parse(&item[field]).unwrap_or_else(|_| Name::salvage(given));
+        if name.as_str() != given {
+            item[field] = json!(name.or(fallback));
+            notes.push(format!("{field} became {}", item[field]));
+        }
+    }
+    let mut check =
+        |parent: Option<&mut Value>, field: &str, parse: &dyn Fn(&Value) -> Option<Value>| {
+            if let Some(Value::Object(parent)) = parent
+                && let Some(raw) = parent.remove(field).filter(|raw| !raw.is_null())
+            {
+                match parse(&raw) {
+                    Some(value) => drop(parent.insert(field.to_owned(), value)),
+                    None => notes.push(format!("{field} is unusable and was dropped")),
+                }
+            }
+        };
+    check(Some(item), "phone", &|raw| Some(json!(Phone::parse(raw).ok()?)));
+    for (question, rule) in &QUESTIONS {
+        check(item.get_mut("fitnessProfile"), question, &|raw| Some(json!(rule.parse(raw).ok()?)));
+    }
+    notes
+}
