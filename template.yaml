@@ -59,6 +59,17 @@ Parameters:
     AllowedPattern: ^\s*\+?\d+\s*$
     ConstraintDescription: must be a whole number, or 0 for no limit
     Description: One caller's calls to the POST routes under /api/auth per 15 minutes; 0 for no limit.
+  WebhookUrl:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(https://[^\s/]\S*|http://(127\.0\.0\.1|localhost)(:\d+)?(/\S*)?)?$
+    ConstraintDescription: must be empty, or an https URL
+    Description: The receiver of account events. Without one the stack has no stream and no consumer.
+  WebhookConcurrency:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: Concurrency to reserve for delivering events, and its limit; 0 reserves none.
   ThrottleRate:
     Type: Number
     Default: 25
@@ -92,6 +103,8 @@ Parameters:
 Conditions:
   SendsMail: !Not [!Equals [!Ref MailFrom, ""]]
   RequiresApiKey: !Equals [!Ref RequireApiKey, "true"]
+  SendsEvents: !Not [!Equals [!Ref WebhookUrl, ""]]
+  ReservesForEvents: !Not [!Equals [!Ref WebhookConcurrency, 0]]
   MailsAlarms: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Resources:
@@ -190,7 +203,7 @@ Resources:
       MemorySize: 1769
       Timeout: 10
       Role: !GetAtt FunctionRole.Arn
-      LoggingConfig:
+      LoggingConfig: &logging
         LogGroup: !Ref LogGroup
         LogFormat: JSON
         # Metric lines have no level and count as INFO.
@@ -225,7 +238,7 @@ Resources:
   FunctionRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
+      AssumeRolePolicyDocument: &lambda
         Version: "2012-10-17"
         Statement:
           - {Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}
@@ -262,6 +275,68 @@ Resources:
                   Condition: {StringEquals: {ses:FromAddress: !Ref MailFrom}}
                 - !Ref AWS::NoValue
 
+  # The same binary as a function of its own, so that a slow receiver holds none of the API's
+  # instances and trips none of its alarms. It runs once for each of the stream's shards.
+  EventsFunction:
+    Type: AWS::Serverless::Function
+    Condition: SendsEvents
+    Metadata:
+      BuildMethod: rust-cargolambda
+    Properties:
+      CodeUri: .
+      Handler: bootstrap
+      Runtime: provided.al2023
+      Architectures: [x86_64]
+      MemorySize: 128
+      Timeout: 60
+      ReservedConcurrentExecutions: !If [ReservesForEvents, !Ref WebhookConcurrency, !Ref AWS::NoValue]
+      Role: !GetAtt EventsRole.Arn
+      LoggingConfig: *logging
+      Environment:
+        Variables:
+          DELIVER_EVENTS: "true"
+          USERS_TABLE: !Ref UsersTable
+          WEBHOOK_URL: !Ref WebhookUrl
+          WEBHOOK_SECRET_ARN: !Ref WebhookSecret
+
+  # It retries until a record expires. It has no failure destination, which would store hashes.
+  EventsMapping:
+    Type: AWS::Lambda::EventSourceMapping
+    Condition: SendsEvents
+    Properties:
+      FunctionName: !Ref EventsFunction
+      EventSourceArn: !GetAtt UsersTable.StreamArn
+      StartingPosition: TRIM_HORIZON
+      BatchSize: 100
+      FunctionResponseTypes: [ReportBatchItemFailures]
+
+  EventsRole:
+    Type: AWS::IAM::Role
+    Condition: SendsEvents
+    Properties:
+      AssumeRolePolicyDocument: *lambda
+      Policies:
+        - PolicyName: events
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
+                Resource: [!GetAtt UsersTable.StreamArn]
+              # This action has no resource of its own.
+              - {Effect: Allow, Action: [dynamodb:ListStreams], Resource: ["*"]}
+              - {Effect: Allow, Action: [dynamodb:GetItem], Resource: [!GetAtt UsersTable.Arn]}
+              - {Effect: Allow, Action: [secretsmanager:GetSecretValue], Resource: [!Ref WebhookSecret]}
+              - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: [!GetAtt LogGroup.Arn]}
+
+  WebhookSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: SendsEvents
+    Properties:
+      Description: Signs FitAiid's account events
+      # 64 letters and digits are the base64 of 48 bytes.
+      GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
+
   UsersTable:
     Type: AWS::DynamoDB::Table
     DeletionPolicy: Retain
@@ -275,6 +350,7 @@ Resources:
         - IndexName: byId
           KeySchema: [{AttributeName: id, KeyType: HASH}]
           Projection: {ProjectionType: KEYS_ONLY}
+      StreamSpecification: !If [SendsEvents, {StreamViewType: NEW_AND_OLD_IMAGES}, !Ref AWS::NoValue]
       SSESpecification: {SSEEnabled: true}
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
 
@@ -371,6 +447,22 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  EventsBehindAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: SendsEvents
+    Properties:
+      AlarmDescription: Events are 15 minutes behind. The log's outage lines name the cause. After 24 hours, run resync.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{Name: FunctionName, Value: !Ref EventsFunction}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: 900000
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   BounceAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: SendsMail
@@ -412,5 +504,8 @@ Outputs:
     Value: !Ref UsersTable
   JwtSecretArn:
     Value: !Ref JwtSecret
+  WebhookSecretArn:
+    Condition: SendsEvents
+    Value: !Ref WebhookSecret
   LogGroupName:
     Value: !Ref LogGroup

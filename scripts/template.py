@@ -46,7 +46,9 @@ def expand(template: Any, parameters: dict[str, str]) -> Any:
     logging.disable(logging.WARNING)
     template = copy.deepcopy(template)
     require(all("Default" in it for it in template["Parameters"].values()), "a default is missing")
-    template["Resources"]["Function"]["Properties"]["CodeUri"] = "s3://bucket/code"
+    for resource in template["Resources"].values():
+        if resource["Type"] == "AWS::Serverless::Function":
+            resource["Properties"]["CodeUri"] = "s3://bucket/code"
     return Translator({}, Parser()).translate(template, parameters)["Resources"]
 
 
@@ -94,8 +96,21 @@ def check(choice: dict[str, str], key_required: bool) -> None:
     print(f"ok {choice}: {len(api['paths'])} paths, key required: {key_required}")
 
 
+def check_events_cost_nothing_while_off() -> None:
+    resources = expand(load(), {})
+    ours = [name for name in resources if name.startswith(("Events", "Webhook"))]
+    conditions = {resources[name].get("Condition") for name in ours}
+    stream = resources["UsersTable"]["Properties"]["StreamSpecification"]["Fn::If"]
+    require(conditions == {stream[0]} == {"SendsEvents"} and len(ours) == 5, ours)
+    mapping = resources["EventsMapping"]["Properties"]
+    gives_up = {"MaximumRetryAttempts", "MaximumRecordAgeInSeconds", "DestinationConfig"}
+    require(not gives_up & mapping.keys(), mapping)
+    print("ok without WebhookUrl there is no stream, consumer, secret or alarm")
+
+
 if __name__ == "__main__":
     check_constraints()
+    check_events_cost_nothing_while_off()
     check({"RequireApiKey": "false"}, key_required=False)
     check({}, key_required=False)
     check({"RequireApiKey": ""}, key_required=False)

@@ -1,4 +1,4 @@
-//! API Gateway events in, proxy responses out.
+//! Lambda's events in, and its responses out: API Gateway's, or the stream's.
 //!
 //! `lambda_http`'s own adapter is not used: it panics on bad base64 and on a
 //! path or `Host` that makes no URI.
@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use futures_util::FutureExt;
 use http::Method;
 use lambda_http::aws_lambda_events::apigw::{ApiGatewayProxyRequest, ApiGatewayV2httpRequest};
 use lambda_http::lambda_runtime::{LambdaInvocation, Runtime};
@@ -25,6 +26,7 @@ use tokio::time::timeout;
 use crate::api;
 use crate::app::App;
 use crate::config::{Env, StartError};
+use crate::events::stream::{Batch, Consumer};
 use crate::telemetry::Outcome;
 use crate::wire::body::BodyFault;
 use crate::wire::request::{Request, single_slashed};
@@ -56,6 +58,21 @@ pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
         Ok::<_, Infallible>(response)
     });
     Runtime::new(handler).layer(MapRequestLayer::new(as_text)).run().await
+}
+
+/// As the function that the users table's stream invokes.
+pub async fn serve_stream(consumer: Consumer) -> Result<(), StartError> {
+    let handler = service_fn(|event: LambdaEvent<Batch>| {
+        consume(&consumer, event.payload).map(Ok::<_, Infallible>)
+    });
+    Runtime::new(handler).run().await
+}
+
+/// Lambda goes on from the record that the reply names.
+pub async fn consume(consumer: &Consumer, Batch { records }: Batch) -> Value {
+    let failed = records.get(consumer.deliver(&records).await);
+    let failed = failed.map(|record| json!({"itemIdentifier": record.dynamodb.sequence_number}));
+    json!({"batchItemFailures": Vec::from_iter(failed)})
 }
 
 /// On demand a request is usually waiting. It shares this thread, so it goes

@@ -7,6 +7,7 @@ mod app;
 mod cli;
 mod config;
 mod domain;
+mod events;
 mod lambda;
 #[cfg(feature = "local")]
 mod local;
@@ -25,11 +26,14 @@ pub use cli::run;
 pub mod internal {
     pub use crate::api::routes::ROUTES;
     pub use crate::app::App;
-    pub use crate::config::{Config, Env};
+    pub use crate::config::{Config, Endpoint, Env};
     pub use crate::domain::clock::Clock;
-    pub use crate::lambda::handle;
+    pub use crate::events::stream::{Batch, Consumer};
+    pub use crate::events::webhook::Webhook;
+    pub use crate::lambda::{consume, handle};
     pub use crate::local::database::serve;
     pub use crate::services::aws::{Http, loopback};
-    pub use crate::store::schema::create_tables;
+    pub use crate::store::Users;
+    pub use crate::store::schema::{create_tables, set_stream};
     pub use crate::telemetry::log_to;
 }

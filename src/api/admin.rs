@@ -45,7 +45,7 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
         return Err(ApiError::NotYours.saying(NOT_AN_ADMIN));
     }
     forget_address(app, &user.email).await?;
-    if !app.users.delete_unless_admin(&user).await? {
+    if !app.users.delete_unless_admin(&user, &app.clock.timestamp()).await? {
         return Err(not_found());
     }
     telemetry::audit_by("deleted", &user.id, caller.user.id.as_str());

@@ -33,7 +33,7 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     }
 
     forget_address(app, &user.email).await?;
-    if !app.users.delete(user).await? {
+    if !app.users.delete(user, &app.clock.timestamp()).await? {
         return Err(ApiError::InvalidToken);
     }
     telemetry::audit("deleted", &user.id);

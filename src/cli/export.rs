@@ -4,13 +4,21 @@ use std::io::{BufWriter, Write, stdout};
 
 use super::target;
 use crate::config::{Env, StartError};
+use crate::store::{MOVED, deletions};
 use crate::transfer::writer::each_item;
 
-pub async fn run(env: &Env) -> Result<(), StartError> {
+pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
     let (users, mut out) = (target::users(env).await?, BufWriter::new(stdout().lock()));
     let cut_short = |error| StartError::from(format!("the export is incomplete: {error}"));
-    each_item(&users, |item| writeln!(out, "{}", in_ascii(&item.to_string())).map_err(cut_short))
-        .await?;
+    each_item(&users, |mut item| {
+        if !include_deleted && item["email"].as_str().and_then(deletions::id_in).is_some() {
+            return Ok(());
+        }
+        // Wherever it is imported, the account will be new.
+        item.as_object_mut().map(|attributes| attributes.remove(MOVED));
+        writeln!(out, "{}", in_ascii(&item.to_string())).map_err(cut_short)
+    })
+    .await?;
     out.flush().map_err(cut_short)
 }
 

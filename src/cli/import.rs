@@ -18,6 +18,7 @@ use crate::store::Users;
 use crate::telemetry::say;
 use crate::transfer::ledger::{Ledger, Verdict};
 use crate::transfer::record::{Candidate, Record};
+use crate::transfer::tally::{Judged, Tally};
 use crate::transfer::{source, writer};
 
 const BATCH: usize = 50;
@@ -33,15 +34,9 @@ pub struct Options {
     /// Keep the old backend's admins and moderators, though anyone could register as one
     #[arg(long)]
     keep_roles: bool,
-}
-
-type Judged = (Record<Candidate>, Verdict);
-
-#[derive(Default)]
-struct Tally {
-    imported: u64,
-    already_there: u64,
-    skipped: u64,
+    /// Bring back accounts that were deleted here, to undo a mistake
+    #[arg(long)]
+    include_deleted: bool,
 }
 
 pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
@@ -59,22 +54,19 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     let reader =
         std::thread::spawn(move || records.all(|record| sender.blocking_send(record).is_ok()));
     let mut tally = Tally::default();
-    let outcome =
-        import(receiver, ledger, users.as_ref().filter(|_| !options.dry_run), &mut tally, &bar)
-            .await;
+    let target = users.as_ref().filter(|_| !options.dry_run);
+    let outcome = import(receiver, ledger, options.include_deleted, target, &mut tally, &bar).await;
     bar.finish_and_clear();
 
-    let Tally { imported, already_there, skipped } = tally;
-    let summary = format!("{imported} imported, {already_there} already there, {skipped} skipped");
-    if writeln!(stdout(), "{summary}").is_err() {
-        say(summary);
+    if writeln!(stdout(), "{tally}").is_err() {
+        say(&tally);
     }
     if options.dry_run {
         say("This was a dry run: nothing was written.");
     }
     outcome.map_err(|error| format!("{error}; then run the import again to finish it"))?;
     reader.join().map_err(|_| "the file was not read to its end; report this as a bug")?;
-    if skipped > 0 {
+    if tally.skipped > 0 {
         return Err("some records were skipped; correct them and run the import again".into());
     }
     Ok(())
@@ -123,6 +115,7 @@ async fn read_ledger(users: Option<&Users>) -> Result<Ledger, Outage> {
 async fn import(
     receiver: mpsc::Receiver<Record<Candidate>>,
     mut ledger: Ledger,
+    may_revive: bool,
     users: Option<&Users>,
     tally: &mut Tally,
     bar: &ProgressBar,
@@ -135,7 +128,7 @@ async fn import(
         let verdict = match &mut record.content {
             Ok(candidate) => {
                 candidate.notes.extend(ledger.warning_for(&candidate.item));
-                ledger.claim(candidate.id.as_str(), candidate.email.as_str())
+                ledger.claim(candidate, may_revive)
             }
             Err(reason) => Verdict::Skipped(reason.clone()),
         };
@@ -161,26 +154,10 @@ async fn write(users: Option<&Users>, mut batch: Vec<Judged>) -> Result<Vec<Judg
     for (verdict, stored) in verdicts.into_iter().zip(writer::store(users, &candidates).await?) {
         *verdict = stored;
     }
-    Ok(batch)
-}
-
-impl Tally {
-    /// Returns the record's lines of the report.
-    fn count(&mut self, (record, verdict): Judged) -> String {
-        let number = self.imported + self.already_there + self.skipped + 1;
-        let (who, notes) = match record.content {
-            Ok(candidate) => (format!(" {}", candidate.email.as_str()), candidate.notes),
-            Err(_) => Default::default(),
-        };
-        let (count, lines) = match verdict {
-            Verdict::New => (&mut self.imported, notes),
-            Verdict::AlreadyThere => (&mut self.already_there, Vec::new()),
-            Verdict::Skipped(reason) => (&mut self.skipped, vec![format!("skipped: {reason}")]),
-        };
-        *count += 1;
-        lines
-            .iter()
-            .map(|line| format!("record {number} ({}){who}: {line}\n", record.place))
-            .collect()
+    for (record, verdict) in &mut batch {
+        if let (Ok(candidate), Verdict::Revived) = (&record.content, &verdict) {
+            *verdict = writer::revive(users, candidate).await?;
+        }
     }
+    Ok(batch)
 }

@@ -4,6 +4,8 @@
 mod export;
 #[cfg(feature = "local")]
 mod import;
+#[cfg(feature = "local")]
+mod resync;
 mod serve;
 mod set_active;
 mod set_role;
@@ -52,7 +54,14 @@ enum Command {
     Import(import::Options),
     /// Write every account, hashes included, as JSON lines
     #[cfg(feature = "local")]
-    Export,
+    Export {
+        /// Add the records of deleted accounts, so that they stay deleted where this is imported
+        #[arg(long)]
+        include_deleted: bool,
+    },
+    /// Send every account and every deletion to WEBHOOK_URL
+    #[cfg(feature = "local")]
+    Resync,
 }
 
 /// Runs the program with the process's arguments and environment.
@@ -82,7 +91,9 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
             #[cfg(feature = "local")]
             Some(Command::Import(options)) => import::run(&env, options).await,
             #[cfg(feature = "local")]
-            Some(Command::Export) => export::run(&env).await,
+            Some(Command::Export { include_deleted }) => export::run(&env, include_deleted).await,
+            #[cfg(feature = "local")]
+            Some(Command::Resync) => resync::run(&env).await,
         }
     })
 }

@@ -2,8 +2,10 @@
 
 use std::time::SystemTime;
 
-use crate::config::{Env, StartError};
+use super::target;
+use crate::config::{Env, StartError, switch};
 use crate::domain::clock::Clock;
+use crate::events::stream::Consumer;
 use crate::lambda;
 #[cfg(feature = "local")]
 use crate::local;
@@ -12,6 +14,10 @@ use crate::{app::App, config::Config, services::aws};
 
 pub async fn run(env: Env) -> Result<(), StartError> {
     let on_lambda = env.get("AWS_LAMBDA_RUNTIME_API").is_some();
+    if on_lambda && env.parse("DELIVER_EVENTS", switch)? == Some(true) {
+        let (webhook, users) = (target::webhook(&env).await?, target::users(&env).await?);
+        return lambda::serve_stream(Consumer { users, webhook }).await;
+    }
     let clock = Clock::new(SystemTime::now);
 
     #[cfg(feature = "local")]

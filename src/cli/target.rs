@@ -7,6 +7,7 @@ use crate::config::{Env, StartError, sender, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::user::User;
+use crate::events::webhook::Webhook;
 #[cfg(feature = "local")]
 use crate::local;
 use crate::services::aws::{self, Http};
@@ -52,6 +53,10 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
         None => Way::Unset,
     };
     Ok(Mailer { way, clock })
+}
+
+pub async fn webhook(env: &Env) -> Result<Webhook, StartError> {
+    Ok(Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?)
 }
 
 pub async fn account(users: &Users, email: &str) -> Result<User, StartError> {

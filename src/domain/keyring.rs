@@ -1,8 +1,9 @@
 use aws_lc_rs::hmac;
-use secrecy::{ExposeSecret, SecretString};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use secrecy::{ExposeSecret, SecretSlice};
 
 /// The key of tokens and keyed digests.
-pub struct Secret(SecretString);
+pub struct Secret(SecretSlice<u8>);
 
 impl Secret {
     pub fn parse(value: &str) -> Result<Self, &'static str> {
@@ -12,15 +13,26 @@ impl Secret {
         } else if value.len() < 32 {
             Err("must be 32 bytes or more")
         } else {
-            Ok(Self(value.into()))
+            Ok(Self(value.as_bytes().to_vec().into()))
         }
     }
 
-    pub fn expose(&self) -> &[u8] {
-        self.0.expose_secret().as_bytes()
+    /// As Standard Webhooks writes one.
+    pub fn parse_base64(value: &str) -> Result<Self, &'static str> {
+        let value = value.trim();
+        let bytes = BASE64_STANDARD.decode(value.strip_prefix("whsec_").unwrap_or(value)).ok();
+        let bytes = bytes.filter(|bytes| (24..=64).contains(&bytes.len()));
+        Ok(Self(
+            bytes.ok_or("must be the base64 of 24 to 64 bytes, with or without whsec_")?.into(),
+        ))
     }
 
-    /// Every message starts with its use and a space. No JWT has one, so none collides with a token.
+    pub fn expose(&self) -> &[u8] {
+        self.0.expose_secret()
+    }
+
+    /// Under the JWT secret every message starts with its use and a space. No JWT has one, so none
+    /// collides with a token.
     pub fn tag(&self, message: &str) -> hmac::Tag {
         hmac::sign(&self.key(), message.as_bytes())
     }

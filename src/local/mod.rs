@@ -2,6 +2,7 @@
 
 mod data_dir;
 pub mod database;
+mod delivery;
 mod page;
 mod server;
 
@@ -14,9 +15,12 @@ use aws_sdk_dynamodb::Client;
 use crate::app::App;
 use crate::config::{Config, Env, SecretSource, StartError, number};
 use crate::domain::clock::Clock;
+use crate::events::stream::Consumer;
+use crate::events::webhook::Webhook;
 use crate::services::aws::{self, Http};
 use crate::store::{self, Users, schema};
 pub use data_dir::DataDir;
+use delivery::Stream;
 
 const USERS_TABLE: &str = "users";
 const STATE_TABLE: &str = "state";
@@ -48,19 +52,35 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
     let config = Config { outbox: Some(data.outbox()), ..Config::read(&env)? };
 
     // The machine's AWS credentials are looked for only if a setting names something on AWS.
-    let needs_aws = config.mail_from.is_some() || matches!(config.secret, SecretSource::Arn(_));
+    let needs_aws = config.mail_from.is_some() || matches!(config.secret, SecretSource::Arn(..));
     let store = if embedded {
         data.create()?;
         let endpoint =
             database::serve(listen(&env, "DYNAMODB_PORT", 0)?, &data.database(), pending())?;
         let store = aws::loopback(&http, &endpoint);
         schema::create_tables(&store::client(&store), USERS_TABLE, STATE_TABLE).await?;
+        start_events(&env, &store::client(&store), &data.database()).await?;
         store
     } else {
+        if env.get("WEBHOOK_URL").is_some() {
+            tracing::warn!(
+                "WEBHOOK_URL is ignored: a named table's events come from its own stack"
+            );
+        }
         aws::from_env(&http).await?
     };
     let services = if embedded && needs_aws { aws::from_env(&http).await? } else { store.clone() };
     Ok(App::new(config, &store, &services, http, clock))
+}
+
+async fn start_events(env: &Env, client: &Client, file: &Path) -> Result<(), StartError> {
+    let webhook = Webhook::of(env).await?;
+    schema::set_stream(client, USERS_TABLE, webhook.is_some()).await?;
+    let stream = Stream::open(file, USERS_TABLE)?;
+    match webhook {
+        Some(webhook) => stream.deliver_to(Consumer { users: users(env)?, webhook }),
+        None => stream.clear(),
+    }
 }
 
 /// The embedded users table, for a command.
@@ -79,8 +99,12 @@ pub fn users(env: &Env) -> Result<Users, StartError> {
 pub async fn created_users(env: &Env) -> Result<Users, StartError> {
     let data = DataDir::of(env);
     data.create()?;
-    let client = attach(&data.database())?;
+    let (is_new, client) = (!data.database().exists(), attach(&data.database())?);
     schema::create_users_table(&client, USERS_TABLE).await?;
+    if is_new && env.get("WEBHOOK_URL").is_some() {
+        schema::set_stream(&client, USERS_TABLE, true).await?;
+        Stream::open(&data.database(), USERS_TABLE)?;
+    }
     Ok(Users::new(client, USERS_TABLE.into()))
 }
 

@@ -3,6 +3,7 @@
 pub mod aws;
 mod cache;
 pub mod deadline;
+pub mod fetch;
 pub mod google;
 pub mod hasher;
 pub mod head_starts;

@@ -1,30 +1,29 @@
-//! The JWT secret, from the environment or kept in step with Secrets Manager.
+//! A secret, from the environment or kept in step with Secrets Manager.
 
 use aws_config::SdkConfig;
 use aws_sdk_secretsmanager::Client;
 use aws_sdk_secretsmanager::error::ProvideErrorMetadata;
 
-use crate::config::SecretSource;
+use crate::config::{SecretKind, SecretSource};
 use crate::domain::clock::{HOUR, MINUTE, Seconds};
 use crate::domain::keyring::{Keyring, Secret};
 use crate::domain::outage::Outage;
 use crate::services::aws;
 use crate::services::cache::KeyCache;
 
-const DEPENDENCY: &str = "Secrets Manager GetSecretValue on JWT_SECRET_ARN";
 const REFRESH_EVERY: Seconds = 5 * MINUTE;
 
 pub enum Secrets {
     Fixed(Keyring),
-    Managed { client: Client, arn: String, cache: KeyCache<Keyring> },
+    Managed { client: Client, arn: String, kind: &'static SecretKind, cache: KeyCache<Keyring> },
 }
 
 impl Secrets {
     pub fn new(source: SecretSource, sdk: &SdkConfig) -> Self {
         match source {
             SecretSource::Fixed(keyring) => Self::Fixed(keyring),
-            SecretSource::Arn(arn) => {
-                Self::Managed { client: Client::new(sdk), arn, cache: KeyCache::new(HOUR) }
+            SecretSource::Arn(arn, kind) => {
+                Self::Managed { client: Client::new(sdk), arn, kind, cache: KeyCache::new(HOUR) }
             }
         }
     }
@@ -32,7 +31,7 @@ impl Secrets {
     /// Runs `sign` with the current secret.
     pub async fn sign<R>(&self, now: Seconds, sign: impl Fn(&Secret) -> R) -> Result<R, Outage> {
         let signed = self.find(now, |keyring| Some(sign(&keyring.current))).await?;
-        signed.ok_or_else(|| unusable("is missing"))
+        signed.ok_or_else(|| Outage::new("a secret", "it is missing", "report this as a bug"))
     }
 
     /// Runs `sign` with each secret, the current one first.
@@ -66,31 +65,29 @@ impl Secrets {
     ) -> Result<Option<R>, Outage> {
         match self {
             Self::Fixed(keyring) => Ok(probe(keyring)),
-            Self::Managed { client, arn, cache } => {
-                cache.find(now, fetch(client, arn), probe).await
+            Self::Managed { client, arn, kind, cache } => {
+                cache.find(now, fetch(client, arn, kind), probe).await
             }
         }
     }
 }
 
-async fn fetch(client: &Client, arn: &str) -> Result<(Keyring, Seconds), Outage> {
+async fn fetch(
+    client: &Client,
+    arn: &str,
+    kind: &SecretKind,
+) -> Result<(Keyring, Seconds), Outage> {
+    let dependency = format!("Secrets Manager GetSecretValue on {}_ARN", kind.setting);
+    let unusable = |reason| Outage::new(&dependency, format!("the secret {reason}"), kind.remedy);
     let read =
         |stage| Box::pin(client.get_secret_value().secret_id(arn).version_stage(stage).send());
     let (current, previous) = tokio::join!(read("AWSCURRENT"), read("AWSPREVIOUS"));
-    let current = current.map_err(|error| aws::outage(DEPENDENCY, &error))?;
-    let current = Secret::parse(current.secret_string().unwrap_or_default()).map_err(unusable)?;
+    let current = current.map_err(|error| aws::outage(&dependency, &error))?;
+    let current = (kind.parse)(current.secret_string().unwrap_or_default()).map_err(unusable)?;
     let previous = match previous {
-        Ok(version) => version.secret_string().and_then(|value| Secret::parse(value).ok()),
+        Ok(version) => version.secret_string().and_then(|value| (kind.parse)(value).ok()),
         Err(error) if error.code() == Some("ResourceNotFoundException") => None,
-        Err(error) => return Err(aws::outage(DEPENDENCY, &error)),
+        Err(error) => return Err(aws::outage(&dependency, &error)),
     };
     Ok((Keyring { current, previous }, REFRESH_EVERY))
-}
-
-fn unusable(reason: &str) -> Outage {
-    Outage::new(
-        DEPENDENCY,
-        format!("the secret {reason}"),
-        "store a random string of 32 bytes or more",
-    )
 }

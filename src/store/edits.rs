@@ -5,7 +5,6 @@ use aws_sdk_dynamodb::types::AttributeValue;
 
 use super::expression::{Change, TRUE, Values, number, text};
 use super::table::Write;
-use super::transaction::Step;
 use super::users::Users;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
@@ -66,26 +65,6 @@ impl Users {
         self.administer(&user, change).await
     }
 
-    /// The owner's own deletion.
-    pub async fn delete(&self, user: &User) -> Result<bool, Outage> {
-        self.remove(user, UNREVOKED, &guard(user)).await
-    }
-
-    pub async fn delete_unless_admin(&self, user: &User) -> Result<bool, Outage> {
-        let values = [("id", text(user.id.as_str())), ("admin", text(Role::Admin.as_str()))];
-        self.remove(user, "#id = :id AND #role <> :admin", &values).await
-    }
-
-    /// A plain delete that finds no item cannot tell its own lost reply from a change of address.
-    async fn remove(
-        &self,
-        user: &User,
-        condition: &str,
-        values: Values<'_>,
-    ) -> Result<bool, Outage> {
-        self.0.transact([Step::Delete { key: user.email.as_str(), condition, values }]).await
-    }
-
     /// Whatever the owner has done meanwhile, short of moving.
     pub(super) async fn administer(&self, user: &User, change: Change) -> Edited {
         self.update(user, change, "#id = :id", &[("id", text(user.id.as_str()))]).await
@@ -132,6 +111,6 @@ pub(super) fn still(
     format!("#{name} = :{name}")
 }
 
-fn guard(user: &User) -> [(&'static str, AttributeValue); 2] {
+pub(super) fn guard(user: &User) -> [(&'static str, AttributeValue); 2] {
     [("stamp", text(user.stamp.as_str())), ("true", TRUE)]
 }

@@ -8,6 +8,7 @@ mod attributes;
 mod bulk;
 mod client;
 mod credentials;
+pub mod deletions;
 mod edits;
 mod entry;
 mod expression;
@@ -22,8 +23,9 @@ mod users;
 
 pub use client::client;
 pub use credentials::Link;
+pub use deletions::Stored;
 pub use entry::Entry;
-pub use relocation::Moved;
+pub use relocation::{MOVED, Moved};
 pub use sessions::Visit;
 pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]

@@ -11,6 +11,8 @@ use crate::domain::outage::Outage;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Provider, Stamp, User};
 
+/// Marks an item that a move put there, which the stream cannot otherwise tell from a new account.
+pub const MOVED: &str = "moved";
 const MAX_ROUNDS: usize = 8;
 
 pub enum Moved {
@@ -42,7 +44,7 @@ impl Users {
             new.insert("networks".into(), self.0.attribute(&networks)?);
             let moved = self.0.decode(new.clone())?;
             let (condition, values) = unchanged(&old);
-            let delete = Step::Delete { key: from, condition: &condition, values: &values };
+            let delete = Step::Delete { key: from, condition: Some(&condition), values: &values };
             if self.0.transact([Step::Create(new), delete]).await? {
                 return Ok(Moved::Yes(moved));
             }
@@ -68,6 +70,7 @@ fn relocated(mut item: Item, to: &Email, stamp: &Stamp) -> Item {
         (KEY, text(to.as_str())),
         ("stamp", text(stamp.as_str())),
         ("addressStamp", text(stamp.as_str())),
+        (MOVED, TRUE),
         ("isEmailVerified", TRUE),
         // Or any Google user with the new address could join it.
         ("provider", text(Provider::Local.as_str())),

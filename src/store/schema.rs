@@ -6,7 +6,8 @@ use aws_sdk_dynamodb::operation::create_table::builders::CreateTableFluentBuilde
 use aws_sdk_dynamodb::types::{
     AttributeDefinition, BillingMode, CreateGlobalSecondaryIndexAction, GlobalSecondaryIndex,
     GlobalSecondaryIndexUpdate, KeySchemaElement, KeyType, Projection, ProjectionType,
-    ScalarAttributeType, TimeToLiveSpecification, TimeToLiveStatus,
+    ScalarAttributeType, StreamSpecification, StreamViewType, TableDescription,
+    TimeToLiveSpecification, TimeToLiveStatus,
 };
 
 use super::{state, users};
@@ -48,8 +49,7 @@ async fn create(request: CreateTableFluentBuilder) -> Result<(), StartError> {
 
 /// For a table that was made without it.
 async fn add_id_index(client: &Client, name: &str) -> Result<(), StartError> {
-    let described = client.describe_table().table_name(name).send().await;
-    let table = described.map_err(|error| outage("DynamoDB DescribeTable", &error))?.table;
+    let table = describe(client, name).await?;
     if table.is_some_and(|table| !table.global_secondary_indexes().is_empty()) {
         return Ok(());
     }
@@ -75,6 +75,23 @@ async fn add_id_index(client: &Client, name: &str) -> Result<(), StartError> {
         .await
         .map_err(|error| outage("DynamoDB UpdateTable", &error))?;
     Ok(())
+}
+
+/// As in the template, the table has a stream only while there is a receiver.
+pub async fn set_stream(client: &Client, name: &str, on: bool) -> Result<(), StartError> {
+    let stream = describe(client, name).await?.and_then(|table| table.stream_specification);
+    if stream.is_some_and(|stream| stream.stream_enabled) != on {
+        let view = on.then_some(StreamViewType::NewAndOldImages);
+        let stream = StreamSpecification::builder().stream_enabled(on).set_stream_view_type(view);
+        let request = client.update_table().table_name(name).stream_specification(stream.build()?);
+        request.send().await.map_err(|error| outage("DynamoDB UpdateTable", &error))?;
+    }
+    Ok(())
+}
+
+async fn describe(client: &Client, name: &str) -> Result<Option<TableDescription>, StartError> {
+    let described = client.describe_table().table_name(name).send().await;
+    Ok(described.map_err(|error| outage("DynamoDB DescribeTable", &error))?.table)
 }
 
 async fn enable_ttl(client: &Client, name: &str) -> Result<(), StartError> {

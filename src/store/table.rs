@@ -132,7 +132,7 @@ impl Table {
         Ok(reply.items().iter().filter_map(|item| self.key_of(item)).collect())
     }
 
-    fn key_of(&self, item: &Item) -> Option<String> {
+    pub fn key_of(&self, item: &Item) -> Option<String> {
         item.get(self.key)?.as_s().ok().cloned()
     }
 

@@ -11,9 +11,10 @@ use crate::domain::outage::Outage;
 pub enum Step<'a> {
     /// Puts an item whose key is free.
     Create(Item),
+    Put(Item),
     Delete {
         key: &'a str,
-        condition: &'a str,
+        condition: Option<&'a str>,
         values: Values<'a>,
     },
 }
@@ -55,12 +56,15 @@ impl Table {
                     .expression_attribute_names("#key", self.key)
                     .build()?,
             ),
+            Step::Put(item) => {
+                write.put(Put::builder().table_name(&self.name).set_item(Some(item)).build()?)
+            }
             Step::Delete { key, condition, values } => write.delete(
                 Delete::builder()
                     .table_name(&self.name)
                     .key(self.key, text(key))
-                    .condition_expression(condition)
-                    .set_expression_attribute_names(aliases(&[condition]))
+                    .set_condition_expression(condition.map(str::to_owned))
+                    .set_expression_attribute_names(condition.and_then(|it| aliases(&[it])))
                     .set_expression_attribute_values(placeholders(values))
                     .build()?,
             ),

@@ -2,6 +2,7 @@
 
 use aws_sdk_dynamodb::Client;
 
+use super::Stored;
 use super::expression::text;
 use super::table::{Table, Write};
 use crate::domain::fields::email::Email;
@@ -54,7 +55,10 @@ impl Users {
         let (items, next) = self.0.scan(after, limit).await?;
         // One damaged item must not hide all that follow it.
         let users =
-            items.into_iter().filter_map(|item| self.0.decode(item).inspect_err(Outage::log).ok());
+            items.into_iter().filter_map(|item| match self.stored(item).inspect_err(Outage::log) {
+                Ok(Stored::Account(user)) => Some(*user),
+                _ => None,
+            });
         Ok((users.collect(), next))
     }
 

@@ -66,7 +66,7 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
         id: id.clone(),
         email: email.clone(),
     };
-    Ok(Candidate { id, email, item: json!(user), notes: read.notes })
+    Ok(Candidate { id, email: Some(email), item: json!(user), notes: read.notes })
 }
 
 struct Reader {

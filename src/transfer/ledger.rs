@@ -8,10 +8,13 @@ use std::hash::{BuildHasher, RandomState};
 
 use serde_json::Value;
 
+use super::record::Candidate;
 use crate::domain::fields::email::Email;
+use crate::store::deletions;
 
 pub const ADDRESS_TAKEN: &str = "conflict: this address belongs to another account";
 const ID_TAKEN: &str = "conflict: this id belongs to an account with another address";
+const ID_IN_USE: &str = "conflict: it records the deletion of an account that exists here";
 
 /// It holds 64-bit hashes, so a million accounts take tens of megabytes.
 #[derive(Default)]
@@ -20,6 +23,7 @@ pub struct Ledger {
     addresses: HashSet<u64>,
     /// For each id, its address now and the one that it was imported with.
     ids: HashMap<u64, [u64; 2]>,
+    deleted: HashSet<u64>,
     /// Addresses that were registered here, by the form that the old backend would have stored.
     typed_forms: HashMap<u64, Box<str>>,
 }
@@ -27,13 +31,20 @@ pub struct Ledger {
 #[derive(Clone, PartialEq)]
 pub enum Verdict {
     New,
+    /// New, in place of its deletion.
+    Revived,
     AlreadyThere,
+    StaysDeleted,
     Skipped(String),
 }
 
 impl Ledger {
     pub fn enter_stored(&mut self, item: &Value) {
         let [id, email] = ["id", "email"].map(|field| item[field].as_str().unwrap_or_default());
+        if let Some(id) = deletions::id_in(email) {
+            self.deleted.insert(self.hasher.hash_one(id.as_str()));
+            return;
+        }
         let imported_as = item["importedAs"].as_str();
         self.enter(id, email, imported_as);
         if imported_as != Some(email)
@@ -60,16 +71,27 @@ impl Ledger {
     }
 
     /// Takes the id and the address, if both are free.
-    pub fn claim(&mut self, id: &str, email: &str) -> Verdict {
-        let address = self.hasher.hash_one(email);
-        match self.ids.get(&self.hasher.hash_one(id)) {
+    pub fn claim(&mut self, Candidate { id, email, .. }: &Candidate, may_revive: bool) -> Verdict {
+        let hashed_id = self.hasher.hash_one(id.as_str());
+        let Some(email) = email else { return self.claim_deletion(hashed_id) };
+        let address = self.hasher.hash_one(email.as_str());
+        match self.ids.get(&hashed_id) {
             Some(addresses) if addresses.contains(&address) => Verdict::AlreadyThere,
             Some(_) => Verdict::Skipped(ID_TAKEN.into()),
+            None if !may_revive && self.deleted.contains(&hashed_id) => Verdict::StaysDeleted,
             None if self.addresses.contains(&address) => Verdict::Skipped(ADDRESS_TAKEN.into()),
             None => {
-                self.enter(id, email, None);
-                Verdict::New
+                self.enter(id.as_str(), email.as_str(), None);
+                if self.deleted.remove(&hashed_id) { Verdict::Revived } else { Verdict::New }
             }
+        }
+    }
+
+    fn claim_deletion(&mut self, id: u64) -> Verdict {
+        match self.ids.contains_key(&id) {
+            true => Verdict::Skipped(ID_IN_USE.into()),
+            false if self.deleted.insert(id) => Verdict::New,
+            false => Verdict::AlreadyThere,
         }
     }
 }

@@ -10,6 +10,7 @@ mod object;
 pub mod record;
 mod restore;
 pub mod source;
+pub mod tally;
 pub mod writer;
 
 #[cfg(test)]

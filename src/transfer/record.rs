@@ -50,7 +50,8 @@ pub struct Record<T> {
 /// A user who is ready to be stored.
 pub struct Candidate {
     pub id: UserId,
-    pub email: Email,
+    /// `None` for the record of a deletion.
+    pub email: Option<Email>,
     pub item: Value,
     /// What had to change on the way.
     pub notes: Vec<String>,

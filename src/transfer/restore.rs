@@ -12,7 +12,7 @@ use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::user::{User, UserId};
-use crate::store::FORMAT_VERSION;
+use crate::store::{FORMAT_VERSION, deletions};
 
 const FLAGS: [&str; 3] =
     ["/isActive", "/isEmailVerified", "/fitnessProfile/questionnaireCompleted"];
@@ -25,6 +25,15 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
             "its formatVersion is not this release's; import it with the release that exported it"
                 .into(),
         );
+    }
+    if let Some(id) = item["email"].as_str().and_then(deletions::id_in) {
+        let at = date(&item["deletedAt"]).ok_or_else(|| damaged("deletedAt"))?;
+        return Ok(Candidate {
+            item: deletions::record(&id, &at),
+            id,
+            email: None,
+            notes: Vec::new(),
+        });
     }
     for path in FLAGS {
         if let Some(raw) = item.pointer_mut(path)
@@ -54,7 +63,7 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     ];
     match checks.iter().find(|(_, holds)| !holds) {
         Some((field, _)) => Err(damaged(field)),
-        None => Ok(Candidate { id: user.id, email: user.email, item, notes }),
+        None => Ok(Candidate { id: user.id, email: Some(user.email), item, notes }),
     }
 }
 

@@ -23,8 +23,8 @@ pub async fn each_item<E: From<Outage>>(
 ) -> Result<(), E> {
     let mut after = None;
     loop {
-        let (items, next) = patiently(|| users.items(after.as_deref())).await?;
-        items.into_iter().try_for_each(&mut visit)?;
+        let (items, next) = patiently(|| users.scan(after.as_deref())).await?;
+        items.into_iter().try_for_each(|item| visit(users.json(item)?))?;
         if next.is_none() {
             return Ok(());
         }
@@ -58,7 +58,15 @@ pub async fn store(users: &Users, batch: &[&Candidate]) -> Result<Vec<Verdict>, 
     Ok(verdicts)
 }
 
-async fn patiently<T, F: Future<Output = Result<T, Outage>>>(
+pub async fn revive(
+    users: &Users,
+    Candidate { id, item, .. }: &Candidate,
+) -> Result<Verdict, Outage> {
+    let stored = patiently(|| users.revive(id, item)).await?;
+    Ok(if stored { Verdict::Revived } else { Verdict::Skipped(ADDRESS_TAKEN.into()) })
+}
+
+pub async fn patiently<T, F: Future<Output = Result<T, Outage>>>(
     call: impl Fn() -> F,
 ) -> Result<T, Outage> {
     let mut wait = FIRST_PAUSE;

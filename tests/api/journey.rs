@@ -45,7 +45,7 @@ pub async fn live(service: &Service) -> (Vec<Value>, [String; 2], [String; 2]) {
     let deleted =
         service.delete(&second_token, json!({"password": NEW_PASSWORD})).await.expect(200);
     service.login(EMAIL, NEW_PASSWORD).await.expect(401);
-    assert!(service.items(&service.users).await.is_empty());
+    assert!(service.accounts().await.is_empty());
     assert!(pending.to_string().contains("$2b$10$"));
     (
         vec![refused, verified, saved, edited, signed_in, checked, reset, deleted],

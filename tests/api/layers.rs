@@ -6,11 +6,12 @@ use std::path::Path;
 
 use regex::Regex;
 
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "cli",
     "transfer",
     "lambda",
     "local",
+    "events",
     "api",
     "account",
     "wire",

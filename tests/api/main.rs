@@ -38,3 +38,4 @@ mod settings;
 mod takeover;
 mod tokens;
 mod verification;
+mod webhooks;

@@ -59,7 +59,7 @@ async fn deleting_needs_the_password_and_shares_the_lockout() {
     service.login(EMAIL, PASSWORD).await.refused(429, "LOGIN_LOCKED");
     service.advance(30);
     service.delete(&token, json!({"password": PASSWORD})).await.expect(200);
-    assert!(service.items(&service.users).await.is_empty());
+    assert!(service.accounts().await.is_empty());
 }
 
 #[tokio::test]
@@ -75,7 +75,7 @@ async fn an_update_racing_a_delete_brings_nothing_back() {
         let (update, delete) =
             service.cloud.interleave("UpdateItem", Fault::Hold, update, delete).await;
         assert_eq!((update.status, delete.status), (401, 200));
-        assert!(service.items(&service.users).await.is_empty());
+        assert!(service.accounts().await.is_empty());
     }
 }
 

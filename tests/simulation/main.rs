@@ -12,6 +12,7 @@ mod harness;
 mod model;
 mod operator;
 mod play;
+mod receiver;
 mod recovery;
 mod rules;
 mod steps;
@@ -73,7 +74,8 @@ fn run(seed: u64, steps: &[Step]) -> Result<(), Failure> {
             for step in steps {
                 play.take(step).await?;
             }
-            play.let_the_owner_in().await
+            play.let_the_owner_in().await?;
+            play.check_the_receiver().await
         };
         outcome.await.map_err(|broken| Failure { broken, story: play.story })
     })

@@ -1,7 +1,7 @@
 //! Who holds which password, token and code. What they open is asked of the service.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
@@ -60,6 +60,8 @@ pub struct Model {
     pub codes: Vec<Code>,
     pub expected: Vec<Expected>,
     pub standing: BTreeMap<String, Standing>,
+    /// The ids that the table has held before the latest step.
+    pub has_existed: BTreeSet<String>,
     /// Accounts that her Google identity has opened, or that the old backend made for it.
     pub by_google: Vec<String>,
     /// The latest registration under an `Idempotency-Key`, which anyone may have seen.

@@ -15,13 +15,15 @@ impl Play {
     pub async fn operate(&mut self, command: &'static str, dice: &mut Rng) -> Checked {
         let email = self.some_address(dice);
         let restore = self.export.clone().filter(|_| command == "import" && dice.bool());
+        let flag: &[_] = if dice.bool() { &["--include-deleted"] } else { &[] };
         let (arguments, input) = match (command, &restore) {
             ("set-role", _) => {
                 (vec![ADMIN, dice.choice(["customer", "admin"]).unwrap()], String::new())
             }
-            ("import", Some((export, _))) => (vec!["-"], export.clone()),
-            ("import", None) => (vec!["-"], self.old_users()),
-            ("export", _) => (vec![], String::new()),
+            ("import", Some((export, _))) => ([flag, &["-"]].concat(), export.clone()),
+            ("import", None) => ([flag, &["-"]].concat(), self.old_users()),
+            ("export", _) => (flag.to_vec(), String::new()),
+            ("resync", _) => (vec![], String::new()),
             _ => (vec![email], String::new()),
         };
         let words = [&[command], &arguments[..]].concat();
@@ -45,11 +47,16 @@ impl Play {
             "import" => {
                 let none_changed = before.iter().all(|(id, it)| self.accounts.get(id) == Some(it));
                 let summary = ran.out.lines().last().unwrap_or_default();
-                none_changed && summary.starts_with(&format!("{} imported", new.len()))
+                let is_first_visit = |id: &&String| !self.model.has_existed.contains(*id);
+                let none_revived = !flag.is_empty() || new.iter().all(is_first_visit);
+                none_changed
+                    && none_revived
+                    && summary.starts_with(&format!("{} imported", new.len()))
             }
             _ if ran.code != 0 => before == self.accounts && account.is_none(),
             "set-role" => account.is_some_and(|it| it["role"] == arguments[1]),
-            "export" => ran.out.lines().count() == self.accounts.len(),
+            "export" => ran.out.matches("\"firstName\"").count() == self.accounts.len(),
+            "resync" => ran.out.starts_with(&format!("{} accounts", self.accounts.len())),
             _ => account.is_none_or(|it| it["isActive"] == (command == "enable")),
         };
         require(3, happened, format!("{command} did not"))?;

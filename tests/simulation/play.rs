@@ -9,6 +9,7 @@ use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use crate::calls::Call;
+use crate::harness::stream::Feed;
 use crate::harness::*;
 use crate::model::{Accounts, Code, Expected, Model, Standing, Token, at};
 use crate::rules::{Checked, require};
@@ -54,6 +55,9 @@ pub struct Play {
     pub now: u64,
     /// The operator's latest export, and the model at that moment.
     pub export: Option<(String, Model)>,
+    pub feed: Feed,
+    /// The stream so far, and whether each record has been delivered.
+    pub records: Vec<(Value, bool)>,
     pub story: Vec<String>,
 }
 
@@ -63,6 +67,8 @@ impl Play {
         let mut play = Self {
             seed,
             addresses: ADDRESSES[seed as usize % ADDRESSES.len()],
+            feed: service.feed(&[]).await,
+            records: Vec::new(),
             admin_token: service.admin().await.token,
             service,
             model: Model::default(),
@@ -78,6 +84,9 @@ impl Play {
     pub async fn take(&mut self, step: &Step) -> Checked {
         let mut dice = Rng::with_seed(step.dice);
         self.wait(step.after);
+        if dice.u8(..6) == 0 {
+            self.deliver_some(&mut dice.clone()).await;
+        }
         if step.who == Person::Operator {
             return self.operate(step.act, &mut dice).await;
         }
@@ -161,10 +170,10 @@ impl Play {
 
     /// Reads the table, and returns what it held before.
     pub async fn look(&mut self) -> Checked<Accounts> {
-        let mut items = self.service.items(&self.service.users).await;
-        items.retain(|item| text(&item["email"]).contains('@'));
+        let items = self.service.accounts().await;
         let accounts: Accounts = items.iter().map(|it| (text(&it["id"]), it.clone())).collect();
         require(5, accounts.len() == items.len(), "an id has two addresses")?;
+        self.model.has_existed.extend(self.accounts.keys().cloned());
         Ok(std::mem::replace(&mut self.accounts, accounts))
     }
 

@@ -11,18 +11,27 @@ use crate::model::{Accounts, at};
 use crate::play::{Play, session_of};
 use crate::steps::Person::Owner;
 
-const RULES: [&str; 6] = [
+const RULES: [&str; 7] = [
     "once the owner has proved her address, nothing that anyone else holds opens her account",
     "unless an admin disabled her, she can get in by doing what the replies say",
     "a success happened, and a 4xx changed no account",
     "a token that ended stays ended",
     "an id has one address, and a move loses nothing",
     "a right password never brings a lock nearer",
+    "a receiver of events ends with what the table has",
 ];
 
 /// What a move may change.
-const MOVED: [&str; 7] =
-    ["email", "stamp", "isEmailVerified", "provider", "googleId", "networks", "addressStamp"];
+const MOVED: [&str; 8] = [
+    "email",
+    "stamp",
+    "isEmailVerified",
+    "provider",
+    "googleId",
+    "networks",
+    "addressStamp",
+    "moved",
+];
 
 /// A rule's number, from 1, and how it broke.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

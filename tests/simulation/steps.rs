@@ -56,7 +56,8 @@ const ACTS: &[(&str, &[Person], u8)] = &[
     ("disable", &[Operator], 1),
     ("enable", &[Operator], 1),
     ("import", &[Operator], 3),
-    ("export", &[Operator], 1),
+    ("export", &[Operator], 2),
+    ("resync", &[Operator], 1),
 ];
 
 const READ_ONLY_COMMANDS: [&str; 2] = ["show", "help"];

@@ -1,22 +1,17 @@
 //! An issuer's public keys, kept for as long as it says.
 
-use std::error::Error;
 use std::time::Duration;
 
-use aws_smithy_runtime_api::client::http::HttpConnector;
-use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
-use http::Uri;
-use http_body_util::{BodyExt, Limited};
+use http::{Request, Uri};
 use jsonwebtoken::DecodingKey;
 use jsonwebtoken::jwk::JwkSet;
 
 use crate::domain::clock::{DAY, MINUTE, Seconds};
-use crate::domain::outage::{Outage, root_cause};
+use crate::domain::outage::Outage;
 use crate::services::aws::Http;
 use crate::services::cache::KeyCache;
 
 const TIME_LIMIT: Duration = Duration::from_secs(3);
-const SIZE_LIMIT: usize = 256 * 1024;
 const DEFAULT_MAX_AGE: Seconds = 5 * MINUTE;
 
 pub struct KeySource {
@@ -37,24 +32,24 @@ impl KeySource {
     }
 
     async fn fetch(&self) -> Result<(JwkSet, Seconds), Outage> {
-        let download = tokio::time::timeout(TIME_LIMIT, self.download()).await;
-        download.unwrap_or_else(|_| Err("timed out".into())).map_err(|error| {
+        self.download().await.map_err(|cause| {
             Outage::new(
                 format!("Google key server at {} ({})", self.setting, self.url),
-                root_cause(&*error),
+                cause,
                 "check the setting, and that the function can reach the internet",
             )
         })
     }
 
-    async fn download(&self) -> Result<(JwkSet, Seconds), Box<dyn Error + Send + Sync>> {
-        let response = self.http.call(HttpRequest::get(self.url.to_string())?).await?;
-        if !response.status().is_success() {
-            return Err(format!("HTTP {}", response.status()).into());
-        }
-        let lifetime = response.headers().get("cache-control").and_then(max_age);
-        let body = Limited::new(response.into_body(), SIZE_LIMIT).collect().await?.to_bytes();
-        Ok((serde_json::from_slice(&body)?, lifetime.unwrap_or(DEFAULT_MAX_AGE).clamp(1, DAY)))
+    async fn download(&self) -> Result<(JwkSet, Seconds), String> {
+        let reply = self
+            .http
+            .fetch(Request::get(&self.url), String::new(), TIME_LIMIT)
+            .await?
+            .succeeded()?;
+        let lifetime = reply.headers.get("cache-control").and_then(max_age);
+        let keys = serde_json::from_slice(&reply.body?).map_err(|error| error.to_string())?;
+        Ok((keys, lifetime.unwrap_or(DEFAULT_MAX_AGE).clamp(1, DAY)))
     }
 }
 

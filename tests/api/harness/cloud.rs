@@ -1,5 +1,5 @@
 //! One loopback endpoint for all that the service calls. It forwards DynamoDB,
-//! plays SES, Secrets Manager and Google's key server, records each call, and fails on demand.
+//! plays every other service, records each call, and fails on demand.
 
 use std::sync::{Arc, Mutex};
 
@@ -8,6 +8,7 @@ use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
 use axum::{Json, Router};
 use http::StatusCode;
+use http::request::Parts;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioExecutor;
@@ -48,12 +49,16 @@ pub struct Call {
     /// As IAM names it, such as `dynamodb:PutItem`.
     pub action: String,
     pub body: Value,
+    pub head: Parts,
+    pub raw: String,
 }
 
 #[derive(Default)]
 pub struct Script {
     pub calls: Vec<Call>,
     pub mails: Vec<Value>,
+    /// The webhooks that the receiver took.
+    pub heard: Vec<Call>,
     /// Oldest first.
     pub secrets: Vec<&'static str>,
     pub key_id: &'static str,
@@ -65,8 +70,8 @@ pub struct Script {
 #[derive(Clone)]
 pub struct Cloud {
     pub url: String,
-    dynamodb: String,
-    client: Client<HttpConnector, Body>,
+    pub(super) dynamodb: String,
+    pub(super) client: Client<HttpConnector, Body>,
     script: Arc<Mutex<Script>>,
 }
 
@@ -167,6 +172,7 @@ impl Cloud {
                 ([("cache-control", "public, max-age=600, must-revalidate")], Json(keys))
                     .into_response()
             }
+            "webhook" => self.script().heard.push(call).into_response(),
             "ses:SendEmail" => {
                 self.script().mails.push(call.body);
                 Json(json!({"MessageId": "1"})).into_response()
@@ -191,11 +197,18 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
     let body = to_bytes(body, usize::MAX).await.unwrap();
     let header = |name| head.headers.get(name).map_or("", |value| value.to_str().unwrap());
     let action = match head.uri.path() {
+        "/hook" => "webhook".to_owned(),
         "/keys" => "google:keys".to_owned(),
         "/v2/email/outbound-emails" => "ses:SendEmail".to_owned(),
         _ => header("x-amz-target").replace("DynamoDB_20120810", "dynamodb").replace('.', ":"),
     };
-    let call = Call { action, body: serde_json::from_slice(&body).unwrap_or_default() };
+    let raw = String::from_utf8(body.to_vec()).unwrap();
+    let call = Call {
+        action,
+        body: serde_json::from_str(&raw).unwrap_or_default(),
+        head: head.clone(),
+        raw,
+    };
     let fault = cloud.record(&call, !header("amz-sdk-request").contains("attempt=1"));
     match &fault {
         Some(Fault::Hang) => std::future::pending().await,
@@ -220,5 +233,10 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
 /// The message quotes an address, as real ones can.
 fn error(status: u16, code: &'static str) -> Response {
     let body = Json(json!({"__type": code, "message": "internal detail about john@example.com"}));
-    (StatusCode::from_u16(status).unwrap(), [("x-amzn-errortype", code)], body).into_response()
+    (
+        StatusCode::from_u16(status).unwrap(),
+        [("x-amzn-errortype", code), ("location", "/hook")],
+        body,
+    )
+        .into_response()
 }

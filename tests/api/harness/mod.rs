@@ -6,6 +6,7 @@ pub mod id_token;
 mod log;
 pub mod process;
 mod request;
+pub mod stream;
 
 use std::collections::HashMap;
 use std::net::TcpListener;
@@ -225,6 +226,13 @@ impl World {
         let scan =
             self.dynamodb.scan().table_name(table).consistent_read(true).send().await.unwrap();
         serde_dynamo::from_items(scan.items.unwrap()).unwrap()
+    }
+
+    /// The users table without its records of deletions.
+    pub async fn accounts(&self) -> Vec<Value> {
+        let mut items = self.items(&self.users).await;
+        items.retain(|item| !text(&item["email"]).starts_with("deleted#"));
+        items
     }
 
     pub async fn put(&self, table: &str, item: &Value) {

@@ -22,6 +22,8 @@ pub fn command_beside(service: &Service, folder: &Path) -> Command {
         ("USERS_TABLE", &*service.users),
         ("STATE_TABLE", &service.state),
         ("AWS_ENDPOINT_URL", &service.cloud.url),
+        ("WEBHOOK_URL", &format!("{}/hook", service.cloud.url)),
+        ("WEBHOOK_SECRET", super::stream::WEBHOOK_SECRET),
         ("AWS_REGION", "us-east-1"),
         ("AWS_ACCESS_KEY_ID", "local"),
         ("AWS_SECRET_ACCESS_KEY", "local"),
@@ -45,8 +47,11 @@ pub struct Server {
 
 impl Server {
     pub fn start(folder: &Path) -> Self {
-        let mut child =
-            command(folder).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        Self::of(command(folder))
+    }
+
+    pub fn of(mut command: Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(child.stderr.as_mut().unwrap()).lines();
         let banner = lines.take(3).map(Result::unwrap).collect::<Vec<_>>().join("\n");
         let address =

@@ -1,0 +1,68 @@
+//! Reading variables.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+
+/// Variables by name. A blank one is unset, since a template cannot always leave one out.
+#[derive(Clone)]
+pub struct Env(pub HashMap<String, String>);
+
+impl Env {
+    pub fn of_process() -> Self {
+        let lossy = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
+        Self(std::env::vars_os().map(|(name, value)| (lossy(name), lossy(value))).collect())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str).filter(|value| !value.trim().is_empty())
+    }
+
+    /// An error names the variable and never its value, which may be a secret.
+    pub fn parse<T, E: Display>(
+        &self,
+        name: &str,
+        parser: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Result<Option<T>, String> {
+        self.get(name).map(parser).transpose().map_err(|rule| format!("{name} {rule}"))
+    }
+}
+
+/// Gathers every problem, so that one start names them all.
+pub struct Reader<'a> {
+    pub env: &'a Env,
+    problems: Vec<String>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(env: &'a Env) -> Self {
+        Self { env, problems: Vec::new() }
+    }
+
+    pub fn optional<T, E: Display>(
+        &mut self,
+        name: &str,
+        parser: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Option<T> {
+        self.env.parse(name, parser).unwrap_or_else(|problem| self.refuse(problem))
+    }
+
+    pub fn required<T, E: Display>(
+        &mut self,
+        name: &str,
+        parser: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Option<T> {
+        match self.env.get(name) {
+            Some(_) => self.optional(name, parser),
+            None => self.refuse(format!("{name} is not set")),
+        }
+    }
+
+    pub fn refuse<T>(&mut self, problem: impl Into<String>) -> Option<T> {
+        self.problems.push(problem.into());
+        None
+    }
+
+    pub fn finish<T>(self, read: Option<T>) -> Result<T, String> {
+        read.filter(|_| self.problems.is_empty()).ok_or_else(|| self.problems.join("; "))
+    }
+}

@@ -1,0 +1,115 @@
+//! The environment, parsed once.
+
+mod env;
+mod secret;
+mod values;
+
+use std::path::PathBuf;
+
+use http::Uri;
+
+use crate::domain::clock::{DAY, Seconds};
+pub use env::Env;
+use env::Reader;
+pub use secret::{SecretKind, SecretSource};
+use values::{lifetime, list, origins, safe_url};
+pub use values::{number, sender, switch, table_name};
+
+const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
+const FIREBASE_KEYS: &str =
+    "https://www.googleapis.com/service_accounts/v1/jwk/securetoken@system.gserviceaccount.com";
+
+/// Why the process could not start or a command failed, as one line for its operator.
+pub type StartError = Box<dyn std::error::Error + Send + Sync>;
+
+pub struct Config {
+    pub users_table: String,
+    pub state_table: String,
+    pub secret: SecretSource,
+    pub token_lifetime: Seconds,
+    pub bcrypt_cost: u32,
+    pub google: Audience,
+    pub firebase: Audience,
+    pub mail_from: Option<String>,
+    /// Where mail goes without a sender. Only local mode sets it.
+    pub outbox: Option<PathBuf>,
+    pub policy: Policy,
+}
+
+/// Another service, and the secret that we share with it.
+pub struct Endpoint {
+    pub url: Uri,
+    pub secret: SecretSource,
+}
+
+/// Whose ID tokens are accepted from one issuer, and where its keys are.
+pub struct Audience {
+    pub ids: Vec<String>,
+    pub keys_url: Uri,
+}
+
+/// Who may call, and what they are believed.
+pub struct Policy {
+    /// `None` allows every origin.
+    pub cors_origins: Option<Vec<String>>,
+    pub trust_client_role: bool,
+    pub trust_client_provider: bool,
+    pub rate_limit_per_ip: Option<u32>,
+}
+
+impl Config {
+    /// The error names every bad or missing setting at once.
+    pub fn read(env: &Env) -> Result<Self, String> {
+        let mut read = Reader::new(env);
+        let users_table = read.required("USERS_TABLE", table_name);
+        let state_table = read.required("STATE_TABLE", table_name);
+        let config =
+            read.jwt_secret().and_then(|secret| Some((users_table?, state_table?, secret)));
+        let token_lifetime = read.optional("JWT_EXPIRE", lifetime).unwrap_or(30 * DAY);
+        let bcrypt_cost = read.optional("BCRYPT_COST", number(10..=15)).unwrap_or(12);
+        let google = read.audience("GOOGLE_CLIENT_IDS", "GOOGLE_JWKS_URL", GOOGLE_KEYS);
+        let firebase = read.audience("FIREBASE_PROJECT_ID", "FIREBASE_JWKS_URL", FIREBASE_KEYS);
+        let mail_from = read.optional("MAIL_FROM", sender);
+        let policy = Policy {
+            cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
+            trust_client_role: read.optional("TRUST_CLIENT_ROLE", switch).unwrap_or(false),
+            trust_client_provider: read.optional("TRUST_CLIENT_PROVIDER", switch).unwrap_or(false),
+            rate_limit_per_ip: read
+                .optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX))
+                .filter(|&n| n > 0),
+        };
+        let (users_table, state_table, secret) = read.finish(config)?;
+        Ok(Self {
+            users_table,
+            state_table,
+            secret,
+            token_lifetime,
+            bcrypt_cost,
+            google,
+            firebase,
+            mail_from,
+            outbox: None,
+            policy,
+        })
+    }
+}
+
+impl Endpoint {
+    /// Where events go, if anywhere. The API itself never sends one.
+    pub fn of_webhook(env: &Env) -> Result<Option<Self>, String> {
+        let mut read = Reader::new(env);
+        let url = read.optional("WEBHOOK_URL", safe_url);
+        let webhook =
+            url.and_then(|url| Some(Self { url, secret: read.required_secret(&secret::WEBHOOK)? }));
+        read.finish(Some(webhook))
+    }
+}
+
+impl Reader<'_> {
+    fn audience(&mut self, ids: &str, url: &str, default_url: &'static str) -> Audience {
+        Audience {
+            ids: list(self.env.get(ids).unwrap_or_default()).map(str::to_owned).collect(),
+            keys_url: self.optional(url, safe_url).unwrap_or_else(|| Uri::from_static(default_url)),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! The rule for each kind of setting. An error reads on from the variable's name.
+
+use std::fmt::Display;
+use std::net::IpAddr;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use http::Uri;
+
+use crate::domain::clock::{DAY, Seconds};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::pattern::Pattern;
+
+pub fn list(value: &str) -> impl Iterator<Item = &str> {
+    value.split(',').map(str::trim).filter(|item| !item.is_empty())
+}
+
+pub fn number<T: FromStr + PartialOrd + Display>(
+    range: RangeInclusive<T>,
+) -> impl Fn(&str) -> Result<T, String> {
+    move |value| {
+        let number = value.trim().parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| {
+            format!("must be a whole number from {} to {}", range.start(), range.end())
+        })
+    }
+}
+
+pub fn table_name(value: &str) -> Result<String, &'static str> {
+    let name = value.trim();
+    // The colon and the slash let an ARN through.
+    let valid =
+        name.len() >= 3 && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.:/".contains(c));
+    valid.then(|| name.to_owned()).ok_or("must be a DynamoDB table's name or ARN")
+}
+
+pub fn switch(value: &str) -> Result<bool, &'static str> {
+    value.trim().to_ascii_lowercase().parse().map_err(|_| "must be true or false")
+}
+
+pub fn lifetime(value: &str) -> Result<Seconds, &'static str> {
+    let spelled = || Some(humantime::parse_duration(value).ok()?.as_secs());
+    let seconds = value.trim().parse().ok().or_else(spelled);
+    seconds
+        .filter(|seconds| (1..=3653 * DAY).contains(seconds))
+        .ok_or("must be a duration from 1s to 10y, such as 30d, 12h or 900s")
+}
+
+pub fn origins(value: &str) -> Result<Option<Vec<String>>, &'static str> {
+    if value.trim() == "*" {
+        return Ok(None);
+    }
+    let origin = |item: &str| {
+        let origin = item.trim_end_matches('/').to_ascii_lowercase();
+        let uri: Uri = origin.parse().ok()?;
+        let bare = format!("{}://{}", uri.scheme()?, uri.authority()?);
+        (bare == origin && !origin.contains('*')).then_some(origin)
+    };
+    let origins = list(value).map(origin).collect::<Option<_>>();
+    origins.map(Some).ok_or("must be * or comma-separated origins such as https://app.example.com")
+}
+
+pub fn safe_url(value: &str) -> Result<Uri, &'static str> {
+    let is_loopback = |host: &str| {
+        host == "localhost"
+            || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    };
+    let is_safe = |url: &Uri| match url.scheme_str() {
+        Some("https") => true,
+        Some("http") => url.host().is_some_and(is_loopback),
+        _ => false,
+    };
+    value.trim().parse().ok().filter(is_safe).ok_or("must be an https URL, or http on loopback")
+}
+
+pub fn sender(value: &str) -> Result<String, &'static str> {
+    let sender = value.trim();
+    let bracketed = sender.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
+    let address = bracketed.map_or(sender, |(_, address)| address);
+    let valid =
+        sender.chars().all(|c| matches!(c, ' '..='~')) && Email::parse(&address.into()).is_ok();
+    let header = || match bracketed {
+        Some((name, address)) => {
+            format!("{} <{}>", display_name(name.trim()), address.trim()).trim().to_owned()
+        }
+        None => sender.to_owned(),
+    };
+    valid.then(header).ok_or("must be an ASCII address, alone or as Name <address>")
+}
+
+/// In a header, a comma outside quotes would begin a second sender.
+fn display_name(name: &str) -> String {
+    static VALID: Pattern = Pattern::new(r#"^(?:[^()<>\[\]:;@\\,."]*|"(?:[^"\\]|\\.)*")$"#);
+    if VALID.matches(name) {
+        return name.to_owned();
+    }
+    format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""))
+}

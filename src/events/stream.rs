@@ -1,0 +1,92 @@
+//! Turns the users table's stream into events. Whoever hands over the records does the retrying.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::Deserialize;
+use serde_dynamo::Item;
+
+use super::event::{Event, data};
+use super::webhook::Webhook;
+use crate::domain::outage::Outage;
+use crate::store::{MOVED, Stored, Users};
+
+/// With one more delivery's time, this stays under the function's timeout.
+const BATCH_LIMIT: Duration = Duration::from_secs(30);
+
+#[derive(Deserialize)]
+pub struct Batch {
+    #[serde(rename = "Records")]
+    pub records: Vec<Record>,
+}
+
+#[derive(Deserialize)]
+pub struct Record {
+    #[serde(rename = "eventID")]
+    pub id: String,
+    pub dynamodb: Change,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Change {
+    pub sequence_number: String,
+    approximate_creation_date_time: f64,
+    old_image: Option<Item>,
+    new_image: Option<Item>,
+}
+
+pub struct Consumer {
+    pub users: Users,
+    pub webhook: Webhook,
+}
+
+impl Consumer {
+    /// Works through the records in order, and says how many of them are done with.
+    pub async fn deliver(&self, records: &[Record]) -> usize {
+        let started = tokio::time::Instant::now();
+        for (done, record) in records.iter().enumerate() {
+            if started.elapsed() > BATCH_LIMIT
+                || self.deliver_one(record).await.inspect_err(Outage::log).is_err()
+            {
+                return done;
+            }
+        }
+        records.len()
+    }
+
+    async fn deliver_one(&self, record: &Record) -> Result<(), Outage> {
+        let Some(mut event) = self.event_of(record) else { return Ok(()) };
+        // Records of different keys come in any order, and are dated only to the second. What is
+        // still true is therefore dated now: the event of an account's last change is then its latest.
+        let now = SystemTime::now();
+        let current = self.users.read_again(&event.subject).await?;
+        if current.is_some_and(|current| data(&current) == data(&event.subject)) {
+            event.true_at = now;
+        } else if matches!(event.subject, Stored::Deletion(_)) {
+            // The account was restored meanwhile, and the receiver would erase its data.
+            return Ok(());
+        }
+        self.webhook.send(&event).await
+    }
+
+    fn event_of(&self, Record { id, dynamodb: change }: &Record) -> Option<Event> {
+        // A damaged item is logged and passed over, or it would hold up its shard for a day.
+        let read =
+            |image: &Item| self.users.stored(image.clone().into()).inspect_err(Outage::log).ok();
+        let new = change.new_image.as_ref()?;
+        let subject = read(new)?;
+        let before = change.old_image.as_ref().and_then(read);
+        if before.is_some_and(|it| matches!(it, Stored::Account(_)) && data(&it) == data(&subject))
+        {
+            return None;
+        }
+        let written = UNIX_EPOCH
+            .checked_add(Duration::from_secs(change.approximate_creation_date_time as u64));
+        Some(Event {
+            id: format!("msg_{id}"),
+            is_new: change.old_image.is_none() && !new.contains_key(MOVED),
+            subject,
+            true_at: written?.min(SystemTime::now()),
+        })
+    }
+}

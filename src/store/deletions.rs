@@ -1,0 +1,73 @@
+//! What a deleted account leaves in the users table for good: its id, and the time.
+//! A missing item could also have moved, so only this record says that an account is gone.
+
+use serde_json::{Value, json};
+
+use super::edits::{UNREVOKED, guard};
+use super::expression::{Item, Values, text};
+use super::table::FORMAT_VERSION;
+use super::transaction::Step;
+use super::users::{KEY, Users};
+use crate::domain::outage::Outage;
+use crate::domain::user::{Role, User, UserId};
+
+/// With the id after it, it has no `@` and so is no address.
+const PREFIX: &str = "deleted#";
+
+pub fn key_of(id: &UserId) -> String {
+    format!("{PREFIX}{}", id.as_str())
+}
+
+/// Whose deletion an item with this key records.
+pub fn id_in(key: &str) -> Option<UserId> {
+    UserId::parse(&key.strip_prefix(PREFIX)?.into()).ok()
+}
+
+pub fn record(id: &UserId, at: &str) -> Value {
+    json!({KEY: key_of(id), "deletedAt": at, "formatVersion": FORMAT_VERSION})
+}
+
+/// An item of the users table.
+pub enum Stored {
+    Account(Box<User>),
+    Deletion(UserId),
+}
+
+impl Users {
+    pub fn stored(&self, item: Item) -> Result<Stored, Outage> {
+        match self.0.key_of(&item).and_then(|key| id_in(&key)) {
+            Some(id) => Ok(Stored::Deletion(id)),
+            None => self.0.decode(item).map(Stored::Account),
+        }
+    }
+
+    /// What is now under the key of `earlier`.
+    pub async fn read_again(&self, earlier: &Stored) -> Result<Option<Stored>, Outage> {
+        let key = match earlier {
+            Stored::Account(user) => user.email.as_str().to_owned(),
+            Stored::Deletion(id) => key_of(id),
+        };
+        Ok(self.0.get(&key).await?.and_then(|item| self.stored(item).ok()))
+    }
+
+    pub async fn delete_unless_admin(&self, user: &User, at: &str) -> Result<bool, Outage> {
+        let values = [("id", text(user.id.as_str())), ("admin", text(Role::Admin.as_str()))];
+        self.remove(user, at, "#id = :id AND #role <> :admin", &values).await
+    }
+
+    /// The owner's own deletion.
+    pub async fn delete(&self, user: &User, at: &str) -> Result<bool, Outage> {
+        self.remove(user, at, UNREVOKED, &guard(user)).await
+    }
+
+    async fn remove(
+        &self,
+        user: &User,
+        at: &str,
+        condition: &str,
+        values: Values<'_>,
+    ) -> Result<bool, Outage> {
+        let delete = Step::Delete { key: user.email.as_str(), condition: Some(condition), values };
+        self.0.transact([delete, Step::Put(self.0.encode(&record(&user.id, at))?)]).await
+    }
+}

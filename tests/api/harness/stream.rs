@@ -1,0 +1,100 @@
+//! The users table's stream, handed to the consumer as Lambda would, and a receiver's rule.
+
+use std::collections::BTreeMap;
+
+use axum::body::{Body, to_bytes};
+use fitaiid_auth::internal::{
+    Consumer, Endpoint, Http, Users, Webhook, consume, loopback, set_stream,
+};
+use serde_json::{Value, json};
+
+use super::{Cloud, Service, env, text};
+
+pub const WEBHOOK_SECRET: &str = "whsec_YSB3ZWJob29rIHNlY3JldCBvZiB0aGlydHktdHdvIGI=";
+
+pub struct Feed {
+    cloud: Cloud,
+    place: Value,
+    consumer: Consumer,
+}
+
+impl Service {
+    /// Turns the stream on.
+    pub async fn feed(&self, settings: &[(&str, &str)]) -> Feed {
+        set_stream(&self.dynamodb, &self.users, true).await.unwrap();
+        let table = self.dynamodb.describe_table().table_name(&self.users).send().await.unwrap();
+        let (cloud, arn) = (self.cloud.clone(), table.table.unwrap().latest_stream_arn);
+        let stream = ask(&cloud, "DescribeStream", json!({"StreamArn": arn})).await;
+        let shard = &stream["StreamDescription"]["Shards"][0]["ShardId"];
+        let start =
+            json!({"StreamArn": arn, "ShardId": shard, "ShardIteratorType": "TRIM_HORIZON"});
+        let place = ask(&cloud, "GetShardIterator", start).await["ShardIterator"].take();
+
+        let (http, url) = (Http::default(), format!("{}/hook", cloud.url));
+        let settings = [&[("WEBHOOK_URL", &*url), ("WEBHOOK_SECRET", WEBHOOK_SECRET)], settings];
+        let endpoint = Endpoint::of_webhook(&env(&settings.concat())).unwrap().unwrap();
+        let sdk = loopback(&http, &cloud.url);
+        let users = Users::new(aws_sdk_dynamodb::Client::new(&sdk), self.users.clone());
+        Feed {
+            cloud,
+            place,
+            consumer: Consumer { users, webhook: Webhook::new(endpoint, &sdk, http) },
+        }
+    }
+}
+
+impl Feed {
+    /// The records since the last call.
+    pub async fn records(&mut self) -> Vec<Value> {
+        let mut reply = ask(&self.cloud, "GetRecords", json!({"ShardIterator": self.place})).await;
+        self.place = reply["NextShardIterator"].take();
+        serde_json::from_value(reply["Records"].take()).unwrap()
+    }
+
+    /// The function's reply to these records.
+    pub async fn invoke(&self, records: &[Value]) -> Value {
+        consume(&self.consumer, serde_json::from_value(json!({"Records": records})).unwrap()).await
+    }
+
+    /// Delivers what is new, and returns the events.
+    pub async fn events(&mut self) -> Vec<Value> {
+        let records = self.records().await;
+        assert_eq!(self.invoke(&records).await, json!({"batchItemFailures": []}));
+        self.cloud.events()
+    }
+}
+
+impl Cloud {
+    /// The events heard since the last call.
+    pub fn events(&self) -> Vec<Value> {
+        self.script().heard.drain(..).map(|call| call.body).collect()
+    }
+}
+
+/// The accounts that a receiver ends with, by id, if it follows docs/events.md.
+pub fn mirror(events: &[Value]) -> BTreeMap<String, Value> {
+    let mut latest = BTreeMap::<String, &Value>::new();
+    for event in events {
+        let known = latest.entry(text(&event["data"]["id"])).or_insert(event);
+        if text(&event["timestamp"]) >= text(&known["timestamp"]) {
+            *known = event;
+        }
+    }
+    let alive = latest.into_iter().filter(|(_, event)| event["type"] != "user.deleted");
+    alive.map(|(id, event)| (id, event["data"].clone())).collect()
+}
+
+async fn ask(cloud: &Cloud, action: &str, body: Value) -> Value {
+    let scope = "local/20260101/us-east-1/dynamodb/aws4_request";
+    let request = http::Request::post(&cloud.dynamodb)
+        .header("content-type", "application/x-amz-json-1.0")
+        .header("x-amz-target", format!("DynamoDBStreams_20120810.{action}"))
+        .header("x-amz-date", "20260101T000000Z")
+        .header(
+            "authorization",
+            format!("AWS4-HMAC-SHA256 Credential={scope}, SignedHeaders=host, Signature=0"),
+        );
+    let reply = cloud.client.request(request.body(body.to_string().into()).unwrap()).await.unwrap();
+    serde_json::from_slice(&to_bytes(Body::new(reply.into_body()), usize::MAX).await.unwrap())
+        .unwrap()
+}
