@@ -1,52 +1,28 @@
-// A real Express app in front of the real binary. Run `cargo build` first.
+// A real Express app in front of the real binary.
 
 const assert = require("node:assert/strict");
-const { execFileSync, spawn } = require("node:child_process");
 const { once } = require("node:events");
-const { mkdtempSync, rmSync } = require("node:fs");
-const { tmpdir } = require("node:os");
-const { join } = require("node:path");
 const { test } = require("node:test");
 const { setTimeout: sleep } = require("node:timers/promises");
 
 const express = require("express");
 
-const { requireAccount } = require("./fitaiid-auth.js");
-
-const BINARY = join(__dirname, "../../target/debug/fitaiid-auth");
+const { requireAccount } = require("../fitaiid-auth.js");
+const { listen, send, startService } = require("./rig.js");
 
 async function start(t, options) {
-  const env = { PORT: "0", BCRYPT_COST: "10", DATA_DIR: mkdtempSync(join(tmpdir(), "fitaiid-")) };
-  const service = spawn(BINARY, { env, stdio: ["ignore", "ignore", "pipe"] });
-  t.after(() => {
-    service.kill("SIGKILL");
-    rmSync(env.DATA_DIR, { recursive: true, maxRetries: 3 });
-  });
-  let banner = "";
-  service.stderr.on("data", (chunk) => (banner += chunk));
-  while (!banner.includes("curl")) await once(service.stderr, "data");
-  const url = /http:\/\/[\d.]+:\d+/.exec(banner)[0];
-
-  const app = express().get("/api/workouts", requireAccount({ url, ...options }), (req, res) => {
+  const { service, url, call, run, register } = await startService(t);
+  const app = express().use(requireAccount({ url, ...options })).get("/api/workouts", (req, res) => {
     res.json(req.account);
     req.account.role = "admin";
   });
-  const server = app.listen(0, "127.0.0.1");
-  await once(server, "listening");
-  t.after(() => server.close().closeAllConnections());
-
-  const bearer = (token) => (token ? { Authorization: `Bearer ${token}` } : {});
-  const post = async (route, body, token) => {
-    const request = { method: "POST", body: JSON.stringify(body), headers: bearer(token) };
-    return (await fetch(`${url}/api/auth/${route}`, request)).json();
-  };
+  const old = await listen(t, app);
   return {
     service,
-    run: (...words) => execFileSync(BINARY, words, { env }),
-    register: async (email) =>
-      (await post("register", { firstName: "John", lastName: "Doe", email, password: "MySecure123" })).data,
-    logOut: (token) => post("logout", {}, token),
-    workouts: (token) => fetch(`http://127.0.0.1:${server.address().port}/api/workouts`, { headers: bearer(token) }),
+    register,
+    run: (...words) => run(words),
+    logOut: (token) => call("POST", "auth/logout", token, {}),
+    workouts: (token, method = "GET") => send(`${old}/api/workouts`, method, token),
   };
 }
 
@@ -59,6 +35,7 @@ test("a route gets the token's account, and nobody else gets in", async (t) => {
     const reply = await workouts(forged);
     assert.deepEqual([reply.status, (await reply.json()).code], [401, "INVALID_TOKEN"]);
   }
+  assert.equal((await workouts(undefined, "OPTIONS")).status, 200);
 });
 
 test("a logout and a disabling hold once the cache has run out", async (t) => {
@@ -67,7 +44,7 @@ test("a logout and a disabling hold once the cache has run out", async (t) => {
   const statuses = () => Promise.all([john, eva].map(async ({ token }) => (await workouts(token)).status));
   assert.deepEqual(await statuses(), [200, 200]);
   await logOut(john.token);
-  run("disable", "eva@example.com");
+  await run("disable", "eva@example.com");
   await sleep(250);
   assert.deepEqual(await statuses(), [401, 401]);
 });
@@ -91,7 +68,10 @@ test("a service that hangs or is down gives 503, which is not remembered", async
   assert.equal((await workouts(john.token)).status, 200);
   service.kill("SIGKILL");
   await once(service, "exit");
+  const logged = t.mock.method(console, "error", () => undefined);
+  await workouts(eva.token);
   const reply = await workouts(eva.token);
+  assert.match(logged.mock.calls.at(-1).arguments[0], /ECONNREFUSED/);
   assert.deepEqual([reply.status, (await reply.json()).code], [503, "SERVICE_UNAVAILABLE"]);
 });
 
