@@ -59,6 +59,17 @@ Parameters:
     AllowedPattern: ^\s*\+?\d+\s*$
     ConstraintDescription: must be a whole number, or 0 for no limit
     Description: One caller's calls to the POST routes under /api/auth per 15 minutes; 0 for no limit.
+  CaptchaSecretArn:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:[\w/+=.@-]+-\w{6})?$
+    ConstraintDescription: must be empty, or the whole ARN of a secret in Secrets Manager
+    Description: A secret that holds a Turnstile widget's secret key. It turns the bot check on.
+  CheckBreachedPasswords:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: true refuses new passwords that Pwned Passwords lists.
   WebhookUrl:
     Type: String
     Default: ""
@@ -84,7 +95,7 @@ Parameters:
     Type: Number
     Default: 100000
     MinValue: 1
-    Description: Requests per day with the API key. Counted only when the key is required.
+    Description: Requests per day with the pages' API key. Counted only when the key is required.
   RequireApiKey:
     Type: String
     Default: "false"
@@ -103,6 +114,7 @@ Parameters:
 Conditions:
   SendsMail: !Not [!Equals [!Ref MailFrom, ""]]
   RequiresApiKey: !Equals [!Ref RequireApiKey, "true"]
+  ChecksBots: !Not [!Equals [!Ref CaptchaSecretArn, ""]]
   SendsEvents: !Not [!Equals [!Ref WebhookUrl, ""]]
   ReservesForEvents: !Not [!Equals [!Ref WebhookConcurrency, 0]]
   MailsAlarms: !Not [!Equals [!Ref AlarmEmail, ""]]
@@ -190,6 +202,28 @@ Resources:
           ResponseTemplates:
             application/json: '{"success":false,"error":"Servicio no disponible","message":"El servicio no est\u00e1 disponible; vuelve a intentarlo en unos segundos","code":"SERVICE_UNAVAILABLE","data":{}}'
 
+  # A backend asks about each active user every few seconds, which would soon spend the pages' quota.
+  BackendKey:
+    Type: AWS::ApiGateway::ApiKey
+    Condition: RequiresApiKey
+    Properties:
+      Enabled: true
+
+  BackendPlan:
+    Type: AWS::ApiGateway::UsagePlan
+    Condition: RequiresApiKey
+    Properties:
+      ApiStages: [{ApiId: !Ref Api, Stage: !Ref Api.Stage}]
+      Throttle: {RateLimit: !Ref ThrottleRate, BurstLimit: !Ref ThrottleBurst}
+
+  BackendPlanKey:
+    Type: AWS::ApiGateway::UsagePlanKey
+    Condition: RequiresApiKey
+    Properties:
+      KeyId: !Ref BackendKey
+      KeyType: API_KEY
+      UsagePlanId: !Ref BackendPlan
+
   Function:
     Type: AWS::Serverless::Function
     Metadata:
@@ -223,6 +257,8 @@ Resources:
           TRUST_CLIENT_PROVIDER: !Ref TrustClientProvider
           RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
           MAIL_FROM: !Ref MailFrom
+          CAPTCHA_SECRET_ARN: !Ref CaptchaSecretArn
+          CHECK_BREACHED_PASSWORDS: !Ref CheckBreachedPasswords
           # Absent when deployed. `sam local` passes only the variables declared here.
           JWT_SECRET: !Ref AWS::NoValue
           AWS_ENDPOINT_URL_DYNAMODB: !Ref AWS::NoValue
@@ -259,7 +295,7 @@ Resources:
                 Resource: [!Sub "${UsersTable.Arn}/index/byId"]
               - Effect: Allow
                 Action: [secretsmanager:GetSecretValue]
-                Resource: [!Ref JwtSecret]
+                Resource: [!Ref JwtSecret, !If [ChecksBots, !Ref CaptchaSecretArn, !Ref AWS::NoValue]]
               - Effect: Allow
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: [!GetAtt LogGroup.Arn]
@@ -500,6 +536,10 @@ Outputs:
   ApiKeyId:
     Description: The id of the usage plan's key
     Value: !Ref ApiApiKey
+  BackendKeyId:
+    Condition: RequiresApiKey
+    Description: The id of the key for backends, which has no quota
+    Value: !Ref BackendKey
   UsersTableName:
     Value: !Ref UsersTable
   JwtSecretArn:

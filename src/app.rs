@@ -9,10 +9,12 @@ use crate::config::{Config, Policy};
 use crate::domain::clock::{Clock, Seconds};
 use crate::domain::outage::Outage;
 use crate::services::aws::{ATTEMPT_LIMIT, Http};
+use crate::services::captcha::Captcha;
 use crate::services::google::Google;
 use crate::services::hasher::Hasher;
 use crate::services::head_starts::HeadStarts;
 use crate::services::mail::{Mailer, Way};
+use crate::services::pwned::Pwned;
 use crate::services::secrets::Secrets;
 use crate::store::{self, State, Users};
 
@@ -29,6 +31,8 @@ pub struct App {
     pub(crate) secrets: Secrets,
     pub(crate) hasher: Hasher,
     pub(crate) google: Google,
+    pub(crate) captcha: Option<Captcha>,
+    pub(crate) pwned: Option<Pwned>,
     pub(crate) mailer: Mailer,
     pub(crate) head_starts: HeadStarts,
 }
@@ -57,6 +61,8 @@ impl App {
             state: State::new(dynamodb, config.state_table),
             secrets: Secrets::new(config.secret, services),
             hasher: Hasher::new(config.bcrypt_cost),
+            captcha: config.captcha.map(|provider| Captcha::new(provider, services, http.clone())),
+            pwned: config.pwned_passwords.map(|url| Pwned { url, http: http.clone() }),
             google: Google::new(config.google, config.firebase, http),
             mailer: Mailer {
                 way: Way::new(config.mail_from, config.outbox, services),

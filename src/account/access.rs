@@ -37,9 +37,18 @@ pub async fn admin(app: &App, request: &Request) -> Result<Caller, ApiError> {
 }
 
 /// On a public route: the admin whose token came along, if any.
-pub async fn vouching_admin(app: &App, request: &Request) -> Result<Option<UserId>, Outage> {
+pub async fn calling_admin(app: &App, request: &Request) -> Result<Option<UserId>, Outage> {
     let user = holder(app, request).await?.map(|caller| caller.user);
     Ok(user.filter(|user| user.role == Role::Admin).map(|user| user.id))
+}
+
+/// The same for a request that only an admin may make. Anyone else gets `refusal`.
+pub async fn vouching_admin(
+    app: &App,
+    request: &Request,
+    refusal: ApiError,
+) -> Result<UserId, ApiError> {
+    calling_admin(app, request).await?.ok_or(refusal)
 }
 
 async fn holder(app: &App, request: &Request) -> Result<Option<Caller>, Outage> {

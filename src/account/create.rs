@@ -1,10 +1,10 @@
 //! The last step of every way of signing up.
 
+use super::form::Form;
 use super::session::{self, Session, networks_with_caller};
 use crate::app::App;
-use crate::domain::fields::email::Email;
 use crate::domain::sessions::retry::IdempotencyKey;
-use crate::domain::user::{Proof, Role, Signup, User, UserId};
+use crate::domain::user::{Proof, Role, User, UserId};
 use crate::store::Created;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -13,8 +13,7 @@ use crate::wire::request::Request;
 pub const REGISTERED: &str = "Registro exitoso";
 
 pub struct NewAccount {
-    pub email: Email,
-    pub signup: Signup,
+    pub form: Form,
     pub proof: Proof,
     pub key: Option<IdempotencyKey>,
 }
@@ -27,7 +26,7 @@ pub enum Creation {
 impl NewAccount {
     /// Stores the account, in one conditional put, and signs it in.
     pub async fn create(&self, app: &App, request: &Request) -> Result<Creation, ApiError> {
-        let Self { email, signup, proof, key } = self;
+        let Self { form: Form { email, signup, .. }, proof, key } = self;
         let mut user = User::new(email.clone(), signup.clone(), proof.clone(), &app.clock)?;
         user.receipt = key
             .as_ref()

@@ -4,7 +4,7 @@ use super::access;
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
-use crate::domain::fields::password::Password;
+use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
 use crate::domain::sessions::retry::IdempotencyKey;
 use crate::domain::user::{Role, Signup};
@@ -46,18 +46,17 @@ impl Form {
     pub async fn check_role(&mut self, app: &App, request: &Request) -> Result<(), ApiError> {
         if self.signup.role != Role::Customer && !app.policy.trust_client_role {
             self.signup.granted_by =
-                Some(access::vouching_admin(app, request).await?.ok_or(ApiError::RoleForbidden)?);
+                Some(access::vouching_admin(app, request, ApiError::RoleForbidden).await?);
         }
         Ok(())
     }
 
-    /// The data to store, with the password hashed.
-    pub async fn hashed(
+    pub async fn hash(
         &self,
         app: &App,
         key: Option<&IdempotencyKey>,
-    ) -> Result<Signup, ApiError> {
-        let Some(password) = &self.password else { return Ok(self.signup.clone()) };
+    ) -> Result<Option<PasswordHash>, ApiError> {
+        let Some(password) = &self.password else { return Ok(None) };
         let ticket = app.hasher.ticket()?;
         let hash = match key {
             Some(key) => {
@@ -67,6 +66,6 @@ impl Form {
             }
             None => ticket.hash(password).await?,
         };
-        Ok(Signup { password_hash: Some(hash), ..self.signup.clone() })
+        Ok(Some(hash))
     }
 }

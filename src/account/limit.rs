@@ -2,12 +2,11 @@
 //! The route table names one of the three ways to apply it for each route.
 
 use crate::app::App;
-use crate::domain::clock::{MINUTE, Seconds};
+use crate::domain::clock::Seconds;
 use crate::domain::sessions::network::Network;
+use crate::services::head_starts::{behind, window_end};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
-
-const WINDOW: Seconds = 15 * MINUTE;
 
 pub async fn unlimited(_: &App, _: &Request) -> Result<(), ApiError> {
     Ok(())
@@ -19,7 +18,7 @@ pub async fn limited(app: &App, request: &Request) -> Result<(), ApiError> {
 
 pub fn overlapped<'a>(app: &'a App, request: &Request) -> Limit<'a> {
     let now = app.clock.now();
-    Limit { app, caller: request.network(), now, until: (now / WINDOW + 1) * WINDOW }
+    Limit { app, caller: request.network(), now, until: window_end(now) }
 }
 
 /// A limit that has yet to answer. Its handler starts with [`Limit::beside`].
@@ -31,22 +30,22 @@ pub struct Limit<'a> {
 }
 
 impl Limit<'_> {
-    /// Counts the call while `work` runs, and lets out its result, good or bad,
-    /// only if the call is allowed. `work` may read and hash, but not write or mail.
+    /// Counts the call while `work` runs, as [`behind`] describes.
     pub async fn beside<T>(
         self,
         work: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, ApiError> {
         let head_starts = &self.app.head_starts;
-        if self.app.policy.rate_limit_per_ip.is_none() || !head_starts.take(self.caller, self.until)
-        {
+        let is_on = self.app.policy.rate_limit_per_ip.is_some();
+        let head_start = is_on && head_starts.take(self.caller, self.now);
+        let count = async {
             self.count().await?;
-            return work.await;
-        }
-        let count = async { self.count().await.inspect(|()| head_starts.give_back(self.caller)) };
-        // `work` goes first, so that its hash is running while the call is being built.
-        let (outcome, ()) = tokio::try_join!(biased; async { Ok(work.await) }, count)?;
-        outcome
+            if head_start {
+                head_starts.give_back(self.caller);
+            }
+            Ok(())
+        };
+        behind(count, head_start, work).await
     }
 
     async fn count(&self) -> Result<(), ApiError> {

@@ -2,6 +2,8 @@
 
 pub mod access;
 pub mod administer;
+pub mod bot_check;
+pub mod breaches;
 pub mod codes;
 pub mod create;
 pub mod edit;
@@ -12,4 +14,5 @@ pub mod limit;
 pub mod lockout;
 pub mod password;
 pub mod retry;
+pub mod screening;
 pub mod session;

@@ -5,26 +5,42 @@ use super::lockout::Tries;
 use super::session::{self, Session};
 use crate::app::App;
 use crate::domain::clock::DAY;
-use crate::domain::fields::password::Password;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
 const MAX_RETRIES: u32 = 200;
 
+/// A registration that succeeded is repeated on its key and password alone, whatever else
+/// now speaks against it: its bot check's token is spent, for one.
+pub async fn despite(
+    refusal: ApiError,
+    app: &App,
+    request: &Request,
+    again: &NewAccount,
+) -> Result<Session, ApiError> {
+    let holder = if again.key.is_some() { app.users.get(&again.form.email).await? } else { None };
+    let Some(holder) = holder.filter(|holder| has_key(app, again, holder)) else {
+        return Err(refusal);
+    };
+    // A lock costs no hash.
+    if Tries::at_account(app, request, &holder).await?.is_locked().await? {
+        return Err(refusal);
+    }
+    match resume(app, request, again, &holder).await {
+        Err(ApiError::EmailTaken) => Err(refusal),
+        resumed => resumed,
+    }
+}
+
 /// Signs `holder` in if `again` repeats the key and the proof that made it.
 pub async fn resume(
     app: &App,
     request: &Request,
     again: &NewAccount,
-    password: Option<Password>,
     holder: &User,
 ) -> Result<Session, ApiError> {
-    let stored = holder.password_hash.as_ref();
-    let same_key = match (&again.key, &holder.receipt) {
-        (Some(key), Some(receipt)) => key.fits(receipt, &holder.email, stored, app.clock.now()),
-        _ => false,
-    };
+    let password = &again.form.password;
     let by_google = holder.provider == Provider::Google;
     let same_proof = match &again.proof {
         Proof::Google(Some(id)) => by_google && holder.google_id.as_ref() == Some(id),
@@ -34,18 +50,17 @@ pub async fn resume(
         Proof::Google(None) => by_google && !holder.is_proved(),
         Proof::None | Proof::MailedCode => !by_google,
     };
-    if !same_key || !same_proof || !holder.is_active {
+    if !has_key(app, again, holder) || !same_proof || !holder.is_active {
         return Err(ApiError::EmailTaken);
     }
 
-    match (&password, &again.signup.password_hash, stored) {
-        (None, _, None) => {}
-        (Some(password), Some(ours), Some(stored)) => {
-            let is_right = if ours.is_comparable_to(stored) {
-                ours == stored
-            } else {
-                // The secret or the cost has changed since.
-                app.hasher.ticket()?.verify(password, holder.credential()).await?
+    match (password, &holder.password_hash) {
+        (None, None) => {}
+        (Some(password), Some(stored)) => {
+            let is_right = match &again.form.signup.password_hash {
+                Some(ours) if ours.is_comparable_to(stored) => ours == stored,
+                // None was made, or the secret or the cost has changed since.
+                _ => app.hasher.ticket()?.verify(password, holder.credential()).await?,
             };
             if !admit(app, request, holder, is_right).await? {
                 return Err(ApiError::EmailTaken);
@@ -54,6 +69,11 @@ pub async fn resume(
         _ => return Err(ApiError::EmailTaken),
     }
     session::open(app, holder).await
+}
+
+fn has_key(app: &App, again: &NewAccount, holder: &User) -> bool {
+    let (Some(key), Some(receipt)) = (&again.key, &holder.receipt) else { return false };
+    key.fits(receipt, &holder.email, holder.password_hash.as_ref(), app.clock.now())
 }
 
 /// Whoever has the key could otherwise guess passwords here. Wrong ones count towards the lockout.

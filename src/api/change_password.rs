@@ -1,7 +1,7 @@
 //! `POST /api/auth/change-password`.
 
 use crate::account::access::Caller;
-use crate::account::{password, session};
+use crate::account::{breaches, password, session};
 use crate::app::App;
 use crate::domain::fields::fault::Fault;
 use crate::domain::fields::password::Password;
@@ -22,7 +22,7 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let (current, new) = fields.finish((current, new))?;
 
     password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;
-    let hash = app.hasher.ticket()?.hash(&new).await?;
+    let hash = breaches::hash_unless_listed(app, app.hasher.ticket()?, "newPassword", &new).await?;
     let user =
         app.users.change_password(&caller.user, &hash).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("password_changed", &user.id);

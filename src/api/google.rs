@@ -1,6 +1,7 @@
 //! Signing up and signing in with a Google or Firebase ID token.
 
 use crate::account::create::{NewAccount, REGISTERED};
+use crate::account::form::Form;
 use crate::account::identity::identify;
 use crate::account::imported;
 use crate::account::session::{self, SIGNED_IN};
@@ -32,7 +33,7 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
     };
     let (email, proof) = (google.email, Proof::Google(Some(google.id)));
     imported::refuse_alias(&app.users, &email, &proof).await?;
-    let account = NewAccount { email, signup, proof, key: None };
+    let account = NewAccount { form: Form { email, password: None, signup }, proof, key: None };
     Ok(reply::created(REGISTERED, account.create(app, request).await?.session()?))
 }
 

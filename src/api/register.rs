@@ -1,13 +1,11 @@
 //! `POST /api/auth/register`.
 
-use crate::account::access;
 use crate::account::create::{Creation, NewAccount, REGISTERED};
 use crate::account::form::Form;
-use crate::account::imported;
 use crate::account::limit::Limit;
-use crate::account::retry::resume;
+use crate::account::{access, imported, retry, screening};
 use crate::app::App;
-use crate::domain::fields::password::Password;
+use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::text;
 use crate::domain::sessions::retry::IdempotencyKey;
 use crate::domain::user::{Proof, Provider};
@@ -16,16 +14,31 @@ use crate::wire::reply::{self, Data, Reply};
 use crate::wire::request::Request;
 
 pub async fn register(app: &App, request: &Request, limit: Limit<'_>) -> Result<Reply, ApiError> {
-    let (account, password) = limit.beside(prepare(app, request)).await?;
-    let session = match account.create(app, request).await? {
-        Creation::Taken(Some(holder)) => resume(app, request, &account, password, &holder).await?,
-        creation => creation.session()?,
+    let (mut account, hashed) = limit
+        .beside(async {
+            let account = read(app, request).await?;
+            let hashed = screening::beside(app, request, &account, hash(app, &account)).await;
+            Ok((account, hashed))
+        })
+        .await?;
+
+    let session = match hashed {
+        Ok(hash) => {
+            account.form.signup.password_hash = hash;
+            match account.create(app, request).await? {
+                Creation::Taken(Some(holder)) => {
+                    retry::resume(app, request, &account, &holder).await?
+                }
+                creation => creation.session()?,
+            }
+        }
+        Err(refusal) => retry::despite(refusal, app, request, &account).await?,
     };
     Ok(reply::created(REGISTERED, Data { data: session }))
 }
 
-/// Validates, checks permission and hashes. It stores nothing.
-async fn prepare(app: &App, request: &Request) -> Result<(NewAccount, Option<Password>), ApiError> {
+/// Validates, and checks permission.
+async fn read(app: &App, request: &Request) -> Result<NewAccount, ApiError> {
     let mut fields = request.fields()?;
     let by_google = fields.get("provider").map(Provider::parse) == Some(Ok(Provider::Google));
     let form = Form::read(&mut fields, !by_google)?;
@@ -42,12 +55,15 @@ async fn prepare(app: &App, request: &Request) -> Result<(NewAccount, Option<Pas
     } else {
         Proof::None
     };
+    Ok(NewAccount { form, proof, key })
+}
 
-    let (signup, ()) = tokio::try_join!(
-        form.hashed(app, key.as_ref()),
-        imported::refuse_alias(&app.users, &form.email, &proof)
-    )?;
-    Ok((NewAccount { email: form.email, signup, proof, key }, form.password))
+async fn hash(
+    app: &App,
+    NewAccount { form, proof, key }: &NewAccount,
+) -> Result<Option<PasswordHash>, ApiError> {
+    let alias = imported::refuse_alias(&app.users, &form.email, proof);
+    Ok(tokio::try_join!(form.hash(app, key.as_ref()), alias)?.0)
 }
 
 async fn google_proof(
@@ -63,8 +79,8 @@ async fn google_proof(
     let google_id =
         identity.filter(|identity| identity.email == form.email).map(|identity| identity.id);
     if google_id.is_none() && !app.policy.trust_client_provider {
-        let admin = access::vouching_admin(app, request).await?;
-        form.signup.granted_by = Some(admin.ok_or(ApiError::GoogleProofRequired)?);
+        let admin = access::vouching_admin(app, request, ApiError::GoogleProofRequired).await?;
+        form.signup.granted_by = Some(admin);
     }
     Ok(Proof::Google(google_id))
 }

@@ -2,12 +2,11 @@
 
 use serde_json::json;
 
-use crate::account::access;
 use crate::account::codes::{Codes, Unlocked};
 use crate::account::create::{NewAccount, REGISTERED};
 use crate::account::form::Form;
-use crate::account::imported;
 use crate::account::session::{Session, network_of};
+use crate::account::{access, bot_check, imported, screening};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
@@ -38,17 +37,22 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let mut form = fields.finish(form)?;
     form.check_role(app, request).await?;
     if form.signup.granted_by.is_none() {
-        form.signup.granted_by = access::vouching_admin(app, request).await?;
+        form.signup.granted_by = access::calling_admin(app, request).await?;
     }
 
-    // Both spare a hash. Uniqueness is decided when the code is redeemed.
-    let (email, now) = (&form.email, app.clock.now());
+    let account = NewAccount { form, proof: Proof::MailedCode, key: None };
+    let (email, now) = (&account.form.email, app.clock.now());
     let codes = Codes::of(app, email, Registration);
+    // This check and the next spare a hash. Uniqueness is decided when the code is redeemed.
     codes.check_mailer()?;
-    if imported::find_by_mailbox(&app.users, email).await?.is_some() {
-        return Err(ApiError::EmailTaken);
-    }
-    let signup = form.hashed(app, None).await?;
+    let hash = async {
+        match imported::find_by_mailbox(&app.users, email).await? {
+            Some(_) => Err(ApiError::EmailTaken),
+            None => account.form.hash(app, None).await,
+        }
+    };
+    let password_hash = screening::beside(app, request, &account, hash).await?;
+    let signup = Signup { password_hash, ..account.form.signup.clone() };
     let network = applicant(app, request, email).await?;
     codes.send_by(email, |mailbox, digest| mailbox.apply(&network, &signup, digest, now)).await?;
     Ok(reply::ok(
@@ -59,6 +63,7 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = request.fields()?.only("email", Email::parse)?;
+    bot_check::pass(app, request).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let (network, now) = (applicant(app, request, &email).await?, app.clock.now());
     let codes = Codes::of(app, &email, Registration);
@@ -120,11 +125,12 @@ async fn redeem(
         return Err(ApiError::RoleForbidden.saying(GRANT_LAPSED));
     }
 
-    let account = NewAccount { email: email.clone(), signup, proof: Proof::MailedCode, key: None };
+    let form = Form { email: email.clone(), password: None, signup };
+    let account = NewAccount { form, proof: Proof::MailedCode, key: None };
     let session = account.create(app, request).await?.session()?;
     let retire = |mailbox: &mut Mailbox| {
         mailbox.remove(Registration, &digest);
-        mailbox.applicants.erase(&account.signup);
+        mailbox.applicants.erase(&account.form.signup);
     };
     codes.tidy(retire).await;
     Ok(session)

@@ -1,7 +1,7 @@
 //! Setting a new password with a mailed code.
 
 use crate::account::codes::{Codes, Unlocked};
-use crate::account::{imported, session};
+use crate::account::{bot_check, breaches, imported, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, CodeDigest, Purpose::Reset};
@@ -20,6 +20,7 @@ const USED_OR_WRONG: &str = "El código no es válido o ya se usó. Si acabas de
 
 pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let typed = request.fields()?.only("email", Email::parse)?;
+    bot_check::pass(app, request).await?;
     let user = imported::find(&app.users, &typed).await?;
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);
@@ -48,7 +49,11 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
     let ticket = app.hasher.ticket()?;
     let (mut user, digest) = unlock(app, email, &code).await?;
-    let hash = ticket.hash(&password).await?;
+    let hash = breaches::hash_unless_listed(app, ticket, "password", &password).await;
+    if hash.is_err() {
+        Codes::of(app, &user.email, Reset).refund(&digest).await;
+    }
+    let hash = hash?;
     let by_google = imported::awaits_google(app, &user).await?;
     let provider = if by_google { Provider::Google } else { user.provider };
     if !user.is_proved() {

@@ -1,6 +1,8 @@
 //! The arguments. Each command has a file.
 
 #[cfg(feature = "local")]
+mod check;
+#[cfg(feature = "local")]
 mod export;
 #[cfg(feature = "local")]
 mod import;
@@ -62,12 +64,20 @@ enum Command {
     /// Send every account and every deletion to WEBHOOK_URL
     #[cfg(feature = "local")]
     Resync,
+    /// Try a deployment through its URL, with an account that is deleted again
+    #[cfg(feature = "local")]
+    Check(check::Options),
 }
 
 /// Runs the program with the process's arguments and environment.
 pub fn run() -> ExitCode {
     let (command, env) = (Arguments::parse().command, Env::of_process());
-    let store = command.as_ref().map(|_| target::name(&env));
+    let store = match command {
+        None => None,
+        #[cfg(feature = "local")]
+        Some(Command::Check(_)) => None,
+        Some(_) => Some(target::name(&env)),
+    };
     let outcome = start(command, env);
     match (&outcome, store) {
         (Ok(()), None) => {}
@@ -94,6 +104,8 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
             Some(Command::Export { include_deleted }) => export::run(&env, include_deleted).await,
             #[cfg(feature = "local")]
             Some(Command::Resync) => resync::run(&env).await,
+            #[cfg(feature = "local")]
+            Some(Command::Check(options)) => check::run(options).await,
         }
     })
 }

@@ -12,12 +12,14 @@ use crate::domain::clock::{DAY, Seconds};
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
-use values::{lifetime, list, origins, safe_url};
-pub use values::{number, sender, switch, table_name};
+use values::{lifetime, list, origins};
+pub use values::{number, safe_url, sender, switch, table_name};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const FIREBASE_KEYS: &str =
     "https://www.googleapis.com/service_accounts/v1/jwk/securetoken@system.gserviceaccount.com";
+const TURNSTILE: &str = "https://challenges.cloudflare.com/turnstile/v0/siteverify";
+const PWNED_PASSWORDS: &str = "https://api.pwnedpasswords.com";
 
 /// Why the process could not start or a command failed, as one line for its operator.
 pub type StartError = Box<dyn std::error::Error + Send + Sync>;
@@ -30,6 +32,9 @@ pub struct Config {
     pub bcrypt_cost: u32,
     pub google: Audience,
     pub firebase: Audience,
+    pub captcha: Option<Endpoint>,
+    /// The range API, while passwords are checked against it.
+    pub pwned_passwords: Option<Uri>,
     pub mail_from: Option<String>,
     /// Where mail goes without a sender. Only local mode sets it.
     pub outbox: Option<PathBuf>,
@@ -69,11 +74,15 @@ impl Config {
         let bcrypt_cost = read.optional("BCRYPT_COST", number(10..=15)).unwrap_or(12);
         let google = read.audience("GOOGLE_CLIENT_IDS", "GOOGLE_JWKS_URL", GOOGLE_KEYS);
         let firebase = read.audience("FIREBASE_PROJECT_ID", "FIREBASE_JWKS_URL", FIREBASE_KEYS);
+        let url = read.url("CAPTCHA_VERIFY_URL", TURNSTILE);
+        let captcha = read.optional_secret(&secret::CAPTCHA).map(|secret| Endpoint { url, secret });
+        let url = read.url("PWNED_PASSWORDS_URL", PWNED_PASSWORDS);
+        let pwned_passwords = read.is_on("CHECK_BREACHED_PASSWORDS").then_some(url);
         let mail_from = read.optional("MAIL_FROM", sender);
         let policy = Policy {
             cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
-            trust_client_role: read.optional("TRUST_CLIENT_ROLE", switch).unwrap_or(false),
-            trust_client_provider: read.optional("TRUST_CLIENT_PROVIDER", switch).unwrap_or(false),
+            trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
+            trust_client_provider: read.is_on("TRUST_CLIENT_PROVIDER"),
             rate_limit_per_ip: read
                 .optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX))
                 .filter(|&n| n > 0),
@@ -87,6 +96,8 @@ impl Config {
             bcrypt_cost,
             google,
             firebase,
+            captcha,
+            pwned_passwords,
             mail_from,
             outbox: None,
             policy,
@@ -106,10 +117,18 @@ impl Endpoint {
 }
 
 impl Reader<'_> {
+    fn is_on(&mut self, name: &str) -> bool {
+        self.optional(name, switch).unwrap_or(false)
+    }
+
+    fn url(&mut self, name: &str, default: &'static str) -> Uri {
+        self.optional(name, safe_url).unwrap_or_else(|| Uri::from_static(default))
+    }
+
     fn audience(&mut self, ids: &str, url: &str, default_url: &'static str) -> Audience {
         Audience {
             ids: list(self.env.get(ids).unwrap_or_default()).map(str::to_owned).collect(),
-            keys_url: self.optional(url, safe_url).unwrap_or_else(|| Uri::from_static(default_url)),
+            keys_url: self.url(url, default_url),
         }
     }
 }

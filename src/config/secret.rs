@@ -23,6 +23,12 @@ pub const WEBHOOK: SecretKind = SecretKind {
     remedy: "store the output of `openssl rand -base64 32`",
 };
 
+pub const CAPTCHA: SecretKind = SecretKind {
+    setting: "CAPTCHA_SECRET",
+    parse: Secret::parse_given,
+    remedy: "store the widget's secret key as plain text",
+};
+
 pub enum SecretSource {
     Fixed(Keyring),
     Arn(String, &'static SecretKind),

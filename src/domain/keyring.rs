@@ -17,6 +17,13 @@ impl Secret {
         }
     }
 
+    /// One that another service has made.
+    pub fn parse_given(value: &str) -> Result<Self, &'static str> {
+        let value = value.trim();
+        let is_plain = !value.is_empty() && !value.starts_with('{');
+        is_plain.then(|| Self(value.as_bytes().to_vec().into())).ok_or("must be plain text")
+    }
+
     /// As Standard Webhooks writes one.
     pub fn parse_base64(value: &str) -> Result<Self, &'static str> {
         let value = value.trim();

@@ -13,7 +13,7 @@ use std::path::Path;
 use aws_sdk_dynamodb::Client;
 
 use crate::app::App;
-use crate::config::{Config, Env, SecretSource, StartError, number};
+use crate::config::{Config, Env, StartError, number};
 use crate::domain::clock::Clock;
 use crate::events::stream::Consumer;
 use crate::events::webhook::Webhook;
@@ -52,7 +52,8 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
     let config = Config { outbox: Some(data.outbox()), ..Config::read(&env)? };
 
     // The machine's AWS credentials are looked for only if a setting names something on AWS.
-    let needs_aws = config.mail_from.is_some() || matches!(config.secret, SecretSource::Arn(..));
+    let on_aws = ["MAIL_FROM", "JWT_SECRET_ARN", "CAPTCHA_SECRET_ARN"];
+    let needs_aws = on_aws.iter().any(|name| env.get(name).is_some());
     let store = if embedded {
         data.create()?;
         let endpoint =

@@ -1,5 +1,6 @@
 //! What the SDK clients share: one HTTP client, short time limits, and one reading of their errors.
 
+use std::borrow::Cow;
 use std::error::Error;
 use std::fmt::Display;
 use std::sync::{Arc, OnceLock};
@@ -9,6 +10,7 @@ use aws_config::retry::RetryConfig;
 use aws_config::stalled_stream_protection::StalledStreamProtectionConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, SdkConfig};
+use aws_sdk_dynamodb::config::interceptors::InterceptorContext;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_smithy_http_client::proxy::ProxyConfig;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
@@ -122,6 +124,12 @@ where
         _ => false,
     };
     Outage { transient, ..Outage::new(dependency, cause, remedy) }
+}
+
+/// The body of a 4xx, for what its error code does not tell.
+pub fn refusal_text(context: &InterceptorContext) -> Cow<'_, str> {
+    let refusal = context.response().filter(|response| response.status().is_client_error());
+    String::from_utf8_lossy(refusal.and_then(|it| it.body().bytes()).unwrap_or_default())
 }
 
 pub fn is_throttling(error: &impl ProvideErrorMetadata) -> bool {

@@ -1,11 +1,12 @@
-//! Which callers' work may begin before their limit has answered.
+//! Which callers' work may begin before a check on them has answered.
 
 use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::domain::clock::Seconds;
+use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::sessions::network::Network;
 
+const WINDOW: Seconds = 15 * MINUTE;
 /// With this many held back, nobody gets a head start until the window ends.
 const CAPACITY: usize = 10_000;
 
@@ -15,15 +16,15 @@ pub struct HeadStarts(Mutex<Window>);
 #[derive(Default)]
 struct Window {
     until: Seconds,
-    /// Those with a head start that the limit has not allowed.
+    /// Those with a head start that the check has not allowed.
     held_back: HashSet<Network>,
 }
 
 impl HeadStarts {
     /// A caller has one at a time, and gets it back only if the call is allowed.
-    /// So one who is over the limit wastes a single hash in a window.
-    pub fn take(&self, caller: Network, until: Seconds) -> bool {
-        let mut window = self.lock();
+    /// So one who keeps failing the check wastes a single hash in a window.
+    pub fn take(&self, caller: Network, now: Seconds) -> bool {
+        let (mut window, until) = (self.lock(), window_end(now));
         if window.until < until {
             *window = Window { until, held_back: HashSet::new() };
         }
@@ -37,4 +38,23 @@ impl HeadStarts {
     fn lock(&self) -> MutexGuard<'_, Window> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+pub fn window_end(now: Seconds) -> Seconds {
+    (now / WINDOW + 1) * WINDOW
+}
+
+/// Lets out the result of `work`, good or bad, only once `check` has passed. With a
+/// `head_start` they run side by side, so `work` may read and hash, but not write or mail.
+pub async fn behind<T, E>(
+    check: impl Future<Output = Result<(), E>>,
+    head_start: bool,
+    work: impl Future<Output = Result<T, E>>,
+) -> Result<T, E> {
+    if !head_start {
+        check.await?;
+        return work.await;
+    }
+    // `work` goes first, so that its hash is running while the check's call is being built.
+    tokio::try_join!(biased; async { Ok(work.await) }, check)?.0
 }

@@ -2,10 +2,12 @@
 
 pub mod aws;
 mod cache;
+pub mod captcha;
 pub mod deadline;
 pub mod fetch;
 pub mod google;
 pub mod hasher;
 pub mod head_starts;
 pub mod mail;
+pub mod pwned;
 pub mod secrets;

@@ -5,6 +5,8 @@ use aws_sdk_dynamodb::config::interceptors::InterceptorContext;
 use aws_sdk_dynamodb::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_dynamodb::{Client, config};
 
+use crate::services::aws::refusal_text;
+
 pub fn client(sdk: &SdkConfig) -> Client {
     Client::from_conf(config::Builder::from(sdk).retry_classifier(Conflicts).build())
 }
@@ -15,9 +17,7 @@ struct Conflicts;
 
 impl ClassifyRetry for Conflicts {
     fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
-        let refusal = context.response().filter(|response| response.status().is_client_error());
-        let body =
-            String::from_utf8_lossy(refusal.and_then(|it| it.body().bytes()).unwrap_or_default());
+        let body = refusal_text(context);
         // A cancelled transaction gives its reasons only in the body.
         let passing = ["TransactionConflict", "TransactionInProgress", "ThrottlingError"];
         if passing.iter().any(|code| body.contains(code))

@@ -30,4 +30,4 @@ pub use sessions::Visit;
 pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]
 pub use table::FORMAT_VERSION;
-pub use users::{Created, Users};
+pub use users::{Created, INDEX_NOT_READY, Users};

@@ -1,12 +1,21 @@
 //! Writes that happen together or not at all.
 
-use aws_sdk_dynamodb::error::BuildError;
+use std::time::Duration;
+
+use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{Delete, Put, TransactWriteItem};
+use tokio::time::{Instant, sleep_until};
 
 use super::expression::{Item, Values, aliases, placeholders, text};
 use super::table::Table;
 use crate::domain::outage::Outage;
+use crate::domain::random;
+use crate::services::deadline;
+
+/// DynamoDB finishes a transaction that is still in progress only for an attempt this long after the first.
+const SETTLING_TIME: Duration = Duration::from_secs(5);
+const TIME_TO_ANSWER: Duration = Duration::from_millis(300);
 
 pub enum Step<'a> {
     /// Puts an item whose key is free.
@@ -20,7 +29,7 @@ pub enum Step<'a> {
 }
 
 impl Table {
-    /// False if a condition failed. The SDK sends one token with all attempts,
+    /// False if a condition failed. All attempts carry one token,
     /// so a retry after a lost reply succeeds without being applied again.
     pub async fn transact(
         &self,
@@ -30,7 +39,16 @@ impl Table {
         let steps =
             steps.map_err(|error| Outage::new(self.setting, error, "report this as a bug"))?;
         let request = self.client.transact_write_items().set_transact_items(Some(steps));
-        let Err(error) = Box::pin(request.send()).await else { return Ok(true) };
+        let request = request.client_request_token(random::hex::<16>()?);
+        let settled = Instant::now() + SETTLING_TIME;
+        let mut outcome = Box::pin(request.clone().send()).await;
+        let in_progress =
+            outcome.as_ref().is_err_and(|it| it.code() == Some("TransactionInProgressException"));
+        if in_progress && Instant::now() + deadline::left() > settled + TIME_TO_ANSWER {
+            sleep_until(settled).await;
+            outcome = Box::pin(request.send()).await;
+        }
+        let Err(error) = outcome else { return Ok(true) };
         let outage = self.outage("TransactWriteItems", &error);
         let reasons = match error.as_service_error() {
             Some(TransactWriteItemsError::TransactionCanceledException(it)) => {

@@ -1,5 +1,7 @@
 //! The users table, one item for each address: finding accounts and making them.
 
+use std::time::Duration;
+
 use aws_sdk_dynamodb::Client;
 
 use super::Stored;
@@ -8,12 +10,17 @@ use super::table::{Table, Write};
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::user::{User, UserId};
+use crate::services::deadline;
 
 pub const KEY: &str = "email";
 pub const ID_INDEX: &str = "byId";
 pub const ID: &str = "id";
 
 pub const NO_ADDRESS: &str = "ping";
+
+pub const INDEX_NOT_READY: &str = "the index byId is being built, or is missing";
+/// What a request keeps back from scanning, for one more page and its own work.
+const RESERVE: Duration = Duration::from_secs(3);
 
 pub enum Created {
     Yes,
@@ -38,12 +45,29 @@ impl Users {
     }
 
     pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
-        for lead in self.0.query(ID_INDEX, ID, id.as_str()).await? {
+        let leads = match self.0.query(ID_INDEX, ID, id.as_str()).await {
+            Err(outage) if outage.is_invalid_request() => return self.scan_for(id).await,
+            leads => leads?,
+        };
+        for lead in leads {
             if let Some(user) = self.read(&lead).await?.filter(|user| user.id == *id) {
                 return Ok(Some(user));
             }
         }
         Ok(None)
+    }
+
+    /// An upgrade's new index takes minutes to fill, and a restored table may have none.
+    async fn scan_for(&self, id: &UserId) -> Result<Option<User>, Outage> {
+        let mut after = None;
+        while deadline::left() > RESERVE {
+            let (page, next) = self.page(after.as_deref(), 1000).await?;
+            match page.into_iter().find(|user| user.id == *id) {
+                None if next.is_some() => after = next,
+                found => return Ok(found),
+            }
+        }
+        Err(Outage::new(self.0.setting, INDEX_NOT_READY, "wait until the index is ACTIVE"))
     }
 
     /// Reads up to `limit` accounts that follow the key `after`. Also yields the key to go on from.

@@ -10,6 +10,7 @@ use crate::domain::fields::fault::Fault;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::lockout::Locked;
 use crate::services::hasher::Overloaded;
+use crate::store::INDEX_NOT_READY;
 
 pub enum ApiError {
     Body(BodyFault),
@@ -18,6 +19,8 @@ pub enum ApiError {
     PasswordRequired,
     EmailTaken,
     NoAnswers,
+    CaptchaRequired,
+    CaptchaFailed,
     InvalidCode,
     CodeExpired,
     CodeExhausted,
@@ -93,6 +96,11 @@ impl ApiError {
                 "Ya existe una cuenta con este email"),
             Self::NoAnswers => fixed(400, "NO_ANSWERS",
                 "Responde al menos una pregunta del cuestionario"),
+            Self::CaptchaRequired => fixed(400, "CAPTCHA_REQUIRED",
+                "Completa la comprobación de que no eres un robot y envía el formulario de nuevo"),
+            Self::CaptchaFailed => fixed(403, "CAPTCHA_FAILED",
+                "La comprobación de que no eres un robot falló o caducó; repítela y envía el \
+                 formulario de nuevo"),
             Self::InvalidCode => fixed(400, "INVALID_CODE",
                 "El código no es válido; usa el del último correo o pide uno nuevo"),
             Self::CodeExpired => fixed(400, "CODE_EXPIRED",
@@ -141,6 +149,8 @@ impl ApiError {
                  anterior. Aún no puedes cambiarlos", *wait),
             Self::Overloaded => fixed(503, "OVERLOADED",
                 "El servicio está saturado; vuelve a intentarlo en unos segundos"),
+            Self::Unavailable(outage) if outage.cause == INDEX_NOT_READY => fixed(503, "SERVICE_UNAVAILABLE",
+                "El índice por id aún se está creando; vuelve a intentarlo en unos minutos"),
             Self::Unavailable(_) => fixed(503, "SERVICE_UNAVAILABLE",
                 "El servicio no está disponible; vuelve a intentarlo en unos segundos"),
             Self::MailUnavailable(_) => fixed(503, "MAIL_UNAVAILABLE",

@@ -6,8 +6,11 @@
 mod access;
 mod admin;
 mod bodies;
+mod bots;
+mod breaches;
 mod calls;
 mod change;
+mod check;
 mod codes;
 mod commands;
 mod contest;

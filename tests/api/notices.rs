@@ -88,3 +88,28 @@ async fn an_address_that_ses_cannot_read_is_the_callers_fault() {
     let misconfigured = service.sibling(&[("MAIL_FROM", EMAIL)]);
     misconfigured.forgot("eva@example.com").await.refused(503, "MAIL_UNAVAILABLE");
 }
+
+#[tokio::test]
+async fn a_spent_daily_quota_is_refused_at_once_with_its_cause() {
+    let service = Service::start().await;
+    let spent =
+        r#"{"__type":"TooManyRequestsException","message":"Daily message quota exceeded."}"#;
+    service.cloud.fail("ses:", Fault::Reply(429, spent));
+    service.post("register-with-code", john(json!({}))).await.refused(503, "MAIL_UNAVAILABLE");
+    assert_eq!(
+        (service.cloud.count("ses:"), &logged("outage")[0]["cause"]),
+        (1, &json!("the daily sending quota is spent"))
+    );
+}
+
+#[tokio::test]
+async fn nothing_is_sent_to_an_address_that_can_only_bounce() {
+    let (service, email) = (Service::start().await, "john@example.invalid");
+    let refused = service.post("register-with-code", john(json!({"email": email}))).await;
+    assert_eq!(refused.faults(), ["email:INVALID_FORMAT"]);
+    service
+        .delete(&service.account(email).await.token, json!({"password": PASSWORD}))
+        .await
+        .expect(200);
+    assert_eq!((service.cloud.count("ses:"), logged("notice").len()), (0, 0));
+}

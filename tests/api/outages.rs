@@ -172,3 +172,37 @@ async fn a_freeze_during_the_warm_up_logs_no_outage() {
     service.register(json!({})).await.expect(201);
     assert!(logged("outage").is_empty());
 }
+
+#[tokio::test]
+async fn a_transaction_in_progress_gets_a_last_attempt_with_the_same_token() {
+    let service = Service::start().await;
+    let token = service.account(EMAIL).await.token;
+    for _ in 0..4 {
+        service.cloud.fail_once("Transact", Fault::Error(400, "TransactionInProgressException"));
+    }
+    let started = std::time::Instant::now();
+    service.delete(&token, json!({"password": PASSWORD})).await.expect(200);
+    assert!(started.elapsed().as_secs() >= 5);
+    let calls = service.cloud.script().calls.clone();
+    let tokens: Vec<_> =
+        calls.iter().filter_map(|call| call.body["ClientRequestToken"].as_str()).collect();
+    assert_eq!(tokens, [tokens[0]; 5]);
+}
+
+#[tokio::test]
+async fn while_the_index_fills_an_id_is_found_without_it_or_the_reply_says_so() {
+    let service = Service::start().await;
+    let (admin, john) = (service.admin().await, service.account(EMAIL).await);
+    service.cloud.fail("Query", Fault::Error(400, "ValidationException"));
+    let promote = |id| service.patch(&admin, id, "role", json!({"role": "moderator"}));
+    promote(&john.id).await.expect(200);
+    promote("699400000000000000000001").await.refused(404, "USER_NOT_FOUND");
+
+    // As in a table too large to scan in what is left of the request's time.
+    service.cloud.heal();
+    for action in ["GetItem", "GetItem", "Query"] {
+        service.cloud.fail_once(action, Fault::Hang);
+    }
+    service.cloud.fail("Query", Fault::Error(400, "ValidationException"));
+    promote(&john.id).await.says("índice").expect(503);
+}

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use crate::harness::providers::BREACHED;
 use crate::harness::{id_token, merged, text, wrong};
 use crate::model::at;
 use crate::play::{ADMIN, Play};
@@ -138,6 +139,23 @@ impl Play {
             other => panic!("no call is written for {other}"),
         };
         Some(call)
+    }
+
+    /// Most people solve the bot check, and some choose a password that has been in a breach.
+    pub fn meet_the_checks(&self, call: &mut Call, dice: &mut Rng) {
+        call.body["captchaToken"] = match dice.u8(..12) {
+            0 => Value::Null,
+            1 => "forged".into(),
+            _ => self.solved_captcha(),
+        };
+        let field = if call.route == "changePassword" { "newPassword" } else { "password" };
+        if self.seed.is_multiple_of(3) && call.body[field].is_string() && dice.u8(..12) == 0 {
+            call.body[field] = BREACHED.into();
+        }
+    }
+
+    pub fn solved_captcha(&self) -> Value {
+        format!("solved-{}", self.story.len()).into()
     }
 
     /// Most often the one that she types.

@@ -9,6 +9,7 @@ use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use crate::calls::Call;
+use crate::harness::providers::BOTH_CHECKS;
 use crate::harness::stream::Feed;
 use crate::harness::*;
 use crate::model::{Accounts, Code, Expected, Model, Standing, Token, at};
@@ -63,13 +64,16 @@ pub struct Play {
 
 impl Play {
     pub async fn start(seed: u64) -> Self {
-        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        let cheap = [("BCRYPT_COST", CHEAPEST)];
+        let open = Service::with(&cheap).await;
+        let checks: &[_] = if seed.is_multiple_of(3) { &BOTH_CHECKS } else { &[] };
+        let service = open.sibling(&[&cheap, checks].concat());
         let mut play = Self {
             seed,
             addresses: ADDRESSES[seed as usize % ADDRESSES.len()],
-            feed: service.feed(&[]).await,
+            feed: open.feed(&[]).await,
             records: Vec::new(),
-            admin_token: service.admin().await.token,
+            admin_token: open.admin().await.token,
             service,
             model: Model::default(),
             accounts: Accounts::new(),
@@ -91,7 +95,10 @@ impl Play {
             return self.operate(step.act, &mut dice).await;
         }
         match self.compose(step.who, step.act, &mut dice) {
-            Some(call) => self.send(&call, step.twice, step.weather).await.map(drop),
+            Some(mut call) => {
+                self.meet_the_checks(&mut call, &mut dice);
+                self.send(&call, step.twice, step.weather).await.map(drop)
+            }
             None => Ok(()),
         }
     }
@@ -158,7 +165,9 @@ impl Play {
         let Call { who, route, network, .. } = call;
         let mut sent = merged(call.body.clone(), json!({"key": call.key, "account": call.id}));
         sent["idToken"] = sent["idToken"].as_str().map(|_| "hers").into();
-        sent.as_object_mut().unwrap().retain(|name, it| !it.is_null() && !name.ends_with("Name"));
+        sent.as_object_mut()
+            .unwrap()
+            .retain(|name, it| !it.is_null() && !name.ends_with("Name") && name != "captchaToken");
         let got = replies
             .iter()
             .map(|it| format!("{} {}", it.status, it.body["code"].as_str().unwrap_or("")));

@@ -40,8 +40,9 @@ impl Play {
 
     /// Waits for as long as a 429 asks.
     async fn patiently(&mut self, route: &'static str, body: Value, until: u64) -> Checked<Reply> {
-        let call = Call::new(Owner, route, body);
+        let mut call = Call::new(Owner, route, body);
         loop {
+            call.body["captchaToken"] = self.solved_captcha();
             let reply = self.send(&call, false, Weather::Fine).await?;
             if reply.status != 429 {
                 return Ok(reply);

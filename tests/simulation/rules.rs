@@ -90,6 +90,9 @@ impl Play {
     ) -> Checked {
         let route = call.route;
         self.check_nothing_is_lost(route, before)?;
+        let is_screened =
+            ["CAPTCHA_REQUIRED", "CAPTCHA_FAILED"].iter().any(|it| reply.body["code"] == *it);
+        require(3, !is_screened || mailed.is_empty(), "a failed bot check sent mail")?;
         match reply.status {
             200..300 => require(3, self.happened(call, reply, mailed), format!("{route} did not")),
             400..500 => {

@@ -60,7 +60,8 @@ const ACTS: &[(&str, &[Person], u8)] = &[
     ("resync", &[Operator], 1),
 ];
 
-const READ_ONLY_COMMANDS: [&str; 2] = ["show", "help"];
+/// `check` only calls routes, which are steps themselves.
+const READ_ONLY_COMMANDS: [&str; 3] = ["show", "check", "help"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Weather {

@@ -56,6 +56,11 @@ impl Email {
         Self(format!("{local}@{domain}"))
     }
 
+    /// `.invalid` is reserved never to exist, and bounces get an SES account paused.
+    pub fn can_only_bounce(&self) -> bool {
+        self.0.ends_with(".invalid")
+    }
+
     /// Google runs these mailboxes.
     pub fn is_gmail(&self) -> bool {
         matches!(self.0.split_once('@'), Some((_, "gmail.com" | "googlemail.com")))

@@ -1,4 +1,4 @@
-use aws_lc_rs::hmac;
+use aws_lc_rs::{digest, hmac};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bcrypt::{BcryptError, HashParts, Version};
 use passwords::analyzer::is_common_password;
@@ -75,6 +75,12 @@ impl Password {
 
     pub fn is_same_as(&self, other: &Self) -> bool {
         self.clear.expose_secret() == other.clear.expose_secret()
+    }
+
+    /// In capital hex digits, as lists of breached passwords have it.
+    pub fn sha1(&self) -> String {
+        let clear = self.clear.expose_secret().as_bytes();
+        hex::encode_upper(digest::digest(&digest::SHA1_FOR_LEGACY_USE_ONLY, clear))
     }
 
     /// Before it was normalised.

@@ -55,6 +55,9 @@ impl Mailer {
 
     /// Tells of something that has happened already, so a failure is only logged.
     pub async fn notify(&self, user: &User, notice: Notice<'_>) {
+        if user.email.can_only_bounce() {
+            return;
+        }
         let mail = Mail::notice(&user.first_name, notice, &self.clock.timestamp());
         if let Err(reason) = self.send(&user.email, mail).await {
             if let Undelivered::Outage(outage) = reason {

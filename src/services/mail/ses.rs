@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use aws_config::SdkConfig;
 use aws_config::timeout::TimeoutConfig;
+use aws_sdk_sesv2::config::interceptors::InterceptorContext;
+use aws_sdk_sesv2::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_sesv2::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_sesv2::types::{Body, Content, Destination, EmailContent, Message};
 use aws_sdk_sesv2::{Client, config};
@@ -20,6 +22,8 @@ const SES: &str = "SES SendEmail";
 const CALL_LIMIT: Duration = Duration::from_secs(3);
 /// SES counts by the second, which the SDK's own quick retries never outlast.
 const THROTTLED_PAUSE: Duration = Duration::from_millis(400);
+/// SES reports it as throttling, though no wait of ours outlasts it.
+const DAILY_QUOTA: &str = "Daily message quota exceeded";
 /// Kept back from the request's time, to withdraw a code that could not be sent.
 const RESERVE: Duration = Duration::from_millis(500);
 
@@ -42,6 +46,9 @@ impl Ses {
     }
 
     pub async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
+        if to.can_only_bounce() {
+            return Err(Undelivered::BadAddress);
+        }
         let failed = |cause: String, remedy| Undelivered::Outage(Outage::new(SES, cause, remedy));
         let content =
             content(mail).map_err(|error| failed(error.to_string(), "report this as a bug"))?;
@@ -60,6 +67,10 @@ impl Ses {
             if error.code() == Some("BadRequestException") && !self.is_our_fault(error.message()) {
                 return Err(Undelivered::BadAddress);
             }
+            if error.message().is_some_and(|message| message.contains(DAILY_QUOTA)) {
+                let remedy = "leave the SES sandbox or raise the quota, or wait for it to renew";
+                return Err(failed("the daily sending quota is spent".into(), remedy));
+            }
             if !aws::is_throttling(&error) || Instant::now() + 3 * THROTTLED_PAUSE > until {
                 return Err(Undelivered::Outage(aws::outage(SES, &error)));
             }
@@ -77,8 +88,29 @@ impl Ses {
         self.client.get_or_init(|| {
             let limits = TimeoutConfig::builder().operation_timeout(CALL_LIMIT);
             let limits = limits.disable_operation_attempt_timeout().build();
-            Client::from_conf(config::Builder::from(&self.sdk).timeout_config(limits).build())
+            Client::from_conf(
+                config::Builder::from(&self.sdk)
+                    .timeout_config(limits)
+                    .retry_classifier(SpentQuota)
+                    .build(),
+            )
         })
+    }
+}
+
+#[derive(Debug)]
+struct SpentQuota;
+
+impl ClassifyRetry for SpentQuota {
+    fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
+        match aws::refusal_text(context).contains(DAILY_QUOTA) {
+            true => RetryAction::RetryForbidden,
+            false => RetryAction::NoActionIndicated,
+        }
+    }
+
+    fn name(&self) -> &'static str {
+        "the daily quota"
     }
 }
 

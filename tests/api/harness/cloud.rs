@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 use tokio::sync::Notify;
 
 use super::id_token;
+use super::providers::{self, Turnstile};
 
 #[derive(Clone)]
 pub enum Fault {
@@ -23,6 +24,8 @@ pub enum Fault {
     LoseReply,
     Hang,
     Error(u16, &'static str),
+    /// A status and its whole body.
+    Reply(u16, &'static str),
     /// Stops before the call until the gate opens.
     Hold(Arc<Gate>),
     /// Carries the call out, and answers once the gate opens.
@@ -64,6 +67,7 @@ pub struct Script {
     pub key_id: &'static str,
     /// Loses the first reply to every DynamoDB write.
     pub lossy: bool,
+    turnstile: Turnstile,
     faults: Vec<(&'static str, Fault, usize)>,
 }
 
@@ -172,6 +176,8 @@ impl Cloud {
                 ([("cache-control", "public, max-age=600, must-revalidate")], Json(keys))
                     .into_response()
             }
+            "captcha" => self.script().turnstile.verify(&call),
+            "pwned" => providers::range(&call),
             "webhook" => self.script().heard.push(call).into_response(),
             "ses:SendEmail" => {
                 self.script().mails.push(call.body);
@@ -197,6 +203,8 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
     let body = to_bytes(body, usize::MAX).await.unwrap();
     let header = |name| head.headers.get(name).map_or("", |value| value.to_str().unwrap());
     let action = match head.uri.path() {
+        "/siteverify" => "captcha".to_owned(),
+        path if path.starts_with("/range/") => "pwned".to_owned(),
         "/hook" => "webhook".to_owned(),
         "/keys" => "google:keys".to_owned(),
         "/v2/email/outbound-emails" => "ses:SendEmail".to_owned(),
@@ -213,6 +221,9 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
     match &fault {
         Some(Fault::Hang) => std::future::pending().await,
         Some(Fault::Error(status, code)) => return error(*status, code),
+        Some(Fault::Reply(status, body)) => {
+            return (StatusCode::from_u16(*status).unwrap(), *body).into_response();
+        }
         Some(Fault::Hold(gate)) => gate.stop().await,
         _ => {}
     }

@@ -5,6 +5,7 @@ pub mod documents;
 pub mod id_token;
 mod log;
 pub mod process;
+pub mod providers;
 mod request;
 pub mod stream;
 
@@ -113,6 +114,7 @@ impl Service {
 
     fn join(world: Arc<World>, settings: &[(&str, &str)]) -> Self {
         let keys = format!("{}/keys", world.cloud.url);
+        let siteverify = format!("{}/siteverify", world.cloud.url);
         let defaults = [
             ("USERS_TABLE", &*world.users),
             ("STATE_TABLE", &world.state),
@@ -123,6 +125,8 @@ impl Service {
             ("GOOGLE_JWKS_URL", &keys),
             ("FIREBASE_PROJECT_ID", "fitaiid"),
             ("FIREBASE_JWKS_URL", &keys),
+            ("CAPTCHA_VERIFY_URL", &siteverify),
+            ("PWNED_PASSWORDS_URL", &world.cloud.url),
         ];
         let mut env = env(&[&defaults, settings].concat());
         let is_cheapest = env.0["BCRYPT_COST"] == CHEAPEST;

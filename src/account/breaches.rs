@@ -1,0 +1,37 @@
+//! Refusing a new password that has been in a breach.
+
+use crate::app::App;
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::password::{Password, PasswordHash};
+use crate::domain::outage::Outage;
+use crate::services::hasher::Ticket;
+use crate::services::head_starts::behind;
+use crate::wire::error::ApiError;
+
+const RULE: &str =
+    "ha aparecido en filtraciones de otros sitios; elige otra que no uses en ninguno";
+
+/// Without a usable answer it is accepted: sign-up must not depend on that list.
+pub async fn refuse_listed(
+    app: &App,
+    field: &'static str,
+    password: &Password,
+) -> Result<(), ApiError> {
+    match &app.pwned {
+        Some(pwned) if pwned.lists(password).await.inspect_err(Outage::log).unwrap_or(false) => {
+            Err(ApiError::field(field, Fault::new("BREACHED", RULE)))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The hash hides the wait for the list.
+pub async fn hash_unless_listed(
+    app: &App,
+    ticket: Ticket<'_>,
+    field: &'static str,
+    password: &Password,
+) -> Result<PasswordHash, ApiError> {
+    behind(refuse_listed(app, field, password), true, async { Ok(ticket.hash(password).await?) })
+        .await
+}

@@ -1,0 +1,123 @@
+//! One call of the check, its line in the report, and what a failure most likely means.
+
+use std::io::{Write, stdout};
+use std::time::{Duration, Instant};
+
+use aws_smithy_runtime_api::http::Headers;
+use http::Request;
+use serde_json::Value;
+
+use crate::services::aws::Http;
+use crate::services::fetch::Fetched;
+
+/// The function's own timeout.
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+const SHOWN_CHARACTERS: usize = 400;
+
+pub struct Client {
+    base: String,
+    api_key: Option<String>,
+    http: Http,
+}
+
+pub struct Answer {
+    /// 0 if nothing answered.
+    pub status: u16,
+    pub body: Value,
+    /// The body, or why there is none.
+    text: String,
+    headers: Headers,
+    time: Duration,
+}
+
+pub struct Failed;
+
+impl Client {
+    pub fn new(url: &str, api_key: Option<String>) -> Self {
+        Self { base: url.trim().trim_end_matches('/').to_owned(), api_key, http: Http::default() }
+    }
+
+    /// `route` is a method and a path.
+    pub async fn call(&self, route: &str, token: &str, body: &Value) -> Answer {
+        let (method, path) = route.split_once(' ').unwrap_or_default();
+        let mut request = Request::builder().method(method).uri(format!("{}{path}", self.base));
+        let is_preflight = method == "OPTIONS";
+        let headers = [
+            ("Origin", is_preflight.then(|| "https://fitaiid.invalid".to_owned())),
+            ("Access-Control-Request-Method", is_preflight.then(|| "POST".to_owned())),
+            ("X-Api-Key", self.api_key.clone().filter(|_| !is_preflight)),
+            ("Authorization", (!token.is_empty()).then(|| format!("Bearer {token}"))),
+            ("Content-Type", body.is_object().then(|| "application/json".to_owned())),
+        ];
+        for (name, value) in headers.into_iter().filter_map(|(name, value)| Some((name, value?))) {
+            request = request.header(name, value);
+        }
+        let (body, started) =
+            (if body.is_null() { String::new() } else { body.to_string() }, Instant::now());
+        let silence = |cause| Fetched { status: 0, headers: Headers::new(), body: Err(cause) };
+        let Fetched { status, headers, body } =
+            self.http.fetch(request, body, TIME_LIMIT).await.unwrap_or_else(silence);
+        let text =
+            body.map_or_else(|cause| cause, |bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Answer {
+            status,
+            body: serde_json::from_str(&text).unwrap_or_default(),
+            text,
+            headers,
+            time: started.elapsed(),
+        }
+    }
+}
+
+impl Answer {
+    pub fn is(&self, status: u16, code: Option<&str>) -> bool {
+        self.status == status && self.body["code"].as_str() == code
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).unwrap_or_default()
+    }
+
+    pub fn judge(&self, step: &str, holds: bool) -> Result<(), Failed> {
+        let verdict = if holds { "ok" } else { "FAILED" };
+        print(&format!("{verdict:<7}{step:<14}{:>5} ms", self.time.as_millis()));
+        if holds {
+            return Ok(());
+        }
+        let shown: String =
+            self.text.chars().filter(|c| !c.is_control()).take(SHOWN_CHARACTERS).collect();
+        let ids = ["x-request-id", "x-amzn-requestid"].map(|name| self.header(name));
+        let status = if self.status == 0 { "none:".to_owned() } else { self.status.to_string() };
+        print(&format!("  reply: {status} {shown}"));
+        print(&format!(
+            "  request id: {}",
+            ids.iter().find(|id| !id.is_empty()).unwrap_or(&"none")
+        ));
+        print(&format!("  likely cause: {}", self.likely_cause()));
+        Err(Failed)
+    }
+
+    fn likely_cause(&self) -> &'static str {
+        match (self.status, self.body["code"].as_str()) {
+            (0, _) => "nothing answers there; compare the URL with the stack's ApiUrl",
+            (_, Some("INVALID_API_KEY")) => {
+                "the API key is missing or wrong; pass it with --api-key"
+            }
+            (403 | 404, None | Some("NOT_FOUND" | "GATEWAY_REFUSED")) => {
+                "the URL lacks its stage, or has more; it should end in /prod, as ApiUrl does"
+            }
+            (429, _) => "a limit is used up: ThrottleRate, DailyQuota or RateLimitPerIp",
+            (503, Some(_)) => {
+                "the function cannot reach a table or its secret; see its log's outage lines"
+            }
+            (500.., _) => {
+                "the function cannot start, or Lambda throttles it; its log names a bad setting"
+            }
+            _ => "something else answers at this URL, or a proxy changes the calls",
+        }
+    }
+}
+
+pub fn print(line: &str) {
+    let _ = writeln!(stdout(), "{line}");
+}

@@ -1,0 +1,139 @@
+//! `check`: an account's shortest life, through a deployment's public URL.
+
+mod client;
+
+use clap::Args;
+use serde_json::{Value, json};
+
+use crate::config::{StartError, safe_url};
+use crate::domain::random;
+use client::{Answer, Client, Failed, print};
+
+const REGISTER: &str = "POST /api/auth/register";
+const LOGIN: &str = "POST /api/auth/login";
+const PROFILE: &str = "GET /api/auth/profile";
+const DELETE: &str = "DELETE /api/auth/profile";
+
+#[derive(Args)]
+pub struct Options {
+    /// The stack's ApiUrl, or a local server's address
+    url: String,
+    /// For a stack with RequireApiKey
+    #[arg(long)]
+    api_key: Option<String>,
+}
+
+struct Check {
+    client: Client,
+    form: Value,
+    /// The account may exist.
+    left_behind: bool,
+    /// The registration's, once it has answered.
+    token: String,
+}
+
+pub async fn run(Options { url, api_key }: Options) -> Result<(), StartError> {
+    safe_url(&url).map_err(|rule| format!("URL {rule}"))?;
+    let form = json!({
+        "firstName": "Deploy",
+        "lastName": "Check",
+        "email": format!("check-{}@fitaiid.invalid", random::hex::<6>()?),
+        "password": format!("Check-1-{}", random::hex::<16>()?),
+    });
+    let mut check = Check {
+        client: Client::new(&url, api_key),
+        form,
+        left_behind: false,
+        token: String::new(),
+    };
+    let outcome = check.walk().await;
+    if check.left_behind && !check.clean_up().await {
+        let email = &check.form["email"];
+        return Err(format!(
+            "the check failed, and may have left the account {email}; an admin can delete it"
+        )
+        .into());
+    }
+    outcome.map_err(|Failed| "the check failed; the steps after that one were not tried".into())
+}
+
+impl Check {
+    async fn walk(&mut self) -> Result<(), Failed> {
+        let Self { client, form, .. } = self;
+        let health = client.call("GET /api/health", "", &Value::Null).await;
+        health.judge("health", health.is(200, None) && health.body["success"] == true)?;
+        let preflight = client.call("OPTIONS /api/auth/register", "", &Value::Null).await;
+        let allows_post = preflight.header("access-control-allow-methods").contains("POST");
+        preflight.judge("preflight", preflight.is(204, None) && allows_post)?;
+        let invalid = client.call(REGISTER, "", &with(form, "firstName", "X")).await;
+        let is_named = invalid.body["errors"][0]["field"] == "firstName";
+        invalid.judge("validation", invalid.is(400, Some("VALIDATION_ERROR")) && is_named)?;
+
+        let made = client.call(REGISTER, "", form).await;
+        if made.is(400, Some("CAPTCHA_REQUIRED")) {
+            made.judge("bot check", true)?;
+            let stranger = client.call(LOGIN, "", form).await;
+            stranger.judge("refused login", stranger.is(401, Some("INVALID_CREDENTIALS")))?;
+            print(
+                "skipped, as the bot check is on: registration, duplicate, login, profile, logout, deletion",
+            );
+            return Ok(());
+        }
+        self.left_behind = !(400..500).contains(&made.status);
+        let (token, user) = session(&made);
+        self.token = token.to_owned();
+        made.judge(
+            "registration",
+            made.is(201, None) && !token.is_empty() && user["email"] == form["email"],
+        )?;
+        let duplicate = client.call(REGISTER, "", form).await;
+        duplicate.judge("duplicate", duplicate.is(400, Some("EMAIL_TAKEN")))?;
+
+        let login = client.call(LOGIN, "", form).await;
+        let (second, same) = session(&login);
+        login.judge("login", login.is(200, None) && !second.is_empty() && same == user)?;
+        let profile = client.call(PROFILE, second, &Value::Null).await;
+        profile.judge("profile", profile.is(200, None) && profile.body["user"] == *user)?;
+        for (step, route, token) in
+            [("logout", "POST /api/auth/logout", second), ("deletion", DELETE, token)]
+        {
+            let done = client.call(route, token, form).await;
+            let after = client.call(PROFILE, token, &Value::Null).await;
+            match done.is(200, None) {
+                true if !after.is(401, Some("INVALID_TOKEN")) => after.judge(step, false)?,
+                holds => done.judge(step, holds)?,
+            }
+        }
+        self.left_behind = false;
+        Ok(())
+    }
+
+    /// True once the account is surely gone.
+    async fn clean_up(&self) -> bool {
+        let Self { client, form, token, .. } = self;
+        for _ in 0..3 {
+            // Either way in may be the step that is broken.
+            if !client.call(DELETE, token, form).await.is(200, None) {
+                let login = client.call(LOGIN, "", form).await;
+                let is_gone = login.is(401, Some("INVALID_CREDENTIALS"));
+                if !is_gone && !client.call(DELETE, session(&login).0, form).await.is(200, None) {
+                    continue;
+                }
+            }
+            print("cleaned up: no account is left");
+            return true;
+        }
+        false
+    }
+}
+
+fn session(answer: &Answer) -> (&str, &Value) {
+    let data = &answer.body["data"];
+    (data["token"].as_str().unwrap_or_default(), &data["user"])
+}
+
+fn with(form: &Value, field: &str, value: &str) -> Value {
+    let mut form = form.clone();
+    form[field] = value.into();
+    form
+}

@@ -1,0 +1,171 @@
+//! The bot check.
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use crate::harness::providers::*;
+use crate::harness::*;
+
+const GUARDED: [&str; 4] =
+    ["register-with-code", "resend-verification", "register", "forgot-password"];
+
+fn solved(token: &str, changes: Value) -> Value {
+    merged(john(json!({"captchaToken": format!("solved-{token}")})), changes)
+}
+
+async fn keyed(service: &Service, body: Value) -> Reply {
+    service.post("register", body).header("Idempotency-Key", "k").await
+}
+
+#[tokio::test]
+async fn until_a_token_has_passed_nothing_is_stored_mailed_or_told() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    service.register(solved("0", json!({}))).await.expect(201);
+    for route in GUARDED {
+        for email in [EMAIL, "eva@example.com"] {
+            let send = |token: Value| {
+                service.post(route, john(json!({"email": email, "captchaToken": token})))
+            };
+            send(json!(" ")).await.refused(400, "CAPTCHA_REQUIRED");
+            for token in [
+                json!("forged"),
+                json!("solved-0"),
+                json!(7),
+                json!(format!("solved{}", "x".repeat(2043))),
+            ] {
+                send(token).await.refused(403, "CAPTCHA_FAILED");
+            }
+        }
+    }
+    assert_eq!([service.cloud.count("Put"), service.cloud.count("ses:")], [1, 0]);
+}
+
+#[tokio::test]
+async fn each_guarded_route_takes_either_field_and_a_field_fault_spends_no_token() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    for (number, route) in GUARDED.iter().enumerate() {
+        let field = ["captchaToken", "cf-turnstile-response"][number % 2];
+        let send = |changes| {
+            service.post(route, merged(john(json!({field: format!("solved-{route}")})), changes))
+        };
+        assert_eq!(send(json!({"email": "john"})).await.faults(), ["email:INVALID_FORMAT"]);
+        if route.starts_with("register") {
+            assert_eq!(send(json!({"password": BREACHED})).await.faults(), ["password:BREACHED"]);
+        }
+        service.advance(60);
+        assert!(send(json!({})).await.status < 300, "{route}");
+    }
+    assert_eq!((service.cloud.count("captcha"), service.cloud.count("ses:")), (4, 3));
+    service.login(EMAIL, PASSWORD).await.expect(200);
+}
+
+#[tokio::test]
+async fn an_admin_and_a_google_proof_need_no_token_but_a_mere_claim_does() {
+    let open = Service::start().await;
+    let (admin, customer) = (open.admin().await, open.account("eva@example.com").await);
+    let service = open.sibling(&[BOTH_CHECKS[0], ("TRUST_CLIENT_PROVIDER", "true")]);
+    for route in GUARDED {
+        service.advance(60);
+        service.act(&customer.token, route, john(json!({}))).await.refused(400, "CAPTCHA_REQUIRED");
+        assert!(service.act(&admin.token, route, john(json!({}))).await.status < 300, "{route}");
+    }
+    let email = "ana@example.com";
+    let claim = |id_token: Value| {
+        service.register(json!({"email": email, "provider": "google", "idToken": id_token}))
+    };
+    claim(json!("junk")).await.refused(400, "CAPTCHA_REQUIRED");
+    claim(json!(id_token::google(email, json!({})))).await.expect(201);
+    assert_eq!(service.cloud.count("captcha") + service.cloud.count("pwned"), 0);
+}
+
+#[tokio::test]
+async fn a_provider_that_gives_no_verdict_is_an_outage() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    for fault in [
+        Fault::Hang,
+        Fault::LoseReply,
+        Fault::Reply(502, "<html>"),
+        Fault::Reply(200, "{}"),
+        Fault::Reply(500, r#"{"success":true}"#),
+    ] {
+        service.cloud.fail_once("captcha", fault);
+        service.register(solved("1", json!({}))).await.refused(503, "SERVICE_UNAVAILABLE");
+    }
+    service.register(json!({"captchaToken": "internal-error"})).await.expect(503);
+    service
+        .sibling(&[("CAPTCHA_SECRET", "another")])
+        .register(solved("2", json!({})))
+        .await
+        .expect(503);
+    let outages = logged("outage");
+    assert_eq!(
+        (outages.len(), &outages[6]["cause"], service.cloud.count("Put")),
+        (7, &json!("invalid-input-secret"), 0)
+    );
+
+    service.cloud.script().secrets.push(CAPTCHA_SECRET);
+    service
+        .sibling(&[("CAPTCHA_SECRET_ARN", "arn:secret")])
+        .register(solved("2", json!({})))
+        .await
+        .expect(201);
+}
+
+#[tokio::test]
+async fn a_keyed_repeat_keeps_its_promise_meanwhile_and_after_a_503() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    service.cloud.fail_once("captcha", Fault::LoseReply);
+    keyed(&service, solved("1", json!({}))).await.expect(503);
+    keyed(&service, solved("1", json!({"email": "eva@example.com"})))
+        .await
+        .refused(403, "CAPTCHA_FAILED");
+    let replies = join_all((0..5).map(|_| keyed(&service, solved("1", json!({}))))).await;
+    assert_eq!((count(&replies, 201), service.accounts().await.len()), (5, 1));
+}
+
+#[tokio::test]
+async fn a_registration_that_succeeded_is_repeated_on_its_password_and_a_wrong_one_counts() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    service.cloud.fail_once("pwned", Fault::Error(503, ""));
+    keyed(&service, solved("1", json!({"password": BREACHED}))).await.expect(201);
+    service.cloud.fail("captcha", Fault::Error(503, ""));
+    for token in [None, Some("expired")] {
+        keyed(&service, john(json!({"password": BREACHED, "captchaToken": token})))
+            .await
+            .expect(201);
+    }
+    for _ in 0..5 {
+        keyed(&service, john(json!({}))).await.refused(400, "CAPTCHA_REQUIRED");
+    }
+    service.login(EMAIL, BREACHED).await.refused(429, "LOGIN_LOCKED");
+    keyed(&service, john(json!({"password": BREACHED}))).await.expect(400);
+}
+
+#[tokio::test]
+async fn a_caller_whose_tokens_fail_gets_one_head_start_a_window() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    // Such an address is read beside the hash, so the read shows that the work has begun.
+    let began = async |token: &str, caller| {
+        let (before, body) = (
+            service.cloud.count("GetItem"),
+            json!({"email": "jo.hn@gmail.com", "captchaToken": token}),
+        );
+        let slow = tokio::time::sleep(std::time::Duration::from_millis(400));
+        service
+            .cloud
+            .interleave(
+                "captcha",
+                Fault::Hold,
+                service.post("register", john(body)).caller(caller),
+                slow,
+            )
+            .await;
+        service.cloud.count("GetItem") - before
+    };
+    let (bot, person) = ("192.0.2.1", "192.0.2.2");
+    assert_eq!([began("x", bot).await, began("x", bot).await, began("x", person).await], [1, 0, 1]);
+    began("solved", person).await;
+    assert_eq!([began("x", person).await, began("x", bot).await], [1, 0]);
+    service.advance(900);
+    assert_eq!(began("x", bot).await, 1);
+}

@@ -1,0 +1,132 @@
+//! `check`, through a gateway on loopback that can fail a step.
+
+use std::sync::{Arc, Mutex};
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::Request;
+use axum::response::IntoResponse;
+use http::StatusCode;
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::TokioExecutor;
+use tempfile::{TempDir, tempdir};
+
+use crate::harness::process::*;
+
+/// A call's number, from 0, and the status and body that it gets instead after it has been carried out.
+type Trouble = Option<(usize, u16, &'static str)>;
+
+struct Deployment {
+    folder: TempDir,
+    url: String,
+    trouble: Arc<Mutex<(usize, Trouble)>>,
+    _server: Server,
+}
+
+impl Deployment {
+    /// Its stage is `prod`, and it needs the key `key`.
+    async fn start(settings: &[(&str, &str)]) -> Self {
+        let folder = tempdir().unwrap();
+        let mut command = command(folder.path());
+        command.envs(settings.iter().copied());
+        let (server, trouble) = (Server::of(command), Arc::new(Mutex::new((0, None))));
+        let (address, script) = (server.address.clone(), trouble.clone());
+        let gateway = async move |mut request: Request| {
+            let Some(path) = request.uri().path().strip_prefix("/prod") else {
+                return (StatusCode::FORBIDDEN, r#"{"message":"Forbidden"}"#).into_response();
+            };
+            if request.method() != "OPTIONS"
+                && request.headers().get("x-api-key").is_none_or(|it| it != "key")
+            {
+                return (StatusCode::FORBIDDEN, r#"{"code":"INVALID_API_KEY"}"#).into_response();
+            }
+            *request.uri_mut() = format!("http://{address}{path}").parse().unwrap();
+            let reply =
+                Client::builder(TokioExecutor::new()).build_http().request(request).await.unwrap();
+            let (calls, trouble) = &mut *script.lock().unwrap();
+            *calls += 1;
+            match *trouble {
+                Some((call, status, body)) if call + 1 == *calls => {
+                    (StatusCode::from_u16(status).unwrap(), [("x-request-id", "id-7")], body)
+                        .into_response()
+                }
+                _ => reply.map(Body::new),
+            }
+        };
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        tokio::spawn(axum::serve(listener, Router::new().fallback(gateway)).into_future());
+        Self { folder, url, trouble, _server: server }
+    }
+
+    async fn check(&self, stage: &str, key: &'static str, trouble: Trouble) -> Ran {
+        *self.trouble.lock().unwrap() = (0, trouble);
+        let (command, url) = (command(self.folder.path()), format!("{}{stage}", self.url));
+        let check = move || run(command, &["check", &url, "--api-key", key], "");
+        let ran = tokio::task::spawn_blocking(check).await.unwrap();
+        assert_eq!(
+            run(crate::harness::process::command(self.folder.path()), &["export"], "").expect(0),
+            ""
+        );
+        assert!(!self.folder.path().join(".fitaiid-auth/outbox").exists());
+        ran
+    }
+}
+
+#[tokio::test]
+async fn it_walks_every_step_and_leaves_no_account_or_mail_whichever_call_fails() {
+    let deployment = Deployment::start(&[]).await;
+    let report = deployment.check("/prod/", "key", None).await.expect(0);
+    let steps: Vec<_> =
+        report.lines().map(|line| line.split_whitespace().nth(1).unwrap()).collect();
+    assert_eq!(
+        steps.join(" "),
+        "health preflight validation registration duplicate login profile logout deletion"
+    );
+    assert!(
+        report.lines().all(|line| line.starts_with("ok ") && line.ends_with(" ms")),
+        "{report}"
+    );
+
+    for call in 0..11 {
+        let report = deployment.check("/prod", "key", Some((call, 502, "{}"))).await.expect(1);
+        assert!(
+            ["FAILED", "reply: 502 {}", "id-7", "cannot start"]
+                .iter()
+                .all(|it| report.contains(it)),
+            "{report}"
+        );
+    }
+    for (call, status) in [(0, 200), (3, 201), (5, 200), (6, 200)] {
+        let hollow = Some((call, status, r#"{"data":{}}"#));
+        assert!(deployment.check("/prod", "key", hollow).await.expect(1).contains("FAILED"));
+    }
+}
+
+#[tokio::test]
+async fn it_names_the_likely_cause() {
+    let deployment = Deployment::start(&[]).await;
+    assert!(deployment.check("/prod", "wrong", None).await.expect(1).contains("--api-key"));
+    assert!(deployment.check("", "key", None).await.expect(1).contains("lacks its stage"));
+    let outage = Some((2, 503, r#"{"code":"SERVICE_UNAVAILABLE"}"#));
+    assert!(deployment.check("/prod", "key", outage).await.expect(1).contains("outage lines"));
+    let folder = deployment.folder.path();
+    assert!(
+        run(command(folder), &["check", "http://127.0.0.1:1"], "")
+            .expect(1)
+            .contains("nothing answers")
+    );
+    assert!(
+        complaint(command(folder).args(["check", "example.com"])).contains("must be an https URL")
+    );
+}
+
+#[tokio::test]
+async fn with_the_bot_check_on_it_says_what_it_skipped() {
+    let settings = [("CAPTCHA_SECRET", "secret"), ("CAPTCHA_VERIFY_URL", "http://127.0.0.1:1")];
+    let report = Deployment::start(&settings).await.check("/prod", "key", None).await.expect(0);
+    assert!(
+        report.contains("skipped, as the bot check is on: registration, duplicate"),
+        "{report}"
+    );
+}
