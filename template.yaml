@@ -70,6 +70,11 @@ Parameters:
     Default: "false"
     AllowedValues: ["false", "true"]
     Description: true refuses new passwords that Pwned Passwords lists.
+  RequireAdminTwoStep:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: true gives an admin an admin's powers only while their second step is on.
   WebhookUrl:
     Type: String
     Default: ""
@@ -257,6 +262,7 @@ Resources:
           TRUST_CLIENT_PROVIDER: !Ref TrustClientProvider
           RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
           MAIL_FROM: !Ref MailFrom
+          REQUIRE_ADMIN_TWO_STEP: !Ref RequireAdminTwoStep
           CAPTCHA_SECRET_ARN: !Ref CaptchaSecretArn
           CHECK_BREACHED_PASSWORDS: !Ref CheckBreachedPasswords
           # Absent when deployed. `sam local` passes only the variables declared here.

@@ -28,18 +28,15 @@ pub async fn owner(app: &App, request: &Request) -> Result<Caller, ApiError> {
 
 pub async fn admin(app: &App, request: &Request) -> Result<Caller, ApiError> {
     let caller = signed_in(app, request).await?;
-    if caller.user.role != Role::Admin {
-        return Err(ApiError::NotYours.saying(
-            "Esta ruta es solo para administradores; inicia sesión con una cuenta que lo sea",
-        ));
-    }
-    Ok(caller)
+    let refusal = ApiError::NotYours
+        .saying("Esta ruta es solo para administradores; inicia sesión con una cuenta que lo sea");
+    check_admin(app, &caller.user, refusal).map(|()| caller)
 }
 
 /// On a public route: the admin whose token came along, if any.
 pub async fn calling_admin(app: &App, request: &Request) -> Result<Option<UserId>, Outage> {
     let user = holder(app, request).await?.map(|caller| caller.user);
-    Ok(user.filter(|user| user.role == Role::Admin).map(|user| user.id))
+    Ok(user.filter(|user| is_admin(app, user)).map(|user| user.id))
 }
 
 /// The same for a request that only an admin may make. Anyone else gets `refusal`.
@@ -48,7 +45,22 @@ pub async fn vouching_admin(
     request: &Request,
     refusal: ApiError,
 ) -> Result<UserId, ApiError> {
-    calling_admin(app, request).await?.ok_or(refusal)
+    let Some(Caller { user, .. }) = holder(app, request).await? else { return Err(refusal) };
+    check_admin(app, &user, refusal).map(|()| user.id)
+}
+
+/// Whether the account has an admin's powers now.
+pub fn is_admin(app: &App, user: &User) -> bool {
+    let is_guarded = user.two_step.is_some() || !app.policy.require_admin_two_step;
+    user.role == Role::Admin && user.is_active && is_guarded
+}
+
+fn check_admin(app: &App, user: &User, refusal: ApiError) -> Result<(), ApiError> {
+    match user.role {
+        _ if is_admin(app, user) => Ok(()),
+        Role::Admin => Err(ApiError::AdminTwoStepRequired),
+        _ => Err(refusal),
+    }
 }
 
 async fn holder(app: &App, request: &Request) -> Result<Option<Caller>, Outage> {

@@ -3,6 +3,7 @@
 use super::form::Form;
 use super::session::{self, Session, networks_with_caller};
 use crate::app::App;
+use crate::domain::sessions::devices::Devices;
 use crate::domain::sessions::retry::IdempotencyKey;
 use crate::domain::user::{Proof, Role, User, UserId};
 use crate::store::Created;
@@ -28,15 +29,17 @@ impl NewAccount {
     pub async fn create(&self, app: &App, request: &Request) -> Result<Creation, ApiError> {
         let Self { form: Form { email, signup, .. }, proof, key } = self;
         let mut user = User::new(email.clone(), signup.clone(), proof.clone(), &app.clock)?;
+        let device = session::device(app, request, &user)?;
+        user.devices = Some(Devices::anew(&user, &user.stamp, Some(&device)));
         user.receipt = key
             .as_ref()
-            .map(|key| key.receipt(email, signup.password_hash.as_ref(), app.clock.now()));
+            .map(|key| key.receipt(email, signup.password_hash.as_ref(), &device.token));
         // An admin's network is not the new owner's, unless the caller has proved the address.
         if signup.granted_by.is_none() || user.is_proved() {
             user.networks = networks_with_caller(app, request, &user).await?;
         }
         // Signed first: an unreadable secret must not leave an account behind a 503.
-        let session = session::open(app, &user).await?;
+        let session = session::open(app, &user, &device).await?;
         if let Created::AddressTaken(holder) = app.users.create(&user).await? {
             return Ok(Creation::Taken(holder));
         }

@@ -1,9 +1,14 @@
 //! Who Google says the caller is.
 
+use super::password;
 use crate::app::App;
 use crate::domain::clock::{MINUTE, Seconds};
+use crate::domain::fields::password::Password;
+use crate::domain::fields::text;
 use crate::domain::user::{GoogleIdentity, User};
 use crate::wire::error::ApiError;
+use crate::wire::fields::Fields;
+use crate::wire::request::Request;
 
 const RECENTLY: Seconds = 5 * MINUTE;
 
@@ -11,8 +16,22 @@ pub async fn identify(app: &App, id_token: &str) -> Result<GoogleIdentity, ApiEr
     app.google.verify(id_token, app.clock.now()).await?.ok_or(ApiError::InvalidIdToken)
 }
 
+/// A password, or else a recent Google sign-in. A wrong password gets `wrong`.
+pub async fn confirm_either(
+    app: &App,
+    request: &Request,
+    user: &User,
+    fields: Fields,
+    wrong: ApiError,
+) -> Result<(), ApiError> {
+    if fields.get("password").is_none() && fields.get("idToken").is_some() {
+        return confirm(app, user, &fields.only("idToken", text::parse)?).await;
+    }
+    password::confirm(app, request, user, &fields.only("password", Password::parse)?, wrong).await
+}
+
 /// Before a dangerous step. A valid token is not enough: a browser that was left signed in renews it for ever.
-pub async fn confirm(app: &App, user: &User, id_token: &str) -> Result<(), ApiError> {
+async fn confirm(app: &App, user: &User, id_token: &str) -> Result<(), ApiError> {
     let google = identify(app, id_token).await?;
     if !user.accepts(&google) {
         return Err(ApiError::InvalidIdToken);

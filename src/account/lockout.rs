@@ -8,6 +8,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::lockout::{Lockout, Spent};
+use crate::domain::sessions::two_step::TwoStep;
 use crate::domain::user::User;
 use crate::services::deadline::{self, tidy_up};
 use crate::store::{Entry, LockoutKey};
@@ -55,9 +56,18 @@ impl<'a> Tries<'a> {
         Self { app, key: LockoutKey::new(email, None, None), user: None }
     }
 
+    pub fn at_second_step(app: &'a App, user: &'a User, step: &TwoStep) -> Self {
+        Self { app, key: LockoutKey::of_second_step(&user.id, &step.secret), user: Some(user) }
+    }
+
     pub async fn is_locked(&self) -> Result<bool, Outage> {
         let now = self.app.clock.now();
         Ok(self.app.state.lockout(&self.key, now).await?.value().check(now).is_err())
+    }
+
+    /// For a try that is judged elsewhere.
+    pub async fn count(&self) -> Result<Try<'a>, ApiError> {
+        self.judge(|| async { Ok(false) }).await
     }
 
     /// Counts a try while `is_right` runs, and uses the verdict only once it is

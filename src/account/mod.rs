@@ -15,4 +15,5 @@ pub mod lockout;
 pub mod password;
 pub mod retry;
 pub mod screening;
+pub mod second_step;
 pub mod session;

@@ -5,6 +5,7 @@ use super::lockout::Tries;
 use super::session::{self, Session};
 use crate::app::App;
 use crate::domain::clock::DAY;
+use crate::domain::sessions::devices::LISTED;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
@@ -50,7 +51,8 @@ pub async fn resume(
         Proof::Google(None) => by_google && !holder.is_proved(),
         Proof::None | Proof::MailedCode => !by_google,
     };
-    if !has_key(app, again, holder) || !same_proof || !holder.is_active {
+    if !has_key(app, again, holder) || !same_proof || !holder.is_active || holder.two_step.is_some()
+    {
         return Err(ApiError::EmailTaken);
     }
 
@@ -68,7 +70,12 @@ pub async fn resume(
         }
         _ => return Err(ApiError::EmailTaken),
     }
-    session::open(app, holder).await
+    // A repeat comes from the device that registered, so it gets that session again while it lasts.
+    let first = holder.receipt.as_ref().and_then(|receipt| receipt.jti.as_ref());
+    match first.and_then(|jti| session::devices(app, holder, LISTED).listed.remove(jti)) {
+        Some(device) => session::open(app, holder, &device).await,
+        None => session::sign_in(app, request, holder, None).await,
+    }
 }
 
 fn has_key(app: &App, again: &NewAccount, holder: &User) -> bool {
@@ -91,7 +98,7 @@ async fn admit(
         return Ok(counted && !locked);
     }
     counted.await?;
-    match tries.judge(|| async { Ok(false) }).await {
+    match tries.count().await {
         Ok(wrong) => _ = wrong.fail().await,
         Err(ApiError::LoginLocked(_)) => {}
         Err(error) => return Err(error),

@@ -4,7 +4,10 @@ use serde::Serialize;
 
 use crate::app::App;
 use crate::domain::outage::Outage;
+use crate::domain::random;
 use crate::domain::sessions::credential::Credential;
+use crate::domain::sessions::devices::{Device, Devices, LISTED};
+use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::sessions::token::Claims;
 use crate::domain::user::User;
@@ -22,24 +25,44 @@ pub struct Session {
     user: PublicUser,
 }
 
-pub async fn open(app: &App, user: &User) -> Result<Session, ApiError> {
-    if !user.is_active {
-        return Err(ApiError::AccountDisabled);
-    }
+/// A token to be, for the caller's device. Whoever [`open`]s it also stores it on the account's list.
+pub fn device(app: &App, request: &Request, user: &User) -> Result<Device, Outage> {
     let now = app.clock.now();
-    let claims = Claims::new(user, now, app.token_lifetime)?;
-    let token = app.secrets.sign(now, |secret| claims.sign(secret)).await?;
+    // The floor can be a second ahead of the clock.
+    let iat = now.max(user.logouts.as_ref().map_or(0, |logouts| logouts.floor));
+    let token = TokenId { jti: random::hex::<8>()?, iat, exp: now + app.token_lifetime };
+    Ok(Device { token, label: request.device(), created_at: app.clock.timestamp() })
+}
+
+/// The account's live tokens, at most `room` of them.
+pub fn devices(app: &App, user: &User, room: usize) -> Devices {
+    let now = app.clock.now();
+    Devices::of(user, room, now, now + app.token_lifetime)
+}
+
+pub async fn open(app: &App, user: &User, device: &Device) -> Result<Session, ApiError> {
+    let claims = Claims::new(user, device.token.clone());
+    let token = app.secrets.sign(app.clock.now(), |secret| claims.sign(secret)).await?;
     Ok(Session { token: token?, user: user.into() })
 }
 
-/// Notes when and where the owner signed in. `renewed` is a new hash of the password that they gave.
-pub async fn record(app: &App, request: &Request, user: &User, renewed: Option<Credential>) {
-    tidy_up(async {
-        let networks = networks_with_caller(app, request, user).await?;
-        let visit = Visit { at: app.clock.timestamp(), networks, renewed };
-        app.users.record_visit(user, visit).await.map(drop)
-    })
-    .await;
+/// Opens a session beside the account's others, and notes when and where.
+/// `renewed` is a new hash of the password that was given.
+pub async fn sign_in(
+    app: &App,
+    request: &Request,
+    user: &User,
+    renewed: Option<Credential>,
+) -> Result<Session, ApiError> {
+    if !user.is_active {
+        return Err(ApiError::AccountDisabled);
+    }
+    let device = device(app, request, user)?;
+    let session = open(app, user, &device).await?;
+    let networks = networks_with_caller(app, request, user).await?;
+    let visit = Visit { device, others: devices(app, user, LISTED - 1), networks, renewed };
+    tidy_up(async { app.users.record_visit(user, visit).await.map(drop) }).await;
+    Ok(session)
 }
 
 /// The networks that the account knows, once the caller's is among them.

@@ -49,14 +49,15 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
         _ => return Err(ApiError::InvalidCode),
     };
     let networks = session::networks_with_caller(app, request, user).await?;
-    let moved = match app.users.change_email(user, &email, &networks).await? {
+    let device = session::device(app, request, user)?;
+    let moved = match app.users.change_email(user, &email, &networks, &device).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),
     };
     telemetry::audit("email_changed", &user.id);
     let (session, ..) = tokio::join!(
-        session::open(app, &moved),
+        session::open(app, &moved, &device),
         codes.retire(&unlocked.digest),
         tidy_up(forget_address(app, &user.email)),
         app.mailer.notify(user, Notice::EmailChangedTo(&email)),

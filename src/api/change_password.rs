@@ -23,10 +23,16 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
 
     password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;
     let hash = breaches::hash_unless_listed(app, app.hasher.ticket()?, "newPassword", &new).await?;
-    let user =
-        app.users.change_password(&caller.user, &hash).await?.ok_or(ApiError::InvalidToken)?;
+    let device = session::device(app, request, &caller.user)?;
+    let user = app
+        .users
+        .change_password(&caller.user, &hash, &device)
+        .await?
+        .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("password_changed", &user.id);
-    let (session, ()) =
-        tokio::join!(session::open(app, &user), app.mailer.notify(&user, Notice::PasswordChanged));
+    let (session, ()) = tokio::join!(
+        session::open(app, &user, &device),
+        app.mailer.notify(&user, Notice::PasswordChanged)
+    );
     Ok(reply::ok("Contraseña cambiada; cerramos tus otras sesiones", Data { data: session? }))
 }

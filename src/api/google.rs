@@ -3,8 +3,8 @@
 use crate::account::create::{NewAccount, REGISTERED};
 use crate::account::form::Form;
 use crate::account::identity::identify;
-use crate::account::imported;
 use crate::account::session::{self, SIGNED_IN};
+use crate::account::{imported, second_step};
 use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
@@ -41,23 +41,26 @@ pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let google = identify(app, &request.fields()?.only("idToken", text::parse)?).await?;
 
     // A link fails when the account changed under it, usually through a twin request.
-    let user = match enter(app, &google).await? {
+    let user = match enter(app, request, &google).await? {
         Some(user) => user,
-        None => enter(app, &google).await?.ok_or(ApiError::GoogleLinkRefused)?,
+        None => enter(app, request, &google).await?.ok_or(ApiError::GoogleLinkRefused)?,
     };
-    let session = session::open(app, &user).await?;
-    session::record(app, request, &user, None).await;
-    Ok(reply::ok(SIGNED_IN, session))
+    Ok(reply::ok(SIGNED_IN, session::sign_in(app, request, &user, None).await?))
 }
 
 /// Finds the account, linking it on a first visit.
-async fn enter(app: &App, google: &GoogleIdentity) -> Result<Option<User>, ApiError> {
+async fn enter(
+    app: &App,
+    request: &Request,
+    google: &GoogleIdentity,
+) -> Result<Option<User>, ApiError> {
     let user = imported::find_for_google(&app.users, &google.email).await?;
     let user = user.ok_or(ApiError::UserNotFound)?;
     let had_placeholder = imported::awaits_google(app, &user).await?;
     if !had_placeholder && !user.accepts(google) {
         return Err(ApiError::GoogleLinkRefused);
     }
+    second_step::require(app, request, &user).await?;
     if user.google_id.is_some() || !user.is_active {
         return Ok(Some(user));
     }

@@ -2,11 +2,11 @@
 
 use tokio::time::timeout;
 
-use crate::account::imported;
 use crate::account::limit::Limit;
-use crate::account::lockout::{Tries, Try};
+use crate::account::lockout::Tries;
 use crate::account::password::{self, Door};
 use crate::account::session::{self, SIGNED_IN, network_of};
+use crate::account::{imported, second_step};
 use crate::app::App;
 use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
@@ -41,7 +41,12 @@ pub async fn login(app: &App, request: &Request, limit: Limit<'_>) -> Result<Rep
         right.refund().await;
         return Err(ApiError::CodePending);
     };
-    enter(app, request, user, &attempt.password, right).await
+    let enter = async {
+        second_step::require(app, request, user).await?;
+        session::sign_in(app, request, user, renewed_hash(app, user, &attempt.password).await).await
+    };
+    let (session, ()) = tokio::join!(enter, right.clear_count());
+    Ok(reply::ok(SIGNED_IN, Data { data: session? }))
 }
 
 /// Makes the same reads whether or not there is an account.
@@ -58,27 +63,11 @@ async fn look_up(app: &App, request: &Request) -> Result<Attempt, ApiError> {
     Ok(Attempt { email, password, accounts, mailbox: mailbox.value().clone() })
 }
 
-async fn enter(
-    app: &App,
-    request: &Request,
-    user: &User,
-    password: &Password,
-    right: Try<'_>,
-) -> Result<Reply, ApiError> {
-    let record = async {
-        if user.is_active {
-            session::record(app, request, user, renewed_hash(app, user, password).await).await;
-        }
-    };
-    let (session, (), ()) = tokio::join!(session::open(app, user), right.clear_count(), record);
-    Ok(reply::ok(SIGNED_IN, Data { data: session? }))
-}
-
 /// If there is no time or room for it now, the next login tries again.
 async fn renewed_hash(app: &App, user: &User, password: &Password) -> Option<Credential> {
     // A receipt covers the hash, which must therefore stay while the registration can be repeated.
     let is_repeatable = user.receipt.as_ref().is_some_and(|it| it.is_live(app.clock.now()));
-    let credential = user.credential().filter(|_| !is_repeatable)?;
+    let credential = user.credential().filter(|_| user.is_active && !is_repeatable)?;
     timeout(deadline::left() / 2, app.hasher.ticket().ok()?.renew(password, credential))
         .await
         .ok()?

@@ -4,6 +4,7 @@ mod admin;
 mod admin_list;
 mod change_email;
 mod change_password;
+mod devices;
 mod dispatch;
 mod google;
 mod login;
@@ -15,6 +16,7 @@ mod register;
 mod register_with_code;
 mod reset;
 pub mod routes;
+mod two_step;
 mod verify_email;
 
 pub use dispatch::handle;

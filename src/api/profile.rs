@@ -2,10 +2,8 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::forget_address;
-use crate::account::{edit, identity, password};
+use crate::account::{edit, identity};
 use crate::app::App;
-use crate::domain::fields::password::Password;
-use crate::domain::fields::text;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -24,13 +22,9 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
 }
 
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, fields) = (&caller.user, request.fields()?);
-    if fields.get("password").is_none() && fields.get("idToken").is_some() {
-        identity::confirm(app, user, &fields.only("idToken", text::parse)?).await?;
-    } else {
-        let given = fields.only("password", Password::parse)?;
-        password::confirm(app, request, user, &given, ApiError::InvalidCredentials).await?;
-    }
+    let user = &caller.user;
+    identity::confirm_either(app, request, user, request.fields()?, ApiError::InvalidCredentials)
+        .await?;
 
     forget_address(app, &user.email).await?;
     if !app.users.delete(user, &app.clock.timestamp()).await? {

@@ -159,9 +159,5 @@ async fn grant_holds(app: &App, signup: &Signup) -> Result<bool, ApiError> {
         return Ok(true);
     }
     let Some(id) = &signup.granted_by else { return Ok(false) };
-    Ok(app
-        .users
-        .find_by_id(id)
-        .await?
-        .is_some_and(|admin| admin.is_active && admin.role == Role::Admin))
+    Ok(app.users.find_by_id(id).await?.is_some_and(|admin| access::is_admin(app, &admin)))
 }

@@ -8,8 +8,8 @@ use http::Method;
 use matchit::Router;
 
 use super::{
-    admin, admin_list, change_email, change_password, google, login, logout, meta, profile,
-    questionnaire, register, register_with_code, reset, verify_email,
+    admin, admin_list, change_email, change_password, devices, google, login, logout, meta,
+    profile, questionnaire, register, register_with_code, reset, two_step, verify_email,
 };
 use crate::account::{access, limit};
 use crate::app::App;
@@ -84,6 +84,11 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/change-email"           "changeEmail"         signed_in limited    => change_email::start,
     POST   "/api/auth/confirm-email-change"   "confirmEmailChange"  signed_in limited    => change_email::confirm,
     POST   "/api/auth/logout"                 "logout"              signed_in unlimited  => logout::logout,
+    GET    "/api/auth/sessions"               "listSessions"        signed_in unlimited  => devices::list,
+    DELETE "/api/auth/sessions/{sessionId}"   "endSession"          signed_in unlimited  => devices::end,
+    POST   "/api/auth/two-step/setup"         "setUpTwoStep"        signed_in limited    => two_step::setup,
+    POST   "/api/auth/two-step/enable"        "enableTwoStep"       signed_in limited    => two_step::enable,
+    POST   "/api/auth/two-step/disable"       "disableTwoStep"      signed_in limited    => two_step::disable,
     POST   "/api/questionnaire"               "saveQuestionnaire"   signed_in unlimited  => questionnaire::save,
     GET    "/api/questionnaire/{userId}"      "getQuestionnaire"    owner     unlimited  => questionnaire::get,
     PUT    "/api/questionnaire/{userId}"      "updateQuestionnaire" owner     unlimited  => questionnaire::update,
@@ -110,7 +115,7 @@ static ROUTER: LazyLock<Router<Vec<&Route>>> = LazyLock::new(|| {
 });
 
 pub(super) enum Match {
-    /// With what stands for the path's `{userId}`.
+    /// With what stands for the path's one `{name}`.
     Route(&'static Route, String),
     Preflight {
         allow: String,
@@ -128,7 +133,7 @@ pub(super) fn find(method: &Method, path: &str) -> Match {
     };
     let method = if method == Method::HEAD { &Method::GET } else { method };
     if let Some(route) = found.value.iter().find(|route| route.method == method) {
-        return Match::Route(route, found.params.get("userId").unwrap_or_default().to_owned());
+        return Match::Route(route, found.params.iter().map(|(_, value)| value).collect());
     }
     let methods: Vec<_> = found.value.iter().map(|route| route.method.as_str()).collect();
     let allow = format!("{}, OPTIONS", methods.join(", "));

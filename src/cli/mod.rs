@@ -6,6 +6,7 @@ mod check;
 mod export;
 #[cfg(feature = "local")]
 mod import;
+mod reset_two_step;
 #[cfg(feature = "local")]
 mod resync;
 mod serve;
@@ -49,6 +50,8 @@ enum Command {
     Disable { email: String },
     /// Let a disabled account sign in again
     Enable { email: String },
+    /// Turn off the second step of someone who has lost their phone, and end their tokens
+    ResetTwoStep { email: String },
     /// Print an account, without its password or health data
     Show { email_or_id: String },
     /// Add the users of a MongoDB export, or of our own, overwriting none
@@ -97,6 +100,7 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
             Some(Command::SetRole { email, role }) => set_role::run(&env, &email, &role).await,
             Some(Command::Disable { email }) => set_active::run(&env, &email, false).await,
             Some(Command::Enable { email }) => set_active::run(&env, &email, true).await,
+            Some(Command::ResetTwoStep { email }) => reset_two_step::run(&env, &email).await,
             Some(Command::Show { email_or_id }) => show::run(&env, &email_or_id).await,
             #[cfg(feature = "local")]
             Some(Command::Import(options)) => import::run(&env, options).await,

@@ -1,5 +1,5 @@
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// A duration, or an instant counted from the Unix epoch.
 pub type Seconds = u64;
@@ -26,4 +26,10 @@ impl Clock {
     pub fn timestamp(&self) -> String {
         humantime::format_rfc3339_millis(self.0()).to_string()
     }
+}
+
+/// As [`Clock::timestamp`], for an instant of the past.
+pub fn timestamp(at: Seconds) -> String {
+    let at = UNIX_EPOCH + Duration::from_secs(at.min(u32::MAX.into()));
+    humantime::format_rfc3339_millis(at).to_string()
 }

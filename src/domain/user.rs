@@ -13,9 +13,11 @@ use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::random;
 use super::sessions::credential::Credential;
-use super::sessions::logouts::Logouts;
+use super::sessions::devices::Devices;
+use super::sessions::logouts::{Logouts, TokenId};
 use super::sessions::network::NetworkDigest;
 use super::sessions::retry::Receipt;
+use super::sessions::two_step::TwoStep;
 
 const NETWORKS_REMEMBERED: usize = 5;
 
@@ -172,6 +174,10 @@ pub struct User {
     pub logouts: Option<Logouts>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub receipt: Option<Receipt>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub devices: Option<Devices>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub two_step: Option<TwoStep>,
     /// The address that the old backend had.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_as: Option<Email>,
@@ -213,6 +219,8 @@ impl User {
             networks: Vec::new(),
             logouts: None,
             receipt: None,
+            devices: None,
+            two_step: None,
             imported_as: None,
             imported_hash: None,
         })
@@ -225,6 +233,10 @@ impl User {
     pub fn credential(&self) -> Option<Credential> {
         let imported = || self.imported_hash.clone().map(Credential::Imported);
         self.password_hash.clone().map(Credential::Ours).or_else(imported)
+    }
+
+    pub fn has_ended(&self, token: &TokenId) -> bool {
+        self.logouts.as_ref().is_some_and(|logouts| logouts.ended(token))
     }
 
     /// Whether the address's owner has shown that it is theirs. Someone else's vouching does not.

@@ -1,9 +1,11 @@
 //! Changes to what opens an account: its password, its Google link, and the proof of its address.
 
-use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, ending_tokens, still};
+use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, still};
 use super::expression::{Change, TRUE, text};
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
+use crate::domain::outage::Outage;
+use crate::domain::sessions::devices::Device;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Provider, Stamp, User};
 
@@ -23,9 +25,10 @@ impl Users {
         self.edit(user, change.set("networks", self.0.attribute(&networks)?), UNREVOKED, &[]).await
     }
 
-    pub async fn change_password(&self, user: &User, hash: &PasswordHash) -> Edited {
+    pub async fn change_password(&self, user: &User, hash: &PasswordHash, next: &Device) -> Edited {
         let stamp = Stamp::generate()?;
-        let change = ending_password(&stamp)
+        let change = self
+            .ending_password(user, &stamp, Some(next))?
             .set("passwordHash", text(hash.as_str()))
             .when(user.is_proved(), |it| it.set("resetStamp", text(stamp.as_str())));
         self.edit(user, change, UNREVOKED_OR_OURS, &[]).await
@@ -41,7 +44,8 @@ impl Users {
         provider: Provider,
     ) -> Edited {
         let stamp = Stamp::generate()?;
-        let change = ending_password(&stamp)
+        let change = self
+            .ending_password(user, &stamp, None)?
             .set("passwordHash", text(hash.as_str()))
             .set("resetStamp", text(stamp.as_str()))
             .set("isEmailVerified", TRUE)
@@ -63,18 +67,25 @@ impl Users {
         let change = match link {
             Link::Keeps => same_stamp,
             Link::Drops => same_stamp.remove("importedHash"),
-            Link::TakesOver => {
-                ending_password(&Stamp::generate()?).remove("passwordHash").remove("networks")
-            }
+            Link::TakesOver => self
+                .ending_password(user, &Stamp::generate()?, None)?
+                .remove("passwordHash")
+                .remove("networks"),
         };
         let change = change.set("googleId", text(google_id)).set("isEmailVerified", TRUE);
         let free = "(attribute_not_exists(#googleId) OR #googleId = :new_googleId)";
         self.edit(user, change, &format!("{UNREVOKED_OR_OURS} AND {free}"), &[]).await
     }
-}
 
-/// Ends all that the old password stood behind. The caller sets or removes `passwordHash`.
-fn ending_password(stamp: &Stamp) -> Change {
-    let change = ending_tokens(stamp).set("passwordStamp", text(stamp.as_str()));
-    change.remove("importedHash").remove("receipt")
+    /// Ends all that the old password stood behind. The caller sets or removes `passwordHash`.
+    fn ending_password(
+        &self,
+        user: &User,
+        stamp: &Stamp,
+        next: Option<&Device>,
+    ) -> Result<Change, Outage> {
+        let change =
+            self.ending_tokens(user, stamp, next)?.set("passwordStamp", text(stamp.as_str()));
+        Ok(change.remove("importedHash").remove("receipt"))
+    }
 }

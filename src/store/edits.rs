@@ -9,6 +9,7 @@ use super::users::Users;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
 use crate::domain::outage::Outage;
+use crate::domain::sessions::devices::{Device, Devices};
 use crate::domain::user::{Role, Stamp, User};
 
 /// The account is still as it was when the caller was let in. Without this an
@@ -60,9 +61,21 @@ impl Users {
         if active && user.is_active {
             return Ok(Some(user));
         }
-        let change =
-            ending_tokens(&Stamp::generate()?).set("isActive", AttributeValue::Bool(active));
+        let change = self
+            .ending_tokens(&user, &Stamp::generate()?, None)?
+            .set("isActive", AttributeValue::Bool(active));
         self.administer(&user, change).await
+    }
+
+    /// `next` is the token that the caller gets in place of all others.
+    pub(super) fn ending_tokens(
+        &self,
+        user: &User,
+        stamp: &Stamp,
+        next: Option<&Device>,
+    ) -> Result<Change, Outage> {
+        let devices = self.0.attribute(&Devices::anew(user, stamp, next))?;
+        Ok(Change::default().set("stamp", text(stamp.as_str())).set("devices", devices))
     }
 
     /// Whatever the owner has done meanwhile, short of moving.
@@ -94,10 +107,6 @@ impl Users {
             Write::Refused(_) => Ok(None),
         }
     }
-}
-
-pub(super) fn ending_tokens(stamp: &Stamp) -> Change {
-    Change::default().set("stamp", text(stamp.as_str()))
 }
 
 /// A condition: the attribute is as it was read. Its value goes into `values`.

@@ -34,7 +34,7 @@ pub fn placeholders(values: Values<'_>) -> Option<Item> {
 
 /// An update expression and its values. A path has dots between its names, and a condition finds
 /// the value given to `a.b` as `:new_a_b`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Change {
     set: Vec<String>,
     remove: Vec<String>,

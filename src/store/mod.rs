@@ -19,6 +19,7 @@ mod sessions;
 mod state;
 mod table;
 mod transaction;
+mod two_step;
 mod users;
 
 pub use client::client;
@@ -27,7 +28,7 @@ pub use deletions::Stored;
 pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
 pub use sessions::Visit;
-pub use state::{LockoutKey, Owner, State};
+pub use state::{LockoutKey, Owner, Setup, State};
 #[cfg(feature = "local")]
-pub use table::FORMAT_VERSION;
+pub use table::{FORMAT_VERSION, TWO_STEP_VERSION};
 pub use users::{Created, INDEX_NOT_READY, Users};

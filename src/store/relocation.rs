@@ -8,6 +8,7 @@ use super::transaction::Step;
 use super::users::{KEY, Users};
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::devices::{Device, Devices};
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Provider, Stamp, User};
 
@@ -30,6 +31,7 @@ impl Users {
         user: &User,
         to: &Email,
         networks: &[NetworkDigest],
+        next: &Device,
     ) -> Result<Moved, Outage> {
         let (from, stamp) = (user.email.as_str(), Stamp::generate()?);
         let unrevoked = |item: &Item| {
@@ -42,6 +44,10 @@ impl Users {
             };
             let mut new = relocated(old.clone(), to, &stamp);
             new.insert("networks".into(), self.0.attribute(&networks)?);
+            new.insert(
+                "devices".into(),
+                self.0.attribute(&Devices::anew(user, &stamp, Some(next)))?,
+            );
             let moved = self.0.decode(new.clone())?;
             let (condition, values) = unchanged(&old);
             let delete = Step::Delete { key: from, condition: Some(&condition), values: &values };

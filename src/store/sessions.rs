@@ -1,16 +1,19 @@
 //! What signing in and out leaves on an account.
 
-use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, ending_tokens, still};
-use super::expression::{Change, text};
+use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, still};
+use super::expression::{Change, number, text};
 use super::users::Users;
 use crate::domain::clock::Seconds;
 use crate::domain::sessions::credential::Credential;
+use crate::domain::sessions::devices::{Device, Devices};
 use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Stamp, User};
 
 pub struct Visit {
-    pub at: String,
+    pub device: Device,
+    /// Those that stay on the list beside it.
+    pub others: Devices,
     pub networks: Vec<NetworkDigest>,
     /// A new hash of the same password.
     pub renewed: Option<Credential>,
@@ -18,7 +21,8 @@ pub struct Visit {
 
 impl Users {
     pub async fn record_visit(&self, user: &User, visit: Visit) -> Edited {
-        let change = match visit.renewed {
+        let Visit { device, others, networks, renewed } = visit;
+        let change = match renewed {
             None => Change::default(),
             Some(Credential::Imported(hash)) => {
                 Change::default().set("importedHash", text(hash.0.as_str()))
@@ -27,19 +31,52 @@ impl Users {
                 Change::default().set("passwordHash", text(hash.as_str())).remove("importedHash")
             }
         };
-        let change = change.set("lastLogin", text(&visit.at));
-        self.edit(user, change.set("networks", self.0.attribute(&visit.networks)?), UNREVOKED, &[])
+        let at = text(&device.created_at);
+        let change =
+            change.set("lastLogin", at.clone()).set("networks", self.0.attribute(&networks)?);
+
+        let stored = user.devices.as_ref().filter(|devices| devices.stamp == user.stamp);
+        if stored.is_none() {
+            let mut list =
+                Devices { last_login: Some(device.created_at.clone()), ..others.clone() };
+            list.listed.insert(device.token.jti.clone(), device.clone());
+            let change = change.clone().set("devices", self.0.attribute(&list)?);
+            let is_first = "(attribute_not_exists(#devices) OR #devices.#stamp <> :stamp)";
+            // Otherwise a login of the same moment has begun the list.
+            if let Some(user) =
+                self.edit(user, change, &format!("{UNREVOKED} AND {is_first}"), &[]).await?
+            {
+                return Ok(Some(user));
+            }
+        }
+        let entry = |jti: &str| format!("devices.listed.{jti}");
+        let is_later = stored.is_some_and(|stored| others.unlisted_until > stored.unlisted_until);
+        let change = change
+            .set(&entry(&device.token.jti), self.0.attribute(&device)?)
+            .set("devices.lastLogin", at)
+            .when(is_later, |it| it.set("devices.unlistedUntil", number(others.unlisted_until)));
+        let is_gone = |jti: &&String| {
+            !others.listed.contains_key(*jti) && jti.bytes().all(|it| it.is_ascii_hexdigit())
+        };
+        let gone = stored.iter().flat_map(|stored| stored.listed.keys()).filter(is_gone);
+        self.edit(user, gone.fold(change, |change, jti| change.remove(&entry(jti))), UNREVOKED, &[])
             .await
     }
 
     pub async fn end_all_tokens(&self, user: &User) -> Edited {
-        self.edit(user, ending_tokens(&Stamp::generate()?), UNREVOKED_OR_OURS, &[]).await
+        self.edit(
+            user,
+            self.ending_tokens(user, &Stamp::generate()?, None)?,
+            UNREVOKED_OR_OURS,
+            &[],
+        )
+        .await
     }
 
     /// On return the token has ended, by this write or by another. `None` means that the account moved on first.
     pub async fn end_token(&self, mut user: User, token: &TokenId, now: Seconds) -> Edited {
         // Each lost round is another logout's win, and the request's deadline bounds them.
-        while !user.logouts.as_ref().is_some_and(|logouts| logouts.ended(token)) {
+        while !user.has_ended(token) {
             let logouts = user.logouts.clone().unwrap_or_default().with(token.clone(), now);
             let change = Change::default().set("logouts", self.0.attribute(&logouts)?);
             let (read, mut values) = (user.logouts.as_ref().map(|it| self.0.attribute(it)), vec![]);

@@ -1,6 +1,7 @@
 //! The state table: codes and counters, each with a TTL.
 
 use aws_sdk_dynamodb::Client;
+use serde::{Deserialize, Serialize};
 
 use super::entry::{Entry, WRITES_REMEMBERED};
 use super::expression::{number, text};
@@ -12,7 +13,8 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::lockout::Lockout;
 use crate::domain::sessions::network::{Network, NetworkDigest};
-use crate::domain::user::{Stamp, UserId};
+use crate::domain::sessions::two_step::AppSecret;
+use crate::domain::user::{Stamp, User, UserId};
 
 pub const KEY: &str = "key";
 
@@ -32,6 +34,18 @@ impl LockoutKey {
         let network = network.map_or_else(String::new, |network| format!("#{}", network.as_str()));
         Self(format!("login#{}#{}{network}", email.as_str(), stamp.map_or("", Stamp::as_str)))
     }
+
+    /// One count for the account, which no new password, address or network starts anew.
+    pub fn of_second_step(id: &UserId, secret: &AppSecret) -> Self {
+        Self(format!("otp#{}#{}", id.as_str(), secret.fingerprint()))
+    }
+}
+
+/// A second step that waits for its first code.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    pub secret: AppSecret,
+    pub until: Seconds,
 }
 
 pub struct State(Table);
@@ -68,6 +82,12 @@ impl State {
         now: Seconds,
     ) -> Result<Entry<'_, Lockout>, Outage> {
         Entry::read(&self.0, key.0.clone(), now, Lockout::forgotten_at).await
+    }
+
+    /// It ends with the account's tokens.
+    pub async fn setup(&self, user: &User, now: Seconds) -> Result<Entry<'_, Setup>, Outage> {
+        let key = format!("setup#{}#{}", user.id.as_str(), user.stamp.as_str());
+        Entry::read(&self.0, key, now, |setup: &Setup| setup.until).await
     }
 
     /// Counts a call in the window that ends at `until`. False when `limit` was already reached.

@@ -15,6 +15,9 @@ use crate::domain::outage::Outage;
 use crate::services::aws;
 
 pub const FORMAT_VERSION: u64 = 1;
+/// An account's while its second step is on. A release that would let it in on its password
+/// alone knows only version 1, and so refuses it.
+pub const TWO_STEP_VERSION: u64 = 2;
 
 pub enum Write<T> {
     Done(T),
@@ -138,7 +141,7 @@ impl Table {
 
     pub fn encode(&self, value: &impl Serialize) -> Result<Item, Outage> {
         let mut item: Item = serde_dynamo::to_item(value).map_err(|_| self.malformed())?;
-        item.insert("formatVersion".into(), number(FORMAT_VERSION));
+        item.entry("formatVersion".into()).or_insert(number(FORMAT_VERSION));
         Ok(item)
     }
 
@@ -147,7 +150,8 @@ impl Table {
     }
 
     pub fn decode<T: DeserializeOwned>(&self, item: Item) -> Result<T, Outage> {
-        if item.get("formatVersion") != Some(&number(FORMAT_VERSION)) {
+        let known = [FORMAT_VERSION, TWO_STEP_VERSION].map(number);
+        if !item.get("formatVersion").is_some_and(|version| known.contains(version)) {
             return Err(self.malformed());
         }
         // serde's own error would quote the value.
@@ -157,7 +161,7 @@ impl Table {
     pub fn malformed(&self) -> Outage {
         Outage::new(
             self.setting,
-            format!("an item does not fit format version {FORMAT_VERSION}"),
+            format!("an item does not fit format version {FORMAT_VERSION} or {TWO_STEP_VERSION}"),
             "run the release that wrote it, or repair the item",
         )
     }

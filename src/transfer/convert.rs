@@ -61,6 +61,8 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
         networks: Vec::new(),
         logouts: None,
         receipt: None,
+        devices: None,
+        two_step: None,
         imported_as: Some(email.clone()),
         imported_hash: imported_hash.map(ImportedHash),
         id: id.clone(),

@@ -12,6 +12,9 @@ use crate::domain::sessions::lockout::Locked;
 use crate::services::hasher::Overloaded;
 use crate::store::INDEX_NOT_READY;
 
+const BAD_OTP: &str =
+    "El código no es correcto o ya se usó; espera al siguiente de tu app de autenticación";
+
 pub enum ApiError {
     Body(BodyFault),
     Validation(Vec<FieldFault>),
@@ -27,6 +30,14 @@ pub enum ApiError {
     CodeContested,
     CodePending,
     WrongPassword,
+    TwoStepRequired,
+    AdminTwoStepRequired,
+    InvalidOtp,
+    WrongOtp,
+    TwoStepAlreadyOn,
+    TwoStepNotSetUp,
+    EmailNotVerified,
+    SessionNotFound,
     InvalidToken,
     InvalidCredentials,
     AccountDisabled,
@@ -115,6 +126,20 @@ impl ApiError {
                  o pide uno nuevo"),
             Self::WrongPassword => fixed(403, "INVALID_CREDENTIALS",
                 "La contraseña no es correcta; escríbela de nuevo o restablécela"),
+            Self::TwoStepRequired => fixed(401, "TWO_STEP_REQUIRED",
+                "Escribe el código de tu app de autenticación, o uno de tus códigos de recuperación"),
+            Self::AdminTwoStepRequired => fixed(403, "TWO_STEP_REQUIRED",
+                "Para actuar como administrador, activa antes la verificación en dos pasos en Mi cuenta"),
+            Self::InvalidOtp => fixed(401, "INVALID_OTP", BAD_OTP),
+            Self::WrongOtp => fixed(403, "INVALID_OTP", BAD_OTP),
+            Self::TwoStepAlreadyOn => fixed(400, "TWO_STEP_ALREADY_ON",
+                "La verificación en dos pasos ya está activada; para cambiar de app, desactívala antes"),
+            Self::TwoStepNotSetUp => fixed(400, "TWO_STEP_NOT_SET_UP",
+                "No hay una activación en curso, o ha caducado; empieza de nuevo y escanea el código nuevo"),
+            Self::EmailNotVerified => fixed(403, "EMAIL_NOT_VERIFIED",
+                "Verifica antes tu email (POST /api/auth/send-verification)"),
+            Self::SessionNotFound => fixed(404, "SESSION_NOT_FOUND",
+                "Esa sesión no está en tu lista; quizá ya se cerró. Actualiza la lista"),
             Self::InvalidToken => fixed(401, "INVALID_TOKEN",
                 "Falta el token Bearer o ya no es válido; inicia sesión de nuevo"),
             Self::InvalidCredentials => fixed(401, "INVALID_CREDENTIALS",

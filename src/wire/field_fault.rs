@@ -38,6 +38,7 @@ fn label(field: &str) -> &str {
         "provider" => "El proveedor",
         "idToken" => "El idToken de Google",
         "code" => "El código",
+        "otp" => "El código de dos pasos",
         "userId" => "El id de usuario",
         "gender" => "El género",
         "age" => "La edad",

@@ -3,12 +3,13 @@
 use std::net::IpAddr;
 
 use encoding_rs::UTF_8;
-use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE, USER_AGENT};
 use http::{HeaderMap, Method};
 
 use super::body::{BodyFault, MAX_BODY_BYTES, decode, form};
 use super::error::ApiError;
 use super::fields::Fields;
+use crate::domain::sessions::agent;
 use crate::domain::sessions::network::Network;
 use crate::domain::user::UserId;
 
@@ -19,7 +20,7 @@ pub struct Request {
     pub path: String,
     /// Form-encoded, as it follows the `?`.
     pub query: String,
-    /// What stands for `{userId}` in the path. The router fills it in.
+    /// What stands for the `{name}` in the path. The router fills it in.
     pub path_parameter: String,
     pub headers: HeaderMap,
     /// From the gateway's context or the socket; never from a header, which the caller writes.
@@ -52,6 +53,12 @@ impl Request {
 
     pub fn network(&self) -> Network {
         Network::of(self.caller)
+    }
+
+    pub fn device(&self) -> String {
+        agent::label(
+            self.headers.get(USER_AGENT).and_then(|it| it.to_str().ok()).unwrap_or_default(),
+        )
     }
 
     pub fn path_user_id(&self) -> Result<UserId, ApiError> {

@@ -37,6 +37,11 @@ const TABLE: &[(&str, &[&str])] = &[
             "changeEmail",
             "confirmEmailChange",
             "logout",
+            "listSessions",
+            "endSession",
+            "setUpTwoStep",
+            "enableTwoStep",
+            "disableTwoStep",
             "saveQuestionnaire",
         ],
     ),
@@ -74,7 +79,7 @@ async fn every_route_admits_whom_the_table_says() {
             seen.push(match (reply.status, reply.body["code"].as_str()) {
                 (401, Some("INVALID_TOKEN")) => '1',
                 (403, Some("FORBIDDEN")) => '3',
-                (200, None) | (400, Some("INVALID_JSON")) => '+',
+                (200, None) | (400, Some("INVALID_JSON")) | (404, Some("SESSION_NOT_FOUND")) => '+',
                 _ => panic!("{}: {reply:?}", route.name),
             });
         }

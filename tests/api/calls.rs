@@ -94,6 +94,14 @@ async fn the_account_routes_make_a_fixed_few_too() {
     service.cloud.script().calls.clear();
     let keyed = service.post("register", crate::harness::john(json!({"email": "eva@example.com"})));
     assert_calls(service, keyed.header("Idempotency-Key", "k").await, "Put");
+    let repeat =
+        service.post("register", crate::harness::john(json!({"email": "eva@example.com"})));
+    assert_calls(service, repeat.header("Idempotency-Key", "k").await, "Put Update Get");
+    assert_calls(
+        service,
+        service.request("GET", "/api/auth/sessions").bearer(&john.token).await,
+        "Get",
+    );
     assert_calls(service, service.act(&john.token, "logout", json!({})).await, "Get Update");
     let list = || service.request("GET", "/api/admin/users").bearer(&admin.token);
     assert_calls(service, list().await, "Get Scan");

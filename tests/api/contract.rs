@@ -74,11 +74,18 @@ async fn the_document_is_served_and_its_examples_are_valid() {
             .bearer(&token)
             .json(example)
             .await;
-        // An example cannot hold a live code, ID token or password.
-        let needs_proof =
-            ["INVALID_CODE", "CODE_EXPIRED", "INVALID_ID_TOKEN", "INVALID_CREDENTIALS"]
-                .map(Value::from)
-                .contains(&reply.body["code"]);
+        // An example cannot hold a live code, ID token, password or session.
+        let needs_proof = [
+            "INVALID_CODE",
+            "CODE_EXPIRED",
+            "INVALID_ID_TOKEN",
+            "INVALID_CREDENTIALS",
+            "EMAIL_NOT_VERIFIED",
+            "TWO_STEP_NOT_SET_UP",
+            "SESSION_NOT_FOUND",
+        ]
+        .map(Value::from)
+        .contains(&reply.body["code"]);
         assert!(reply.status < 300 || needs_proof, "{method} {path}: {reply:?}");
     }
 }

@@ -2,20 +2,112 @@
 
 use serde_json::{Value, json};
 
+use crate::harness::process::run_beside;
 use crate::harness::*;
 
 /// Written at `START` under `SECRET`. Never edit it: add a file for each new version.
 const VERSION_1: &str = include_str!("../fixtures/format-1.json");
 
-#[tokio::test]
-async fn version_1_opens_whole() {
-    let service = Service::with(&[("RATE_LIMIT_PER_IP", "50")]).await;
-    let fixture: Value = serde_json::from_str(VERSION_1).unwrap();
+/// The same, with the optional attributes of the release that added an account's whole life.
+const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.json");
+const VERSION_2: &str = include_str!("../fixtures/format-2.json");
+
+async fn load(service: &Service, fixture: &str) -> Value {
+    let fixture: Value = serde_json::from_str(fixture).unwrap();
     for (items, table) in [("users", &service.users), ("state", &service.state)] {
         for item in fixture[items].as_array().unwrap() {
             service.put(table, item).await;
         }
     }
+    fixture
+}
+
+#[tokio::test]
+async fn version_1_opens_whole_with_its_optional_attributes() {
+    let service = Service::start().await;
+    let fixture = load(&service, VERSION_1_EXTENDED).await;
+    let clear = |name: &str| text(&fixture["clear"][name]);
+    let token = clear("token");
+    assert_eq!(service.profile(&token).await.expect(200)["user"], fixture["clear"]["user"]);
+    service.profile(&clear("endedToken")).await.expect(401);
+    let sessions = service.request("GET", "/api/auth/sessions").bearer(&token).await.expect(200);
+    assert_eq!(sessions["data"]["more"], true);
+    service.post("register", john(json!({}))).header("Idempotency-Key", "k").await.expect(201);
+    service
+        .act(&token, "verify-email", json!({"code": clear("verificationCode")}))
+        .await
+        .expect(200);
+    service
+        .act(&token, "confirm-email-change", json!({"code": clear("changeCode")}))
+        .await
+        .expect(200);
+    service.login("john@example.org", PASSWORD).await.expect(200);
+
+    service.login("test.user+gym@gmail.com", "Gmail-clave-33").await.expect(200);
+    service.reset("testuser@gmail.com", &clear("resetCode")).await.expect(200);
+    service.login("test@yahoo.com", "Yahoo-clave-34").await.refused(429, "LOGIN_LOCKED");
+
+    let enter = || {
+        service.post(
+            "verify-registration",
+            json!({"email": "ana@example.com", "code": clear("registrationCode")}),
+        )
+    };
+    enter().await.refused(400, "CODE_CONTESTED");
+    enter().caller("192.0.2.1").await.expect(201);
+
+    let vouched = "marta@example.com";
+    service.login(vouched, PASSWORD).await.expect(200);
+    service
+        .post("google", json!({"idToken": id_token::google(vouched, json!({}))}))
+        .await
+        .expect(200);
+    service.login(vouched, PASSWORD).await.expect(401);
+    service.profile(&clear("vouchedToken")).await.expect(401);
+}
+
+#[tokio::test]
+async fn version_2_opens_whole() {
+    let service = Service::start().await;
+    let fixture = load(&service, VERSION_2).await;
+    let clear = |name: &str| text(&fixture["clear"][name]);
+    let token = clear("token");
+    assert_eq!(service.profile(&token).await.expect(200)["user"], fixture["clear"]["user"]);
+    let sessions = service.request("GET", "/api/auth/sessions").bearer(&token).await.expect(200);
+    assert_eq!(sessions["data"], fixture["clear"]["sessions"]);
+    let login =
+        |otp: String| service.post("login", john(json!({"email": "john@example.org", "otp": otp})));
+    for spent in [app_code(&clear("secret"), START), clear("spentRecoveryCode")] {
+        login(spent).await.refused(401, "INVALID_OTP");
+    }
+    for unspent in [app_code(&clear("secret"), START + 30), clear("recoveryCode")] {
+        login(unspent).await.expect(200);
+    }
+    service.reset("eva@example.com", &clear("resetCode")).await.expect(200);
+    let otp = json!({"otp": app_code(&clear("pendingSecret"), START)});
+    service.act(&clear("pendingToken"), "two-step/enable", otp).await.expect(200);
+    let summary = run_beside(&service, &["import", "-"], clear("deletedExport")).await.expect(0);
+    assert!(summary.contains("1 deleted"), "{summary}");
+}
+
+#[tokio::test]
+async fn every_versions_accounts_come_back_whole_from_an_export() {
+    for fixture in [VERSION_1, VERSION_1_EXTENDED, VERSION_2] {
+        let (service, copy) = (Service::start().await, Service::start().await);
+        load(&service, fixture).await;
+        let export = run_beside(&service, &["export", "--include-deleted"], "").await.expect(0);
+        assert_eq!(run_beside(&copy, &["import", "-"], export).await.expect(0).lines().count(), 1);
+        for mut item in service.items(&service.users).await {
+            item.as_object_mut().unwrap().remove("moved");
+            assert_eq!(copy.stored(&text(&item["email"])).await, item);
+        }
+    }
+}
+
+#[tokio::test]
+async fn version_1_opens_whole() {
+    let service = Service::with(&[("RATE_LIMIT_PER_IP", "50")]).await;
+    let fixture = load(&service, VERSION_1).await;
     let clear = |name: &str| fixture["clear"][name].as_str().unwrap();
 
     let user = &service.profile(clear("token")).await.expect(200)["user"];
@@ -51,9 +143,9 @@ async fn version_1_opens_whole() {
 async fn an_item_of_a_later_version_is_refused_not_misread() {
     let service = Service::start().await;
     let account = service.account(EMAIL).await;
-    service.overwrite(EMAIL, "formatVersion", json!(2)).await;
+    service.overwrite(EMAIL, "formatVersion", json!(3)).await;
     service.profile(&account.token).await.refused(503, "SERVICE_UNAVAILABLE");
-    assert_eq!(logged("outage")[0]["cause"], "an item does not fit format version 1");
+    assert_eq!(logged("outage")[0]["cause"], "an item does not fit format version 1 or 2");
 }
 
 #[tokio::test]
@@ -65,6 +157,11 @@ async fn a_token_of_the_last_release_can_be_logged_out() {
     let later =
         id_token::hs256(&merged(id_token::payload(&old), json!({"iat": START + 1})), SECRET);
     let new = service.token(EMAIL, &password).await;
+    let listed = service.request("GET", "/api/auth/sessions").bearer(&old).await.expect(200);
+    assert_eq!(
+        (listed["data"]["sessions"].as_array().unwrap().len(), &listed["data"]["more"]),
+        (2, &json!(true))
+    );
     service.act(&old, "logout", json!({})).await.expect(200);
     for (token, status) in [(&old, 401), (&later, 200), (&new, 200)] {
         service.profile(token).await.expect(status);

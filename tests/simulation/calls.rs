@@ -35,6 +35,7 @@ fn networks(who: Person) -> [&'static str; 2] {
     match who {
         Owner => ["192.0.2.1", "192.0.2.2"],
         Stranger => ["198.51.100.1", "198.51.100.2"],
+        Thief => ["198.51.100.8", "198.51.100.9"],
         Admin | Operator => ["203.0.113.1", "203.0.113.2"],
     }
 }
@@ -48,7 +49,11 @@ impl Play {
     pub fn compose(&mut self, who: Person, route: &'static str, dice: &mut Rng) -> Option<Call> {
         let network = networks(who)[usize::from(dice.u8(..4) == 0)];
         let mut call = Call { network, ..Call::new(who, route, json!({})) };
-        let email = self.some_address(dice);
+        let mut email = self.some_address(dice);
+        if who == Thief {
+            let guarded = dice.choice(self.guarded_accounts()?)?;
+            email = self.addresses.into_iter().find(|email| guarded["email"] == *email)?;
+        }
         call.body = match route {
             "register" => return Some(self.registration(call, email, dice)),
             "registerWithCode" => {
@@ -82,17 +87,22 @@ impl Play {
     fn registration(&mut self, mut call: Call, email: &str, dice: &mut Rng) -> Call {
         let who = call.who;
         call.token = (who == Admin).then(|| self.admin_token.clone());
-        let may_repeat = |(sender, ..): &(Person, _, _)| who != Owner || *sender == Owner;
+        let may_repeat = |(sender, _, body): &(Person, _, Value)| match who {
+            Owner => *sender == Owner,
+            Thief => body["email"] == email,
+            _ => true,
+        };
         if let Some((sender, key, body)) =
             self.model.keyed.clone().filter(may_repeat).filter(|_| dice.bool())
         {
             let guess = body["password"].is_string().then(|| self.password_for(who, None, dice));
             let without_secrets = json!({"password": guess, "idToken": null});
-            let body = if sender == who { body } else { merged(body, without_secrets) };
+            let body =
+                if sender == who || who == Thief { body } else { merged(body, without_secrets) };
             return Call { body, key: Some(key), ..call };
         }
         call.body = form(email, &self.model.new_password(who, false));
-        if who != Stranger && dice.u8(..3) > u8::from(who == Owner) {
+        if [Owner, Admin].contains(&who) && dice.u8(..3) > u8::from(who == Owner) {
             call.body["provider"] = "google".into();
             call.body["idToken"] = (who == Owner).then(|| self.id_token(email)).into();
             if dice.bool() {
@@ -119,7 +129,12 @@ impl Play {
             "updateProfile" | "updateUser" => json!({"phone": format!("300{:07}", dice.u16(..))}),
             "saveQuestionnaire" | "updateQuestionnaire" => json!({"age": dice.u8(14..100)}),
             "logout" => json!({"everywhere": dice.bool()}),
-            "sendVerification" => json!({}),
+            "sendVerification" | "enableTwoStep" => json!({}),
+            "endSession" => {
+                let tokens = self.model.tokens.iter().filter(|it| Some(&it.id) == call.id.as_ref());
+                let chosen = dice.choice(tokens.collect::<Vec<_>>())?;
+                json!({"sessionId": id_token::payload(&chosen.text)["jti"]})
+            }
             "verifyEmail" | "confirmEmailChange" => {
                 json!({"code": self.code(who, call.route, dice)?.1})
             }
@@ -132,10 +147,12 @@ impl Play {
                 let to = if who == Owner || dice.u8(..3) == 0 { hers } else { own_address(who) };
                 json!({"newEmail": to, "password": password})
             }
-            "deleteProfile" if who == Owner && dice.u8(..3) == 0 => {
+            "deleteProfile" | "setUpTwoStep" | "disableTwoStep"
+                if who == Owner && dice.u8(..3) == 0 =>
+            {
                 json!({"idToken": self.id_token(self.addresses[0])})
             }
-            "deleteProfile" => json!({"password": password}),
+            "deleteProfile" | "setUpTwoStep" | "disableTwoStep" => json!({"password": password}),
             other => panic!("no call is written for {other}"),
         };
         Some(call)
@@ -180,6 +197,10 @@ impl Play {
             let code = newest(&expected.mailed_to).filter(|_| self.now < expected.at + PATIENCE)?;
             let typed = if dice.u8(..10) == 0 { wrong(&code).to_owned() } else { code };
             return Some((expected.typed.clone(), typed));
+        }
+        if who == Thief && route == "resetPassword" {
+            let code = self.model.codes.iter().rfind(|code| code.route == route)?;
+            return Some((code.mailed_to.clone(), code.digits.clone()));
         }
         let is_unused = |guess: &String| self.model.codes.iter().all(|code| code.digits != *guess);
         let guess = (0..).map(|number| format!("{number:06}")).find(is_unused)?;

@@ -2,9 +2,15 @@
 //!
 //! The people stay clear of the known limits of docs/security.md: no two share a network, the
 //! owner enters no code that she does not expect, and only she has a Google identity for her
-//! addresses. The two `TRUST_CLIENT_*` switches are off. Two exceptions remain.
+//! addresses. The two `TRUST_CLIENT_*` switches are off. These exceptions remain.
 
-use crate::model::{Model, Standing};
+use crate::model::{Model, Password, Standing};
+use crate::steps::Person;
+
+/// Whoever reads her mail can set a password by a reset. The second step is what keeps him out.
+pub fn is_excused(password: &Password) -> bool {
+    password.set_by == Person::Thief
+}
 
 impl Model {
     /// An invitation's password, and whatever the admin does with it, stays until she sets her own.
@@ -19,5 +25,20 @@ impl Model {
             None => self.standing.remove(id),
         };
         self.tokens.iter_mut().filter(|token| token.id == id).for_each(|token| token.ended = false);
+        for app in &mut self.authenticators {
+            let earlier = then.authenticators.iter().find(|it| it.secret == app.secret);
+            app.spent = earlier.map(|it| it.spent.clone()).unwrap_or_default();
+        }
+        self.excuse_unlisted(id);
+    }
+
+    /// A sign-in succeeds even if the write that lists its device fails.
+    pub fn excuse_unlisted(&mut self, id: &str) {
+        self.partly_listed.insert(id.to_owned());
+    }
+
+    /// With an invitation's password the admin can turn the second step on. `reset-two-step` undoes that.
+    pub fn may_be_shut_out_of(&self, id: &str) -> bool {
+        self.standing.get(id) == Some(&Standing::Invited)
     }
 }

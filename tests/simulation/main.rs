@@ -15,6 +15,7 @@ mod play;
 mod receiver;
 mod recovery;
 mod rules;
+mod second_step;
 mod steps;
 
 use std::collections::BTreeMap;

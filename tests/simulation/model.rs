@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
+use crate::second_step::Authenticator;
 use crate::steps::Person;
 
 /// The users table's accounts, by id.
@@ -59,6 +60,9 @@ pub struct Model {
     pub tokens: Vec<Token>,
     pub codes: Vec<Code>,
     pub expected: Vec<Expected>,
+    pub authenticators: Vec<Authenticator>,
+    /// Accounts with a token whose place on the list of devices may have been lost.
+    pub partly_listed: BTreeSet<String>,
     pub standing: BTreeMap<String, Standing>,
     /// The ids that the table has held before the latest step.
     pub has_existed: BTreeSet<String>,
@@ -78,7 +82,11 @@ impl Model {
 
     /// Latest first.
     pub fn known_to(&self, who: Person) -> impl Iterator<Item = &str> {
-        let knows = move |it: &&Password| it.set_by == who || it.invites && who == Person::Owner;
+        let knows = move |it: &&Password| {
+            it.set_by == who
+                || it.invites && who == Person::Owner
+                || it.set_by == Person::Owner && who == Person::Thief
+        };
         self.passwords.iter().rev().filter(knows).map(|password| &*password.text)
     }
 

@@ -57,6 +57,7 @@ impl Play {
             "set-role" => account.is_some_and(|it| it["role"] == arguments[1]),
             "export" => ran.out.matches("\"firstName\"").count() == self.accounts.len(),
             "resync" => ran.out.starts_with(&format!("{} accounts", self.accounts.len())),
+            "reset-two-step" => account.is_none_or(|it| it["twoStep"].is_null()),
             _ => account.is_none_or(|it| it["isActive"] == (command == "enable")),
         };
         require(3, happened, format!("{command} did not"))?;

@@ -97,6 +97,7 @@ impl Play {
         match self.compose(step.who, step.act, &mut dice) {
             Some(mut call) => {
                 self.meet_the_checks(&mut call, &mut dice);
+                self.add_otp(&mut call, &mut dice);
                 self.send(&call, step.twice, step.weather).await.map(drop)
             }
             None => Ok(()),
@@ -132,9 +133,14 @@ impl Play {
         let mailed = self.read_mail(call);
         for reply in &replies {
             self.learn(call, reply, &before);
+            self.learn_of_codes(call, reply, &before)?;
+            if let Some((_, id)) = session_of(reply).filter(|_| is_cut) {
+                self.model.excuse_unlisted(&id);
+            }
         }
         let reply = replies.remove(0);
         self.probe_tokens(&before).await?;
+        self.check_devices(&before).await?;
         self.check_reply(call, &reply, &before, &mailed)?;
         if !is_cut {
             self.check_lockouts(&reply, counts, self.lockouts(call).await)?;
@@ -151,6 +157,7 @@ impl Play {
     fn request(&self, call: &Call) -> Request<'_> {
         let route = ROUTES.iter().find(|route| route.name == call.route).unwrap();
         let path = route.path.replace("{userId}", call.id.as_deref().unwrap_or_default());
+        let path = path.replace("{sessionId}", call.body["sessionId"].as_str().unwrap_or_default());
         let mut request = self.service.request(route.method.as_str(), &path).caller(call.network);
         if let Some(token) = &call.token {
             request = request.bearer(token);

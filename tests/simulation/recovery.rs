@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::calls::{Call, form};
-use crate::harness::Reply;
+use crate::harness::{Reply, app_code, text};
 use crate::play::{Play, session_of};
 use crate::rules::{Checked, require};
 use crate::steps::{Person::Owner, Weather};
@@ -14,7 +14,12 @@ impl Play {
     pub async fn let_the_owner_in(&mut self) -> Checked {
         let (email, until) = (self.addresses[0], self.now + DAY);
         let is_hers = |it: &&Value| self.addresses[..2].iter().any(|email| it["email"] == *email);
-        if self.accounts.values().filter(is_hers).any(|account| account["isActive"] == false) {
+        let is_barred = |account: &Value| {
+            let guard = self.authenticator(account).is_some_and(|app| app.holder != Owner);
+            account["isActive"] == false
+                || guard && self.model.may_be_shut_out_of(&text(&account["id"]))
+        };
+        if self.accounts.values().filter(is_hers).any(is_barred) {
             return Ok(());
         }
         self.story.push("the others stop".into());
@@ -43,6 +48,14 @@ impl Play {
         let mut call = Call::new(Owner, route, body);
         loop {
             call.body["captchaToken"] = self.solved_captcha();
+            let opened = self.opened_by(&call.body["password"]).filter(|_| route == "login");
+            if let Some(app) =
+                opened.and_then(|id| self.authenticator(&self.accounts[&id]).cloned())
+            {
+                self.wait(30);
+                call.body["otp"] =
+                    (app.holder == Owner).then(|| app_code(&app.secret, self.now)).into();
+            }
             let reply = self.send(&call, false, Weather::Fine).await?;
             if reply.status != 429 {
                 return Ok(reply);

@@ -6,12 +6,13 @@ use std::fmt::{self, Display};
 use serde_json::Value;
 
 use crate::calls::Call;
+use crate::exceptions::is_excused;
 use crate::harness::*;
-use crate::model::{Accounts, at};
+use crate::model::{Accounts, Token, at};
 use crate::play::{Play, session_of};
 use crate::steps::Person::Owner;
 
-const RULES: [&str; 7] = [
+const RULES: [&str; 8] = [
     "once the owner has proved her address, nothing that anyone else holds opens her account",
     "unless an admin disabled her, she can get in by doing what the replies say",
     "a success happened, and a 4xx changed no account",
@@ -19,10 +20,11 @@ const RULES: [&str; 7] = [
     "an id has one address, and a move loses nothing",
     "a right password never brings a lock nearer",
     "a receiver of events ends with what the table has",
+    "while the second step is on, each session takes a code of its own, so the thief gets none",
 ];
 
 /// What a move may change.
-const MOVED: [&str; 8] = [
+const MOVED: [&str; 9] = [
     "email",
     "stamp",
     "isEmailVerified",
@@ -31,6 +33,7 @@ const MOVED: [&str; 8] = [
     "networks",
     "addressStamp",
     "moved",
+    "devices",
 ];
 
 /// A rule's number, from 1, and how it broke.
@@ -65,6 +68,29 @@ impl Play {
         Ok(())
     }
 
+    pub async fn check_devices(&self, before: &Accounts) -> Checked {
+        for (id, _) in self.accounts.iter().filter(|(id, it)| before.get(*id) != Some(it)) {
+            let live = self.model.tokens.iter().filter(|token| token.id == *id && !token.ended);
+            let Some(token) =
+                live.clone().next().filter(|_| !self.model.partly_listed.contains(id))
+            else {
+                continue;
+            };
+            let list = self.service.request("GET", "/api/auth/sessions").bearer(&token.text).await;
+            let (sessions, more) =
+                (list.body["data"]["sessions"].to_string(), &list.body["data"]["more"]);
+            let is_listed =
+                |token: &Token| sessions.contains(&text(&id_token::payload(&token.text)["jti"]));
+            require(3, live.clone().all(is_listed) || *more == true, "a live token is not listed")?;
+            require(
+                3,
+                *more == false || list.body["data"]["sessions"][15].is_object(),
+                "a short list claims more",
+            )?;
+        }
+        Ok(())
+    }
+
     pub fn check_accounts(&self) -> Checked {
         let step = self.story.last().and_then(|line| line.split(": ").nth(1)?.split(' ').next());
         let step = step.unwrap_or_default();
@@ -73,7 +99,9 @@ impl Play {
                 let who = token.holder;
                 require(1, who == Owner, format!("{who:?}'s token works after {step}"))?;
             }
-            for password in self.model.passwords.iter().filter(|it| it.set_by != Owner) {
+            for password in
+                self.model.passwords.iter().filter(|it| it.set_by != Owner && !is_excused(it))
+            {
                 let (who, opens) = (password.set_by, self.model.opens(&password.text, account));
                 require(1, !opens, format!("{who:?}'s password works after {step}"))?;
             }
@@ -153,6 +181,12 @@ impl Play {
             }
             "logout" if body["everywhere"] == true => others_ended,
             "logout" => live().all(|token| Some(&token.text) != call.token.as_ref()),
+            "endSession" => {
+                live().all(|it| id_token::payload(&it.text)["jti"] != body["sessionId"])
+            }
+            "setUpTwoStep" => account["twoStep"].is_null(),
+            "enableTwoStep" => signed_in && others_ended && account["twoStep"].is_object(),
+            "disableTwoStep" => account["twoStep"].is_null(),
             "updateProfile" | "updateUser" => account["phone"] == body["phone"],
             "saveQuestionnaire" | "updateQuestionnaire" => {
                 account["fitnessProfile"]["age"] == body["age"]
@@ -204,7 +238,9 @@ impl Play {
 
     pub fn check_lockouts(&self, reply: &Reply, before: Counts, after: Counts) -> Checked {
         let was_right = reply.status < 300
-            || ["CODE_PENDING", "ACCOUNT_DISABLED"].iter().any(|code| reply.body["code"] == *code);
+            || ["CODE_PENDING", "ACCOUNT_DISABLED", "TWO_STEP_REQUIRED", "INVALID_OTP"]
+                .iter()
+                .any(|code| reply.body["code"] == *code);
         for (key, (failures, at)) in after.iter().filter(|_| was_right) {
             let (earlier, then) = before.get(key).copied().unwrap_or_default();
             require(6, *failures <= earlier, "it counted as a failure")?;

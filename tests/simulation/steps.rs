@@ -16,6 +16,8 @@ pub enum Person {
     Stranger,
     /// Keeps whatever he was given after he is demoted.
     Admin,
+    /// Knows her passwords and reads her mail. He acts only while her second step is on.
+    Thief,
     Operator,
 }
 
@@ -43,6 +45,17 @@ const ACTS: &[(&str, &[Person], u8)] = &[
     ("changeEmail", &[Owner, Stranger, Admin], 4),
     ("confirmEmailChange", &[Owner, Stranger, Admin], 6),
     ("logout", &[Owner, Stranger, Admin], 3),
+    ("endSession", &[Owner, Stranger], 2),
+    ("setUpTwoStep", &[Owner, Stranger, Admin], 3),
+    ("enableTwoStep", &[Owner, Stranger, Admin], 2),
+    ("disableTwoStep", &[Owner], 2),
+    ("register", &[Thief], 2),
+    ("login", &[Thief], 5),
+    ("googleLogin", &[Thief], 3),
+    ("registerWithCode", &[Thief], 1),
+    ("forgotPassword", &[Thief], 3),
+    ("resetPassword", &[Thief], 2),
+    ("reset-two-step", &[Operator], 1),
     ("updateProfile", &[Owner, Stranger], 1),
     ("updateUser", &[Owner], 1),
     ("saveQuestionnaire", &[Owner], 1),
@@ -59,6 +72,21 @@ const ACTS: &[(&str, &[Person], u8)] = &[
     ("export", &[Operator], 2),
     ("resync", &[Operator], 1),
 ];
+
+/// Half the time, whoever took the first of these takes the second next.
+const SEQUELS: [(&str, &str); 7] = [
+    ("registerWithCode", "verifyRegistration"),
+    ("forgotPassword", "resetPassword"),
+    ("resetPassword", "login"),
+    ("sendVerification", "verifyEmail"),
+    ("changeEmail", "confirmEmailChange"),
+    ("setUpTwoStep", "enableTwoStep"),
+    ("export", "import"),
+];
+
+/// How some sequences open, so that the thief has his turn.
+const GUARDED: [&str; 5] =
+    ["register", "sendVerification", "verifyEmail", "setUpTwoStep", "enableTwoStep"];
 
 /// `check` only calls routes, which are steps themselves.
 const READ_ONLY_COMMANDS: [&str; 3] = ["show", "check", "help"];
@@ -95,31 +123,31 @@ pub fn sequence(seed: u64, lossy: bool) -> Vec<Step> {
     let each =
         ACTS.iter().flat_map(|(act, who, odds)| who.iter().map(move |it| (*it, *act, *odds)));
     let allowed: Vec<_> = each.filter(|(.., odds)| dice.u8(..10) < *odds).collect();
-    let length = dice.usize(5..60);
-    let step = |_| {
+    let mut acts =
+        if dice.u8(..5) == 0 { GUARDED.map(|act| (Owner, act)).to_vec() } else { Vec::new() };
+    for _ in 0..dice.usize(5..60) {
+        let sequel =
+            |&(who, last): &_| Some((who, SEQUELS.iter().find(|(first, _)| *first == last)?.1));
         let (who, act, _) = allowed[dice.usize(..allowed.len())];
-        let after = match dice.u8(..50) {
-            0 => 86_400,
-            1 => 660,
-            2..20 => 61,
-            _ => 0,
-        };
-        let weather = match dice.u8(..40) {
-            0..3 => Weather::Lossy,
-            3 => Weather::Cut(dice.choice(["PutItem", "UpdateItem", "Transact"]).unwrap()),
-            _ => Weather::Fine,
-        };
-        let weather = if lossy && who != Operator { weather } else { Weather::Fine };
-        Step {
-            who,
-            act,
-            after,
-            weather,
-            twice: who == Owner && dice.u8(..8) == 0,
-            dice: dice.u64(..),
-        }
+        acts.push(acts.last().and_then(sequel).filter(|_| dice.bool()).unwrap_or((who, act)));
+    }
+    acts.into_iter().map(|(who, act)| step(who, act, lossy, &mut dice)).collect()
+}
+
+fn step(who: Person, act: &'static str, lossy: bool, dice: &mut Rng) -> Step {
+    let after = match dice.u8(..50) {
+        0 => 86_400,
+        1 => 660,
+        2..20 => 61,
+        _ => 0,
     };
-    (0..length).map(step).collect()
+    let weather = match dice.u8(..40) {
+        0..3 => Weather::Lossy,
+        3 => Weather::Cut(dice.choice(["PutItem", "UpdateItem", "Transact"]).unwrap()),
+        _ => Weather::Fine,
+    };
+    let weather = if lossy && who != Operator { weather } else { Weather::Fine };
+    Step { who, act, after, weather, twice: who == Owner && dice.u8(..8) == 0, dice: dice.u64(..) }
 }
 
 #[test]

@@ -39,6 +39,11 @@ impl Email {
 }
 
 impl User {
+    /// Every sign-in leaves a network, and an import leaves none.
+    pub fn has_never_signed_in_here(&self) -> bool {
+        self.imported_as.is_some() && self.networks.is_empty()
+    }
+
     /// Whether `typed` is this account's address, or one that the old backend rewrote into it.
     pub fn answers_to(&self, typed: &Email) -> bool {
         let never_moved = self.address_stamp.is_none();

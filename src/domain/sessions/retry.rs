@@ -3,6 +3,7 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
+use super::logouts::TokenId;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fault::Fault;
@@ -16,6 +17,8 @@ pub struct IdempotencyKey(String);
 pub struct Receipt {
     digest: String,
     until: Seconds,
+    /// The token that the registration gave.
+    pub jti: Option<String>,
 }
 
 impl Receipt {
@@ -53,8 +56,12 @@ impl IdempotencyKey {
         )
     }
 
-    pub fn receipt(&self, email: &Email, hash: Option<&PasswordHash>, now: Seconds) -> Receipt {
-        Receipt { digest: self.digest(email, hash), until: now + DAY }
+    pub fn receipt(&self, email: &Email, hash: Option<&PasswordHash>, token: &TokenId) -> Receipt {
+        Receipt {
+            digest: self.digest(email, hash),
+            until: token.iat + DAY,
+            jti: Some(token.jti.clone()),
+        }
     }
 
     pub fn fits(

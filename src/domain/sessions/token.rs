@@ -8,7 +8,6 @@ use crate::domain::clock::Seconds;
 use crate::domain::fields::email::Email;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
-use crate::domain::random;
 use crate::domain::user::{Role, Stamp, User, UserId};
 
 #[derive(Serialize, Deserialize)]
@@ -25,17 +24,9 @@ pub struct Claims {
 }
 
 impl Claims {
-    pub fn new(user: &User, now: Seconds, lifetime: Seconds) -> Result<Self, Outage> {
-        Ok(Self {
-            id: user.id.clone(),
-            email: user.email.clone(),
-            role: user.role,
-            stamp: user.stamp.clone(),
-            jti: random::hex::<8>()?,
-            // The floor can be a second ahead of the clock.
-            iat: now.max(user.logouts.as_ref().map_or(0, |logouts| logouts.floor)),
-            exp: now + lifetime,
-        })
+    pub fn new(user: &User, TokenId { jti, iat, exp }: TokenId) -> Self {
+        let (id, email, stamp) = (user.id.clone(), user.email.clone(), user.stamp.clone());
+        Self { id, email, role: user.role, stamp, jti, iat, exp }
     }
 
     pub fn sign(&self, secret: &Secret) -> Result<String, Outage> {
@@ -62,7 +53,9 @@ impl Claims {
 
     /// False once the account is disabled, has ended this token or belongs to someone new.
     pub fn admits(&self, user: &User) -> bool {
-        let ended = user.logouts.as_ref().is_some_and(|logouts| logouts.ended(&self.token_id()));
-        user.is_active && user.id == self.id && user.stamp == self.stamp && !ended
+        user.is_active
+            && user.id == self.id
+            && user.stamp == self.stamp
+            && !user.has_ended(&self.token_id())
     }
 }

@@ -21,6 +21,10 @@ pub enum Notice<'a> {
     PasswordEndedByGoogle,
     EmailChangedTo(&'a Email),
     RoleRaisedTo(Role),
+    TwoStepOn,
+    TwoStepOff,
+    TwoStepLocked,
+    RecoveryCodeUsed { left: usize },
     Deleted,
     DeletedByAdmin,
 }
@@ -92,6 +96,31 @@ impl Mail {
                     UNEXPECTED,
                 )
             }
+            Notice::TwoStepOn => (
+                "Activaste la verificación en dos pasos de FitAiid",
+                "Desde ahora te pediremos un código al iniciar sesión. Cerramos tus otras sesiones.".to_owned(),
+                SUPPORT,
+            ),
+            Notice::TwoStepOff => (
+                "La verificación en dos pasos de FitAiid se desactivó",
+                "Ya no te pediremos un código al iniciar sesión.".to_owned(),
+                "Si no lo pediste tú, restablece tu contraseña ahora y ponte en contacto con soporte.",
+            ),
+            Notice::TwoStepLocked => (
+                "Demasiados códigos incorrectos en tu cuenta de FitAiid",
+                "Alguien entró con tu contraseña o tu cuenta de Google y falló varias veces el código \
+                 de dos pasos. Durante un rato no aceptaremos más códigos."
+                    .to_owned(),
+                RESET,
+            ),
+            Notice::RecoveryCodeUsed { left } => (
+                "Se usó un código de recuperación de FitAiid",
+                format!(
+                    "Se usó uno de tus códigos de recuperación. Códigos restantes: {left}. Recibes \
+                     diez nuevos cada vez que activas la verificación en dos pasos."
+                ),
+                RESET,
+            ),
             Notice::Deleted => (
                 "Tu cuenta de FitAiid se eliminó",
                 "Eliminamos tu cuenta, como pediste.".to_owned(),

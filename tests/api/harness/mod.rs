@@ -87,6 +87,12 @@ pub fn wrong(code: &str) -> &'static str {
     if code == "000000" { "000001" } else { "000000" }
 }
 
+/// What an authenticator app shows at that moment.
+pub fn app_code(secret: &str, at: u64) -> String {
+    let secret = totp_rs::Secret::try_from_base32(secret).unwrap();
+    totp_rs::Builder::new().with_secret(secret).build().unwrap().generate(at).to_string()
+}
+
 impl Service {
     pub async fn start() -> Self {
         Self::with(&[]).await
@@ -222,6 +228,10 @@ impl Service {
 }
 
 impl World {
+    pub fn now(&self) -> u64 {
+        self.now.load(SeqCst)
+    }
+
     pub fn advance(&self, seconds: u64) {
         self.now.fetch_add(seconds, SeqCst);
     }

@@ -1,0 +1,19 @@
+//! `reset-two-step`.
+
+use super::target::{self, CHANGED_MEANWHILE};
+use crate::config::{Env, StartError};
+use crate::services::mail::Notice;
+use crate::telemetry::{self, say};
+
+pub async fn run(env: &Env, email: &str) -> Result<(), StartError> {
+    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
+    let user = target::account(&users, email).await?;
+    if user.two_step.is_none() {
+        say("This account's second step is off already, so nothing was changed.");
+        return Ok(());
+    }
+    let user = users.reset_two_step(&user).await?.ok_or(CHANGED_MEANWHILE)?;
+    telemetry::audit_by("two_step_disabled", &user.id, "reset-two-step");
+    mailer.notify(&user, Notice::TwoStepOff).await;
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! The second step: an authenticator app's codes, and the recovery codes that stand in for them.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use totp_rs::{Builder, Secret, Totp};
+
+use crate::domain::clock::Seconds;
+use crate::domain::codes::code::Code;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::text;
+use crate::domain::outage::Outage;
+use crate::domain::random;
+
+const RECOVERY_CODES: usize = 10;
+/// 120 bits, which are safe under a plain hash.
+const RECOVERY_BYTES: usize = 15;
+
+/// In base32. It is stored as it is: it must outlast the JWT secret, and an export.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct AppSecret(String);
+
+pub enum Otp {
+    App(Code),
+    /// Its hash.
+    Recovery(String),
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct TwoStep {
+    pub secret: AppSecret,
+    /// The app's codes of this 30 s step and all before it are spent.
+    last_step: u64,
+    /// Hashes of the recovery codes that are left.
+    pub recovery: Vec<String>,
+    /// Tells the write that spent a code from a twin that sent the same one.
+    pub write: String,
+}
+
+impl AppSecret {
+    pub fn generate() -> Result<Self, Outage> {
+        random_base32::<20>().map(Self)
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// It changes with the secret, and gives nothing away.
+    pub fn fingerprint(&self) -> String {
+        hash(&self.0).chars().take(16).collect()
+    }
+
+    pub fn is_usable(&self) -> bool {
+        self.totp("").is_some()
+    }
+
+    /// What an app reads from a QR code.
+    pub fn uri(&self, email: &Email) -> Option<String> {
+        self.totp(email.as_str())?.to_url().ok()
+    }
+
+    /// The step that has this code, if it is at most one away from the present.
+    fn step_of(&self, code: &Code, now: Seconds) -> Option<u64> {
+        self.totp("")?.check(code.expose(), now)
+    }
+
+    /// The crate's defaults are what apps expect: SHA-1, six digits, 30 s, and one step of drift.
+    fn totp(&self, account: &str) -> Option<Totp> {
+        let builder = Builder::new().with_secret(Secret::try_from_base32(&self.0).ok()?);
+        builder.with_issuer(Some("FitAiid")).with_account_name(account).build().ok()
+    }
+}
+
+impl Otp {
+    /// Whatever is not six digits is taken for a recovery code.
+    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+        if let Ok(code) = Code::parse(raw) {
+            return Ok(Self::App(code));
+        }
+        let given =
+            text::parse_numeric(raw)?.to_uppercase().replace(|c: char| !c.is_alphanumeric(), "");
+        // Base32 has neither digit, so they are misread letters.
+        Ok(Self::Recovery(hash(&given.replace('0', "O").replace('1', "I"))))
+    }
+}
+
+impl TwoStep {
+    /// With its recovery codes, if `otp` shows that the app has the secret. That spends `otp`.
+    pub fn begin(
+        secret: AppSecret,
+        otp: &Otp,
+        now: Seconds,
+    ) -> Result<Option<(Self, Vec<String>)>, Outage> {
+        let codes = (0..RECOVERY_CODES).map(|_| random_base32::<RECOVERY_BYTES>());
+        let codes = codes.collect::<Result<Vec<_>, _>>()?;
+        let recovery = codes.iter().map(|code| hash(code)).collect();
+        let begun =
+            Self { secret, last_step: 0, recovery, write: String::new() }.spending(otp, now);
+        Ok(begun.map(|begun| (begun, codes.iter().map(|code| grouped(code)).collect())))
+    }
+
+    /// What is left once `otp` is spent. `None` if it is wrong, or spent already.
+    pub fn spending(&self, otp: &Otp, now: Seconds) -> Option<Self> {
+        let mut left = self.clone();
+        match otp {
+            Otp::App(code) => {
+                left.last_step =
+                    self.secret.step_of(code, now).filter(|step| *step > self.last_step)?;
+            }
+            Otp::Recovery(hash) => {
+                left.recovery.remove(self.recovery.iter().position(|ours| ours == hash)?);
+            }
+        }
+        Some(left)
+    }
+}
+
+fn random_base32<const BYTES: usize>() -> Result<String, Outage> {
+    Ok(Secret::from(random::bytes::<BYTES>()?.to_vec()).to_base32())
+}
+
+fn hash(text: &str) -> String {
+    hex::encode(digest(&SHA256, text.as_bytes()))
+}
+
+fn grouped(code: &str) -> String {
+    code.as_bytes().chunks(4).map(String::from_utf8_lossy).collect::<Vec<_>>().join("-")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// RFC 6238, appendix B, SHA-1. Six digits are the last six of its eight.
+    #[test]
+    fn the_standards_vectors_pass_within_one_step_of_drift() {
+        let secret = AppSecret(Secret::from(b"12345678901234567890".to_vec()).to_base32());
+        for (time, code) in [
+            (59, "94287082"),
+            (1_111_111_109, "07081804"),
+            (1_111_111_111, "14050471"),
+            (1_234_567_890, "89005924"),
+            (2_000_000_000, "69279037"),
+            (20_000_000_000, "65353130"),
+        ] {
+            let code = Code::parse(&code[2..].into()).unwrap();
+            let steps =
+                [time - 30, time, time + 30, time + 60].map(|now| secret.step_of(&code, now));
+            assert_eq!(steps, [Some(time / 30), Some(time / 30), Some(time / 30), None]);
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The list of sessions.
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use crate::harness::process::{fixture, run_beside};
+use crate::harness::*;
+
+const ANDROID: &str = "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36";
+
+/// The sessions, and `more`.
+async fn list(service: &Service, token: &str) -> (Vec<Value>, bool) {
+    let data =
+        service.request("GET", "/api/auth/sessions").bearer(token).await.expect(200)["data"].take();
+    (data["sessions"].as_array().unwrap().clone(), data["more"].as_bool().unwrap())
+}
+
+async fn counted(service: &Service, token: &str) -> (usize, bool) {
+    let (sessions, more) = list(service, token).await;
+    (sessions.len(), more)
+}
+
+fn end<'a>(service: &'a Service, token: &str, id: &Value) -> Request<'a> {
+    service.request("DELETE", &format!("/api/auth/sessions/{}", text(id))).bearer(token)
+}
+
+#[tokio::test]
+async fn devices_are_named_in_our_own_words_newest_first() {
+    let service = Service::start().await;
+    let first =
+        service.post("register", john(json!({}))).header("User-Agent", ANDROID).await.expect(201);
+    let mut expected = vec![json!(["Chrome en Android", true])];
+    for (agent, name) in [
+        (
+            "Mozilla/5.0 (iPhone; CPU iPhone OS 18_5 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.5 Mobile/15E148 Safari/604.1",
+            "Safari en iPhone",
+        ),
+        (
+            "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36 Edg/140.0.0.0",
+            "Edge en Windows",
+        ),
+        (
+            "Mozilla/5.0 (Macintosh; Intel Mac OS X 10.15; rv:140.0) Gecko/20100101 Firefox/140.0",
+            "Firefox en Mac",
+        ),
+        ("Mozilla/5.0 (Windows <script>)", "Windows"),
+        ("<script>", "Dispositivo desconocido"),
+    ] {
+        service.advance(1);
+        service.post("login", john(json!({}))).header("User-Agent", agent).await.expect(200);
+        expected.insert(0, json!([name, false]));
+    }
+    let (sessions, more) = list(&service, &text(&first["data"]["token"])).await;
+    assert_eq!(
+        sessions.iter().map(|it| json!([it["device"], it["current"]])).collect::<Vec<_>>(),
+        expected
+    );
+    assert_eq!((&sessions[0]["createdAt"], more), (&json!("2027-01-15T08:00:05.000Z"), false));
+    assert!(!service.stored(EMAIL).await.to_string().contains("script"));
+}
+
+#[tokio::test]
+async fn ending_one_ends_that_token_and_nobody_elses() {
+    let service = Service::start().await;
+    let (john, eva) =
+        (service.account(EMAIL).await.token, service.account("eva@example.com").await.token);
+    service.advance(1);
+    let other = service.token(EMAIL, PASSWORD).await;
+    let (sessions, _) = list(&service, &john).await;
+    end(&service, &eva, &sessions[0]["id"]).await.refused(404, "SESSION_NOT_FOUND");
+    end(&service, &john, &sessions[0]["id"]).await.expect(200);
+    end(&service, &john, &sessions[0]["id"]).await.refused(404, "SESSION_NOT_FOUND");
+    service.profile(&other).await.expect(401);
+    assert_eq!(counted(&service, &john).await, (1, false));
+    end(&service, &john, &sessions[1]["id"]).await.expect(200);
+    service.profile(&john).await.expect(401);
+}
+
+#[tokio::test]
+async fn logins_at_the_same_moment_are_all_listed_also_the_first_ever() {
+    let service = Service::start().await;
+    run_beside(&service, &["import", &fixture("mongo/relaxed.jsonl")], "").await.expect(0);
+    for total in [8, 16] {
+        let tokens = join_all((0..8).map(|_| service.token("weak@example.com", "abc"))).await;
+        assert_eq!(counted(&service, &tokens[0]).await, (total, false));
+    }
+}
+
+#[tokio::test]
+async fn the_list_is_bounded_and_says_so_while_a_dropped_token_lives() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST), ("JWT_EXPIRE", "1000")]).await;
+    let mut tokens = vec![service.account(EMAIL).await.token];
+    for _ in 0..22 {
+        service.advance(1);
+        tokens.push(service.token(EMAIL, PASSWORD).await);
+    }
+    assert_eq!(service.stored(EMAIL).await["devices"]["listed"].as_object().unwrap().len(), 20);
+    for token in [&tokens[0], &tokens[22]] {
+        let (sessions, more) = list(&service, token).await;
+        assert!(more && sessions.len() == 20 && sessions.iter().any(|it| it["current"] == true));
+    }
+    service.advance(981);
+    assert_eq!(counted(&service, &tokens[22]).await, (19, false));
+}
+
+#[tokio::test]
+async fn an_earlier_releases_login_is_noticed_until_every_token_has_ended() {
+    let service = Service::start().await;
+    let token = service.account(EMAIL).await.token;
+    service.overwrite(EMAIL, "lastLogin", json!("2027-01-15T08:00:00.500Z")).await;
+    assert_eq!(counted(&service, &token).await, (1, true));
+    assert_eq!(counted(&service, &service.token(EMAIL, PASSWORD).await).await, (2, true));
+    service.act(&token, "logout", json!({"everywhere": true})).await.expect(200);
+    assert_eq!(counted(&service, &service.token(EMAIL, PASSWORD).await).await, (1, false));
+}
+
+#[tokio::test]
+async fn a_replaced_token_is_listed_alone_and_a_repeat_is_the_same_session() {
+    let service = Service::start().await;
+    let repeat = async || {
+        text(
+            &service
+                .post("register", john(json!({})))
+                .header("Idempotency-Key", "k")
+                .await
+                .expect(201)["data"]["token"],
+        )
+    };
+    let first = repeat().await;
+    assert_eq!(counted(&service, &repeat().await).await, (1, false));
+    service.act(&first, "logout", json!({})).await.expect(200);
+    let token = repeat().await;
+    assert_eq!(counted(&service, &token).await, (1, false));
+
+    service.token(EMAIL, PASSWORD).await;
+    let code = json!({"code": service.moving_code(&token, "john@example.org").await});
+    let token =
+        text(&service.act(&token, "confirm-email-change", code).await.expect(200)["data"]["token"]);
+    assert_eq!(counted(&service, &token).await, (1, false));
+    let token = crate::two_step::turn_on(&service, &token).await.token;
+    assert_eq!(counted(&service, &token).await, (1, false));
+    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
+    let token =
+        text(&service.act(&token, "change-password", change).await.expect(200)["data"]["token"]);
+    assert_eq!(counted(&service, &token).await, (1, false));
+}
