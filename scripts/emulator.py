@@ -84,6 +84,18 @@ class Stack:
             self.emulator.port, method, gateway, body, {"Content-Type": "application/json", **named}
         )
 
+    def check(self, *options: str) -> tuple[int, str]:
+        """Runs `check` through the gateway, without AWS credentials."""
+        base = f"{url(self.emulator.port)}/_aws/execute-api/{self.api}/prod"
+        done = subprocess.run(
+            [SERVER, "check", base, *options], env={}, capture_output=True, text=True
+        )
+        return done.returncode, done.stdout + done.stderr
+
+    def key(self, output: str) -> str:
+        gateway = self.emulator.client("apigateway")
+        return str(gateway.get_api_key(apiKey=self.outputs[output], includeValue=True)["value"])
+
     def operate(self, *arguments: str) -> str:
         """Runs one of the operator's commands on the stack's table."""
         env = {

@@ -22,7 +22,8 @@ CHECKS = [
 # These take a password, a code or the token itself, so the hook gives each case an account.
 LIVE = (
     "verifyRegistration|verifyCode|resetPassword|verifyEmail|changePassword|changeEmail|"
-    "confirmEmailChange|logout|deleteProfile|deleteUser"
+    "confirmEmailChange|logout|deleteProfile|deleteUser|setUpTwoStep|enableTwoStep|disableTwoStep|"
+    "endSession"
 )
 
 

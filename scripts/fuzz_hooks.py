@@ -6,9 +6,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+import jwt
 import schemathesis
 
-from scripts.support import PASSWORD, call, codes_in, require, signup
+from scripts.support import PASSWORD, app_code, call, codes_in, require, signup
 
 LIVE = json.loads(os.environ["FUZZ"])
 SERIAL = itertools.count()
@@ -41,6 +42,12 @@ def proof(operation: str, email: str, token: str) -> dict[str, str]:
         case "confirmEmailChange":
             post("change-email", {"newEmail": f"new.{email}", "password": PASSWORD}, token)
             return {"code": last_code()}
+        case "setUpTwoStep":
+            post("verify-email", proof("verifyEmail", email, token), token)
+            return {"password": PASSWORD}
+        case "enableTwoStep":
+            setup = post("two-step/setup", proof("setUpTwoStep", email, token), token)
+            return {"otp": app_code(setup["data"]["secret"])}
         case _:
             return {"password": PASSWORD, "currentPassword": PASSWORD}
 
@@ -54,6 +61,15 @@ def before_call(context: Any, case: Any, kwargs: Any) -> None:
     token = session["token"]
     if operation == "deleteUser":
         token, case.path_parameters = LIVE["admin"], {"userId": session["user"]["id"]}
+    if operation == "disableTwoStep":
+        on = post("two-step/enable", proof("enableTwoStep", email, token), token)["data"]
+        token = on["token"]
+        if isinstance(case.body, dict):
+            case.body = case.body | {"otp": on["recoveryCodes"][0]}
+    if operation == "endSession":
+        case.path_parameters = {
+            "sessionId": jwt.decode(token, options={"verify_signature": False})["jti"]
+        }
     case.headers = {"Authorization": f"Bearer {token}"}
     if isinstance(case.body, dict):
         case.body = case.body | proof(operation, email, token)

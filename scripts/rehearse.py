@@ -9,10 +9,11 @@ from typing import Any
 
 from scripts.bench.runtime import start
 from scripts.emulator import SENDER, Emulator, Stack, emulator
-from scripts.support import PASSWORD, ROOT, Reply, require, signup
+from scripts.receiver import Receiver
+from scripts.support import PASSWORD, ROOT, Reply, app_code, require, signup
 
 TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
-LAST_RELEASE = "e0d9c17"
+LAST_RELEASE = "6b58fa0"
 JOHN, ANA, EVA = "john@example.com", "ana@example.com", "eva@example.com"
 
 
@@ -44,6 +45,9 @@ def first_deploy(aws: Emulator) -> None:
     print("ok a bad parameter stops the deploy")
 
     stack = aws.deploy("fresh", TEMPLATE)
+    status, report = stack.check()
+    require(status == 0 and not stack.operate("export"), report)
+    print(report, end="")
     token = expect("register", post(stack, "register", signup(JOHN)), 201)["data"]["token"]
     expect("the duplicate", post(stack, "register", signup(JOHN)), 400, "EMAIL_TAKEN")
     expect("register with a code", post(stack, "register-with-code", signup(ANA)), 200)
@@ -56,11 +60,15 @@ def first_deploy(aws: Emulator) -> None:
     expect("an unknown path", stack.call("GET", "/api/nowhere"), 404, "NOT_FOUND")
 
     stack = aws.deploy("fresh", TEMPLATE, RequireApiKey="true")
-    key = aws.client("apigateway").get_api_key(apiKey=stack.outputs["ApiKeyId"], includeValue=True)
     for path in ["/api/auth/register", "/api/health"]:
         expect(f"{path} without the key", stack.call("GET", path), 403, "INVALID_API_KEY")
         expect("its preflight", stack.call("OPTIONS", path), 204)
-    expect("with the key", stack.call("GET", "/api/health", X_Api_Key=key["value"]), 200)
+    status, report = stack.check()
+    require(status == 1 and "--api-key" in report, report)
+    for output in ["ApiKeyId", "BackendKeyId"]:
+        status, report = stack.check("--api-key", stack.key(output))
+        require(status == 0, report)
+        print(f"ok check, with the key of {output}")
 
     stack = aws.deploy(
         "fresh", TEMPLATE, RequireApiKey="false", ThrottleRate="1", ThrottleBurst="2"
@@ -91,14 +99,15 @@ def build_last_release() -> Path:
     return built
 
 
-def upgrade(aws: Emulator, released: Path) -> None:
+def upgrade(aws: Emulator, released: Path, receiver: Receiver, hook: str) -> None:
     stack = aws.deploy("upgraded", released / "template.yaml")
     john = expect("register, on the last release", post(stack, "register", signup(JOHN)), 201)[
         "data"
     ]
     expect("ask it for a code", post(stack, "register-with-code", signup(ANA)), 200)
 
-    stack = aws.deploy("upgraded", TEMPLATE)
+    stack = aws.deploy("upgraded", TEMPLATE, WebhookUrl=hook)
+    events(stack, receiver)
     expect("login after the update", post(stack, "login", signup(JOHN)), 200)
     proof = {"email": ANA, "code": aws.last_code(ANA)}
     expect("the earlier code", post(stack, "verify-registration", proof), 201)
@@ -106,6 +115,27 @@ def upgrade(aws: Emulator, released: Path) -> None:
     expect("logout of the earlier token", post(stack, "logout", {}, john["token"]), 200)
     expect("that token", post(stack, "logout", {}, john["token"]), 401, "INVALID_TOKEN")
     side_by_side(stack, released / "bootstrap")
+
+
+def events(stack: Stack, receiver: Receiver) -> None:
+    secrets = stack.emulator.client("secretsmanager")
+    secret = secrets.get_secret_value(SecretId=stack.outputs["WebhookSecretArn"])["SecretString"]
+    first, second = "marta@example.com", "marta@example.org"
+    session = expect("an account to follow", post(stack, "register", signup(first)), 201)["data"]
+
+    def hear(kind: str, email: str | None) -> None:
+        event = receiver.next_event(secret)
+        heard = (event["type"], event["data"]["id"], event["data"].get("email"))
+        require(heard == (kind, session["user"]["id"], email), event)
+        print(f"ok {kind} reached the receiver, signed", flush=True)
+
+    hear("user.created", first)
+    post(stack, "change-email", {"newEmail": second, "password": PASSWORD}, session["token"])
+    code = {"code": stack.emulator.last_code(second)}
+    token = post(stack, "confirm-email-change", code, session["token"]).body["data"]["token"]
+    hear("user.updated", second)
+    stack.call("DELETE", "/api/auth/profile", signup(second), Authorization=f"Bearer {token}")
+    hear("user.deleted", None)
 
 
 def side_by_side(stack: Stack, bootstrap: Path) -> None:
@@ -140,6 +170,8 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
             "INVALID_CREDENTIALS",
         )
         ended = old("login", signup(EVA), 200)["data"]["token"]
+        listed = stack.call("GET", "/api/auth/sessions", Authorization=f"Bearer {token}")
+        require(listed.body["data"]["more"], "the old release's login went unnoticed")
         expect("the old release's token", post(stack, "logout", {}, ended), 200)
         change = {"newEmail": "eva@example.org", "password": PASSWORD}
         expect("a change of address", post(stack, "change-email", change, token), 200)
@@ -150,6 +182,14 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
         code = {"code": aws.last_code("eva@example.org")}
         moved = expect("the move", post(stack, "confirm-email-change", code, token), 200)["data"]
         require(old("profile", {}, 200, moved["token"], "GET")["user"]["firstName"] == "Eva", moved)
+
+        eva, token = signup("eva@example.org"), moved["token"]
+        otp = {"otp": app_code(post(stack, "two-step/setup", eva, token).body["data"]["secret"])}
+        expect("the second step", post(stack, "two-step/enable", otp, token), 200)
+        old("login", eva, 503)
+        stack.operate("reset-two-step", eva["email"])
+        old("login", eva, 200)
+        print("ok the old release refuses an account only while its second step is on")
 
         expect(
             "a pending registration",
@@ -169,12 +209,12 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
 
 
 def main() -> None:
-    with emulator() as aws:
+    with emulator() as aws, (receiver := Receiver()).listen() as hook:
         first_deploy(aws)
         if (ROOT / ".git/shallow").exists():
             print("SKIPPED the upgrade: it needs the last release; run git fetch --unshallow")
             return
-        upgrade(aws, build_last_release())
+        upgrade(aws, build_last_release(), receiver, hook)
 
 
 if __name__ == "__main__":

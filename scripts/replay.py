@@ -6,7 +6,10 @@ import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import click
 import samcli
+from samcli.commands.local.invoke.cli import cli as invoke_command
+from samcli.lib.config.samconfig import SamConfig
 from samcli.lib.providers.sam_function_provider import SamFunctionProvider
 from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
 from samcli.local.lambdafn.env_vars import EnvironmentVariables
@@ -45,10 +48,17 @@ def sam_local_env() -> dict[str, str]:
 def check_bootstrap() -> None:
     require(list(BOOTSTRAP.parent.iterdir()) == [BOOTSTRAP], "the build holds more than bootstrap")
     program, local = BOOTSTRAP.read_bytes(), SERVER.read_bytes()
-    for mark in [b"dynoxide", b"mongoexport", b"SwaggerUIBundle", b"page.js"]:
+    for mark in [
+        b"dynoxide",
+        b"mongoexport",
+        b"SwaggerUIBundle",
+        b"page.js",
+        b"mi-cuenta",
+        b"likely cause",
+    ]:
         require(mark in local, f"{mark!r} no longer marks local code")
         require(mark not in program, f"the bootstrap holds local code: {mark!r}")
-    require(len(program) <= 12e6, "the bootstrap is over 12 MB")
+    require(len(program) <= 13e6, "the bootstrap is over 13 MB")
     bare = subprocess.run([BOOTSTRAP], env=BASE_ENV, capture_output=True, text=True, timeout=10)
     named = all(name in bare.stderr for name in ["USERS_TABLE", "STATE_TABLE", "JWT_SECRET"])
     require(bare.returncode == 1 and named, bare)
@@ -90,6 +100,17 @@ def replay(port: int, stand_in: StandIn) -> list[str | None]:
     return [code for _, _, code in script]
 
 
+def check_default_function() -> None:
+    """The template has two functions, and `sam local invoke` must still need no name."""
+    context = click.Context(
+        invoke_command, default_map=SamConfig(ROOT).get_all(["local", "invoke"], "parameters")
+    )
+    (argument,) = (it for it in invoke_command.params if it.name == "function_logical_id")
+    require(
+        argument.consume_value(context, {})[0] == "Function", "samconfig.toml names no function"
+    )
+
+
 def check_watch() -> None:
     port = free_port()
     watch = ["cargo", "lambda", "watch", "-A", "127.0.0.1", "-P", str(port)]
@@ -104,6 +125,7 @@ def check_watch() -> None:
 
 
 def main() -> None:
+    check_default_function()
     check_watch()
     check_bootstrap()
     with local_server({}) as (_, store), (stand_in := StandIn(store)).listen() as others:

@@ -1,5 +1,7 @@
 """Processes and HTTP calls on loopback, for the other scripts."""
 
+import base64
+import hmac
 import http.client
 import json
 import os
@@ -130,6 +132,12 @@ def local_server(env: Mapping[str, str]) -> Iterator[tuple[int, int]]:
 
 def codes_in(mail: str) -> list[str]:
     return re.findall(r"^\d{6}$", mail, re.MULTILINE)
+
+
+def app_code(secret: str) -> str:
+    """What an authenticator app shows now."""
+    tag = hmac.digest(base64.b32decode(secret), (int(time.time()) // 30).to_bytes(8), "sha1")
+    return f"{(int.from_bytes(tag[tag[-1] & 15 :][:4]) & 0x7FFFFFFF) % 10**6:06}"
 
 
 def first_admin(port: int, env: Mapping[str, str], password: str = PASSWORD) -> Any:

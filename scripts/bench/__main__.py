@@ -2,7 +2,7 @@
 
 import sys
 
-from scripts.bench import function, network, server, transfer
+from scripts.bench import checks, events, function, network, server, transfer
 from scripts.dynamodb_local import dynamodb_local
 from scripts.support import require
 
@@ -11,12 +11,14 @@ ON_LAMBDA = {
     "own-work": function.own_work,
     "same-work": function.same_work,
     "memory": function.memory,
+    "checks": checks.both_on,
     "network": network.round_trips,
 }
 LOCAL = {
     "table-size": server.table_size,
     "throughput": server.throughput,
     "import": transfer.speed_and_memory,
+    "events": events.both,
 }
 
 

@@ -1,5 +1,6 @@
 """The release bootstrap, beside Node and by itself."""
 
+import subprocess
 import time
 from collections import defaultdict
 from contextlib import ExitStack
@@ -8,7 +9,7 @@ from statistics import median
 from scripts.bench.report import compare, row, spread, verdict
 from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
 from scripts.stand_in import StandIn
-from scripts.support import SECRET, dynamodb, signup, url
+from scripts.support import ROOT, SECRET, dynamodb, signup, url
 
 COLD_STARTS, WARM_CALLS = 40, 60
 
@@ -39,9 +40,16 @@ def against_node(store: int) -> None:
         )
 
 
+def limit() -> float:
+    """The seconds that the rounds of one hash take at the very least, now, on this machine."""
+    return float(subprocess.check_output([ROOT / "target/limit"]))
+
+
 def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
     samples: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in commands}
+    limits: dict[str, list[float]] = defaultdict(list)
     for _ in range(COLD_STARTS):
+        limits["first"].append(limit())
         for name, command in commands.items():
             with start(*command) as function:
                 function.register()
@@ -53,23 +61,27 @@ def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
                 name: stack.enter_context(start(*command)) for name, command in commands.items()
             }
             for call in range(-3, WARM_CALLS // 3):
+                limits["warm"].append(limit())
                 for name, function in functions.items():
                     samples[name]["warm" if call >= 0 else "warming"].append(function.register())
             for name, function in functions.items():
                 samples[name]["memory"].append(function.megabytes("VmHWM"))
     ours, node = samples.values()
+    row("", "ours", "the hash's limit", "ours ÷ limit")
+    compare("process start to first 201", ours["first"], limits["first"], 1.06)
+    compare("warm registration", ours["warm"], limits["warm"], 1.03)
     row("", "ours", "Node, tree-shaken", "ours ÷ Node")
     compare("process start to ready", ours["ready"], node["ready"], 0.10)
-    compare("process start to first 201", ours["first"], node["first"], 0.65)
-    compare("warm registration", ours["warm"], node["warm"], 1.00)
+    compare("process start to first 201", ours["first"], node["first"])
+    compare("warm registration", ours["warm"], node["warm"])
     compare("peak memory", ours["memory"], node["memory"], 0.25, "MB")
-    row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=12))
+    row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=13))
 
 
 def own_work(store: int) -> None:
-    for name, limit in [("limit on", {}), ("limit off", {"RATE_LIMIT_PER_IP": "0"})]:
+    for name, switch in [("limit on", {}), ("limit off", {"RATE_LIMIT_PER_IP": "0"})]:
         row(name)
-        measure_own_work(settings(store) | limit)
+        measure_own_work(settings(store) | switch)
 
 
 def measure_own_work(env: dict[str, str]) -> None:

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 from scripts.bench.report import row, spread, verdict
 from scripts.bench.runtime import OURS, Function, as_deployed, cpu, new_user, start
@@ -20,13 +19,6 @@ from scripts.support import Reply
 ROUND_TRIP = 0.05
 ROUNDS = 25
 TARGETS = {"first registration, cold": 1.6, "warm registration": 1.5, "login": 3.3}
-
-
-class Sample(NamedTuple):
-    """A request's seconds, and its hash's CPU seconds, which vary by more than a round trip."""
-
-    whole: float
-    hashing: float
 
 
 def round_trips(store: int) -> None:
@@ -50,40 +42,33 @@ def round_trips(store: int) -> None:
             "AWS_ENDPOINT_URL": f"https://127.0.0.1:{port}",
             "SSL_CERT_FILE": roots,
         }
-        samples: dict[tuple[str, float], list[Sample]] = defaultdict(list)
+        samples: dict[tuple[str, float], list[float]] = defaultdict(list)
         for round_trip in [0.0, ROUND_TRIP] * ROUNDS:
             with start(OURS, env) as function:
                 for name, sample in zip(TARGETS, one_round(function), strict=True):
                     samples[name, round_trip].append(sample)
-    report("whole time", samples, lambda it: it.whole)
-    report("less each request's hash", samples, lambda it: it.whole - it.hashing)
+    row("", "no delay", f"{ROUND_TRIP * 1000:.0f} ms a round trip", "round trips paid")
+    for name, target in TARGETS.items():
+        near, far = samples[name, 0], samples[name, ROUND_TRIP]
+        paid = (median(far) - median(near)) / ROUND_TRIP
+        row(name, spread(near), spread(far), verdict(paid, high=target))
 
 
-def one_round(function: Function) -> list[Sample]:
-    """A sample for each of `TARGETS`, from an instance that has just started."""
+def one_round(function: Function) -> list[float]:
+    """Seconds for each of `TARGETS`, less the hash's, which vary by more than a round trip."""
     user = new_user()
 
-    def timed(status: int, path: str) -> Sample:
+    def timed(status: int, path: str) -> float:
         before = cpu(function.pid)[1]
         whole = function.invoke(user, status, path=path)[0]
-        return Sample(whole, cpu(function.pid)[1] - before)
+        return whole - (cpu(function.pid)[1] - before)
 
     function.register()
-    cold = Sample(function.answered, cpu(function.pid)[1])
+    cold = function.answered - cpu(function.pid)[1]
     warm = timed(201, "/api/auth/register")
     # The first login opens any further connection that logins use.
     timed(200, "/api/auth/login")
     return [cold, warm, timed(200, "/api/auth/login")]
-
-
-def report(
-    title: str, samples: dict[tuple[str, float], list[Sample]], seconds: Callable[[Sample], float]
-) -> None:
-    row(title, "no delay", f"{ROUND_TRIP * 1000:.0f} ms a round trip", "round trips paid")
-    for name, target in TARGETS.items():
-        near, far = ([seconds(it) for it in samples[name, delay]] for delay in (0, ROUND_TRIP))
-        paid = (median(far) - median(near)) / ROUND_TRIP
-        row(name, spread(near), spread(far), verdict(paid, high=target))
 
 
 def trust_loopback(folder: Path, tls: ssl.SSLContext) -> str:

@@ -1,6 +1,7 @@
 """Prints samples as medians, spread and ratios."""
 
 from collections.abc import Sequence
+from math import inf
 from statistics import median, quantiles
 
 
@@ -16,13 +17,15 @@ def row(name: str, *cells: str) -> None:
     print(f"  {name:<34}", *(f"{cell:<26}" for cell in cells), flush=True)
 
 
-def verdict(value: float, low: float = 0, high: float = float("inf")) -> str:
-    target = f"≤ {high}" if not low else f"≥ {low}" if high == float("inf") else f"{low}–{high}"
+def verdict(value: float, low: float = 0, high: float = inf) -> str:
+    if (low, high) == (0, inf):
+        return f"{value:.4g}"
+    target = f"≤ {high}" if not low else f"≥ {low}" if high == inf else f"{low}–{high}"
     return f"{value:.4g}, target {target}: {'met' if low <= value <= high else 'MISSED'}"
 
 
 def compare(
-    name: str, ours: Sequence[float], theirs: Sequence[float], high: float, unit: str = "ms"
+    name: str, ours: Sequence[float], theirs: Sequence[float], high: float = inf, unit: str = "ms"
 ) -> None:
     ratio = median(ours) / median(theirs)
     row(name, spread(ours, unit), spread(theirs, unit), verdict(ratio, high=high))

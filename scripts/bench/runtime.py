@@ -20,6 +20,10 @@ OURS = [str(BOOTSTRAP)]
 NODE = ["node", str(ROOT / "scripts/node_modules/.cache/baseline.cjs")]
 
 SAMPLE = json.loads((ROOT / "events/register-success.json").read_text())
+AGENT = (
+    "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) "
+    "Chrome/140.0.0.0 Mobile Safari/537.36"
+)
 SERIAL, CALLS = itertools.count(), itertools.count()
 
 
@@ -51,7 +55,10 @@ class Function:
         # Each caller, an address that is only text in the event, stays under the default limit.
         caller = {"sourceIp": f"2001:db8:{next(CALLS) // 50:x}::1"}
         context = {"requestContext": {**SAMPLE["requestContext"], "identity": caller}}
-        event = json.dumps({**SAMPLE, **context, "body": json.dumps(body), **changes}).encode()
+        browser = {"headers": {**SAMPLE["headers"], "User-Agent": AGENT}}
+        event = json.dumps(
+            {**SAMPLE, **browser, **context, "body": json.dumps(body), **changes}
+        ).encode()
         sent = perf_counter()
         self.events.put(event)
         arrived, raw = self.results.get(timeout=30)

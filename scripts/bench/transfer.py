@@ -29,24 +29,23 @@ def write(file: Path, users: int, avatar_bytes: int) -> Path:
 
 
 def run(file: Path, status: int = 0) -> tuple[float, float]:
-    """Its seconds, and its peak memory in MB as last sampled."""
     with tempfile.TemporaryDirectory() as data:
-        started, peak = perf_counter(), 0.0
-        child = subprocess.Popen(
-            [INSTALLED, "import", file],
-            env={"DATA_DIR": data},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        while child.poll() is None:
-            # The kernel's own figure for a child starts from this script's size.
-            marks = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{child.pid}/status").read_text())
-            peak = int(marks[0]) * 1024 / 1e6 if marks else peak
-            sleep(0.005)
-        require(
-            child.returncode == status, f"the import of {file.name} exited with {child.returncode}"
-        )
-        return perf_counter() - started, peak
+        return measure(["import", str(file)], {"DATA_DIR": data}, status)
+
+
+def measure(words: list[str], env: dict[str, str], status: int = 0) -> tuple[float, float]:
+    """A command's seconds, and its peak memory in MB as last sampled."""
+    started, peak = perf_counter(), 0.0
+    child = subprocess.Popen(
+        [INSTALLED, *words], env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while child.poll() is None:
+        # The kernel's own figure for a child starts from this script's size.
+        marks = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{child.pid}/status").read_text())
+        peak = int(marks[0]) * 1024 / 1e6 if marks else peak
+        sleep(0.005)
+    require(child.returncode == status, f"{words} exited with {child.returncode}")
+    return perf_counter() - started, peak
 
 
 def speed_and_memory() -> None:
@@ -67,3 +66,9 @@ def speed_and_memory() -> None:
         ]:
             seconds, peak = run(write(folder / "large", users, avatar), status)
             row(title, f"{seconds:.1f} s", f"peak MB: {verdict(peak, high=100)}")
+        short = ",".join(f'"{number:x}":0' for number in range(2_700_000))
+        lists = ",".join(f'"{number}":[{"{}," * 330_000}{{}}]' for number in range(29))
+        for title, fields in [("29 MB of short fields", short), ("29 MB of nested ones", lists)]:
+            (folder / "large").write_text(f'{{"formatVersion":1,{fields}}}')
+            seconds, peak = run(folder / "large", 1)
+            row(title, f"{seconds:.1f} s", f"peak MB: {verdict(peak, high=200)}")

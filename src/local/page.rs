@@ -1,4 +1,4 @@
-//! The page at `/`: the API reference and the outbox, for this machine's browser alone.
+//! The API reference, the outbox and "Mi cuenta", for this machine's browser alone.
 
 use std::cmp::Reverse;
 use std::fs;
@@ -21,6 +21,12 @@ const MAILS_SHOWN: usize = 50;
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 const SCRIPT: &str = "text/javascript";
 
+macro_rules! account_page {
+    ($file:literal) => {
+        include_str!(concat!("../../examples/pages/", $file)).into()
+    };
+}
+
 /// `None` for a request that is the API's.
 pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
     if head.method != Method::GET && head.method != Method::HEAD {
@@ -33,6 +39,17 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/viewer.css" => ("text/css", &|| viewer("swagger-ui.css")),
         "/viewer.js" => (SCRIPT, &|| viewer("swagger-ui-bundle.js")),
         "/outbox" => ("application/json", &|| mails(outbox).to_string()),
+        "/pages/mi-cuenta.html" => ("text/html", &|| account_page!("mi-cuenta.html")),
+        "/pages/mi-cuenta/style.css" => ("text/css", &|| account_page!("mi-cuenta/style.css")),
+        "/pages/mi-cuenta/api.js" => (SCRIPT, &|| account_page!("mi-cuenta/api.js")),
+        "/pages/mi-cuenta/forms.js" => (SCRIPT, &|| account_page!("mi-cuenta/forms.js")),
+        "/pages/mi-cuenta/main.js" => (SCRIPT, &|| account_page!("mi-cuenta/main.js")),
+        "/pages/mi-cuenta/view.js" => (SCRIPT, &|| account_page!("mi-cuenta/view.js")),
+        // What that page expects of FitAiid's site.
+        "/scripts/config.js" => (SCRIPT, &|| "const CONFIG = { API_URL: location.origin };".into()),
+        "/pages/home.html" | "/pages/login.html" | "/pages/forgot-password.html" => {
+            ("text/html", &|| include_str!("page/elsewhere.html").into())
+        }
         _ => return None,
     };
     if !is_from_this_machine(head) {

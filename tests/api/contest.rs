@@ -272,3 +272,15 @@ async fn a_pending_password_starts_no_wait_anew() {
         service.login(EMAIL, PASSWORD).await.refused(401, "CODE_PENDING");
     }
 }
+
+#[tokio::test]
+async fn a_demoted_admin_cannot_put_a_form_in_the_place_of_his_invitation() {
+    let service = Service::start().await;
+    let invitation = john(json!({"role": "admin", "password": HIS_PASSWORD}));
+    let admin = service.admin().await;
+    service.act(&admin.token, "register-with-code", invitation).caller(STRANGER).await.expect(200);
+    service.overwrite("admin@example.com", "role", json!("customer")).await;
+    service.advance(60);
+    ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
+    enter(&service, HOME, json!({})).await.refused(400, "CODE_CONTESTED");
+}

@@ -10,7 +10,7 @@ const REMEMBERED: usize = 4;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Applicant {
-    /// `None` for a pending registration that was stored without one.
+    /// `None` where no network has a claim to it.
     network: Option<NetworkDigest>,
     signup: Signup,
 }
@@ -32,6 +32,12 @@ pub struct Applicants {
 impl Applicants {
     pub fn add(&mut self, network: Option<&NetworkDigest>, signup: &Signup) {
         self.without_data.retain(|earlier| Some(earlier) != network);
+        // Someone waits for an invitation's code, so only another invitation can take its place.
+        let is_outranked =
+            |it: &&mut Applicant| it.signup.granted_by.is_some() && signup.granted_by.is_none();
+        for invitation in self.with_data.iter_mut().filter(is_outranked) {
+            invitation.network = None;
+        }
         self.with_data.retain(|earlier| earlier.network.as_ref() != network);
         self.with_data.insert(0, Applicant { network: network.cloned(), signup: signup.clone() });
         self.with_data.truncate(REMEMBERED);

@@ -78,6 +78,7 @@ async function showOutbox() {
 }
 
 for (const link of document.querySelectorAll("a")) {
+  if (!link.dataset.operation) continue;
   link.onclick = (event) => {
     event.preventDefault();
     const operation = find(`#operations-${link.dataset.operation}`);

@@ -1,0 +1,144 @@
+// What every form does: one submission at a time, each error at its field, and a wait that counts down.
+
+import { Refusal } from "./api.js";
+
+/** The field that a refusal is about, where it names none. The first that the form has is meant. */
+const ABOUT = /** @type {Record<string, string[] | undefined>} */ ({
+  INVALID_CREDENTIALS: ["currentPassword", "password"],
+  EMAIL_TAKEN: ["newEmail"],
+  INVALID_CODE: ["code"],
+  CODE_EXPIRED: ["code"],
+  CODE_EXHAUSTED: ["code"],
+  INVALID_OTP: ["otp"],
+});
+
+/**
+ * @template {HTMLElement} [T=HTMLElement]
+ * @param {string} selector
+ * @param {ParentNode} [within]
+ * @returns {T}
+ */
+export const find = (selector, within = document) => /** @type {T} */ (within.querySelector(selector));
+
+/**
+ * @param {string} selector
+ * @param {boolean} shown
+ */
+export function show(selector, shown) {
+  find(selector).hidden = !shown;
+}
+
+/**
+ * The line at the end of a form or a card where it says what happened.
+ * @param {HTMLElement} place
+ */
+export function noteOf(place) {
+  const note = find(":scope > .note", place) ?? place.appendChild(document.createElement("p"));
+  note.classList.add("note");
+  note.setAttribute("role", "status");
+  return note;
+}
+
+/**
+ * @param {HTMLElement} place
+ * @param {string} text
+ */
+export function say(place, text, bad = false) {
+  noteOf(place).classList.toggle("bad", bad);
+  noteOf(place).textContent = text;
+}
+
+/**
+ * @param {HTMLInputElement} input
+ * @param {string} [text]
+ */
+function setError(input, text) {
+  const [error, hint] = [`${input.id}-error`, `${input.id}-hint`];
+  document.getElementById(error)?.remove();
+  input.ariaInvalid = text ? "true" : null;
+  if (text) input.after(Object.assign(document.createElement("p"), { id: error, className: "error", textContent: text }));
+  input.setAttribute("aria-describedby", [error, hint].filter((id) => document.getElementById(id)).join(" "));
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {Refusal} refusal
+ */
+async function showRefusal(form, { message, code, errors, wait }) {
+  const faults = [...errors, ...(ABOUT[code] ?? []).map((field) => ({ field, message }))];
+  const placed = inputsOf(form).flatMap((input) => faults.filter(({ field }) => field === input.name).map((it) => ({ input, ...it })));
+  for (const { input, message } of placed) setError(input, message);
+  if (placed.length) return placed[0].input.focus();
+  if (!wait) return say(form, message, true);
+
+  say(form, `${message.replace(/ Vuelve a intentarlo en .*/, "")} Vuelve a intentarlo en `, true);
+  // A timer is not read out at every tick.
+  const timer = noteOf(form).appendChild(Object.assign(document.createElement("span"), { role: "timer", ariaLive: "off" }));
+  for (let left = wait, until = Date.now() + wait * 1000; left > 0 && timer.isConnected; left = Math.ceil((until - Date.now()) / 1000)) {
+    const [hours, minutes, seconds] = [Math.floor(left / 3600), Math.floor(left / 60) % 60, left % 60];
+    timer.textContent = hours ? `${hours} h ${minutes} min` : minutes ? `${minutes} min ${seconds} s` : `${seconds} s`;
+    await new Promise((tick) => setTimeout(tick, 1000));
+  }
+  if (timer.isConnected) say(form, "Ya puedes volver a intentarlo.");
+}
+
+/** @param {HTMLFormElement} form */
+const inputsOf = (form) => [...form.querySelectorAll("input")].filter((input) => input.id);
+
+/**
+ * Empties a form of what was typed and said.
+ * @param {HTMLFormElement} form
+ */
+export function clear(form) {
+  form.reset();
+  say(form, "");
+  for (const input of inputsOf(form)) setError(input);
+}
+
+/**
+ * @param {string | HTMLFormElement} which
+ * @param {(values: Record<string, string>, form: HTMLFormElement) => Promise<unknown>} act
+ */
+export function onSubmit(which, act) {
+  const form = typeof which === "string" ? /** @type {HTMLFormElement} */ (find(which)) : which;
+  const button = find("button", form);
+  form.noValidate = true;
+  clear(form);
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    // Not `disabled`, which would drop the keyboard's focus.
+    if (button.ariaDisabled) return;
+    const [inputs, card] = [inputsOf(form), form.closest(".card")];
+    for (const input of inputs) setError(input);
+    for (const note of [noteOf(form), ...(card?.querySelectorAll(".note") ?? [])]) note.textContent = "";
+    button.ariaDisabled = "true";
+    try {
+      const errors = inputs.filter((it) => it.required && !it.value).map((it) => ({ field: it.name, message: "Completa este campo" }));
+      if (errors.length) throw new Refusal({ errors });
+      await act(Object.fromEntries(inputs.map(({ name, value }) => [name, value])), form);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      if (error.code !== "INVALID_TOKEN") showRefusal(form, error);
+    } finally {
+      button.ariaDisabled = null;
+    }
+  });
+}
+
+/**
+ * @param {string} name
+ * @param {string} type
+ * @param {string} text
+ */
+export function download(name, type, text) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+// The second click of two would land on whatever the first has put in its place.
+addEventListener("click", (event) => {
+  if (event.detail < 2 || !(event.target instanceof Element && event.target.closest("button, summary"))) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, true);

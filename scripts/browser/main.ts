@@ -1,0 +1,24 @@
+// Drives the pages in headless Chromium, each journey against a server of its own. An argument names a
+// folder for screenshots. CHROMIUM names the browser, if it is not `chromium` on the PATH.
+
+import { execFileSync } from "node:child_process";
+
+import { chromium } from "playwright-core";
+
+import * as account from "./account.js";
+import { reference } from "./reference.js";
+import { withRig } from "./rig.js";
+import * as session from "./session.js";
+
+const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"];
+
+const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
+const browser = await chromium.launch({ executablePath, args: QUIET });
+try {
+  for (const [name, journey] of Object.entries({ reference, ...account, ...session })) {
+    await withRig(browser, process.argv[2], journey);
+    console.log(`ok ${name}`);
+  }
+} finally {
+  await browser.close();
+}

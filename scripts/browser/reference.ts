@@ -1,0 +1,46 @@
+// The newcomer's journey on the local page.
+
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+import type { Locator, Page } from "playwright-core";
+
+import { MARKUP, type Rig } from "./rig.js";
+
+/** Follows a step's link, sends its form, and returns the reply as the viewer shows it. */
+async function execute(page: Page, step: string, edit?: (form: Locator) => Promise<void>): Promise<string> {
+  const link = page.locator("#steps").getByRole("link", { name: step, exact: true });
+  const operation = page.locator(`#operations-${await link.getAttribute("data-operation")}`);
+  await operation.waitFor();
+  await link.click();
+  await edit?.(operation.locator("textarea"));
+  await operation.getByRole("button", { name: "Execute" }).click();
+  return operation.locator(".live-responses-table .response").innerText();
+}
+
+export async function reference({ visit, url, outbox, picture }: Rig): Promise<void> {
+  const page = await visit({ width: 1100, height: 560 });
+  await page.goto(url);
+  await page.getByText("No mail yet").waitFor();
+
+  assert.match(await execute(page, "register-with-code"), /^200/);
+  await page.getByRole("button", { name: "Copy", exact: true }).click();
+  await page.getByRole("button", { name: "Copied" }).waitFor();
+  const code = await page.evaluate<string>("navigator.clipboard.readText()");
+  const paste = async (form: Locator): Promise<void> => form.fill((await form.inputValue()).replace(/\d{6}/, code));
+  assert.match(await execute(page, "verify-registration", paste), /^201/);
+  assert.match(await execute(page, "profile"), /^200[^]*ana@example\.com/);
+
+  await page.reload();
+  await page.locator(".opblock").first().waitFor();
+  await page.evaluate("scrollTo(0, 0)");
+  await picture(page, "page");
+
+  writeFileSync(join(outbox, "2999-01-01T00-00-00.000Z-0000.txt"), `To: ${MARKUP}\nSubject: ${MARKUP}\n\n${MARKUP}`);
+  await page.locator("#mails article").nth(1).waitFor();
+  assert.equal(await page.locator("#mails article pre").first().innerText(), MARKUP);
+  assert.equal(await page.locator("#mails img").count(), 0);
+  const [opened] = await Promise.all([page.waitForEvent("popup"), page.getByRole("link", { name: "Mi cuenta" }).click()]);
+  await opened.getByRole("heading", { name: "Inicia sesión" }).waitFor();
+}

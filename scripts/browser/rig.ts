@@ -1,0 +1,94 @@
+// The binary, a stand-in for Google's keys, and browser pages that may raise no error.
+
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { generateKeyPairSync, sign } from "node:crypto";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { type RequestListener, createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+import type { Browser, Page, ViewportSize } from "playwright-core";
+
+export const MARKUP = '<img src="x" onerror="document.title = 1">';
+export const EMAIL = "ana@example.com";
+export const PASSWORD = "MySecure123";
+
+const KEYS = generateKeyPairSync("rsa", { modulusLength: 2048 });
+
+export interface Answer {
+  code?: string;
+  token: string;
+  user: { isEmailVerified: boolean };
+  data: { token: string; secret: string; recoveryCodes: string[] };
+}
+
+export interface Rig {
+  url: string;
+  outbox: string;
+  visit: (viewport?: ViewportSize) => Promise<Page>;
+  /** Serves until the journey ends, and returns its address. */
+  serve: (answer: RequestListener) => Promise<string>;
+  picture: (page: Page, name: string, fullPage?: boolean) => Promise<void>;
+  call: (route: string, body?: object, token?: string, agent?: string) => Promise<Answer>;
+  lastCode: () => string;
+}
+
+export function idToken(email: string): string {
+  const now = Math.floor(Date.now() / 1000);
+  const claims = { iss: "accounts.google.com", aud: "web", sub: email, email, email_verified: true, name: "Ana Ruiz", iat: now, exp: now + 600 };
+  const signed = [{ alg: "RS256", kid: "1" }, claims].map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
+  return `${signed}.${sign("sha256", Buffer.from(signed), KEYS.privateKey).toString("base64url")}`;
+}
+
+export async function withRig(browser: Browser, pictures: string | undefined, journey: (rig: Rig) => Promise<void>): Promise<void> {
+  const [data, problems, endings] = [mkdtempSync(join(tmpdir(), "fitaiid-")), [] as string[], [] as (() => unknown)[]];
+  const serve = async (answer: RequestListener): Promise<string> => {
+    const server = createServer(answer).listen(0, "127.0.0.1");
+    endings.push(() => server.close().closeAllConnections());
+    await once(server, "listening");
+    return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  };
+  const keys = await serve((_, reply) => reply.end(JSON.stringify({ keys: [{ ...KEYS.publicKey.export({ format: "jwk" }), kid: "1" }] })));
+  const env = { PORT: "0", DATA_DIR: data, BCRYPT_COST: "10", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys };
+  const service = spawn("target/debug/fitaiid-auth", { env, stdio: ["ignore", "ignore", "pipe"] });
+  try {
+    let banner = "";
+    service.stderr.on("data", (chunk) => (banner += chunk));
+    while (!banner.includes("curl")) await once(service.stderr, "data");
+    const [url, outbox] = [/http:\/\/[\d.]+:\d+/.exec(banner)?.[0] ?? "", join(data, "outbox")];
+    await journey({
+      url,
+      outbox,
+      serve,
+      async visit(viewport = { width: 1280, height: 800 }) {
+        const page = await (await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] })).newPage();
+        endings.push(() => page.context().close());
+        page.on("pageerror", (error) => problems.push(error.message));
+        // A refusal of the API is logged as a resource that failed to load.
+        page.on("console", (line) => line.type() === "error" && !line.location().url.includes("/api/") && problems.push(line.text()));
+        page.on("request", (request) => /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || problems.push(request.url()));
+        return page;
+      },
+      async picture(page, name, fullPage = false) {
+        if (pictures) await page.screenshot({ path: join(pictures, `${name}.png`), fullPage });
+      },
+      async call(route, body, token = "", agent = "") {
+        const headers = { Authorization: `Bearer ${token}`, "User-Agent": agent };
+        const reply = await fetch(`${url}/api/auth/${route}`, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body) });
+        return (await reply.json()) as Answer;
+      },
+      lastCode() {
+        const mails = readdirSync(outbox).sort().map((file) => readFileSync(join(outbox, file), "utf8"));
+        return mails.join("\n").match(/^\d{6}$/gm)?.at(-1) ?? "";
+      },
+    });
+    assert.deepEqual(problems, []);
+  } finally {
+    for (const end of endings) await end();
+    service.kill();
+    rmSync(data, { recursive: true, maxRetries: 3 });
+  }
+}
