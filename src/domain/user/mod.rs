@@ -1,17 +1,19 @@
-use serde::{Deserialize, Serialize};
-use serde_json::{Number, Value};
+mod ids;
+mod kinds;
 
+use serde::{Deserialize, Serialize};
+use serde_json::Number;
+
+pub use self::ids::{Stamp, UserId};
+pub use self::kinds::{Provider, Role};
 use super::clock::{Clock, Seconds};
 use super::fields::email::Email;
-use super::fields::fault::Fault;
 use super::fields::fitness::FitnessProfile;
 use super::fields::name::Name;
 use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
-use super::fields::text;
 use super::imported::password::ImportedHash;
 use super::outage::Outage;
-use super::random;
 use super::sessions::credential::Credential;
 use super::sessions::devices::Devices;
 use super::sessions::logouts::{Logouts, TokenId};
@@ -20,82 +22,6 @@ use super::sessions::retry::Receipt;
 use super::sessions::two_step::TwoStep;
 
 const NETWORKS_REMEMBERED: usize = 5;
-
-/// 24 lowercase hex digits.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct UserId(String);
-
-impl UserId {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
-        let id = text::parse(raw)?;
-        if id.len() != 24 || !id.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Err(Fault::new("INVALID_FORMAT", "debe tener 24 dígitos hexadecimales"));
-        }
-        Ok(Self(id.to_ascii_lowercase()))
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-/// A random value that something is tied to. Replacing it ends that, in one write.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Stamp(String);
-
-impl Stamp {
-    pub fn generate() -> Result<Self, Outage> {
-        random::hex::<8>().map(Self)
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-/// From the lowest to the highest.
-#[derive(Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    #[default]
-    Customer,
-    Moderator,
-    Admin,
-}
-
-impl Role {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
-        text::parse_choice(raw, &[Self::Customer, Self::Admin, Self::Moderator], Self::as_str)
-    }
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Customer => "customer",
-            Self::Admin => "admin",
-            Self::Moderator => "moderator",
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Provider {
-    Local,
-    Google,
-}
-
-impl Provider {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
-        text::parse_choice(raw, &[Self::Local, Self::Google], Self::as_str)
-    }
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Local => "local",
-            Self::Google => "google",
-        }
-    }
-}
 
 /// Who Google says the caller is.
 pub struct GoogleIdentity {
@@ -194,7 +120,7 @@ impl User {
             Proof::Google(id) => (Provider::Google, true, id),
         };
         Ok(Self {
-            id: UserId(random::hex::<12>()?),
+            id: UserId::generate()?,
             email,
             first_name: signup.first_name,
             last_name: signup.last_name,

@@ -1,0 +1,43 @@
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::domain::fields::fault::Fault;
+use crate::domain::fields::text;
+use crate::domain::outage::Outage;
+use crate::domain::random;
+
+/// 24 lowercase hex digits.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct UserId(String);
+
+impl UserId {
+    pub fn generate() -> Result<Self, Outage> {
+        random::hex::<12>().map(Self)
+    }
+
+    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+        let id = text::parse(raw)?;
+        if id.len() != 24 || !id.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Err(Fault::new("INVALID_FORMAT", "debe tener 24 dígitos hexadecimales"));
+        }
+        Ok(Self(id.to_ascii_lowercase()))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// A random value that something is tied to. Replacing it ends that, in one write.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Stamp(String);
+
+impl Stamp {
+    pub fn generate() -> Result<Self, Outage> {
+        random::hex::<8>().map(Self)
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
