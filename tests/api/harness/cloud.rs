@@ -178,7 +178,10 @@ impl Cloud {
             }
             "captcha" => self.script().turnstile.verify(&call),
             "pwned" => providers::range(&call),
-            "webhook" => self.script().heard.push(call).into_response(),
+            "webhook" => {
+                self.script().heard.push(call);
+                ().into_response()
+            }
             "ses:SendEmail" => {
                 self.script().mails.push(call.body);
                 Json(json!({"MessageId": "1"})).into_response()
