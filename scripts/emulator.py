@@ -107,6 +107,14 @@ class Stack:
             [SERVER, *arguments], env=env, check=True, capture_output=True, text=True
         ).stdout
 
+    def generate_webhook_secret(self, template: Any) -> str:
+        """By the template's recipe. The emulator's CloudFormation ignores `ExcludePunctuation`."""
+        recipe = template["Resources"]["WebhookSecret"]["Properties"]["GenerateSecretString"]
+        secrets = self.emulator.client("secretsmanager")
+        secret = str(secrets.get_random_password(**recipe)["RandomPassword"])
+        secrets.put_secret_value(SecretId=self.outputs["WebhookSecretArn"], SecretString=secret)
+        return secret
+
     def finish_import(self, template: Any, parameters: dict[str, str]) -> None:
         """Adds what the emulator skips: the template's ANY methods, keys and gateway responses."""
         body = expand(template, parameters)["Api"]["Properties"]["Body"]

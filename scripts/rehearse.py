@@ -11,6 +11,7 @@ from scripts.bench.runtime import start
 from scripts.emulator import SENDER, Emulator, Stack, emulator
 from scripts.receiver import Receiver
 from scripts.support import PASSWORD, ROOT, Reply, app_code, require, signup
+from scripts.template import load
 
 TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
 LAST_RELEASE = "6b58fa0"
@@ -118,8 +119,7 @@ def upgrade(aws: Emulator, released: Path, receiver: Receiver, hook: str) -> Non
 
 
 def events(stack: Stack, receiver: Receiver) -> None:
-    secrets = stack.emulator.client("secretsmanager")
-    secret = secrets.get_secret_value(SecretId=stack.outputs["WebhookSecretArn"])["SecretString"]
+    secret = stack.generate_webhook_secret(load(TEMPLATE))
     first, second = "marta@example.com", "marta@example.org"
     session = expect("an account to follow", post(stack, "register", signup(first)), 201)["data"]
 
