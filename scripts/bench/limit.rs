@@ -1,5 +1,5 @@
-//! Times nothing but the Blowfish rounds of one cost-12 bcrypt hash, each waiting for the one before.
-//! No implementation can be faster on this machine. It computes no hash: the keys are left out.
+//! Times nothing but the dependent Blowfish rounds of one cost-12 bcrypt hash.
+//! It computes no hash: the keys and the stores are left out.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -19,9 +19,13 @@ fn main() {
         (look(0).wrapping_add(look(1)) ^ look(2)).wrapping_add(look(3))
     };
     let (started, mut left, mut right) = (Instant::now(), black_box(1), black_box(2));
-    for _ in 0..BLOCKS * 8 {
-        right ^= round(left);
-        left ^= round(right);
+    for _ in 0..BLOCKS {
+        for _ in 0..8 {
+            right ^= round(left);
+            left ^= round(right);
+        }
+        // As in the cipher. It lets a block's first round run beside the last one before it.
+        (left, right) = (right, left);
     }
     black_box((left, right));
     println!("{}", started.elapsed().as_secs_f64());
