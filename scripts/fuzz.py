@@ -25,6 +25,8 @@ LIVE = (
     "confirmEmailChange|logout|deleteProfile|deleteUser|setUpTwoStep|enableTwoStep|disableTwoStep|"
     "endSession"
 )
+# Given an id that an earlier reply showed, these would end the token that the run uses.
+ENDS_TOKEN = "^(deleteUser|endSession)$"
 
 
 def fuzz(port: int, config: str, *options: str, **env: str) -> None:
@@ -58,7 +60,7 @@ def main() -> None:
                 (admin, "admin"),
             ]:
                 bearer = f"Bearer {session['token']}"
-                choice = ["--include-tag-regex", tags, "--exclude-operation-id", "deleteUser"]
+                choice = ["--include-tag-regex", tags, "--exclude-operation-id-regex", ENDS_TOKEN]
                 fuzz(port, own_id, "--header", f"Authorization: {bearer}", *choice)
                 profile = call(port, "GET", "/api/auth/profile", headers={"Authorization": bearer})
                 require(profile.status == 200, "the token did not last the run")
