@@ -153,6 +153,11 @@ export async function secondStepByKeyboardAlone(rig: Rig): Promise<void> {
   const codes = readFileSync(await file.path(), "utf8").match(/^[A-Z2-7-]{29}$/gm) ?? [];
   assert.equal(codes.length, 10);
   await enter("#codes-saved");
+  await page.setViewportSize({ width: 1060, height: 940 });
+  await page.reload();
+  await sees(page, "Este dispositivo");
+  await page.evaluate("scrollTo(0, 0)");
+  await rig.picture(page, "mi-cuenta");
 
   await enter("#sign-out button");
   await signIn();
@@ -212,6 +217,11 @@ export async function withGoogleAndNoPassword(rig: Rig): Promise<void> {
     await submit(page, form, { ...values, [field]: "anything" });
     await errorAt(page, `${form}-${field}`, "Tu cuenta no tiene contraseña; restablécela para crear una");
     await page.locator(`#${form} a[href="forgot-password.html"]`).waitFor();
+    // The second half of a double click that the reply overtook.
+    await page.locator(`#${form} button`).first().hover();
+    await page.mouse.down({ clickCount: 2 });
+    await page.mouse.up({ clickCount: 2 });
+    await errorAt(page, `${form}-${field}`, "Tu cuenta no tiene contraseña");
   }
   assert.doesNotMatch(await page.innerText("body"), /POST/);
 }

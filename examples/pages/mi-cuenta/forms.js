@@ -136,9 +136,11 @@ export function download(name, type, text) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-// The second click of two would land on whatever the first has put in its place.
-addEventListener("click", (event) => {
-  if (event.detail < 2 || !(event.target instanceof Element && event.target.closest("button, summary"))) return;
-  event.preventDefault();
-  event.stopPropagation();
-}, true);
+// The second click of two would land on whatever the first has put in its place, or take the focus from a faulty field.
+for (const type of /** @type {const} */ (["mousedown", "click"])) {
+  addEventListener(type, (event) => {
+    if (event.detail < 2 || !(event.target instanceof Element && event.target.closest("button, summary"))) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, true);
+}

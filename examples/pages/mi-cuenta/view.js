@@ -23,6 +23,9 @@ function badge(selector, good, text) {
 export function expectCode(form, expected = Boolean(sessionStorage.getItem(form))) {
   sessionStorage.setItem(form, expected ? "yes" : "");
   show(`#${form}`, expected);
+  if (form === "verify-email") {
+    Object.assign(find("#send-verification button"), expected ? { className: "quiet", textContent: "Enviarme otro código" } : { className: "", textContent: "Enviarme un código" });
+  }
   if (expected) find(`#${form}`).closest("details")?.setAttribute("open", "");
 }
 
@@ -53,11 +56,11 @@ export async function showDevices() {
 /** @param {import("./api.js").Session} session */
 function device({ id, device, createdAt, current }) {
   const row = document.importNode(/** @type {HTMLTemplateElement} */ (find("#device")).content, true);
-  const since = `Desde el ${DATE.format(new Date(createdAt))}`;
+  const since = DATE.format(new Date(createdAt));
   find("strong", row).textContent = device;
   find("small", row).textContent = since;
   find(".badge", row).hidden = !current;
-  find("button", row).ariaLabel = `Cerrar ${device}. ${since}`;
+  find("button", row).ariaLabel = `Cerrar ${device}, abierta el ${since}`;
   onSubmit(/** @type {HTMLFormElement} */ (find("form", row)), async () => {
     // One that has gone from the list has ended already.
     await call(`DELETE sessions/${encodeURIComponent(id)}`).catch((error) => error.code === "SESSION_NOT_FOUND" || Promise.reject(error));
