@@ -153,7 +153,7 @@ export async function secondStepByKeyboardAlone(rig: Rig): Promise<void> {
   const codes = readFileSync(await file.path(), "utf8").match(/^[A-Z2-7-]{29}$/gm) ?? [];
   assert.equal(codes.length, 10);
   await enter("#codes-saved");
-  await page.setViewportSize({ width: 1060, height: 940 });
+  await page.setViewportSize({ width: 1060, height: 878 });
   await page.reload();
   await sees(page, "Este dispositivo");
   await page.evaluate("scrollTo(0, 0)");

@@ -275,3 +275,30 @@ async fn a_put_whose_reply_was_lost_still_gets_201() {
     service.cloud.fail_once("PutItem", Fault::LoseReply);
     service.register(json!({})).await.refused(400, "EMAIL_TAKEN");
 }
+
+#[tokio::test]
+async fn the_manual_names_exactly_the_words_that_a_password_may_not_be() {
+    let between = |text: &'static str, start, end| {
+        text.split_once(start).unwrap().1.split_once(end).unwrap().0
+    };
+    let words = |text: &'static str| {
+        text.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()).collect::<Vec<_>>()
+    };
+    let named = words(between(include_str!("../../docs/security.md"), "digits added:", "."));
+    assert_eq!(
+        named,
+        words(between(
+            include_str!("../../src/domain/fields/password.rs"),
+            "OBVIOUS_WORDS: &str =",
+            ";"
+        ))
+    );
+    let service = Service::start().await;
+    for word in named {
+        let password = format!("{}{}2027", word[..1].to_uppercase(), &word[1..]);
+        assert_eq!(
+            service.register(json!({"password": password})).await.faults(),
+            ["password:TOO_COMMON"]
+        );
+    }
+}

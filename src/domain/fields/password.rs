@@ -15,6 +15,7 @@ pub const BCRYPT_INPUT_BYTES: usize = 72;
 pub type Salt = [u8; 16];
 
 /// The common-password list is English. These are as easily guessed here, whatever digits are added.
+/// docs/security.md lists them.
 const OBVIOUS_WORDS: &str = "\
     acceso administrador amigo amigos amor argentina barcelona bienvenida bienvenido bogota chile \
     clave claveacceso clavesecreta colombia contra contrasena contrasenia contrasenya corazon dios \
