@@ -26,9 +26,8 @@ impl Service {
         let (cloud, arn) = (self.cloud.clone(), table.table.unwrap().latest_stream_arn);
         let stream = ask(&cloud, "DescribeStream", json!({"StreamArn": arn})).await;
         let shard = &stream["StreamDescription"]["Shards"][0]["ShardId"];
-        let start =
+        let place =
             json!({"StreamArn": arn, "ShardId": shard, "ShardIteratorType": "TRIM_HORIZON"});
-        let place = ask(&cloud, "GetShardIterator", start).await["ShardIterator"].take();
 
         let (http, url) = (Http::default(), format!("{}/hook", cloud.url));
         let settings = [&[("WEBHOOK_URL", &*url), ("WEBHOOK_SECRET", WEBHOOK_SECRET)], settings];
@@ -46,9 +45,15 @@ impl Service {
 impl Feed {
     /// The records since the last call.
     pub async fn records(&mut self) -> Vec<Value> {
-        let mut reply = ask(&self.cloud, "GetRecords", json!({"ShardIterator": self.place})).await;
-        self.place = reply["NextShardIterator"].take();
-        serde_json::from_value(reply["Records"].take()).unwrap()
+        // A new iterator each time: DynamoDB Local refuses one that was made on an empty shard.
+        let iterator = ask(&self.cloud, "GetShardIterator", self.place.clone()).await;
+        let mut reply = ask(&self.cloud, "GetRecords", iterator).await;
+        let records: Vec<Value> = serde_json::from_value(reply["Records"].take()).unwrap();
+        if let Some(last) = records.last() {
+            self.place["ShardIteratorType"] = "AFTER_SEQUENCE_NUMBER".into();
+            self.place["SequenceNumber"] = last["dynamodb"]["SequenceNumber"].clone();
+        }
+        records
     }
 
     /// The function's reply to these records.
@@ -95,6 +100,8 @@ async fn ask(cloud: &Cloud, action: &str, body: Value) -> Value {
             format!("AWS4-HMAC-SHA256 Credential={scope}, SignedHeaders=host, Signature=0"),
         );
     let reply = cloud.client.request(request.body(body.to_string().into()).unwrap()).await.unwrap();
-    serde_json::from_slice(&to_bytes(Body::new(reply.into_body()), usize::MAX).await.unwrap())
-        .unwrap()
+    let status = reply.status();
+    let body = to_bytes(Body::new(reply.into_body()), usize::MAX).await.unwrap();
+    assert!(status.is_success(), "{action}: {body:?}");
+    serde_json::from_slice(&body).unwrap()
 }
