@@ -116,7 +116,7 @@ impl Try<'_> {
 
     /// Lets the failure stand, and says whether it starts a wait.
     pub async fn fail(mut self) -> bool {
-        tidy_up(self.entry.change(|lockout| _ = lockout.close_try(&self.spent))).await;
+        tidy_up(self.entry.change(|lockout| lockout.close_try(&self.spent))).await;
         if let Some(user) = self.user.filter(|_| self.spent.locks()) {
             telemetry::audit("locked_out", &user.id);
         }

@@ -17,6 +17,9 @@ pub struct Lockout {
     /// The counted tries that have no verdict yet.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     open: Vec<String>,
+    /// While any is open: what `last_try` was before, and the time of each try since that still counts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    times: Vec<Seconds>,
 }
 
 pub struct Locked {
@@ -29,7 +32,7 @@ pub struct Locked {
 pub struct Spent {
     id: String,
     failures: u32,
-    try_before: Seconds,
+    at: Seconds,
 }
 
 impl Spent {
@@ -55,25 +58,35 @@ impl Lockout {
         if !self.is_recent(now) {
             self.open.clear();
         }
-        self.open.push(id.to_owned());
-        self.failures = self.failures.saturating_add(1);
-        let try_before = std::mem::replace(&mut self.last_try, now);
-        Ok(Spent { id: id.to_owned(), failures: self.failures, try_before })
-    }
-
-    /// The try stays counted. False if it was closed already.
-    pub fn close_try(&mut self, spent: &Spent) -> bool {
-        self.open.extract_if(.., |open| *open == spent.id).count() > 0
-    }
-
-    /// As if the try had never been made. A later one keeps its own time.
-    pub fn refund_try(&mut self, spent: &Spent) {
-        if self.close_try(spent) {
-            if self.failures == spent.failures {
-                self.last_try = spent.try_before;
-            }
-            self.failures = self.failures.saturating_sub(1);
+        if self.open.is_empty() || self.times.is_empty() {
+            self.times = vec![self.last_try];
         }
+        self.open.push(id.to_owned());
+        self.times.push(now);
+        self.failures = self.failures.saturating_add(1);
+        self.last_try = now;
+        Ok(Spent { id: id.to_owned(), failures: self.failures, at: now })
+    }
+
+    /// The try stays counted.
+    pub fn close_try(&mut self, spent: &Spent) {
+        self.open.retain(|open| *open != spent.id);
+        if self.open.is_empty() {
+            self.times.clear();
+        }
+    }
+
+    /// As if the try had never been made, in whatever order overlapping ones end.
+    pub fn refund_try(&mut self, spent: &Spent) {
+        if !self.open.contains(&spent.id) {
+            return;
+        }
+        if let Some(place) = self.times.iter().rposition(|at| *at == spent.at) {
+            self.times.remove(place);
+        }
+        self.last_try = self.times.last().copied().unwrap_or(self.last_try);
+        self.failures = self.failures.saturating_sub(1);
+        self.close_try(spent);
     }
 
     pub fn forgotten_at(&self) -> Seconds {
@@ -82,5 +95,37 @@ impl Lockout {
 
     fn is_recent(&self, now: Seconds) -> bool {
         now < self.last_try + JUDGING_TIME
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::domain::fields::properties::seeded;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn overlapping_tries_that_are_given_back_leave_no_trace(
+            wrong in any::<[bool; 4]>(),
+            order in Just([0, 1, 2, 3]).prop_shuffle(),
+        ) {
+            let before = Lockout { failures: 1, last_try: 100, ..Lockout::default() };
+            let (mut lockout, mut expected, mut tries) = (before.clone(), before, Vec::new());
+            for (is_wrong, at) in wrong.into_iter().zip(200..) {
+                tries.extend(lockout.spend_try(&at.to_string(), at).ok());
+                if is_wrong {
+                    (expected.failures, expected.last_try) = (expected.failures + 1, at);
+                }
+            }
+            for one in order {
+                let end = if wrong[one] { Lockout::close_try } else { Lockout::refund_try };
+                end(&mut lockout, &tries[one]);
+            }
+            prop_assert!(lockout == expected);
+        }
     }
 }
