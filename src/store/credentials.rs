@@ -1,6 +1,6 @@
 //! Changes to what opens an account: its password, its Google link, and the proof of its address.
 
-use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, still};
+use super::edits::{Edited, UNREVOKED, still};
 use super::expression::{Change, TRUE, text};
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
@@ -31,7 +31,7 @@ impl Users {
             .ending_password(user, &stamp, Some(next))?
             .set("passwordHash", text(hash.as_str()))
             .when(user.is_proved(), |it| it.set("resetStamp", text(stamp.as_str())));
-        self.edit(user, change, UNREVOKED_OR_OURS, &[]).await
+        self.edit(user, change, UNREVOKED, &[]).await
     }
 
     /// Guarded by what the code is tied to, which this write replaces: so the code works once,
@@ -56,17 +56,14 @@ impl Users {
             [("resetStamp", &user.reset_stamp), ("addressStamp", &user.address_stamp)].map(
                 |(name, read)| still(name, read.as_ref().map(|it| text(it.as_str())), &mut values),
             );
-        let condition = format!(
-            "#stamp = :new_stamp OR (#id = :id AND #isActive = :true AND {reset} AND {address})"
-        );
+        let condition = format!("#id = :id AND #isActive = :true AND {reset} AND {address}");
         self.update(user, change, &condition, &values).await
     }
 
     pub async fn link_google(&self, user: &User, google_id: &str, link: Link) -> Edited {
-        let same_stamp = Change::default().set("stamp", text(user.stamp.as_str()));
         let change = match link {
-            Link::Keeps => same_stamp,
-            Link::Drops => same_stamp.remove("importedHash"),
+            Link::Keeps => Change::default(),
+            Link::Drops => Change::default().remove("importedHash"),
             Link::TakesOver => self
                 .ending_password(user, &Stamp::generate()?, None)?
                 .remove("passwordHash")
@@ -74,7 +71,7 @@ impl Users {
         };
         let change = change.set("googleId", text(google_id)).set("isEmailVerified", TRUE);
         let free = "(attribute_not_exists(#googleId) OR #googleId = :new_googleId)";
-        self.edit(user, change, &format!("{UNREVOKED_OR_OURS} AND {free}"), &[]).await
+        self.edit(user, change, &format!("{UNREVOKED} AND {free}"), &[]).await
     }
 
     /// Ends all that the old password stood behind. The caller sets or removes `passwordHash`.

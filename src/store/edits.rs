@@ -15,8 +15,6 @@ use crate::domain::user::{Role, Stamp, User};
 /// The account is still as it was when the caller was let in. Without this an
 /// update would bring a deleted account back as a fragment.
 pub(super) const UNREVOKED: &str = "#stamp = :stamp AND #isActive = :true";
-/// As above, for a write that replaces the stamp and may be seeing its own work.
-pub(super) const UNREVOKED_OR_OURS: &str = "#stamp IN (:stamp, :new_stamp) AND #isActive = :true";
 
 pub(super) type Edited = Result<Option<User>, Outage>;
 
@@ -83,7 +81,7 @@ impl Users {
         self.update(user, change, "#id = :id", &[("id", text(user.id.as_str()))]).await
     }
 
-    /// `condition` starts with [`UNREVOKED`] or [`UNREVOKED_OR_OURS`].
+    /// `condition` starts with [`UNREVOKED`].
     pub(super) async fn edit(
         &self,
         user: &User,
@@ -94,6 +92,8 @@ impl Users {
         self.update(user, change, condition, &[values, &guard(user)].concat()).await
     }
 
+    /// A change that replaces the stamp is made only once: the SDK's retry of it would undo
+    /// whatever was done under the new stamp meanwhile.
     pub(super) async fn update(
         &self,
         user: &User,
@@ -102,8 +102,16 @@ impl Users {
         values: Values<'_>,
     ) -> Edited {
         let values: Vec<_> = change.values().chain(values.iter().cloned()).collect();
-        match self.0.update(user.email.as_str(), &change.expression(), condition, &values).await? {
+        let ours = values.iter().find(|(name, _)| *name == "new_stamp").map(|(_, stamp)| stamp);
+        let condition = match ours {
+            Some(_) => format!("#stamp <> :new_stamp AND ({condition})"),
+            None => condition.to_owned(),
+        };
+        match self.0.update(user.email.as_str(), &change.expression(), &condition, &values).await? {
             Write::Done(item) => self.0.decode(item).map(Some),
+            Write::Refused(Some(item)) if ours.is_some() && item.get("stamp") == ours => {
+                self.0.decode(item).map(Some)
+            }
             Write::Refused(_) => Ok(None),
         }
     }

@@ -1,6 +1,6 @@
 //! What signing in and out leaves on an account.
 
-use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS, still};
+use super::edits::{Edited, UNREVOKED, still};
 use super::expression::{Change, number, text};
 use super::users::Users;
 use crate::domain::clock::Seconds;
@@ -64,13 +64,7 @@ impl Users {
     }
 
     pub async fn end_all_tokens(&self, user: &User) -> Edited {
-        self.edit(
-            user,
-            self.ending_tokens(user, &Stamp::generate()?, None)?,
-            UNREVOKED_OR_OURS,
-            &[],
-        )
-        .await
+        self.edit(user, self.ending_tokens(user, &Stamp::generate()?, None)?, UNREVOKED, &[]).await
     }
 
     /// On return the token has ended, by this write or by another. `None` means that the account moved on first.

@@ -1,6 +1,6 @@
 //! Turning an account's second step on and off, and spending its codes.
 
-use super::edits::{Edited, UNREVOKED, UNREVOKED_OR_OURS};
+use super::edits::{Edited, UNREVOKED};
 use super::expression::{Change, number};
 use super::table::{FORMAT_VERSION, TWO_STEP_VERSION};
 use super::users::Users;
@@ -14,7 +14,7 @@ impl Users {
             .ending_tokens(user, &Stamp::generate()?, Some(next))?
             .set("twoStep", self.0.attribute(step)?)
             .set("formatVersion", number(TWO_STEP_VERSION));
-        self.edit(user, change, UNREVOKED_OR_OURS, &[]).await
+        self.edit(user, change, UNREVOKED, &[]).await
     }
 
     /// Stores what is `left`, or with `None` turns the step off, unless a code was spent since `user` was read.

@@ -144,3 +144,20 @@ async fn a_replaced_token_is_listed_alone_and_a_repeat_is_the_same_session() {
         text(&service.act(&token, "change-password", change).await.expect(200)["data"]["token"]);
     assert_eq!(counted(&service, &token).await, (1, false));
 }
+
+#[tokio::test]
+async fn a_retried_write_that_ends_every_token_keeps_a_login_of_meanwhile_listed() {
+    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
+    for (route, body, password, live) in [
+        ("change-password", change, NEW_PASSWORD, 2),
+        ("logout", json!({"everywhere": true}), PASSWORD, 1),
+    ] {
+        let service = Service::start().await;
+        let earlier = service.account(EMAIL).await.token;
+        let (ending, login) = (service.act(&earlier, route, body), service.token(EMAIL, password));
+        let (ended, token) =
+            service.cloud.interleave("UpdateItem", Fault::HoldThenLoseReply, ending, login).await;
+        ended.expect(200);
+        assert_eq!(counted(&service, &token).await, (live, false), "{route}");
+    }
+}
