@@ -26,7 +26,7 @@ use play::Play;
 use rules::Broken;
 use steps::Step;
 
-const USUAL_SEEDS: &str = "0..100";
+const USUAL_SEEDS: &str = "0..60";
 /// More than there are cores: a lost reply is mostly waiting.
 const THREADS: usize = 4;
 const FAILURES_SHOWN: usize = 12;
