@@ -2,7 +2,7 @@ use std::sync::OnceLock;
 
 use regex::Regex;
 
-/// A rule's regular expression, compiled on first use so that a cold start pays only for what it meets.
+/// A rule's regular expression, compiled on first use, so that a start never waits for a rare one.
 pub struct Pattern {
     source: &'static str,
     compiled: OnceLock<Option<Regex>>,
