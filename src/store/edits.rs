@@ -1,7 +1,7 @@
 //! Changes to an account. Each yields the result, or `None` if the account has
 //! meanwhile gone, moved or, for its owner's changes, ended the caller's token.
 
-use aws_sdk_dynamodb::types::AttributeValue;
+use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue};
 
 use super::expression::{Change, TRUE, Values, number, text};
 use super::table::Write;
@@ -107,7 +107,8 @@ impl Users {
             Some(_) => format!("#stamp <> :new_stamp AND ({condition})"),
             None => condition.to_owned(),
         };
-        match self.0.update(user.email.as_str(), &change.expression(), &condition, &values).await? {
+        let (key, update) = (user.email.as_str(), change.expression());
+        match self.0.update(key, &update, &condition, &values, ReturnValue::AllNew).await? {
             Write::Done(item) => self.0.decode(item).map(Some),
             Write::Refused(Some(item)) if ours.is_some() && item.get("stamp") == ours => {
                 self.0.decode(item).map(Some)

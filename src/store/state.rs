@@ -1,6 +1,9 @@
 //! The state table: codes and counters, each with a TTL.
 
+use std::sync::LazyLock;
+
 use aws_sdk_dynamodb::Client;
+use aws_sdk_dynamodb::types::ReturnValue;
 use serde::{Deserialize, Serialize};
 
 use super::entry::{Entry, WRITES_REMEMBERED};
@@ -17,6 +20,20 @@ use crate::domain::sessions::two_step::AppSecret;
 use crate::domain::user::{Stamp, User, UserId};
 
 pub const KEY: &str = "key";
+
+/// A count's update and its condition. One call cannot trim a list, so the ids of the latest
+/// writes move along the attributes w0, w1, …, which need no alias.
+static COUNTING: LazyLock<(String, String)> = LazyLock::new(|| {
+    let shift = |age| format!(", w{age} = if_not_exists(w{}, :id)", age - 1);
+    let shifts: String = (1..WRITES_REMEMBERED).map(shift).collect();
+    let older: String = (1..WRITES_REMEMBERED).map(|age| format!(", w{age}")).collect();
+    (
+        format!(
+            "ADD #calls :one SET #expiresAt = :until, #formatVersion = :version, w0 = :id{shifts}"
+        ),
+        format!("attribute_not_exists(#key) OR (#calls < :limit AND NOT :id IN (w0{older}))"),
+    )
+});
 
 /// Whose codes these are.
 #[derive(Clone, Copy)]
@@ -112,19 +129,7 @@ impl State {
 
     async fn count(&self, key: &str, until: Seconds, limit: u32) -> Result<bool, Outage> {
         let id = text(&random::hex::<6>()?);
-        // One call cannot trim a list, so the latest ids move along attributes w0, w1, ….
-        let latest: Vec<_> = (0..WRITES_REMEMBERED).map(|age| format!("#w{age}")).collect();
-        let shifts: String = latest
-            .windows(2)
-            .map(|pair| format!(", {} = if_not_exists({}, :id)", pair[1], pair[0]))
-            .collect();
-        let update = format!(
-            "ADD #calls :one SET #expiresAt = :until, #formatVersion = :version, #w0 = :id{shifts}"
-        );
-        let condition = format!(
-            "attribute_not_exists(#key) OR (#calls < :limit AND NOT :id IN ({}))",
-            latest.join(", ")
-        );
+        let (update, condition) = &*COUNTING;
         let values = [
             ("one", number(1)),
             ("id", id.clone()),
@@ -132,7 +137,7 @@ impl State {
             ("version", number(FORMAT_VERSION)),
             ("limit", number(limit)),
         ];
-        Ok(match self.0.update(key, &update, &condition, &values).await? {
+        Ok(match self.0.update(key, update, condition, &values, ReturnValue::None).await? {
             Write::Done(_) => true,
             Write::Refused(item) => item.is_some_and(|item| item.values().any(|it| *it == id)),
         })

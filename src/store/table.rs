@@ -65,13 +65,13 @@ impl Table {
         }
     }
 
-    /// Yields the whole item as it now stands.
     pub async fn update(
         &self,
         key: &str,
         update: &str,
         condition: &str,
         values: Values<'_>,
+        returns: ReturnValue,
     ) -> Result<Write<Item>, Outage> {
         let request = self
             .client
@@ -82,7 +82,7 @@ impl Table {
             .condition_expression(condition)
             .set_expression_attribute_names(aliases(&[update, condition]))
             .set_expression_attribute_values(placeholders(values))
-            .return_values(ReturnValue::AllNew)
+            .return_values(returns)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
         match Box::pin(request.send()).await {
             Ok(reply) => Ok(Write::Done(reply.attributes.unwrap_or_default())),
