@@ -18,6 +18,7 @@ pub async fn beside<T>(
 ) -> Result<T, ApiError> {
     let bots = match proof {
         Proof::Google(Some(_)) => None,
+        _ if form.signup.granted_by.is_some() => None,
         _ => BotCheck::of(app, request).await?,
     };
     let checks = async {

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::harness::providers::BOTH_CHECKS;
 use crate::harness::*;
 
 #[track_caller]
@@ -35,6 +36,19 @@ async fn register_makes_one_call_and_one_more_with_the_limit_on() {
         limited.register(json!({"email": "eva@example.com"})).await,
         "Update Put",
     );
+}
+
+#[tokio::test]
+async fn the_bot_check_reads_no_admin_again() {
+    let open = Service::start().await;
+    let admin = open.admin().await;
+    let service = open.sibling(&BOTH_CHECKS[..1]);
+    service.cloud.script().calls.clear();
+    let staff = john(json!({"role": "moderator"}));
+    assert_calls(&service, service.act(&admin.token, "register", staff).await, "Get Put");
+    let invitation = john(json!({"email": "eva@example.com"}));
+    let invited = service.act(&admin.token, "register-with-code", invitation).await;
+    assert_calls(&service, invited, "Get Get Get Put");
 }
 
 #[tokio::test]
