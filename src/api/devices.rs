@@ -33,11 +33,11 @@ pub async fn end(app: &App, request: &Request, caller: Caller) -> Result<Reply, 
 
 /// The caller's own token is always shown. If it was not listed, others may not be.
 fn with_own(app: &App, request: &Request, Caller { user, token }: &Caller) -> Devices {
-    let devices = session::devices(app, user, LISTED);
+    let mut devices = session::devices(app, user, LISTED);
     if devices.listed.contains_key(&token.jti) {
         return devices;
     }
-    let mut devices = session::devices(app, user, LISTED - 1);
+    devices.keep_newest(LISTED - 1);
     let own =
         Device { token: token.clone(), label: request.device(), created_at: timestamp(token.iat) };
     devices.listed.insert(token.jti.clone(), own);

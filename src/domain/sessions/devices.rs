@@ -57,13 +57,17 @@ impl Devices {
             devices.unlisted_until = devices.unlisted_until.max(exp);
         }
         devices.listed.retain(|_, device| now < device.token.exp && !user.has_ended(&device.token));
-        let oldest: Vec<_> =
-            devices.newest_first().into_iter().skip(room).map(|it| it.token.clone()).collect();
-        for token in oldest {
-            devices.listed.remove(&token.jti);
-            devices.unlisted_until = devices.unlisted_until.max(token.exp);
-        }
+        devices.keep_newest(room);
         devices
+    }
+
+    pub fn keep_newest(&mut self, room: usize) {
+        let oldest: Vec<_> =
+            self.newest_first().into_iter().skip(room).map(|it| it.token.clone()).collect();
+        for token in oldest {
+            self.listed.remove(&token.jti);
+            self.unlisted_until = self.unlisted_until.max(token.exp);
+        }
     }
 
     pub fn newest_first(&self) -> Vec<&Device> {
