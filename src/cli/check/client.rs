@@ -104,7 +104,7 @@ impl Answer {
                 "the API key is missing or wrong; pass it with --api-key"
             }
             (403 | 404, None | Some("NOT_FOUND" | "GATEWAY_REFUSED")) => {
-                "the URL lacks its stage, or has more; it should end in /prod, as ApiUrl does"
+                "the URL lacks its stage, or has more; ApiUrl ends in /prod, and a local server's in its port"
             }
             (429, _) => "a limit is used up: ThrottleRate, DailyQuota or RateLimitPerIp",
             (503, Some(_)) => {
