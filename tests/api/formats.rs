@@ -10,6 +10,8 @@ const VERSION_1: &str = include_str!("../fixtures/format-1.json");
 
 /// The same, with the optional attributes of the release that added an account's whole life.
 const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.json");
+/// As a request leaves the lockout when it dies during the fifth try, 5 s after `START`.
+const VERSION_1_OPEN_TRY: &str = include_str!("../fixtures/format-1-open-try.json");
 const VERSION_2: &str = include_str!("../fixtures/format-2.json");
 
 async fn load(service: &Service, fixture: &str) -> Value {
@@ -64,6 +66,16 @@ async fn version_1_opens_whole_with_its_optional_attributes() {
         .expect(200);
     service.login(vouched, PASSWORD).await.expect(401);
     service.profile(&clear("vouchedToken")).await.expect(401);
+}
+
+#[tokio::test]
+async fn a_try_that_was_left_open_counts_until_its_wait_is_over() {
+    let service = Service::start().await;
+    load(&service, VERSION_1_OPEN_TRY).await;
+    service.advance(34);
+    service.login("john@example.com", PASSWORD).await.refused(429, "LOGIN_LOCKED");
+    service.advance(1);
+    service.login("john@example.com", PASSWORD).await.expect(200);
 }
 
 #[tokio::test]
