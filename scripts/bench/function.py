@@ -9,9 +9,10 @@ from statistics import median
 from scripts.bench.report import compare, row, spread, verdict
 from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
 from scripts.stand_in import StandIn
-from scripts.support import ROOT, SECRET, dynamodb, signup, url
+from scripts.support import ROOT, SECRET, signup, url
 
 COLD_STARTS, WARM_CALLS = 40, 60
+PROFILE = {"path": "/api/auth/profile", "resource": None}
 
 
 def settings(store: int) -> dict[str, str]:
@@ -20,12 +21,13 @@ def settings(store: int) -> dict[str, str]:
 
 
 def warm_the_store(store: int) -> None:
-    """Otherwise its JIT compiler competes with the first samples."""
-    for number in range(3000):
-        item = {"email": {"S": f"warm{number}"}}
-        put = {"Item": item, "ConditionExpression": "attribute_not_exists(email)"}
-        dynamodb(store, "PutItem", {"TableName": "users", **put})
-        dynamodb(store, "GetItem", {"TableName": "users", "Key": item})
+    """With the very calls that are measured, or its JIT compiler competes with the samples."""
+    with start(OURS, settings(store) | {"TRUST_CLIENT_PROVIDER": "true"}) as function:
+        for _ in range(3000):
+            # Without a password there is no hash to wait for.
+            user = new_user() | {"provider": "google", "password": ""}
+            headers = {"Authorization": f"Bearer {function.invoke(user, 201)[1]['data']['token']}"}
+            function.invoke({}, 200, httpMethod="GET", headers=headers, **PROFILE)
 
 
 def against_node(store: int) -> None:
@@ -129,7 +131,6 @@ def same_work(store: int) -> None:
 
 def memory(store: int) -> None:
     """Of every 20 invocations one registers, one signs in, and the rest need no hash."""
-    profile = {"path": "/api/auth/profile", "resource": None}
     resident = []
     with start(OURS, {**settings(store), "BCRYPT_COST": "10"}) as function:
         for _ in range(500):
@@ -137,8 +138,8 @@ def memory(store: int) -> None:
             token = function.invoke(user, 200, path="/api/auth/login")[1]["data"]["token"]
             headers = {"Authorization": f"Bearer {token}"}
             for _ in range(6):
-                function.invoke({}, 200, httpMethod="GET", headers=headers, **profile)
-                function.invoke({"phone": None}, 200, httpMethod="PUT", headers=headers, **profile)
+                function.invoke({}, 200, httpMethod="GET", headers=headers, **PROFILE)
+                function.invoke({"phone": None}, 200, httpMethod="PUT", headers=headers, **PROFILE)
                 function.invoke({}, 400)
             resident.append(function.megabytes("VmRSS"))
     early, late = resident[49], resident[-1]
