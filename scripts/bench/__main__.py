@@ -3,6 +3,7 @@
 import sys
 
 from scripts.bench import checks, events, function, network, server, transfer
+from scripts.bench.report import part
 from scripts.dynamodb_local import dynamodb_local
 from scripts.support import require
 
@@ -31,12 +32,12 @@ def main() -> None:
         with dynamodb_local() as store:
             function.warm_the_store(store)
             for name in parts:
-                print(f"\n{name}")
-                ON_LAMBDA[name](store)
+                with part(name):
+                    ON_LAMBDA[name](store)
     for name in chosen:
         if name in LOCAL:
-            print(f"\n{name}")
-            LOCAL[name]()
+            with part(name):
+                LOCAL[name]()
 
 
 main()

@@ -1,8 +1,28 @@
 """Prints samples as medians, spread and ratios."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from math import inf
+from pathlib import Path
 from statistics import median, quantiles
+
+QUIET = 0.05
+
+
+@contextmanager
+def part(name: str) -> Iterator[None]:
+    """A busy host delays every wake-up, of which a request has many and a bare loop none."""
+    print(f"\n{name}")
+    before = ticks()
+    yield
+    *ours, stolen = (now - then for now, then in zip(ticks(), before, strict=True))
+    share = stolen / (sum(ours) + stolen)
+    row("CPU time taken by the host", f"{share:.1%}{'' if share <= QUIET else ': TOO BUSY'}")
+
+
+def ticks() -> list[int]:
+    """The machine's CPU time so far, by kind. The last is what its host gave to others."""
+    return [int(it) for it in Path("/proc/stat").read_text().split()[1:9]]
 
 
 def spread(samples: Sequence[float], unit: str = "ms") -> str:
