@@ -6,12 +6,13 @@ from collections import defaultdict
 from contextlib import ExitStack
 from statistics import median
 
-from scripts.bench.report import compare, row, spread, verdict
+from scripts.bench.report import compare, compare_pairs, row, spread, verdict
 from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
 from scripts.stand_in import StandIn
 from scripts.support import ROOT, SECRET, signup, url
 
-COLD_STARTS, WARM_CALLS = 40, 60
+# With 40 starts, the ratio to the limit moves between runs by a quarter of its allowance.
+COLD_STARTS, WARM_CALLS, REFUSALS = 200, 180, 60
 PROFILE = {"path": "/api/auth/profile", "resource": None}
 
 
@@ -62,16 +63,16 @@ def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
             functions = {
                 name: stack.enter_context(start(*command)) for name, command in commands.items()
             }
-            for call in range(-3, WARM_CALLS // 3):
-                limits["warm"].append(limit())
+            for kind in ["warming"] * 3 + ["warm"] * (WARM_CALLS // 3):
+                limits[kind].append(limit())
                 for name, function in functions.items():
-                    samples[name]["warm" if call >= 0 else "warming"].append(function.register())
+                    samples[name][kind].append(function.register())
             for name, function in functions.items():
                 samples[name]["memory"].append(function.megabytes("VmHWM"))
     ours, node = samples.values()
     row("", "ours", "the hash's limit", "ours ÷ limit")
-    compare("process start to first 201", ours["first"], limits["first"], 1.06)
-    compare("warm registration", ours["warm"], limits["warm"], 1.03)
+    compare_pairs("process start to first 201", ours["first"], limits["first"], 1.06)
+    compare_pairs("warm registration", ours["warm"], limits["warm"], 1.03)
     row("", "ours", "Node, tree-shaken", "ours ÷ Node")
     compare("process start to ready", ours["ready"], node["ready"], 0.10)
     compare("process start to first 201", ours["first"], node["first"])
@@ -98,7 +99,7 @@ def measure_own_work(env: dict[str, str]) -> None:
             own.append(after[0] - before[0])
             hashes.append(after[1] - before[1])
         user_share = function.user_share()
-        for _ in range(WARM_CALLS):
+        for _ in range(REFUSALS):
             refusals.append(function.invoke(signup("a@example.com", "Password1"), 400)[0])
         hashing = cpu(function.pid)[1] - after[1]
     row("", "main thread's CPU", "the hash's CPU", "ratio")

@@ -49,3 +49,9 @@ def compare(
 ) -> None:
     ratio = median(ours) / median(theirs)
     row(name, spread(ours, unit), spread(theirs, unit), verdict(ratio, high=high))
+
+
+def compare_pairs(name: str, ours: Sequence[float], theirs: Sequence[float], high: float) -> None:
+    """Divides each sample by the one taken just before it, so that the machine's drift cancels."""
+    low, middle, top = quantiles(it / other for it, other in zip(ours, theirs, strict=True))
+    row(name, spread(ours), spread(theirs), verdict(middle, high=high), f"({low:.3f}–{top:.3f})")
