@@ -8,6 +8,7 @@ use tokio::time::Instant;
 use crate::config::{Config, Policy};
 use crate::domain::clock::{Clock, Seconds};
 use crate::domain::outage::Outage;
+use crate::domain::sessions::agent;
 use crate::services::aws::{ATTEMPT_LIMIT, Http};
 use crate::services::captcha::Captcha;
 use crate::services::google::Google;
@@ -73,7 +74,7 @@ impl App {
         }
     }
 
-    /// Reads the secret and connects to DynamoDB, side by side, ahead of need.
+    /// Reads the secret and connects to DynamoDB, side by side, and readies the User-Agent's parser.
     /// A failure is only logged: the request that needs the thing tries again.
     pub async fn warm_up(&self) {
         let started = Instant::now();
@@ -86,5 +87,6 @@ impl App {
             self.secrets.sign(self.clock.now(), |_| ()).map(report),
             self.users.ping().map(report)
         );
+        agent::warm_up();
     }
 }

@@ -5,7 +5,6 @@ use std::time::SystemTime;
 use super::target;
 use crate::config::{Env, StartError, switch};
 use crate::domain::clock::Clock;
-use crate::domain::patterns;
 use crate::events::stream::Consumer;
 use crate::lambda;
 #[cfg(feature = "local")]
@@ -19,8 +18,6 @@ pub async fn run(env: Env) -> Result<(), StartError> {
         let (webhook, users) = (target::webhook(&env).await?, target::users(&env).await?);
         return lambda::serve_stream(Consumer { users, webhook }).await;
     }
-    // Beside the rest of the start, on the thread that the first hash then takes over.
-    tokio::task::spawn_blocking(patterns::compile_usual);
     let clock = Clock::new(SystemTime::now);
 
     #[cfg(feature = "local")]

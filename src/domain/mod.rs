@@ -10,7 +10,6 @@ pub mod fields;
 pub mod imported;
 pub mod keyring;
 pub mod outage;
-pub mod patterns;
 pub mod random;
 pub mod search;
 pub mod sessions;

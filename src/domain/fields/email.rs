@@ -3,14 +3,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::fault::Fault;
-use super::pattern::Pattern;
 use super::text;
 
 const MAX_LENGTH: usize = 100;
-
-/// RFC 5322's `dot-atom`. The domain's rule is UTS 46, which no pattern expresses.
-static LOCAL_PART: Pattern =
-    Pattern::new(r"^[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+(?:\.[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+)*$");
 
 /// A lowercase address with its domain in Punycode: the key of an account.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -30,7 +25,7 @@ impl Email {
         let (local, domain) = given.split_once('@').ok_or_else(malformed)?;
         let skeleton = local.replace(|c: char| !c.is_ascii() && !c.is_control(), "a");
         // A mailer may decode `=?` as a MIME encoded word and deliver to someone else.
-        if !LOCAL_PART.matches(&skeleton) || local.contains("=?") {
+        if !is_dot_atom(&skeleton) || local.contains("=?") {
             return Err(malformed());
         }
         let domain = ascii_domain(domain).ok_or_else(malformed)?;
@@ -69,6 +64,12 @@ impl Email {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+}
+
+/// As RFC 5322 defines it.
+fn is_dot_atom(local: &str) -> bool {
+    let is_atext = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c);
+    local.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_atext))
 }
 
 fn ascii_domain(domain: &str) -> Option<String> {

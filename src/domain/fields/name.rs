@@ -4,14 +4,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::fault::Fault;
-use super::pattern::Pattern;
 use super::text;
 
 const MAX_LENGTH: usize = 50;
-
-static WORD: Pattern = Pattern::new(r"^\p{L}[\p{L}\p{M}]*$");
-/// The words that [`WORD`] most often meets. Its Unicode classes take far longer to compile.
-static LATIN_WORD: Pattern = Pattern::new("^[A-Za-zÀ-ÖØ-öø-ÿ]+$");
 
 /// Words made of letters and their combining marks, a single space apart.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -62,10 +57,14 @@ impl Name {
 }
 
 fn is_word(word: &str) -> bool {
-    LATIN_WORD.matches(word) || WORD.matches(word)
+    word.starts_with(|c| is_in(GeneralCategoryGroup::Letter, c))
+        && word.chars().all(is_letter_or_mark)
 }
 
 fn is_letter_or_mark(c: char) -> bool {
-    let group = GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Mark);
+    is_in(GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Mark), c)
+}
+
+fn is_in(group: GeneralCategoryGroup, c: char) -> bool {
     group.contains(CodePointMapData::<GeneralCategory>::new().get(c))
 }

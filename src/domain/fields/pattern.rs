@@ -2,7 +2,8 @@ use std::sync::OnceLock;
 
 use regex::Regex;
 
-/// A rule's regular expression, compiled on first use, so that a start never waits for a rare one.
+/// A rule's regular expression, compiled on first use, so that a start never waits for it.
+/// That use waits up to a millisecond, so the rules that precede register's hash have none.
 pub struct Pattern {
     source: &'static str,
     compiled: OnceLock<Option<Regex>>,

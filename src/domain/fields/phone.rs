@@ -2,10 +2,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::fault::Fault;
-use super::pattern::Pattern;
 use super::text;
-
-static PHONE: Pattern = Pattern::new("^[0-9]{10}$");
 
 /// Ten ASCII digits.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -14,7 +11,7 @@ pub struct Phone(String);
 impl Phone {
     pub fn parse(raw: &Value) -> Result<Self, Fault> {
         let phone = text::parse_numeric(raw)?;
-        if !PHONE.matches(&phone) {
+        if phone.len() != 10 || !text::is_digits(&phone) {
             return Err(Fault::new(
                 "INVALID_FORMAT",
                 "debe tener exactamente 10 dígitos, sin espacios, guiones ni prefijo de país",

@@ -22,6 +22,12 @@ const SYSTEMS: [(&str, &str); 7] = [
     ("Linux", "Linux"),
 ];
 
+/// The parser compiles each of its patterns on first use. These meet the usual ones.
+pub fn warm_up() {
+    label("Mozilla/5.0 (Linux; Android 10) Chrome/140.0 Mobile Safari/537.36");
+    label("Mozilla/5.0 (iPhone; CPU iPhone OS 18_6 like Mac OS X) Version/18.6 Safari/604.1");
+}
+
 pub fn label(agent: &str) -> String {
     // The parser would try its patterns for other programs in vain.
     let is_browser = agent.starts_with("Mozilla/") && agent.len() <= LONGEST_READ;
