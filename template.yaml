@@ -43,6 +43,12 @@ Parameters:
     AllowedPattern: ^\s*\+?0*1[0-5]\s*$
     ConstraintDescription: must be a whole number from 10 to 15
     Description: Each step doubles the time of a hash.
+  MemorySize:
+    Type: Number
+    Default: 1769
+    MinValue: 256
+    MaxValue: 10240
+    Description: The function's megabytes. 1769 is one full vCPU. Some new AWS accounts allow only 512.
   TrustClientRole:
     Type: String
     Default: "false"
@@ -132,6 +138,9 @@ Resources:
       StageName: prod
       # An edge endpoint may hide the caller's address.
       EndpointConfiguration: {Type: REGIONAL}
+      # The default policy accepts TLS 1.0. This one needs the access mode beside it.
+      SecurityPolicy: SecurityPolicy_TLS13_1_2_PFS_PQ_2025_09
+      EndpointAccessMode: BASIC
       # Without this SAM adds a second stage, named Stage, that has no throttle.
       OpenApiVersion: 3.0.1
       AlwaysDeploy: true
@@ -224,6 +233,8 @@ Resources:
   BackendPlanKey:
     Type: AWS::ApiGateway::UsagePlanKey
     Condition: RequiresApiKey
+    # SAM makes that one. API Gateway can refuse two that are created at the same time.
+    DependsOn: ApiUsagePlanKey
     Properties:
       KeyId: !Ref BackendKey
       KeyType: API_KEY
@@ -238,8 +249,7 @@ Resources:
       Handler: bootstrap
       Runtime: provided.al2023
       Architectures: [x86_64]
-      # One full vCPU. Less makes the hash slower, and no cheaper.
-      MemorySize: 1769
+      MemorySize: !Ref MemorySize
       Timeout: 10
       Role: !GetAtt FunctionRole.Arn
       LoggingConfig: &logging
@@ -330,7 +340,7 @@ Resources:
       Runtime: provided.al2023
       Architectures: [x86_64]
       MemorySize: 128
-      Timeout: 60
+      Timeout: 90
       ReservedConcurrentExecutions: !If [ReservesForEvents, !Ref WebhookConcurrency, !Ref AWS::NoValue]
       Role: !GetAtt EventsRole.Arn
       LoggingConfig: *logging
@@ -341,7 +351,8 @@ Resources:
           WEBHOOK_URL: !Ref WebhookUrl
           WEBHOOK_SECRET_ARN: !Ref WebhookSecret
 
-  # It retries until a record expires. It has no failure destination, which would store hashes.
+  # It retries until an hour before the stream drops a record, and then tells the alarm topic.
+  # SNS gets only a batch's position, never its records, which hold hashes.
   EventsMapping:
     Type: AWS::Lambda::EventSourceMapping
     Condition: SendsEvents
@@ -351,6 +362,8 @@ Resources:
       StartingPosition: TRIM_HORIZON
       BatchSize: 100
       FunctionResponseTypes: [ReportBatchItemFailures]
+      MaximumRecordAgeInSeconds: 82800
+      DestinationConfig: {OnFailure: {Destination: !Ref AlarmTopic}}
 
   EventsRole:
     Type: AWS::IAM::Role
@@ -369,6 +382,7 @@ Resources:
               - {Effect: Allow, Action: [dynamodb:ListStreams], Resource: ["*"]}
               - {Effect: Allow, Action: [dynamodb:GetItem], Resource: [!GetAtt UsersTable.Arn]}
               - {Effect: Allow, Action: [secretsmanager:GetSecretValue], Resource: [!Ref WebhookSecret]}
+              - {Effect: Allow, Action: [sns:Publish], Resource: [!Ref AlarmTopic]}
               - {Effect: Allow, Action: [logs:CreateLogStream, logs:PutLogEvents], Resource: [!GetAtt LogGroup.Arn]}
 
   WebhookSecret:
@@ -493,7 +507,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: SendsEvents
     Properties:
-      AlarmDescription: Events are 15 minutes behind. The log's outage lines name the cause. After 24 hours, run resync.
+      AlarmDescription: Events are 15 minutes behind. The log's outage lines name the cause. After 23 hours, run resync.
       Namespace: AWS/Lambda
       MetricName: IteratorAge
       Dimensions: [{Name: FunctionName, Value: !Ref EventsFunction}]
@@ -548,6 +562,8 @@ Outputs:
     Value: !Ref BackendKey
   UsersTableName:
     Value: !Ref UsersTable
+  FunctionName:
+    Value: !Ref Function
   JwtSecretArn:
     Value: !Ref JwtSecret
   WebhookSecretArn:

@@ -45,6 +45,18 @@ class Emulator:
         texts = [it["BodyText"] for mails in accounts.values() for it in mails if email in it["To"]]
         return codes_in("\n".join(texts))[-1]
 
+    def terminal(self, stack: str, commands: str) -> tuple[int, str]:
+        """Runs commands as an operator would: in a new shell, after stack-env.sh."""
+        tools = [ROOT / ".tools/aws-cli/bin", SERVER.parent]
+        env = {**self.env, "PATH": ":".join([*map(str, tools), BASE_ENV["PATH"]])}
+        script = f"set -e\n. '{ROOT}/scripts/stack-env.sh' {stack}\n{commands}"
+        with tempfile.TemporaryDirectory() as home:
+            env["HOME"] = home
+            done = subprocess.run(
+                ["bash", "-c", script], env=env, cwd=home, capture_output=True, text=True
+            )
+        return done.returncode, done.stdout + done.stderr
+
     def sam_deploy(
         self, name: str, template: Path, parameters: Mapping[str, str]
     ) -> tuple[int, str]:
@@ -63,7 +75,7 @@ class Emulator:
         status, output = self.sam_deploy(name, template, parameters)
         require(status == 0, output[-4000:])
         (described,) = self.client("cloudformation").describe_stacks(StackName=name)["Stacks"]
-        stack = Stack(self, {it["OutputKey"]: it["OutputValue"] for it in described["Outputs"]})
+        stack = Stack(self, name, {it["OutputKey"]: it["OutputValue"] for it in described["Outputs"]})
         stack.finish_import(load(template), parameters)
         return stack
 
@@ -71,6 +83,7 @@ class Emulator:
 @dataclass
 class Stack:
     emulator: Emulator
+    name: str
     outputs: dict[str, str]
 
     @property

@@ -1,20 +1,21 @@
 """Deploys into an AWS emulator, afresh and as an upgrade, and calls through its gateway."""
 
 import json
-import os
-import shutil
+import ssl
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import Any
 
+from scripts import last_release
 from scripts.bench.runtime import start
 from scripts.emulator import SENDER, Emulator, Stack, emulator
 from scripts.receiver import Receiver
-from scripts.support import PASSWORD, ROOT, Reply, app_code, require, signup
+from scripts.stand_in import Handler, serving, trust_loopback
+from scripts.support import PASSWORD, ROOT, SERVER, Reply, app_code, call, local_server, require, signup
 from scripts.template import load
 
 TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
-LAST_RELEASE = "6b58fa0"
 JOHN, ANA, EVA = "john@example.com", "ana@example.com", "eva@example.com"
 
 
@@ -60,7 +61,16 @@ def first_deploy(aws: Emulator) -> None:
     )
     expect("an unknown path", stack.call("GET", "/api/nowhere"), 404, "NOT_FOUND")
 
-    stack = aws.deploy("fresh", TEMPLATE, RequireApiKey="true")
+    status, output = aws.terminal("missing", "fitaiid-auth export")
+    require(status != 0 and "does not exist" in output, output)
+    status, output = aws.terminal("fresh", 'echo "$API_URL $MAIL_FROM"; ls "$KIT"')
+    loaded = f"{stack.outputs['ApiUrl']} {SENDER}"
+    require(status == 0 and loaded in output and "nginx.conf" in output, output)
+    print("ok stack-env.sh loads a stack, and stops without one")
+
+    stack = aws.deploy("fresh", TEMPLATE, RequireApiKey="true", MemorySize="512")
+    function = aws.client("lambda").get_function(FunctionName=stack.outputs["FunctionName"])
+    require(function["Configuration"]["MemorySize"] == 512, function)
     for path in ["/api/auth/register", "/api/health"]:
         expect(f"{path} without the key", stack.call("GET", path), 403, "INVALID_API_KEY")
         expect("its preflight", stack.call("OPTIONS", path), 204)
@@ -80,24 +90,27 @@ def first_deploy(aws: Emulator) -> None:
     expect("register's own bucket", post(stack, "register", signup(EVA)), 201)
 
 
-def build_last_release() -> Path:
-    """Its template beside its bootstrap, both from git. A debug build is enough here."""
-    folder = ROOT / "target/last-release"
-    source, built = folder / LAST_RELEASE, folder / "deploy"
-    if not source.exists():
-        archive = subprocess.run(
-            ["git", "archive", LAST_RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE
-        )
-        source.mkdir(parents=True)
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=source, check=True)
-    env = {**os.environ, "CARGO_TARGET_DIR": str(folder), "CARGO_PROFILE_DEV_STRIP": "true"}
-    subprocess.run(
-        ["cargo", "build", "--locked", "--no-default-features"], cwd=source, env=env, check=True
-    )
-    built.mkdir(exist_ok=True)
-    shutil.copy(folder / "debug/fitaiid-auth", built / "bootstrap")
-    shutil.copy(source / "template.yaml", built)
-    return built
+def check_behind_a_private_ca() -> None:
+    with tempfile.TemporaryDirectory() as folder, local_server({}) as (port, _):
+        tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        authority = trust_loopback(Path(folder), tls)
+
+        class Proxy(Handler):
+            def setup(self) -> None:
+                self.request = tls.wrap_socket(self.request, server_side=True)
+                super().setup()
+
+            def do_GET(self) -> None:
+                self.send(call(port, "GET", self.path))
+
+        with serving(Proxy) as proxy:
+            command = [str(SERVER), "check", f"https://127.0.0.1:{proxy}"]
+            report = subprocess.run(command, env={}, capture_output=True, text=True).stdout
+            require("set SSL_CERT_FILE" in report, report)
+            trusting = {"SSL_CERT_FILE": authority}
+            report = subprocess.run(command, env=trusting, capture_output=True, text=True).stdout
+            require(report.startswith("ok     health"), report)
+    print("ok check names a private CA, and its advice works")
 
 
 def upgrade(aws: Emulator, released: Path, receiver: Receiver, hook: str) -> None:
@@ -171,7 +184,8 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
         )
         ended = old("login", signup(EVA), 200)["data"]["token"]
         listed = stack.call("GET", "/api/auth/sessions", Authorization=f"Bearer {token}")
-        require(listed.body["data"]["more"], "the old release's login went unnoticed")
+        devices = listed.body["data"]
+        require((len(devices["sessions"]), devices["more"]) == (2, False), devices)
         expect("the old release's token", post(stack, "logout", {}, ended), 200)
         change = {"newEmail": "eva@example.org", "password": PASSWORD}
         expect("a change of address", post(stack, "change-email", change, token), 200)
@@ -186,10 +200,10 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
         eva, token = signup("eva@example.org"), moved["token"]
         otp = {"otp": app_code(post(stack, "two-step/setup", eva, token).body["data"]["secret"])}
         expect("the second step", post(stack, "two-step/enable", otp, token), 200)
-        old("login", eva, 503)
+        old("login", eva, 401)
         stack.operate("reset-two-step", eva["email"])
         old("login", eva, 200)
-        print("ok the old release refuses an account only while its second step is on")
+        print("ok the old release asks for a code while two-factor is on")
 
         expect(
             "a pending registration",
@@ -209,12 +223,13 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
 
 
 def main() -> None:
+    check_behind_a_private_ca()
     with emulator() as aws, (receiver := Receiver()).listen() as hook:
         first_deploy(aws)
         if (ROOT / ".git/shallow").exists():
             print("SKIPPED the upgrade: it needs the last release; run git fetch --unshallow")
             return
-        upgrade(aws, build_last_release(), receiver, hook)
+        upgrade(aws, last_release.build(), receiver, hook)
 
 
 if __name__ == "__main__":

@@ -2,11 +2,14 @@
 
 import json
 import socket
+import ssl
+import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from typing import Any
 
 import jwt
@@ -128,3 +131,17 @@ class StandIn:
         else:
             return aws_error(400, "ResourceNotFoundException")
         return Reply(200, json.dumps(answer).encode())
+
+
+def trust_loopback(folder: Path, tls: ssl.SSLContext) -> str:
+    """Gives `tls` a certificate. Returns a file that holds it and the system's roots."""
+    key, own, bundle = folder / "key.pem", folder / "own.pem", folder / "bundle.pem"
+    request = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=bench -addext"
+    extensions = "subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+    command = [*request.split(), *extensions.split(), "-keyout", str(key), "-out", str(own)]
+    subprocess.run(command, check=True, capture_output=True)
+    tls.load_cert_chain(own, key)
+    bundle.write_text(
+        Path(ssl.get_default_verify_paths().cafile or own).read_text() + own.read_text()
+    )
+    return str(bundle)

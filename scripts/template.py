@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -103,14 +104,37 @@ def check_events_cost_nothing_while_off() -> None:
     stream = resources["UsersTable"]["Properties"]["StreamSpecification"]["Fn::If"]
     require(conditions == {stream[0]} == {"SendsEvents"} and len(ours) == 5, ours)
     mapping = resources["EventsMapping"]["Properties"]
-    gives_up = {"MaximumRetryAttempts", "MaximumRecordAgeInSeconds", "DestinationConfig"}
-    require(not gives_up & mapping.keys(), mapping)
     print("ok without WebhookUrl there is no stream, consumer, secret or alarm")
+
+    retries_for_hours = mapping["MaximumRecordAgeInSeconds"] / 3600
+    require("MaximumRetryAttempts" not in mapping and 23 <= retries_for_hours < 24, mapping)
+    topic = {"Ref": "AlarmTopic"}
+    (policy,) = resources["EventsRole"]["Properties"]["Policies"]
+    publish = {"Effect": "Allow", "Action": ["sns:Publish"], "Resource": [topic]}
+    require(mapping["DestinationConfig"] == {"OnFailure": {"Destination": topic}}, mapping)
+    require(publish in policy["PolicyDocument"]["Statement"], policy)
+    print("ok events that expire reach the alarm topic")
+
+
+def check_first_deploy() -> None:
+    resources = expand(load(), {"RequireApiKey": "true"})
+    api = resources["Api"]["Properties"]
+    require("TLS13_1_2" in api["SecurityPolicy"] and api["EndpointAccessMode"], "TLS 1.0 passes")
+    keys = [name for name, it in resources.items() if it["Type"].endswith("::UsagePlanKey")]
+    first, second = sorted(keys)
+    require(first in resources[second]["DependsOn"], "the usage-plan keys are made at once")
+
+    build = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["metadata"]["lambda"]["build"]
+    for function in ["Function", "EventsFunction"]:
+        (architecture,) = resources[function]["Properties"]["Architectures"]
+        require(architecture == "arm64" or build["x86_64"], "an arm64 host would build for itself")
+    print("ok TLS 1.2 or later, ordered keys, and a build for the template's architecture")
 
 
 if __name__ == "__main__":
     check_constraints()
     check_events_cost_nothing_while_off()
+    check_first_deploy()
     check({"RequireApiKey": "false"}, key_required=False)
     check({}, key_required=False)
     check({"RequireApiKey": ""}, key_required=False)

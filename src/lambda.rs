@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::convert::Infallible;
 use std::io::{Write, stdout};
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -132,7 +133,7 @@ fn request(event: Event) -> Request {
                 query: encode(event.query_string_parameters.iter()),
                 path_parameter: String::new(),
                 headers,
-                caller: context.identity.source_ip.and_then(|ip| ip.parse().ok()),
+                caller: context.identity.source_ip.as_deref().and_then(caller),
                 body: body(event.body, event.is_base64_encoded),
             }
         }
@@ -148,11 +149,24 @@ fn request(event: Event) -> Request {
                 query: event.raw_query_string.unwrap_or_default(),
                 path_parameter: String::new(),
                 headers: event.headers,
-                caller: context.http.source_ip.and_then(|ip| ip.parse().ok()),
+                caller: context.http.source_ip.as_deref().and_then(caller),
                 body: body(event.body, event.is_base64_encoded),
             }
         }
     }
+}
+
+/// Reads `sourceIp`, which can come with a port: `192.0.2.1:443`, or `[2001:db8::1]:443`.
+fn caller(source_ip: &str) -> Option<IpAddr> {
+    let parse = |text: &str| text.trim().trim_matches(['[', ']']).parse().ok();
+    let address = parse(source_ip).or_else(|| parse(source_ip.rsplit_once(':')?.0));
+    if address.is_none() {
+        // The shape is enough to see what is wrong, and keeps an address out of the log.
+        let mask = |c: char| if c.is_alphanumeric() { 'x' } else { c };
+        let shape: String = source_ip.chars().take(64).map(mask).collect();
+        tracing::warn!(shape, "unreadable sourceIp: such callers share one rate limit");
+    }
+    address
 }
 
 /// A REST event has its query only decoded.

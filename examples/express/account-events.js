@@ -11,7 +11,10 @@ const { Webhook } = require("standardwebhooks");
  * @returns {import("express").RequestHandler[]}
  */
 function accountEvents(secret, users) {
-  const webhook = new Webhook(secret);
+  if (!/^(whsec_)?[A-Za-z0-9+/]{32,}={0,2}$/.test(secret?.trim() ?? "")) {
+    throw new Error("WEBHOOK_SECRET must be set to the value of the stack's WebhookSecretArn");
+  }
+  const webhook = new Webhook(secret.trim());
 
   /** @type {import("express").RequestHandler} */
   const receive = (req, res, next) => {

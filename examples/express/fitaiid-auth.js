@@ -99,8 +99,8 @@ function relay(res, { status, body }) {
  */
 function requireAccount(options) {
   const { cacheMs = 5000, cacheSize = 1000 } = options;
-  // A missing or malformed URL stops the start, rather than every request.
-  new URL(options.url);
+  // This stops the start, rather than every request.
+  if (!/^https?:\/\/[^/]/.test(options.url ?? "")) throw new Error("AUTH_URL must be set to the stack's ApiUrl");
   /**
    * Oldest first. It holds promises, so that a page's parallel requests share one call.
    * @type {Map<string | undefined, {until: number, askedAt: Date, answer: Promise<Answer>}>}

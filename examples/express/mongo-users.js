@@ -20,6 +20,7 @@ const { SIGNED_OUT, relay } = require("./fitaiid-auth.js");
 
 const FIELDS = ["email", "firstName", "lastName", "phone", "role", "isActive", "isEmailVerified", "createdAt"];
 const DUPLICATE_KEY = 11000;
+const LAST_LOGIN_PRECISION_MS = 5 * 60_000;
 
 /** @param {Record<string, unknown>} account */
 const pick = (account) => Object.fromEntries(FIELDS.map((field) => [field, account[field] ?? ""]));
@@ -136,17 +137,27 @@ function mongoUsers(User, { orders }) {
   }
 
   /**
+   * Logins no longer pass through this backend, so the admin's "Último acceso" follows requests instead.
+   * @param {import("mongoose").Document} user
+   */
+  async function noteActivity(user) {
+    const isRecent = Date.now() - Number(user.get("lastLogin") ?? 0) < LAST_LOGIN_PRECISION_MS;
+    if (!isRecent) await User.updateOne({ _id: user._id }, { $set: { lastLogin: new Date() } }, { timestamps: false });
+  }
+
+  /**
    * After `requireAccount`: puts the account's user, made or refreshed, in `req.user`.
    * @type {import("express").RequestHandler}
    */
   const loadUser = (req, res, next) => {
     const { account, accountAskedAt } = /** @type {{account?: Account, accountAskedAt: Date}} */ (/** @type {unknown} */ (req));
     if (!account) return req.method === "OPTIONS" ? next() : relay(res, SIGNED_OUT);
-    load(account, accountAskedAt).then((user) => {
+    load(account, accountAskedAt).then(async (user) => {
       if (!user) return relay(res, SIGNED_OUT);
+      await noteActivity(user);
       Object.assign(req, { user });
       next();
-    }, next);
+    }).catch(next);
   };
 
   /** @param {string} id */

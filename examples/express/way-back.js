@@ -1,4 +1,5 @@
-// Gives MongoDB what only fitaiid-auth has, so that the old login works again for everyone:
+// Gives MongoDB what only fitaiid-auth has, so that the old login works again, and names whoever
+// loses a way to sign in:
 //
 //   fitaiid-auth export | MONGODB_URI=… node way-back.js
 
@@ -7,27 +8,92 @@ const { createInterface } = require("node:readline");
 const mongoose = require("mongoose");
 const { normalizeEmail } = require("validator");
 
-async function main() {
-  const connection = await mongoose.createConnection(process.env.MONGODB_URI ?? "").asPromise();
-  const users = connection.collection("users");
-  let count = 0;
-  for await (const line of createInterface({ input: process.stdin })) {
-    const { id, email, passwordHash, importedHash, googleId, fitnessProfile } = JSON.parse(line);
-    const _id = new mongoose.Types.ObjectId(String(id));
-    const answers = Object.entries(fitnessProfile).filter(([, answer]) => answer !== false);
-    const fresh = Object.fromEntries(answers.map(([question, answer]) => [`fitnessProfile.${question}`, answer]));
-    // A password that has ended here must not come back there.
-    const password = passwordHash ?? importedHash ?? "!";
-    // The old login looks for the rewritten address, and its Google routes for the given one.
-    const rewritten = (!googleId && normalizeEmail(email)) || email;
-    const taken = await users.findOne({ email: rewritten, _id: { $ne: _id } });
-    const { matchedCount } = await users.updateOne({ _id }, { $set: { ...fresh, password, email: taken ? email : rewritten } });
-    if (taken) console.log(`${email} cannot use a password there: ${rewritten} is another user's`);
-    if (matchedCount) count++;
-    else console.log(`${email} has no user in MongoDB: run resync, and then this again`);
+/**
+ * @typedef {object} Exported One line of the export.
+ * @property {string} id
+ * @property {string} email
+ * @property {string} provider
+ * @property {string} [passwordHash]
+ * @property {string} [importedHash]
+ * @property {string} [importedAs]
+ * @property {string} [googleId]
+ * @property {Record<string, unknown>} fitnessProfile
+ */
+
+/**
+ * The old login looks for the normalised address, and its Google routes for the address as given.
+ * Where the two differ, only one of those ways in can work.
+ * @param {Exported} account
+ * @returns {{address: string, warning?: string}}
+ */
+function chooseAddress({ email, provider, passwordHash, importedHash, importedAs, googleId }) {
+  const normalised = normalizeEmail(email) || email;
+  const usesGoogle = Boolean(googleId) || provider === "google";
+  const hasPassword = Boolean(passwordHash ?? importedHash);
+  if (!usesGoogle) {
+    // An imported address is already in the old backend's form. Normalising it again can change it.
+    const address = importedAs === email ? email : normalised;
+    return { address, warning: hasPassword ? undefined : "has no password, and must reset it" };
   }
-  console.log(`${count} users brought back`);
-  await connection.close();
+  if (hasPassword && normalised !== email) return { address: email, warning: "keeps Google, and cannot use a password there" };
+  if (importedAs === email && hasPassword && email.endsWith("@gmail.com")) {
+    return { address: email, warning: "keeps the password, and cannot use Google there if the Google address has dots" };
+  }
+  return { address: email };
 }
 
-main();
+/**
+ * False if MongoDB has no such user.
+ * @param {import("mongoose").Collection} users
+ * @param {Exported} account
+ */
+async function bringBack(users, account) {
+  const _id = new mongoose.Types.ObjectId(account.id);
+  let { address, warning } = chooseAddress(account);
+  if (address !== account.email && (await users.findOne({ email: address, _id: { $ne: _id } }))) {
+    warning = `cannot use a password there: ${address} is another user's`;
+    address = account.email;
+  }
+  const answers = Object.entries(account.fitnessProfile).filter(([, answer]) => answer !== false);
+  const fields = Object.fromEntries(answers.map(([question, answer]) => [`fitnessProfile.${question}`, answer]));
+  // No password matches "!". One that has ended here must not come back there.
+  const password = account.passwordHash ?? account.importedHash ?? "!";
+  const { matchedCount } = await users.updateOne({ _id }, { $set: { ...fields, password, email: address } });
+  if (!matchedCount) warning = "has no user in MongoDB: run resync, and then this again";
+  if (warning) console.log(`${account.email} ${warning}`);
+  return matchedCount > 0;
+}
+
+/**
+ * The backend cannot do this at start: the plain index that it made meanwhile has the same name.
+ * @param {import("mongoose").Collection} users
+ */
+async function makeAddressesUnique(users) {
+  const plain = (await users.indexes()).find(({ name, unique }) => name === "email_1" && !unique);
+  if (plain) await users.dropIndex("email_1");
+  await users.createIndex({ email: 1 }, { unique: true, background: true }).catch((/** @type {Error} */ error) => {
+    throw new Error(`${error.message}\nRemove or rename one of the users who share that address, and run this again.`);
+  });
+}
+
+async function main() {
+  if (!process.env.MONGODB_URI) throw new Error("MONGODB_URI is not set");
+  const connection = await mongoose.createConnection(process.env.MONGODB_URI).asPromise();
+  try {
+    const users = connection.collection("users");
+    let count = 0;
+    for await (const line of createInterface({ input: process.stdin })) {
+      if (await bringBack(users, JSON.parse(line))) count++;
+      else process.exitCode = 1;
+    }
+    console.log(`${count} users brought back`);
+    await makeAddressesUnique(users);
+  } finally {
+    await connection.close();
+  }
+}
+
+main().catch((/** @type {Error} */ error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

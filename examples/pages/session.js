@@ -5,7 +5,8 @@
   const KEPT_FOR_ADMIN = ["fitaiid_token", "fitaiid_admin"];
   const plainFetch = window.fetch.bind(window);
 
-  const currentToken = () => localStorage.getItem("token") ?? sessionStorage.getItem("fitaiid_token");
+  // A login stores both names, a sign-up only `authToken`, and the admin's page its own.
+  const currentToken = () => localStorage.getItem("authToken") ?? localStorage.getItem("token") ?? sessionStorage.getItem("fitaiid_token");
 
   function forgetSession() {
     for (const key of KEPT) localStorage.removeItem(key);
@@ -13,7 +14,7 @@
   }
 
   /**
-   * With `CONFIG.AUTH_URL` the service's paths skip the proxy, so that it sees each visitor's address.
+   * The service's paths go to `CONFIG.AUTH_URL`. Without it, a proxy at `API_URL` must split them off.
    * @param {string} path
    */
   const urlOf = (path) => ((/^\/api\/(auth\/|questionnaire)/.test(path) && CONFIG.AUTH_URL) || CONFIG.API_URL) + path;

@@ -2,7 +2,6 @@
 
 import socket
 import ssl
-import subprocess
 import tempfile
 import time
 from collections import defaultdict
@@ -12,7 +11,7 @@ from statistics import median
 
 from scripts.bench.report import row, spread, verdict
 from scripts.bench.runtime import OURS, Function, as_deployed, cpu, new_user, start
-from scripts.stand_in import StandIn
+from scripts.stand_in import StandIn, trust_loopback
 from scripts.support import Reply
 
 # Short enough that a connection and a call fit within the hash.
@@ -69,17 +68,3 @@ def one_round(function: Function) -> list[float]:
     # The first login opens any further connection that logins use.
     timed(200, "/api/auth/login")
     return [cold, warm, timed(200, "/api/auth/login")]
-
-
-def trust_loopback(folder: Path, tls: ssl.SSLContext) -> str:
-    """Gives `tls` a certificate. Returns a file that holds it and the system's roots."""
-    key, own, bundle = folder / "key.pem", folder / "own.pem", folder / "bundle.pem"
-    request = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=bench -addext"
-    extensions = "subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
-    command = [*request.split(), *extensions.split(), "-keyout", str(key), "-out", str(own)]
-    subprocess.run(command, check=True, capture_output=True)
-    tls.load_cert_chain(own, key)
-    bundle.write_text(
-        Path(ssl.get_default_verify_paths().cafile or own).read_text() + own.read_text()
-    )
-    return str(bundle)

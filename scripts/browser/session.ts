@@ -32,7 +32,8 @@ function post(page: Page, route: string, body: object, token?: string): Promise<
 export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Promise<void> {
   const { token } = (await rig.call("register", FORM)).data;
   const page = await site(rig, { API_URL: "http://127.0.0.1:1", AUTH_URL: rig.url });
-  const [home, keep] = [page.url(), `localStorage.token = localStorage.authToken = "${token}"`];
+  const [home, keep] = [page.url(), `localStorage.authToken = "${token}"`];
+  // As a sign-up leaves it: without `token`.
   await page.evaluate(keep);
   assert.deepEqual(await post(page, "login", { ...FORM, password: "Wrong123" }, token), [401, "INVALID_CREDENTIALS"]);
   await page.click(".logout-btn");

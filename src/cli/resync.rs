@@ -1,52 +1,136 @@
-//! `resync`.
+//! `resync`: sends every account and every deletion to the receiver again.
 
+use std::cell::Cell;
 use std::io::{Write, stdout};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, stream};
+use tokio::time::sleep;
 
 use super::target;
 use crate::config::{Env, StartError};
 use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::events::event::Event;
+use crate::events::webhook::{Undelivered, Webhook};
+use crate::services::deadline::pause;
 use crate::store::Stored;
-use crate::transfer::writer::patiently;
+use crate::telemetry::say;
+use crate::transfer::writer::{backoff, patiently};
 
 const AT_ONCE: usize = 8;
+/// A receiver that refuses this many events before it takes any is taken to refuse them all.
+const REFUSALS_AT_START: usize = 20;
+const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
+
+#[derive(Default)]
+struct Progress {
+    accounts: usize,
+    deletions: usize,
+    damaged: usize,
+    /// A line for each event that the receiver did not take.
+    refused: Vec<String>,
+    /// The events that ran out of retries since the receiver last took one.
+    unanswered: usize,
+}
 
 pub async fn run(env: &Env) -> Result<(), StartError> {
     let (webhook, users) = (target::webhook(env).await?, target::users(env).await?);
-    let (run, mut after) = (random::hex::<8>()?, None);
-    let (mut accounts, mut deletions, mut damaged) = (0, 0, 0);
+    let (run, mut sent) = (random::hex::<8>()?, 0);
+    let (mut progress, has_said_it_waits) = (Progress::default(), Cell::new(false));
+    let mut after = None;
     loop {
         // Taken before the read, so that a change which the page misses has a later event.
         let true_at = SystemTime::now();
         let (page, next) = patiently(|| users.scan(after.as_deref())).await?;
         let mut events = Vec::new();
         for item in page {
-            let subject = users.stored(item).inspect_err(Outage::log);
-            match subject {
-                Ok(Stored::Account(_)) => accounts += 1,
-                Ok(Stored::Deletion(_)) => deletions += 1,
-                Err(_) => damaged += 1,
-            }
-            let id = format!("msg_{run}_{}", accounts + deletions);
-            events.extend(subject.map(|subject| Event { id, is_new: false, subject, true_at }));
+            let Ok(subject) = users.stored(item).inspect_err(Outage::log) else {
+                progress.damaged += 1;
+                continue;
+            };
+            sent += 1;
+            events.push(Event { id: format!("msg_{run}_{sent}"), is_new: false, subject, true_at });
         }
-        let sending = stream::iter(&events).map(|event| patiently(|| webhook.send(event)));
-        let sent = sending.buffer_unordered(AT_ONCE).try_collect::<()>().await;
-        sent.map_err(|outage| format!("{outage}; then run resync again"))?;
+
+        let deliver = async |event| (event, send(&webhook, event, &has_said_it_waits).await);
+        let mut deliveries = stream::iter(&events).map(deliver).buffer_unordered(AT_ONCE);
+        while let Some((event, outcome)) = deliveries.next().await {
+            let counted = progress.count(event, outcome);
+            counted.map_err(|outage| format!("{outage}; then run resync again"))?;
+        }
         if next.is_none() {
-            break;
+            return progress.report();
         }
         after = next;
     }
-    writeln!(stdout(), "{accounts} accounts and {deletions} deletions sent")?;
-    if damaged > 0 {
-        return Err(
-            format!("{damaged} items could not be read; repair them and run it again").into()
-        );
+}
+
+/// Retries for a minute or two while the receiver is down or busy.
+async fn send(
+    webhook: &Webhook,
+    event: &Event,
+    has_said_it_waits: &Cell<bool>,
+) -> Result<(), Undelivered> {
+    let mut waits = backoff();
+    loop {
+        sleep(webhook.pause_left()).await;
+        match (webhook.send(event).await, waits.next()) {
+            (Err(Undelivered::Unavailable(outage)), Some(wait)) => {
+                let is_noticeable = wait.max(webhook.pause_left()) >= NOTICEABLE_WAIT;
+                if is_noticeable && !has_said_it_waits.replace(true) {
+                    say(format!("waiting to try again: {outage}"));
+                }
+                pause(wait).await;
+            }
+            (outcome, _) => return outcome,
+        }
     }
-    Ok(())
+}
+
+impl Progress {
+    /// Fails once the fault is plainly the receiver's, and not one account's.
+    fn count(&mut self, event: &Event, outcome: Result<(), Undelivered>) -> Result<(), Outage> {
+        let outage = match outcome {
+            Ok(()) => {
+                match event.subject {
+                    Stored::Account(_) => self.accounts += 1,
+                    Stored::Deletion(_) => self.deletions += 1,
+                }
+                self.unanswered = 0;
+                return Ok(());
+            }
+            Err(Undelivered::Misconfigured(outage)) => return Err(outage),
+            Err(Undelivered::EventRefused(outage)) => outage,
+            Err(Undelivered::Unavailable(outage)) => {
+                self.unanswered += 1;
+                outage
+            }
+        };
+        self.refused.push(format!("refused {}: {}", event.subject.id().as_str(), outage.cause));
+        let has_taken_none = self.accounts + self.deletions == 0;
+        let refuses_all = has_taken_none && self.refused.len() >= REFUSALS_AT_START;
+        if refuses_all || self.unanswered >= AT_ONCE { Err(outage) } else { Ok(()) }
+    }
+
+    fn report(self) -> Result<(), StartError> {
+        let Self { accounts, deletions, damaged, refused, .. } = self;
+        for line in &refused {
+            writeln!(stdout(), "{line}")?;
+        }
+        writeln!(stdout(), "{accounts} accounts and {deletions} deletions sent")?;
+
+        let mut problems = Vec::new();
+        if !refused.is_empty() {
+            let count = refused.len();
+            problems.push(format!("the receiver did not take {count} events; its log may say why"));
+        }
+        if damaged > 0 {
+            problems.push(format!("{damaged} items could not be read; repair them"));
+        }
+        if problems.is_empty() {
+            return Ok(());
+        }
+        Err(format!("{}; then run resync again", problems.join("; ")).into())
+    }
 }

@@ -32,6 +32,12 @@ impl Outage {
         let Self { dependency, cause, remedy, .. } = self;
         tracing::error!(dependency, cause, remedy, "outage");
     }
+
+    /// Logs it with the account that it holds up.
+    pub fn log_for(&self, user_id: &str) {
+        let Self { dependency, cause, remedy, .. } = self;
+        tracing::error!(dependency, cause, remedy, userId = user_id, "outage");
+    }
 }
 
 /// An error's innermost source, which is the one that says "connection refused".

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_dynamo::Item;
 
 use super::event::{Event, data};
-use super::webhook::Webhook;
+use super::webhook::{Undelivered, Webhook};
 use crate::domain::outage::Outage;
 use crate::store::{MOVED, Stored, Users};
 
@@ -45,17 +45,20 @@ impl Consumer {
     pub async fn deliver(&self, records: &[Record]) -> usize {
         let started = tokio::time::Instant::now();
         for (done, record) in records.iter().enumerate() {
-            if started.elapsed() > BATCH_LIMIT
-                || self.deliver_one(record).await.inspect_err(Outage::log).is_err()
-            {
+            if started.elapsed() > BATCH_LIMIT || !self.webhook.pause_left().is_zero() {
+                return done;
+            }
+            let Some(event) = self.event_of(record) else { continue };
+            let account = event.subject.id().clone();
+            if let Err(outage) = self.deliver_one(event).await {
+                outage.log_for(account.as_str());
                 return done;
             }
         }
         records.len()
     }
 
-    async fn deliver_one(&self, record: &Record) -> Result<(), Outage> {
-        let Some(mut event) = self.event_of(record) else { return Ok(()) };
+    async fn deliver_one(&self, mut event: Event) -> Result<(), Outage> {
         // Records of different keys come in any order, and are dated only to the second. What is
         // still true is therefore dated now: the event of an account's last change is then its latest.
         let now = SystemTime::now();
@@ -66,7 +69,7 @@ impl Consumer {
             // The account was restored meanwhile, and the receiver would erase its data.
             return Ok(());
         }
-        self.webhook.send(&event).await
+        self.webhook.send(&event).await.map_err(Undelivered::into_outage)
     }
 
     fn event_of(&self, Record { id, dynamodb: change }: &Record) -> Option<Event> {

@@ -15,6 +15,7 @@ use crate::config::Endpoint;
 use crate::domain::clock::Seconds;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
+use crate::domain::random;
 
 const TIME_LIMIT: Duration = Duration::from_secs(3);
 const LONGEST_TOKEN: usize = 2048;
@@ -24,8 +25,9 @@ const OUR_FAULTS: [&str; 5] = [
     "invalid-input-secret",
     "invalid-parsed-secret",
     "bad-request",
-    "internal-error",
+    RETRYABLE,
 ];
+const RETRYABLE: &str = "internal-error";
 
 pub struct Captcha {
     url: Uri,
@@ -50,7 +52,7 @@ impl Captcha {
     pub async fn passes(
         &self,
         token: &str,
-        repeat_key: Option<String>,
+        repeat_key: Option<[u8; 16]>,
         now: Seconds,
     ) -> Result<bool, Outage> {
         if token.len() > LONGEST_TOKEN {
@@ -58,9 +60,16 @@ impl Captcha {
         }
         let escape = |bytes: &[u8]| percent_encode(bytes, NON_ALPHANUMERIC).to_string();
         let secret = self.secrets.sign(now, |secret: &Secret| escape(secret.expose())).await?;
-        let repeat = repeat_key.map(|key| format!("&idempotency_key={key}")).unwrap_or_default();
-        let form = format!("secret={secret}&response={}{repeat}", escape(token.as_bytes()));
-        self.ask(form).await.map_err(|cause| {
+        // Our own retry needs a key too, or it could find the token spent.
+        let key = as_uuid(repeat_key.map_or_else(random::bytes, Ok)?);
+        let token = escape(token.as_bytes());
+        let form = format!("secret={secret}&response={token}&idempotency_key={key}");
+
+        let mut verdict = self.ask(form.clone()).await;
+        if verdict.as_ref().is_err_and(|cause| cause == RETRYABLE) {
+            verdict = self.ask(form).await;
+        }
+        verdict.map_err(|cause| {
             let remedy = "check CAPTCHA_SECRET, and the provider's status page";
             Outage::new("the bot check at CAPTCHA_VERIFY_URL", cause, remedy)
         })
@@ -80,8 +89,28 @@ impl Captcha {
             return Err(code.to_string());
         }
         match (reply.status, verdict.success) {
-            (200, passed) | (400, passed @ false) => Ok(passed),
+            (200, true) => Ok(true),
+            (200 | 400, false) => {
+                tracing::info!(codes = verdict.loggable_codes(), "captcha refused");
+                Ok(false)
+            }
             _ => Err(unreadable()),
         }
     }
+}
+
+impl Verdict {
+    /// Leaves out whatever does not look like a code: another provider might quote the request.
+    fn loggable_codes(&self) -> String {
+        let is_code = |code: &&str| {
+            code.len() <= 40 && code.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-')
+        };
+        self.errors.iter().map(String::as_str).filter(is_code).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// Formats the bytes as a version 4 UUID, which the provider requires of its key.
+fn as_uuid(bytes: [u8; 16]) -> String {
+    let hex = hex::encode(bytes);
+    format!("{}-{}-4{}-8{}-{}", &hex[..8], &hex[8..12], &hex[12..15], &hex[15..18], &hex[18..30])
 }

@@ -5,9 +5,12 @@ use std::time::Duration;
 use aws_smithy_runtime_api::client::http::HttpConnector;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 use aws_smithy_runtime_api::http::Headers;
-use http::header::USER_AGENT;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::Uri;
+use http::header::{AUTHORIZATION, USER_AGENT};
 use http::request::Builder;
 use http_body_util::{BodyExt, Limited};
+use percent_encoding::percent_decode_str;
 use tokio::time::{Instant, timeout_at};
 
 use super::aws::Http;
@@ -31,7 +34,7 @@ impl Http {
         limit: Duration,
     ) -> Result<Fetched, String> {
         let until = Instant::now() + limit;
-        let request = request.header(USER_AGENT, AGENT).body(body.into());
+        let request = with_basic_auth(request).header(USER_AGENT, AGENT).body(body.into());
         let request = HttpRequest::try_from(request.map_err(|error| root_cause(&error))?);
         let call = self.call(request.map_err(|error| root_cause(&error))?);
         let response = timeout_at(until, call).await.map_err(|_| "timed out")?;
@@ -46,6 +49,28 @@ impl Http {
         };
         Ok(Fetched { status, headers, body })
     }
+}
+
+/// The `user:password` before a URL's host, if it has one.
+pub fn credentials_in(url: &Uri) -> Option<&str> {
+    Some(url.authority()?.as_str().rsplit_once('@')?.0)
+}
+
+pub fn without_credentials(url: &Uri) -> String {
+    match credentials_in(url) {
+        Some(credentials) => url.to_string().replacen(&format!("{credentials}@"), "", 1),
+        None => url.to_string(),
+    }
+}
+
+/// Moves the URL's credentials into a header, as curl does. The HTTP client would drop them.
+fn with_basic_auth(request: Builder) -> Builder {
+    let Some(url) = request.uri_ref().cloned() else { return request };
+    let Some(credentials) = credentials_in(&url) else { return request };
+    let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
+    let decoded: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
+    let header = format!("Basic {}", BASE64_STANDARD.encode(decoded));
+    request.uri(without_credentials(&url)).header(AUTHORIZATION, header)
 }
 
 impl Fetched {

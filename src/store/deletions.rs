@@ -33,6 +33,15 @@ pub enum Stored {
     Deletion(UserId),
 }
 
+impl Stored {
+    pub fn id(&self) -> &UserId {
+        match self {
+            Self::Account(user) => &user.id,
+            Self::Deletion(id) => id,
+        }
+    }
+}
+
 impl Users {
     pub fn stored(&self, item: Item) -> Result<Stored, Outage> {
         match self.0.key_of(&item).and_then(|key| id_in(&key)) {

@@ -1,5 +1,6 @@
 //! Reads and writes the table in bulk, backing off when it cannot keep up.
 
+use std::iter::successors;
 use std::time::Duration;
 
 use serde_json::Value;
@@ -13,7 +14,6 @@ use crate::telemetry::say;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONG_PAUSE: Duration = Duration::from_secs(3);
-/// The pauses double up to this, which makes a minute or two in all.
 const LAST_PAUSE: Duration = Duration::from_secs(30);
 
 /// Hands every stored item to `visit`.
@@ -66,20 +66,25 @@ pub async fn revive(
     Ok(if stored { Verdict::Revived } else { Verdict::Skipped(ADDRESS_TAKEN.into()) })
 }
 
+/// The pauses between attempts. They double, and add up to a minute or two.
+pub fn backoff() -> impl Iterator<Item = Duration> {
+    successors(Some(FIRST_PAUSE), |pause| Some(*pause * 2)).take_while(|pause| *pause <= LAST_PAUSE)
+}
+
+/// Retries `call` while it fails in a way that waiting may cure.
 pub async fn patiently<T, F: Future<Output = Result<T, Outage>>>(
     call: impl Fn() -> F,
 ) -> Result<T, Outage> {
-    let mut wait = FIRST_PAUSE;
+    let mut waits = backoff();
     loop {
-        match call().await {
-            Err(outage) if outage.transient && wait <= LAST_PAUSE => {
+        match (call().await, waits.next()) {
+            (Err(outage), Some(wait)) if outage.transient => {
                 if wait >= LONG_PAUSE {
                     say(format!("waiting to try again: {outage}"));
                 }
                 pause(wait).await;
             }
-            outcome => return outcome,
+            (outcome, _) => return outcome,
         }
-        wait *= 2;
     }
 }

@@ -169,3 +169,25 @@ async fn a_caller_whose_tokens_fail_gets_one_head_start_a_window() {
     service.advance(900);
     assert_eq!(began("x", bot).await, 1);
 }
+
+#[tokio::test]
+async fn the_providers_internal_error_is_retried_once_and_its_refusals_are_logged() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    let trouble = r#"{"success":false,"error-codes":["internal-error"]}"#;
+    service.cloud.fail_once("captcha", Fault::Reply(200, trouble));
+    service.register(solved("1", json!({}))).await.expect(201);
+    let calls = service.cloud.script().calls.clone();
+    let forms: Vec<_> =
+        calls.iter().filter(|it| it.action == "captcha").map(|it| &it.raw).collect();
+    assert!(forms.len() == 2 && forms[0] == forms[1] && forms[0].contains("idempotency_key="));
+
+    service.register(json!({"captchaToken": "internal-error"})).await.expect(503);
+    assert_eq!(service.cloud.count("captcha"), 4);
+
+    service.register(solved("1", json!({}))).await.refused(403, "CAPTCHA_FAILED");
+    let quoting = r#"{"success":false,"error-codes":["bad-token","john@example.com"]}"#;
+    service.cloud.fail_once("captcha", Fault::Reply(200, quoting));
+    service.register(solved("2", json!({}))).await.refused(403, "CAPTCHA_FAILED");
+    let codes: Vec<_> = logged("captcha refused").iter().map(|it| text(&it["codes"])).collect();
+    assert_eq!(codes, ["timeout-or-duplicate", "bad-token"]);
+}

@@ -10,11 +10,16 @@ use http::StatusCode;
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use tempfile::{TempDir, tempdir};
+use tokio::task::spawn_blocking;
 
 use crate::harness::process::*;
+use crate::harness::{Fault, Service};
 
 /// A call's number, from 0, and the status and body that it gets instead after it has been carried out.
 type Trouble = Option<(usize, u16, &'static str)>;
+
+/// What the template's gateway answers for any 5xx, in short.
+const GATEWAYS: &str = r#"{"code":"SERVICE_UNAVAILABLE"}"#;
 
 struct Deployment {
     folder: TempDir,
@@ -63,7 +68,7 @@ impl Deployment {
         *self.trouble.lock().unwrap() = (0, trouble);
         let (command, url) = (command(self.folder.path()), format!("{}{stage}", self.url));
         let check = move || run(command, &["check", &url, "--api-key", key], "");
-        let ran = tokio::task::spawn_blocking(check).await.unwrap();
+        let ran = spawn_blocking(check).await.unwrap();
         assert_eq!(
             run(crate::harness::process::command(self.folder.path()), &["export"], "").expect(0),
             ""
@@ -89,9 +94,9 @@ async fn it_walks_every_step_and_leaves_no_account_or_mail_whichever_call_fails(
     );
 
     for call in 0..11 {
-        let report = deployment.check("/prod", "key", Some((call, 502, "{}"))).await.expect(1);
+        let report = deployment.check("/prod", "key", Some((call, 502, GATEWAYS))).await.expect(1);
         assert!(
-            ["FAILED", "reply: 502 {}", "id-7", "cannot start"]
+            ["FAILED", &format!("reply: 502 {GATEWAYS}"), "id-7", "cannot start"]
                 .iter()
                 .all(|it| report.contains(it)),
             "{report}"
@@ -110,7 +115,18 @@ async fn it_names_the_likely_cause() {
     assert!(deployment.check("", "key", None).await.expect(1).contains("lacks its stage"));
     let outage = Some((2, 503, r#"{"code":"SERVICE_UNAVAILABLE"}"#));
     assert!(deployment.check("/prod", "key", outage).await.expect(1).contains("outage lines"));
+    for (status, body, cause) in [
+        (502, "<html>Bad Gateway</html>", "a proxy in front of the gateway cannot reach it"),
+        (504, "<html>Gateway Time-out</html>", "a proxy in front of the gateway timed out"),
+        (504, GATEWAYS, "the gateway gave up on the function"),
+        (301, "", "the URL redirects"),
+    ] {
+        let report = deployment.check("/prod", "key", Some((0, status, body))).await.expect(1);
+        assert!(report.contains(cause), "{report}");
+    }
     let folder = deployment.folder.path();
+    let with_password = ["check", "http://ana:secret@127.0.0.1:1"];
+    assert!(complaint(command(folder).args(with_password)).contains("user:password@"));
     assert!(
         run(command(folder), &["check", "http://127.0.0.1:1"], "")
             .expect(1)
@@ -129,4 +145,48 @@ async fn with_the_bot_check_on_it_says_what_it_skipped() {
         report.contains("skipped, as the bot check is on: registration, duplicate"),
         "{report}"
     );
+}
+
+/// Starts `check`, and presses Ctrl-C once while its account is being stored.
+#[cfg(unix)]
+async fn interrupted(service: &Service, presses_again: bool) -> Ran {
+    use std::io::{BufRead, BufReader, Read};
+    use std::process::{Command, Stdio};
+
+    let folder = tempdir().unwrap();
+    let server = Server::of(command_beside(service, folder.path()));
+    let mut check = command(folder.path());
+    check.args(["check", &format!("http://{}", server.address)]);
+    let mut child = check.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let (pid, mut stderr) = (child.id(), BufReader::new(child.stderr.take().unwrap()));
+
+    let ctrl_c = move || Command::new("sh").args(["-c", &format!("kill -INT {pid}")]).status();
+    let press = async {
+        let pressing = move || {
+            let mut said = String::new();
+            ctrl_c().unwrap();
+            stderr.read_line(&mut said).unwrap();
+            if presses_again {
+                ctrl_c().unwrap();
+                stderr.read_to_string(&mut said).unwrap();
+            }
+            said
+        };
+        spawn_blocking(pressing).await.unwrap()
+    };
+    let exit = async { spawn_blocking(move || child.wait().unwrap()).await.unwrap() };
+    let (status, err) = service.cloud.interleave("PutItem", Fault::Hold, exit, press).await;
+    Ran { code: status.code().unwrap(), out: String::new(), err }
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn ctrl_c_still_deletes_the_account_and_a_second_one_names_it() {
+    let service = Service::start().await;
+    let ran = interrupted(&service, false).await;
+    assert!(ran.err.contains("to delete the account \"check-"), "{}", ran.err);
+    assert_eq!((service.accounts().await.len(), service.cloud.count("Transact")), (0, 1));
+
+    let ran = interrupted(&service, true).await;
+    assert!(ran.code == 1 && ran.err.contains("may have left the account \"check-"), "{}", ran.err);
 }

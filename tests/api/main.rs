@@ -35,6 +35,7 @@ mod process;
 mod profile;
 mod questionnaire;
 mod rate_limit;
+mod receivers;
 mod register;
 mod retry;
 mod rotation;

@@ -119,3 +119,22 @@ async fn a_caller_over_the_limit_gets_one_head_start_in_a_window() {
         service.advance(900);
     }
 }
+
+#[tokio::test]
+async fn a_source_address_is_read_with_or_without_its_port() {
+    let service = Service::with(&[("RATE_LIMIT_PER_IP", "1")]).await;
+    for (with_port, bare) in [
+        ("192.0.2.1:443", "192.0.2.1"),
+        ("192.0.2.2:50123", "192.0.2.2"),
+        ("[2001:db8:1::1]:443", "2001:db8:1::1"),
+        ("[2001:db8:2::1]", "2001:db8:2::1"),
+        ("2001:db8:3::1:50123", "2001:db8:3::1"),
+        ("2001:db8:4:0:0:0:0:1:443", "2001:db8:4::1"),
+    ] {
+        knock(&service, with_port).await.expect(400);
+        knock(&service, bare).await.refused(429, "RATE_LIMITED");
+    }
+    assert!(logged("unreadable sourceIp").is_empty());
+    knock(&service, "192.0.2.1/32").await.expect(400);
+    assert_eq!(logged("unreadable sourceIp")[0]["shape"], "xxx.x.x.x/xx");
+}

@@ -1,6 +1,7 @@
-// The kit wired as docs/migrating.md wires it, between the real binary and a MongoDB stand-in.
+// The kit wired as docs/migrating.md wires it, between the real binary and a real mongod.
 
 const assert = require("node:assert/strict");
+const { spawnSync } = require("node:child_process");
 const { randomBytes } = require("node:crypto");
 const { join } = require("node:path");
 const { test } = require("node:test");
@@ -23,7 +24,7 @@ async function start(t, { orders = "keep", events = true, settings } = {}) {
   t.after(() => db.close(true));
   const text = { email: String, firstName: String, lastName: String, phone: String, role: String };
   const fitnessProfile = { age: Number, weight: Number, medicalConditions: String, questionnaireCompleted: Boolean };
-  const fields = { ...text, isActive: Boolean, isEmailVerified: Boolean, fitnessProfile, workouts: { type: Number, default: 0 } };
+  const fields = { ...text, isActive: Boolean, isEmailVerified: Boolean, lastLogin: Date, fitnessProfile, workouts: { type: Number, default: 0 } };
   const User = db.model("User", new mongoose.Schema(fields, { timestamps: true }));
 
   const old = await listen(t, app);
@@ -133,4 +134,48 @@ test("the way back gives MongoDB today's hash and answers, under the address tha
     [report, email, password, fitnessProfile.age],
     ["1 users brought back\n", "johndoe@gmail.com", JSON.parse(exported).passwordHash, 30],
   );
+});
+
+test("the way back leaves imported addresses alone, names whoever loses a way in, and makes addresses unique", async (t) => {
+  const { db, run, uri } = await start(t, { events: false });
+  const [users, password] = [db.collection("users"), `$2b$04$${"a".repeat(21)}e${"a".repeat(30)}e`];
+  const emails = ["quieta.google@gmail.com", "ana-maria@yahoo.com", "dos.puertas@gmail.com", "luisrey@gmail.com", "sin@example.com"];
+  await users.insertMany(emails.map((email) => ({ email, ...(email !== "sin@example.com" && { password }) })));
+  await users.createIndex({ email: 1 });
+  await run(["import", "-"], (await users.find().toArray()).map((it) => JSON.stringify({ ...it, _id: { $oid: it._id } })).join("\n"));
+  const linked = (await run(["export"])).replace(/"email":"(dos.puertas|luisrey)@/g, '"googleId":"1",$&');
+
+  const wayBack = () => output(process.execPath, [join(__dirname, "../way-back.js")], { MONGODB_URI: uri }, linked);
+  assert.deepEqual((await wayBack()).trim().split("\n").sort(), [
+    "5 users brought back",
+    "dos.puertas@gmail.com keeps Google, and cannot use a password there",
+    "luisrey@gmail.com keeps the password, and cannot use Google there if the Google address has dots",
+    "sin@example.com has no password, and must reset it",
+  ]);
+  await wayBack();
+  assert.deepEqual((await users.find().toArray()).map(({ email }) => email), emails);
+  await assert.rejects(users.insertOne({ email: emails[0] }), { code: 11000 });
+});
+
+test("a request moves the user's last access, at most once in five minutes", async (t) => {
+  const { User, register, visit } = await start(t, { events: false });
+  const { token, user } = await register("john@example.com");
+  const afterVisit = async (minutesAgo) => {
+    await User.updateOne({ _id: user.id }, { lastLogin: Date.now() - minutesAgo * 60_000 });
+    await visit("/fresh", token);
+    return Math.floor((Date.now() - (await User.findById(user.id)).lastLogin) / 60_000);
+  };
+  assert.deepEqual([await afterVisit(0), await afterVisit(3), await afterVisit(6)], [0, 3, 0]);
+});
+
+test("a missing or wrong setting is named, by the check and at start", async (t) => {
+  const { url } = await startService(t);
+  const check = (env) => spawnSync(process.execPath, [join(__dirname, "../check-settings.js")], { env, encoding: "utf8" });
+  const good = { AUTH_URL: url, WEBHOOK_SECRET: randomBytes(48).toString("base64") };
+  assert.deepEqual([check(good).status, check({}).status], [0, 1]);
+  assert.match(check({}).stdout, /^AUTH_URL must.*\nWEBHOOK_SECRET must/);
+  assert.match(check({ ...good, AUTH_URL: `${url}/prod` }).stdout, /^AUTH_URL does not lead/);
+  assert.match(check({ ...good, WEBHOOK_SECRET: "arn:aws:secretsmanager:us-east-1:1:secret:x" }).stdout, /^WEBHOOK_SECRET must/);
+  assert.throws(() => requireAccount({}), /AUTH_URL/);
+  assert.throws(() => accountEvents(undefined, {}), /WEBHOOK_SECRET/);
 });

@@ -1,4 +1,4 @@
-// The real binary, a MongoDB stand-in and Express apps, on loopback. `scripts/run express` has them all.
+// The real binary, a real mongod and Express apps, on loopback. `scripts/run express` has them all.
 
 const { execFile, spawn } = require("node:child_process");
 const { once } = require("node:events");
@@ -33,8 +33,9 @@ async function serve(t, command) {
   const [port, folder] = [await freePort(), mkdtempSync(join(tmpdir(), "fitaiid-"))];
   const [program, words, env] = command(port, folder);
   const child = spawn(program, words, { env, stdio: ["ignore", "ignore", "ignore"] });
-  t.after(() => {
-    child.kill("SIGKILL");
+  await once(child, "spawn");
+  t.after(async () => {
+    if (child.kill("SIGKILL")) await once(child, "exit");
     rmSync(folder, { recursive: true, maxRetries: 5 });
   });
   await until(() => new Promise((done) => {
@@ -80,9 +81,9 @@ async function startService(t, settings) {
 
 async function startMongo(t) {
   const { port } = await serve(t, (port, folder) => [
-    join(ROOT, ".tools/emulator/bin/secantusd-py"),
-    ["--host", "127.0.0.1", "--port", `${port}`, "--standalone", "--cache-size", "128M", "--storage-path", `${folder}/data`],
-    { HOME: folder },
+    "mongod",
+    ["--bind_ip", "127.0.0.1", "--port", `${port}`, "--nounixsocket", "--wiredTigerCacheSizeGB", "0.25", "--dbpath", folder],
+    { HOME: folder, PATH: process.env.PATH },
   ]);
   return `mongodb://127.0.0.1:${port}/fitaiid`;
 }

@@ -10,8 +10,8 @@ use serde_json::Value;
 use crate::services::aws::Http;
 use crate::services::fetch::Fetched;
 
-/// The function's own timeout.
-const TIME_LIMIT: Duration = Duration::from_secs(10);
+/// Just over API Gateway's own limit, so that its 504 is seen.
+const TIME_LIMIT: Duration = Duration::from_secs(30);
 const SHOWN_CHARACTERS: usize = 400;
 
 pub struct Client {
@@ -93,13 +93,17 @@ impl Answer {
             "  request id: {}",
             ids.iter().find(|id| !id.is_empty()).unwrap_or(&"none")
         ));
+        if let Some(location) = self.headers.get("location") {
+            print(&format!("  location: {}", location.escape_debug()));
+        }
         print(&format!("  likely cause: {}", self.likely_cause()));
         Err(Failed)
     }
 
     fn likely_cause(&self) -> &'static str {
         match (self.status, self.body["code"].as_str()) {
-            (0, _) => "nothing answers there; compare the URL with the stack's ApiUrl",
+            (0, _) => self.likely_cause_of_no_reply(),
+            (300..400, _) => "the URL redirects, and no redirect is followed; give the final URL",
             (_, Some("INVALID_API_KEY")) => {
                 "the API key is missing or wrong; pass it with --api-key"
             }
@@ -110,10 +114,33 @@ impl Answer {
             (503, Some(_)) => {
                 "the function cannot reach a table or its secret; see its log's outage lines"
             }
-            (500.., _) => {
+            (504, Some(_)) => {
+                "the gateway gave up on the function; look for a slow dependency in its log"
+            }
+            // The gateway's and the function's own errors all have a code.
+            (504, None) => {
+                "a proxy in front of the gateway timed out; try the stack's ApiUrl itself"
+            }
+            (500.., None) => {
+                "a proxy in front of the gateway cannot reach it; try the stack's ApiUrl itself"
+            }
+            (500.., Some(_)) => {
                 "the function cannot start, or Lambda throttles it; its log names a bad setting"
             }
             _ => "something else answers at this URL, or a proxy changes the calls",
+        }
+    }
+
+    fn likely_cause_of_no_reply(&self) -> &'static str {
+        if self.text.contains("UnknownIssuer") {
+            "the certificate is from a CA that this machine does not trust; if it is yours or your \
+             proxy's, set SSL_CERT_FILE to that CA's certificate"
+        } else if self.text.contains("certificate") {
+            "the certificate is not valid for this host or this date; check the URL and the clock"
+        } else if self.text.contains("timed out") {
+            "no reply came in 30 s; a firewall or a proxy may be dropping the calls"
+        } else {
+            "nothing answers there; compare the URL with the stack's ApiUrl"
         }
     }
 }

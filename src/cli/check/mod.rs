@@ -4,15 +4,19 @@ mod client;
 
 use clap::Args;
 use serde_json::{Value, json};
+use tokio::signal::ctrl_c;
 
 use crate::config::{StartError, safe_url};
 use crate::domain::random;
+use crate::services::fetch::credentials_in;
+use crate::telemetry::say;
 use client::{Answer, Client, Failed, print};
 
 const REGISTER: &str = "POST /api/auth/register";
 const LOGIN: &str = "POST /api/auth/login";
 const PROFILE: &str = "GET /api/auth/profile";
 const DELETE: &str = "DELETE /api/auth/profile";
+const FAILED: &str = "the check failed; the steps after that one were not tried";
 
 #[derive(Args)]
 pub struct Options {
@@ -33,7 +37,12 @@ struct Check {
 }
 
 pub async fn run(Options { url, api_key }: Options) -> Result<(), StartError> {
-    safe_url(&url).map_err(|rule| format!("URL {rule}"))?;
+    let parsed = safe_url(&url).map_err(|rule| format!("URL {rule}"))?;
+    if credentials_in(&parsed).is_some() {
+        return Err("URL cannot hold user:password@, since the Authorization header carries the \
+                    account's token; give the stack's ApiUrl"
+            .into());
+    }
     let form = json!({
         "firstName": "Deploy",
         "lastName": "Check",
@@ -46,19 +55,40 @@ pub async fn run(Options { url, api_key }: Options) -> Result<(), StartError> {
         left_behind: false,
         token: String::new(),
     };
-    let outcome = check.walk().await;
-    if check.left_behind && !check.clean_up().await {
-        let email = &check.form["email"];
-        return Err(format!(
-            "the check failed, and may have left the account {email}; an admin can delete it"
-        )
-        .into());
+    check.without_an_account().await.map_err(|Failed| FAILED)?;
+
+    let email = check.form["email"].to_string();
+    let steps = async {
+        let outcome = check.with_an_account().await;
+        if check.left_behind && !check.clean_up().await {
+            return Err(may_have_left("failed", &email));
+        }
+        outcome.map_err(|Failed| FAILED.into())
+    };
+    tokio::select! {
+        biased;
+        () = second_ctrl_c(&email) => Err(may_have_left("was interrupted", &email)),
+        outcome = steps => outcome,
     }
-    outcome.map_err(|Failed| "the check failed; the steps after that one were not tried".into())
+}
+
+/// The first Ctrl-C lets the steps finish, since they end by deleting the account. A call that
+/// was abandoned instead could still create it afterwards.
+async fn second_ctrl_c(email: &str) {
+    if ctrl_c().await.is_err() {
+        return std::future::pending().await;
+    }
+    say(format!("finishing, to delete the account {email}; press Ctrl-C again to leave it"));
+    let _ = ctrl_c().await;
+}
+
+fn may_have_left(what_happened: &str, email: &str) -> StartError {
+    let remedy = "an admin can delete it";
+    format!("the check {what_happened}, and may have left the account {email}; {remedy}").into()
 }
 
 impl Check {
-    async fn walk(&mut self) -> Result<(), Failed> {
+    async fn without_an_account(&self) -> Result<(), Failed> {
         let Self { client, form, .. } = self;
         let health = client.call("GET /api/health", "", &Value::Null).await;
         health.judge("health", health.is(200, None) && health.body["success"] == true)?;
@@ -67,8 +97,11 @@ impl Check {
         preflight.judge("preflight", preflight.is(204, None) && allows_post)?;
         let invalid = client.call(REGISTER, "", &with(form, "firstName", "X")).await;
         let is_named = invalid.body["errors"][0]["field"] == "firstName";
-        invalid.judge("validation", invalid.is(400, Some("VALIDATION_ERROR")) && is_named)?;
+        invalid.judge("validation", invalid.is(400, Some("VALIDATION_ERROR")) && is_named)
+    }
 
+    async fn with_an_account(&mut self) -> Result<(), Failed> {
+        let Self { client, form, .. } = self;
         let made = client.call(REGISTER, "", form).await;
         if made.is(400, Some("CAPTCHA_REQUIRED")) {
             made.judge("bot check", true)?;

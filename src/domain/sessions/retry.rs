@@ -42,18 +42,11 @@ impl IdempotencyKey {
         std::array::from_fn(|index| tag.as_ref()[index])
     }
 
-    /// A UUID under which the bot check's provider repeats its verdict, for this address alone.
-    pub fn for_captcha(&self, email: &Email, token: &str) -> String {
+    /// The key under which the CAPTCHA provider repeats its verdict, for this address alone.
+    pub fn for_captcha(&self, email: &Email, token: &str) -> [u8; 16] {
         let covered = [self.0.as_str(), email.as_str(), token].join(" ");
-        let hex = hex::encode(digest(&SHA256, covered.as_bytes()));
-        format!(
-            "{}-{}-4{}-8{}-{}",
-            &hex[..8],
-            &hex[8..12],
-            &hex[12..15],
-            &hex[15..18],
-            &hex[18..30]
-        )
+        let digest = digest(&SHA256, covered.as_bytes());
+        std::array::from_fn(|index| digest.as_ref()[index])
     }
 
     pub fn receipt(&self, email: &Email, hash: Option<&PasswordHash>, token: &TokenId) -> Receipt {

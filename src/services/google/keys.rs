@@ -10,6 +10,7 @@ use crate::domain::clock::{DAY, MINUTE, Seconds};
 use crate::domain::outage::Outage;
 use crate::services::aws::Http;
 use crate::services::cache::KeyCache;
+use crate::services::fetch::without_credentials;
 
 const TIME_LIMIT: Duration = Duration::from_secs(3);
 const DEFAULT_MAX_AGE: Seconds = 5 * MINUTE;
@@ -34,7 +35,11 @@ impl KeySource {
     async fn fetch(&self) -> Result<(JwkSet, Seconds), Outage> {
         self.download().await.map_err(|cause| {
             Outage::new(
-                format!("Google key server at {} ({})", self.setting, self.url),
+                format!(
+                    "Google key server at {} ({})",
+                    self.setting,
+                    without_credentials(&self.url)
+                ),
                 cause,
                 "check the setting, and that the function can reach the internet",
             )

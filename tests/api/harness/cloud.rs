@@ -26,6 +26,10 @@ pub enum Fault {
     Error(u16, &'static str),
     /// A status and its whole body.
     Reply(u16, &'static str),
+    /// A status, with this `Retry-After`.
+    RetryAfter(u16, String),
+    /// This status for a call whose body contains the text. Other calls are carried out.
+    ErrorFor(String, u16),
     /// Stops before the call until the gate opens.
     Hold(Arc<Gate>),
     /// Carries the call out, and answers once the gate opens.
@@ -226,6 +230,12 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
         Some(Fault::Error(status, code)) => return error(*status, code),
         Some(Fault::Reply(status, body)) => {
             return (StatusCode::from_u16(*status).unwrap(), *body).into_response();
+        }
+        Some(Fault::RetryAfter(status, wait)) => {
+            return ([("retry-after", wait)], error(*status, "")).into_response();
+        }
+        Some(Fault::ErrorFor(text, status)) if call.raw.contains(text) => {
+            return error(*status, "");
         }
         Some(Fault::Hold(gate)) => gate.stop().await,
         _ => {}
