@@ -185,7 +185,7 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
         ended = old("login", signup(EVA), 200)["data"]["token"]
         listed = stack.call("GET", "/api/auth/sessions", Authorization=f"Bearer {token}")
         devices = listed.body["data"]
-        require((len(devices["sessions"]), devices["more"]) == (2, False), devices)
+        require(len(devices["sessions"]) == 2, devices)
         expect("the old release's token", post(stack, "logout", {}, ended), 200)
         change = {"newEmail": "eva@example.org", "password": PASSWORD}
         expect("a change of address", post(stack, "change-email", change, token), 200)

@@ -72,12 +72,13 @@ impl<'a> Codes<'a> {
             app.secrets.sign(now, |secret| code.digest(secret, purpose, self.subject())).await?;
         let mut mailbox = app.state.mailbox(owner, now).await?;
         let issued = mailbox.change(|mailbox| issue(mailbox, digest.clone())).await?;
-        let Issued { grant: Some(grant), ended } = issued? else { return Ok(()) };
+        let issued = issued?;
+        let Some(grant) = &issued.challenge.grant else { return Ok(()) };
 
         if let Err(reason) =
             app.mailer.send(to, Mail::with_code(purpose, grant.first_name(), &code)).await
         {
-            self.tidy(|mailbox| mailbox.withdraw(purpose, &digest, ended.clone())).await;
+            self.tidy(|mailbox| mailbox.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
         }
         Ok(())

@@ -30,7 +30,7 @@ impl NewAccount {
         let Self { form: Form { email, signup, .. }, proof, key } = self;
         let mut user = User::new(email.clone(), signup.clone(), proof.clone(), &app.clock)?;
         let device = session::device(app, request, &user)?;
-        user.devices = Some(Devices::anew(&user, &user.stamp, Some(&device)));
+        user.devices = Some(Devices::new(&user.stamp, Some(&device)));
         user.receipt = key
             .as_ref()
             .map(|key| key.receipt(email, signup.password_hash.as_ref(), &device.token));

@@ -20,10 +20,18 @@ pub async fn find_for_google(users: &Users, proved: &Email) -> Result<Option<Use
     if proved.is_gmail() { find(users, proved).await } else { users.get(proved).await }
 }
 
-/// As [`find`], for a flow that goes on to prove the mailbox: that may be someone else's.
+/// As [`find`], but only an account whose mail reaches the same mailbox as `typed`.
 pub async fn find_by_mailbox(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {
-    let found = find(users, typed).await?;
-    Ok(found.filter(|user| user.email == *typed || !typed.may_be_another_mailbox()))
+    let (exact, alias) = tokio::try_join!(users.get(typed), alias_of_mailbox(users, typed))?;
+    Ok(exact.or(alias))
+}
+
+/// The imported account that has this mailbox under another form of its address.
+pub async fn alias_of_mailbox(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {
+    if typed.rewritten().is_some() && typed.may_be_another_mailbox() {
+        return Ok(None);
+    }
+    rewritten(users, typed).await
 }
 
 /// One person can have two accounts: under the typed address, and under its rewritten form.

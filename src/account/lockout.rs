@@ -60,6 +60,10 @@ impl<'a> Tries<'a> {
         Self { app, key: LockoutKey::of_second_step(&user.id, &step.secret), user: Some(user) }
     }
 
+    pub fn at_setup(app: &'a App, user: &'a User) -> Self {
+        Self { app, key: LockoutKey::of_setup(&user.id), user: Some(user) }
+    }
+
     pub async fn is_locked(&self) -> Result<bool, Outage> {
         let now = self.app.clock.now();
         Ok(self.app.state.lockout(&self.key, now).await?.value().check(now).is_err())

@@ -37,7 +37,7 @@ pub fn device(app: &App, request: &Request, user: &User) -> Result<Device, Outag
 /// The account's live tokens, at most `room` of them.
 pub fn devices(app: &App, user: &User, room: usize) -> Devices {
     let now = app.clock.now();
-    Devices::of(user, room, now, now + app.token_lifetime)
+    user.live_devices(room, now, now + app.token_lifetime)
 }
 
 pub async fn open(app: &App, user: &User, device: &Device) -> Result<Session, ApiError> {

@@ -63,7 +63,9 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
     let direct = match (id, email) {
         (Some(id), _) => Some(app.users.find_by_id(&id).await?),
         // What looks like a whole address may be part of a longer one.
-        (_, Some(email)) if after.is_none() => imported::find(&app.users, &email).await?.map(Some),
+        (_, Some(email)) if after.is_none() => {
+            imported::find_by_mailbox(&app.users, &email).await?.map(Some)
+        }
         _ => None,
     };
     let (mut users, mut next) = if let Some(found) = direct {

@@ -48,6 +48,10 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
         Grant::EmailChange { holder, email } if holder.is_still(user, EmailChange) => email,
         _ => return Err(ApiError::InvalidCode),
     };
+    // An import may have brought the mailbox's owner since the code was mailed.
+    if imported::alias_of_mailbox(&app.users, &email).await?.is_some_and(|it| it.id != user.id) {
+        return Err(ApiError::EmailTaken);
+    }
     let networks = session::networks_with_caller(app, request, user).await?;
     let device = session::device(app, request, user)?;
     let moved = match app.users.change_email(user, &email, &networks, &device).await? {

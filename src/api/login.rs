@@ -8,6 +8,7 @@ use crate::account::password::{self, Door};
 use crate::account::session::{self, SIGNED_IN, network_of};
 use crate::account::{imported, second_step};
 use crate::app::App;
+use crate::domain::codes::applicants::Sender;
 use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
@@ -84,7 +85,8 @@ async fn pending_registration<'a>(
         return Ok(None);
     }
     email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
-    let theirs = mailbox.applicants.sent_from(&network_of(app, request, email.as_str()).await?);
+    let network = network_of(app, request, email.as_str()).await?;
+    let theirs = mailbox.applicants.form_of(Sender::Network(&network), app.clock.now());
     let hash = mailed.and_then(|mailed| theirs.unwrap_or(mailed).password_hash.clone());
     Ok(Some(Door {
         tries: Tries::at_free_address(app, email),

@@ -14,9 +14,7 @@ use crate::domain::codes::code::{Code, Purpose::Registration};
 use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
-use crate::domain::outage::Outage;
 use crate::domain::sessions::credential::Credential;
-use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{Proof, Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -53,7 +51,7 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
     };
     let password_hash = screening::beside(app, request, &account, hash).await?;
     let signup = Signup { password_hash, ..account.form.signup.clone() };
-    let network = applicant(app, request, email).await?;
+    let network = network_of(app, request, email.as_str()).await?;
     codes.send_by(email, |mailbox, digest| mailbox.apply(&network, &signup, digest, now)).await?;
     Ok(reply::ok(
         "Te enviamos un código de verificación; revisa tu correo",
@@ -65,16 +63,10 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = request.fields()?.only("email", Email::parse)?;
     bot_check::pass(app, request).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
-    let (network, now) = (applicant(app, request, &email).await?, app.clock.now());
+    let (network, now) = (network_of(app, request, email.as_str()).await?, app.clock.now());
     let codes = Codes::of(app, &email, Registration);
     codes.send_by(&email, |mailbox, digest| mailbox.resend(&network, free, digest, now)).await?;
     Ok(reply::ok(RESENT, ()))
-}
-
-async fn applicant(app: &App, request: &Request, email: &Email) -> Result<NetworkDigest, Outage> {
-    app.secrets
-        .sign(app.clock.now(), |secret| request.network().digest(secret, email.as_str()))
-        .await
 }
 
 pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
@@ -114,7 +106,8 @@ async fn redeem(
     let theirs = match password {
         Some(password) => sent_with(app, &password, &mailed, &mailbox.applicants).await?,
         None => {
-            mailbox.applicants.choose(&mailed, &network_of(app, request, email.as_str()).await?)
+            let network = network_of(app, request, email.as_str()).await?;
+            mailbox.applicants.choose(&mailed, &network, app.clock.now())
         }
     };
     let Some(signup) = theirs.cloned() else {
@@ -125,12 +118,17 @@ async fn redeem(
         return Err(ApiError::RoleForbidden.saying(GRANT_LAPSED));
     }
 
+    // An import may have brought the mailbox's owner since the code was mailed.
+    if imported::alias_of_mailbox(&app.users, email).await?.is_some() {
+        return Err(ApiError::EmailTaken);
+    }
+
     let form = Form { email: email.clone(), password: None, signup };
     let account = NewAccount { form, proof: Proof::MailedCode, key: None };
     let session = account.create(app, request).await?.session()?;
     let retire = |mailbox: &mut Mailbox| {
         mailbox.remove(Registration, &digest);
-        mailbox.applicants.erase(&account.form.signup);
+        mailbox.applicants.replace(&account.form.signup, None);
     };
     codes.tidy(retire).await;
     Ok(session)
@@ -144,7 +142,8 @@ async fn sent_with<'a>(
     applicants: &'a Applicants,
 ) -> Result<Option<&'a Signup>, ApiError> {
     let ticket = app.hasher.ticket()?;
-    let others: Vec<_> = applicants.signups().filter(|signup| *signup != mailed).collect();
+    let others: Vec<_> =
+        applicants.forms(app.clock.now()).filter(|signup| *signup != mailed).collect();
     for signup in [mailed].into_iter().chain(others) {
         if ticket.verify(password, signup.password_hash.clone().map(Credential::Ours)).await? {
             return Ok(Some(signup));

@@ -6,6 +6,7 @@ use qrcode::render::svg;
 use serde_json::json;
 
 use crate::account::access::Caller;
+use crate::account::lockout::Tries;
 use crate::account::second_step::{self, Spend};
 use crate::account::{identity, session};
 use crate::app::App;
@@ -61,8 +62,12 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     if now >= pending.value().until {
         return Err(ApiError::TwoStepNotSetUp);
     }
-    let (step, codes) =
-        TwoStep::begin(pending.value().secret.clone(), &otp, now)?.ok_or(ApiError::WrongOtp)?;
+    let counted = Tries::at_setup(app, user).count().await?;
+    let Some((step, codes)) = TwoStep::begin(pending.value().secret.clone(), &otp, now)? else {
+        counted.fail().await;
+        return Err(ApiError::WrongOtp);
+    };
+    counted.clear_count().await;
 
     let device = session::device(app, request, user)?;
     let user =

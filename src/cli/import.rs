@@ -21,6 +21,7 @@ use crate::transfer::record::{Candidate, Record};
 use crate::transfer::tally::{Judged, Tally};
 use crate::transfer::{source, writer};
 
+/// A transaction has at most 100 steps, and each account takes two.
 const BATCH: usize = 50;
 const BATCHES_AT_ONCE: usize = 4;
 
@@ -103,11 +104,14 @@ fn open(options: &Options) -> Result<(Box<dyn Read + Send>, ProgressBar), StartE
 async fn read_ledger(users: Option<&Users>) -> Result<Ledger, Outage> {
     let mut ledger = Ledger::default();
     let Some(users) = users else { return Ok(ledger) };
-    writer::each_item(users, |item| {
-        ledger.enter_stored(&item);
-        Ok::<_, Outage>(())
-    })
-    .await?;
+    // A scan misses an account that moves from ahead of it to behind it. The second scan sees it.
+    for _ in 0..2 {
+        writer::each_item(users, |item| {
+            ledger.enter_stored(&item);
+            Ok::<_, Outage>(())
+        })
+        .await?;
+    }
     Ok(ledger)
 }
 

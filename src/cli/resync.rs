@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::io::{Write, stdout};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use tokio::time::sleep;
@@ -40,8 +40,9 @@ pub async fn run(env: &Env) -> Result<(), StartError> {
     let (mut progress, has_said_it_waits) = (Progress::default(), Cell::new(false));
     let mut after = None;
     loop {
-        // Taken before the read, so that a change which the page misses has a later event.
-        let true_at = SystemTime::now();
+        // A change that the page misses must have a later event. So this is taken before the read,
+        // and from DynamoDB, since the operator's clock may be ahead.
+        let true_at = patiently(|| users.time()).await?;
         let (page, next) = patiently(|| users.scan(after.as_deref())).await?;
         let mut events = Vec::new();
         for item in page {

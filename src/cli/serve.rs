@@ -13,12 +13,12 @@ use crate::local;
 use crate::{app::App, config::Config, services::aws};
 
 pub async fn run(env: Env) -> Result<(), StartError> {
+    let clock = Clock::new(SystemTime::now);
     let on_lambda = env.get("AWS_LAMBDA_RUNTIME_API").is_some();
     if on_lambda && env.parse("DELIVER_EVENTS", switch)? == Some(true) {
         let (webhook, users) = (target::webhook(&env).await?, target::users(&env).await?);
-        return lambda::serve_stream(Consumer { users, webhook }).await;
+        return lambda::serve_stream(Consumer { users, webhook, clock }).await;
     }
-    let clock = Clock::new(SystemTime::now);
 
     #[cfg(feature = "local")]
     let app = if on_lambda {

@@ -61,7 +61,7 @@ pub async fn webhook(env: &Env) -> Result<Webhook, StartError> {
 
 pub async fn account(users: &Users, email: &str) -> Result<User, StartError> {
     let email = Email::parse_known(&email.into()).map_err(|_| "EMAIL is not a valid address")?;
-    Ok(imported::find(users, &email)
+    Ok(imported::find_by_mailbox(users, &email)
         .await?
         .ok_or("no account has this address; check it, or register it first")?)
 }

@@ -17,6 +17,10 @@ impl Clock {
         Self(Arc::new(source))
     }
 
+    pub fn system_time(&self) -> SystemTime {
+        self.0()
+    }
+
     pub fn now(&self) -> Seconds {
         let elapsed = self.0().duration_since(UNIX_EPOCH);
         elapsed.unwrap_or_default().as_secs()

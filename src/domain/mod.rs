@@ -13,4 +13,5 @@ pub mod outage;
 pub mod random;
 pub mod search;
 pub mod sessions;
+pub mod stamp;
 pub mod user;

@@ -2,6 +2,8 @@ use std::error::Error;
 use std::fmt::Display;
 use std::iter::successors;
 
+pub const INVALID_REQUEST: &str = "ValidationException";
+
 /// Something we depend on failed. This is for the operator's log, so it holds no user data.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{dependency}: {cause}; {remedy}")]
@@ -25,7 +27,7 @@ impl Outage {
 
     /// The service will never take this call as it is.
     pub fn is_invalid_request(&self) -> bool {
-        self.cause == "ValidationException"
+        self.cause == INVALID_REQUEST
     }
 
     pub fn log(&self) {

@@ -1,12 +1,13 @@
 //! Turns the users table's stream into events. Whoever hands over the records does the retrying.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Deserialize;
 use serde_dynamo::Item;
 
 use super::event::{Event, data};
 use super::webhook::{Undelivered, Webhook};
+use crate::domain::clock::Clock;
 use crate::domain::outage::Outage;
 use crate::store::{MOVED, Stored, Users};
 
@@ -38,6 +39,7 @@ pub struct Change {
 pub struct Consumer {
     pub users: Users,
     pub webhook: Webhook,
+    pub clock: Clock,
 }
 
 impl Consumer {
@@ -61,7 +63,7 @@ impl Consumer {
     async fn deliver_one(&self, mut event: Event) -> Result<(), Outage> {
         // Records of different keys come in any order, and are dated only to the second. What is
         // still true is therefore dated now: the event of an account's last change is then its latest.
-        let now = SystemTime::now();
+        let now = self.clock.system_time();
         let current = self.users.read_again(&event.subject).await?;
         if current.is_some_and(|current| data(&current) == data(&event.subject)) {
             event.true_at = now;
@@ -89,7 +91,7 @@ impl Consumer {
             id: format!("msg_{id}"),
             is_new: change.old_image.is_none() && !new.contains_key(MOVED),
             subject,
-            true_at: written?.min(SystemTime::now()),
+            true_at: written?.min(self.clock.system_time()),
         })
     }
 }

@@ -4,7 +4,6 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use aws_config::SdkConfig;
-use aws_sdk_dynamodb::primitives::{DateTime, DateTimeFormat};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::CONTENT_TYPE;
 use http::{Request, Uri};
@@ -16,6 +15,7 @@ use crate::domain::clock::Clock;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
 use crate::services::aws::{self, Http};
+use crate::services::fetch::parse_http_date;
 use crate::services::secrets::Secrets;
 
 /// The standard asks for 15 to 30 s.
@@ -130,6 +130,5 @@ fn parse_retry_after(header: &str) -> Option<Duration> {
     if let Ok(seconds) = header.trim().parse() {
         return Some(Duration::from_secs(seconds));
     }
-    let date = DateTime::from_str(header.trim(), DateTimeFormat::HttpDate).ok()?;
-    SystemTime::try_from(date).ok()?.duration_since(SystemTime::now()).ok()
+    parse_http_date(header)?.duration_since(SystemTime::now()).ok()
 }

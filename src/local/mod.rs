@@ -60,7 +60,7 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
             database::serve(listen(&env, "DYNAMODB_PORT", 0)?, &data.database(), pending())?;
         let store = aws::loopback(&http, &endpoint);
         schema::create_tables(&store::client(&store), USERS_TABLE, STATE_TABLE).await?;
-        start_events(&env, &store::client(&store), &data.database()).await?;
+        start_events(&env, &store::client(&store), &data.database(), clock.clone()).await?;
         store
     } else {
         if env.get("WEBHOOK_URL").is_some() {
@@ -74,12 +74,17 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
     Ok(App::new(config, &store, &services, http, clock))
 }
 
-async fn start_events(env: &Env, client: &Client, file: &Path) -> Result<(), StartError> {
+async fn start_events(
+    env: &Env,
+    client: &Client,
+    file: &Path,
+    clock: Clock,
+) -> Result<(), StartError> {
     let webhook = Webhook::of(env).await?;
     schema::set_stream(client, USERS_TABLE, webhook.is_some()).await?;
     let stream = Stream::open(file, USERS_TABLE)?;
     match webhook {
-        Some(webhook) => stream.deliver_to(Consumer { users: users(env)?, webhook }),
+        Some(webhook) => stream.deliver_to(Consumer { users: users(env)?, webhook, clock }),
         None => stream.clear(),
     }
 }

@@ -1,7 +1,8 @@
 //! A plain HTTP call to something that is not AWS. It follows no redirect.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use aws_sdk_dynamodb::primitives::{DateTime, DateTimeFormat};
 use aws_smithy_runtime_api::client::http::HttpConnector;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 use aws_smithy_runtime_api::http::Headers;
@@ -49,6 +50,10 @@ impl Http {
         };
         Ok(Fetched { status, headers, body })
     }
+}
+
+pub fn parse_http_date(header: &str) -> Option<SystemTime> {
+    DateTime::from_str(header.trim(), DateTimeFormat::HttpDate).ok()?.try_into().ok()
 }
 
 /// The `user:password` before a URL's host, if it has one.

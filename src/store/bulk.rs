@@ -1,14 +1,20 @@
-//! Whole items as JSON, for import and export.
+//! Whole items as JSON, for import, export and resync.
 
+use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
+
+use aws_sdk_dynamodb::config::interceptors::BeforeDeserializationInterceptorContextRef;
+use aws_sdk_dynamodb::config::{ConfigBag, Intercept, RuntimeComponents};
+use aws_sdk_dynamodb::error::BoxError;
 use serde_json::Value;
 
 use super::deletions;
 use super::expression::Item;
-use super::table::Write;
 use super::transaction::Step;
 use super::users::{ID, NO_ADDRESS, Users, as_wrong_table};
 use crate::domain::outage::Outage;
 use crate::domain::user::UserId;
+use crate::services::fetch::parse_http_date;
 
 const PAGE: u16 = 500;
 
@@ -23,27 +29,63 @@ impl Users {
         Ok((items, next))
     }
 
-    /// False, with none stored, if any address is taken.
-    pub async fn insert_all(&self, items: impl Iterator<Item = &Value>) -> Result<bool, Outage> {
-        let steps = items.map(|item| self.0.encode(item).map(Step::Create));
-        self.0.transact(steps.collect::<Result<Vec<_>, _>>()?).await
+    /// DynamoDB's time, rounded down to the second, from the `Date` header of a reply.
+    pub async fn time(&self) -> Result<SystemTime, Outage> {
+        let date = DateHeader::default();
+        let scan = self.0.client.scan().table_name(&self.0.name).limit(1);
+        let reply = scan.customize().interceptor(date.clone()).send().await;
+        reply.map_err(|error| self.0.outage("Scan", &error))?;
+        let missing = || Outage::new(self.0.setting, "no Date header", "check AWS_ENDPOINT_URL");
+        date.0.get().copied().ok_or_else(missing)
     }
 
-    /// Stores a deleted account again, and takes its record away. False if its address is taken.
+    /// Stores up to 50 items, or none if any address is taken or any account was deleted.
+    pub async fn insert_all(&self, items: &[&Value]) -> Result<bool, Outage> {
+        let mut steps = Vec::new();
+        for item in items {
+            steps.push(Step::Create(self.0.encode(item)?));
+            // The record of a deletion has no id.
+            if let Ok(id) = UserId::parse(&item[ID]) {
+                steps.push(Step::RequireFree(deletions::key_of(&id)));
+            }
+        }
+        self.0.transact(steps).await
+    }
+
+    /// Stores a deleted account in place of its record. False if its address is taken, or if it
+    /// is back already.
     pub async fn revive(&self, id: &UserId, item: &Value) -> Result<bool, Outage> {
-        let record = Step::Delete { key: &deletions::key_of(id), condition: None, values: &[] };
+        let key = &deletions::key_of(id);
+        let record = Step::Delete { key, condition: "attribute_exists(#email)", values: &[] };
         self.0.transact([Step::Create(self.0.encode(item)?), record]).await
     }
 
-    /// If the address is taken, its holder.
-    pub async fn insert(&self, item: &Value) -> Result<Option<Value>, Outage> {
-        match self.0.put(item, "attribute_not_exists(#email)", &[]).await? {
-            Write::Done(()) => Ok(None),
-            Write::Refused(holder) => self.json(holder.unwrap_or_default()).map(Some),
-        }
+    pub async fn get_json(&self, key: &str) -> Result<Option<Value>, Outage> {
+        self.0.get(key).await?.map(|item| self.json(item)).transpose()
     }
 
     pub fn json(&self, item: Item) -> Result<Value, Outage> {
         serde_dynamo::from_item(item).map_err(|_| self.0.malformed())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+struct DateHeader(Arc<OnceLock<SystemTime>>);
+
+impl Intercept for DateHeader {
+    fn name(&self) -> &'static str {
+        "the Date header"
+    }
+
+    fn read_before_deserialization(
+        &self,
+        context: &BeforeDeserializationInterceptorContextRef<'_>,
+        _: &RuntimeComponents,
+        _: &mut ConfigBag,
+    ) -> Result<(), BoxError> {
+        if let Some(date) = context.response().headers().get("date").and_then(parse_http_date) {
+            self.0.get_or_init(|| date);
+        }
+        Ok(())
     }
 }

@@ -7,7 +7,8 @@ use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::devices::Device;
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::user::{Provider, Stamp, User};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{Provider, User};
 
 /// What a Google sign-in does to the password of the account that it joins.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,7 +29,7 @@ impl Users {
     pub async fn change_password(&self, user: &User, hash: &PasswordHash, next: &Device) -> Edited {
         let stamp = Stamp::generate()?;
         let change = self
-            .ending_password(user, &stamp, Some(next))?
+            .ending_password(&stamp, Some(next))?
             .set("passwordHash", text(hash.as_str()))
             .when(user.is_proved(), |it| it.set("resetStamp", text(stamp.as_str())));
         self.edit(user, change, UNREVOKED, &[]).await
@@ -45,7 +46,7 @@ impl Users {
     ) -> Edited {
         let stamp = Stamp::generate()?;
         let change = self
-            .ending_password(user, &stamp, None)?
+            .ending_password(&stamp, None)?
             .set("passwordHash", text(hash.as_str()))
             .set("resetStamp", text(stamp.as_str()))
             .set("isEmailVerified", TRUE)
@@ -65,7 +66,7 @@ impl Users {
             Link::Keeps => Change::default(),
             Link::Drops => Change::default().remove("importedHash"),
             Link::TakesOver => self
-                .ending_password(user, &Stamp::generate()?, None)?
+                .ending_password(&Stamp::generate()?, None)?
                 .remove("passwordHash")
                 .remove("networks"),
         };
@@ -75,14 +76,8 @@ impl Users {
     }
 
     /// Ends all that the old password stood behind. The caller sets or removes `passwordHash`.
-    fn ending_password(
-        &self,
-        user: &User,
-        stamp: &Stamp,
-        next: Option<&Device>,
-    ) -> Result<Change, Outage> {
-        let change =
-            self.ending_tokens(user, stamp, next)?.set("passwordStamp", text(stamp.as_str()));
+    fn ending_password(&self, stamp: &Stamp, next: Option<&Device>) -> Result<Change, Outage> {
+        let change = self.ending_tokens(stamp, next)?.set("passwordStamp", text(stamp.as_str()));
         Ok(change.remove("importedHash").remove("receipt"))
     }
 }

@@ -76,7 +76,7 @@ impl Users {
         condition: &str,
         values: Values<'_>,
     ) -> Result<bool, Outage> {
-        let delete = Step::Delete { key: user.email.as_str(), condition: Some(condition), values };
+        let delete = Step::Delete { key: user.email.as_str(), condition, values };
         self.0.transact([delete, Step::Put(self.0.encode(&record(&user.id, at))?)]).await
     }
 }

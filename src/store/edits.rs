@@ -10,7 +10,8 @@ use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
 use crate::domain::outage::Outage;
 use crate::domain::sessions::devices::{Device, Devices};
-use crate::domain::user::{Role, Stamp, User};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{Role, User};
 
 /// The account is still as it was when the caller was let in. Without this an
 /// update would bring a deleted account back as a fragment.
@@ -60,7 +61,7 @@ impl Users {
             return Ok(Some(user));
         }
         let change = self
-            .ending_tokens(&user, &Stamp::generate()?, None)?
+            .ending_tokens(&Stamp::generate()?, None)?
             .set("isActive", AttributeValue::Bool(active));
         self.administer(&user, change).await
     }
@@ -68,17 +69,21 @@ impl Users {
     /// `next` is the token that the caller gets in place of all others.
     pub(super) fn ending_tokens(
         &self,
-        user: &User,
         stamp: &Stamp,
         next: Option<&Device>,
     ) -> Result<Change, Outage> {
-        let devices = self.0.attribute(&Devices::anew(user, stamp, next))?;
+        let devices = self.0.attribute(&Devices::new(stamp, next))?;
         Ok(Change::default().set("stamp", text(stamp.as_str())).set("devices", devices))
     }
 
     /// Whatever the owner has done meanwhile, short of moving.
     pub(super) async fn administer(&self, user: &User, change: Change) -> Edited {
-        self.update(user, change, "#id = :id", &[("id", text(user.id.as_str()))]).await
+        // A new stamp is set only once. The SDK's retry would drop the devices listed since.
+        let condition = match change.value_of("stamp") {
+            Some(_) => "#id = :id AND #stamp <> :new_stamp",
+            None => "#id = :id",
+        };
+        self.update(user, change, condition, &[("id", text(user.id.as_str()))]).await
     }
 
     /// `condition` starts with [`UNREVOKED`].
@@ -92,8 +97,7 @@ impl Users {
         self.update(user, change, condition, &[values, &guard(user)].concat()).await
     }
 
-    /// A change that replaces the stamp is made only once: the SDK's retry of it would undo
-    /// whatever was done under the new stamp meanwhile.
+    /// A refused change that finds its own new stamp is the SDK's retry of one that succeeded.
     pub(super) async fn update(
         &self,
         user: &User,
@@ -102,13 +106,9 @@ impl Users {
         values: Values<'_>,
     ) -> Edited {
         let values: Vec<_> = change.values().chain(values.iter().cloned()).collect();
-        let ours = values.iter().find(|(name, _)| *name == "new_stamp").map(|(_, stamp)| stamp);
-        let condition = match ours {
-            Some(_) => format!("#stamp <> :new_stamp AND ({condition})"),
-            None => condition.to_owned(),
-        };
+        let ours = change.value_of("stamp");
         let (key, update) = (user.email.as_str(), change.expression());
-        match self.0.update(key, &update, &condition, &values, ReturnValue::AllNew).await? {
+        match self.0.update(key, &update, condition, &values, ReturnValue::AllNew).await? {
             Write::Done(item) => self.0.decode(item).map(Some),
             Write::Refused(Some(item)) if ours.is_some() && item.get("stamp") == ours => {
                 self.0.decode(item).map(Some)

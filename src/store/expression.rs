@@ -66,6 +66,12 @@ impl Change {
         used.collect::<Vec<_>>().join(" ")
     }
 
+    /// What it sets a top-level attribute to.
+    pub fn value_of(&self, name: &str) -> Option<&AttributeValue> {
+        let placeholder = format!("new_{name}");
+        self.values.iter().find(|(it, _)| *it == placeholder).map(|(_, value)| value)
+    }
+
     pub fn values(&self) -> impl Iterator<Item = (&str, AttributeValue)> {
         self.values.iter().map(|(name, value)| (name.as_str(), value.clone()))
     }

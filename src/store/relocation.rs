@@ -10,7 +10,8 @@ use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::devices::{Device, Devices};
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::user::{Provider, Stamp, User};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{Provider, User};
 
 /// Marks an item that a move put there, which the stream cannot otherwise tell from a new account.
 pub const MOVED: &str = "moved";
@@ -44,13 +45,10 @@ impl Users {
             };
             let mut new = relocated(old.clone(), to, &stamp);
             new.insert("networks".into(), self.0.attribute(&networks)?);
-            new.insert(
-                "devices".into(),
-                self.0.attribute(&Devices::anew(user, &stamp, Some(next)))?,
-            );
+            new.insert("devices".into(), self.0.attribute(&Devices::new(&stamp, Some(next)))?);
             let moved = self.0.decode(new.clone())?;
             let (condition, values) = unchanged(&old);
-            let delete = Step::Delete { key: from, condition: Some(&condition), values: &values };
+            let delete = Step::Delete { key: from, condition: &condition, values: &values };
             if self.0.transact([Step::Create(new), delete]).await? {
                 return Ok(Moved::Yes(moved));
             }

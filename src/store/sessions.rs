@@ -8,7 +8,8 @@ use crate::domain::sessions::credential::Credential;
 use crate::domain::sessions::devices::{Device, Devices};
 use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::user::{Stamp, User};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::User;
 
 pub struct Visit {
     pub device: Device,
@@ -31,14 +32,13 @@ impl Users {
                 Change::default().set("passwordHash", text(hash.as_str())).remove("importedHash")
             }
         };
-        let at = text(&device.created_at);
-        let change =
-            change.set("lastLogin", at.clone()).set("networks", self.0.attribute(&networks)?);
+        let change = change
+            .set("lastLogin", text(&device.created_at))
+            .set("networks", self.0.attribute(&networks)?);
 
         let stored = user.devices.as_ref().filter(|devices| devices.stamp == user.stamp);
         if stored.is_none() {
-            let mut list =
-                Devices { last_login: Some(device.created_at.clone()), ..others.clone() };
+            let mut list = others.clone();
             list.listed.insert(device.token.jti.clone(), device.clone());
             let change = change.clone().set("devices", self.0.attribute(&list)?);
             let is_first = "(attribute_not_exists(#devices) OR #devices.#stamp <> :stamp)";
@@ -53,7 +53,6 @@ impl Users {
         let is_later = stored.is_some_and(|stored| others.unlisted_until > stored.unlisted_until);
         let change = change
             .set(&entry(&device.token.jti), self.0.attribute(&device)?)
-            .set("devices.lastLogin", at)
             .when(is_later, |it| it.set("devices.unlistedUntil", number(others.unlisted_until)));
         let is_gone = |jti: &&String| {
             !others.listed.contains_key(*jti) && jti.bytes().all(|it| it.is_ascii_hexdigit())
@@ -64,7 +63,7 @@ impl Users {
     }
 
     pub async fn end_all_tokens(&self, user: &User) -> Edited {
-        self.edit(user, self.ending_tokens(user, &Stamp::generate()?, None)?, UNREVOKED, &[]).await
+        self.edit(user, self.ending_tokens(&Stamp::generate()?, None)?, UNREVOKED, &[]).await
     }
 
     /// On return the token has ended, by this write or by another. `None` means that the account moved on first.

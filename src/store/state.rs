@@ -17,7 +17,8 @@ use crate::domain::random;
 use crate::domain::sessions::lockout::Lockout;
 use crate::domain::sessions::network::{Network, NetworkDigest};
 use crate::domain::sessions::two_step::AppSecret;
-use crate::domain::user::{Stamp, User, UserId};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{User, UserId};
 
 pub const KEY: &str = "key";
 
@@ -55,6 +56,11 @@ impl LockoutKey {
     /// One count for the account, which no new password, address or network starts anew.
     pub fn of_second_step(id: &UserId, secret: &AppSecret) -> Self {
         Self(format!("otp#{}#{}", id.as_str(), secret.fingerprint()))
+    }
+
+    /// The same for the first code, which a new setup does not start anew either.
+    pub fn of_setup(id: &UserId) -> Self {
+        Self(format!("otp#{}#setup", id.as_str()))
     }
 }
 

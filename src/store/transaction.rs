@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::expression::{Item, Values, aliases, placeholders, text};
 use super::table::Table;
-use crate::domain::outage::Outage;
+use crate::domain::outage::{INVALID_REQUEST, Outage};
 use crate::domain::random;
 use crate::services::deadline;
 
@@ -21,9 +21,12 @@ pub enum Step<'a> {
     /// Puts an item whose key is free.
     Create(Item),
     Put(Item),
+    /// Writes nothing, and fails if an item has this key.
+    #[cfg(feature = "local")]
+    RequireFree(String),
     Delete {
         key: &'a str,
-        condition: Option<&'a str>,
+        condition: &'a str,
         values: Values<'a>,
     },
 }
@@ -60,7 +63,10 @@ impl Table {
         if cites("ConditionalCheckFailed") {
             return Ok(false);
         }
-        Err(Outage { transient: !cites("ValidationError"), ..outage })
+        if cites("ValidationError") {
+            return Err(Outage { cause: INVALID_REQUEST.into(), transient: false, ..outage });
+        }
+        Err(Outage { transient: true, ..outage })
     }
 
     fn build(&self, step: Step<'_>) -> Result<TransactWriteItem, BuildError> {
@@ -77,12 +83,21 @@ impl Table {
             Step::Put(item) => {
                 write.put(Put::builder().table_name(&self.name).set_item(Some(item)).build()?)
             }
+            #[cfg(feature = "local")]
+            Step::RequireFree(key) => write.condition_check(
+                aws_sdk_dynamodb::types::ConditionCheck::builder()
+                    .table_name(&self.name)
+                    .key(self.key, text(&key))
+                    .condition_expression("attribute_not_exists(#key)")
+                    .expression_attribute_names("#key", self.key)
+                    .build()?,
+            ),
             Step::Delete { key, condition, values } => write.delete(
                 Delete::builder()
                     .table_name(&self.name)
                     .key(self.key, text(key))
-                    .set_condition_expression(condition.map(str::to_owned))
-                    .set_expression_attribute_names(condition.and_then(|it| aliases(&[it])))
+                    .condition_expression(condition)
+                    .set_expression_attribute_names(aliases(&[condition]))
                     .set_expression_attribute_values(placeholders(values))
                     .build()?,
             ),

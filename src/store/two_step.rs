@@ -6,12 +6,13 @@ use super::table::{FORMAT_VERSION, TWO_STEP_VERSION};
 use super::users::Users;
 use crate::domain::sessions::devices::Device;
 use crate::domain::sessions::two_step::TwoStep;
-use crate::domain::user::{Stamp, User};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::User;
 
 impl Users {
     pub async fn enable_two_step(&self, user: &User, step: &TwoStep, next: &Device) -> Edited {
         let change = self
-            .ending_tokens(user, &Stamp::generate()?, Some(next))?
+            .ending_tokens(&Stamp::generate()?, Some(next))?
             .set("twoStep", self.0.attribute(step)?)
             .set("formatVersion", number(TWO_STEP_VERSION));
         self.edit(user, change, UNREVOKED, &[]).await
@@ -32,8 +33,7 @@ impl Users {
 
     /// For a lost phone, which may still hold a token.
     pub async fn reset_two_step(&self, user: &User) -> Edited {
-        self.administer(user, turned_off(self.ending_tokens(user, &Stamp::generate()?, None)?))
-            .await
+        self.administer(user, turned_off(self.ending_tokens(&Stamp::generate()?, None)?)).await
     }
 }
 

@@ -11,7 +11,8 @@ use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::imported::password::ImportedHash;
-use crate::domain::user::{Provider, Role, Stamp, User, UserId};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{Provider, Role, User, UserId};
 
 pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String> {
     let id =

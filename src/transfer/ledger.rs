@@ -42,7 +42,9 @@ impl Ledger {
     pub fn enter_stored(&mut self, item: &Value) {
         let [id, email] = ["id", "email"].map(|field| item[field].as_str().unwrap_or_default());
         if let Some(id) = deletions::id_in(email) {
-            self.deleted.insert(self.hasher.hash_one(id.as_str()));
+            let id = self.hasher.hash_one(id.as_str());
+            self.ids.remove(&id);
+            self.deleted.insert(id);
             return;
         }
         let imported_as = item["importedAs"].as_str();

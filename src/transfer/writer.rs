@@ -9,7 +9,7 @@ use super::ledger::{ADDRESS_TAKEN, Verdict};
 use super::record::Candidate;
 use crate::domain::outage::Outage;
 use crate::services::deadline::pause;
-use crate::store::Users;
+use crate::store::{Users, deletions};
 use crate::telemetry::say;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -32,23 +32,18 @@ pub async fn each_item<E: From<Outage>>(
     }
 }
 
-/// Stores each whose address is free. One transaction takes them all; if it fails, each goes alone.
+/// Stores each that is still new. One transaction takes them all; if it fails, each goes alone.
 pub async fn store(users: &Users, batch: &[&Candidate]) -> Result<Vec<Verdict>, Outage> {
-    if batch.is_empty()
-        || matches!(users.insert_all(batch.iter().map(|it| &it.item)).await, Ok(true))
-    {
+    let items: Vec<_> = batch.iter().map(|it| &it.item).collect();
+    if batch.is_empty() || matches!(users.insert_all(&items).await, Ok(true)) {
         return Ok(vec![Verdict::New; batch.len()]);
     }
     let mut verdicts = Vec::new();
-    for Candidate { item, .. } in batch {
-        verdicts.push(match patiently(|| users.insert(item)).await {
-            Ok(None) => Verdict::New,
-            Ok(Some(holder)) if holder["id"] != item["id"] => {
-                Verdict::Skipped(ADDRESS_TAKEN.into())
-            }
-            // A write of ours whose reply was lost.
-            Ok(Some(holder)) if holder["stamp"] == item["stamp"] => Verdict::New,
-            Ok(Some(_)) => Verdict::AlreadyThere,
+    for candidate in batch {
+        let item = [&candidate.item];
+        verdicts.push(match patiently(|| users.insert_all(&item)).await {
+            Ok(true) => Verdict::New,
+            Ok(false) => why_refused(users, candidate).await?,
             Err(outage) if outage.is_invalid_request() => {
                 Verdict::Skipped("DynamoDB refuses it as too large or malformed".into())
             }
@@ -56,6 +51,22 @@ pub async fn store(users: &Users, batch: &[&Candidate]) -> Result<Vec<Verdict>, 
         });
     }
     Ok(verdicts)
+}
+
+async fn why_refused(
+    users: &Users,
+    Candidate { id, item, .. }: &Candidate,
+) -> Result<Verdict, Outage> {
+    let (key, record) = (item["email"].as_str().unwrap_or_default(), deletions::key_of(id));
+    Ok(match patiently(|| users.get_json(key)).await? {
+        // A write of ours whose reply was lost.
+        Some(holder) if holder["id"] == item["id"] && holder["stamp"] == item["stamp"] => {
+            Verdict::New
+        }
+        Some(holder) if holder["id"] == item["id"] => Verdict::AlreadyThere,
+        _ if patiently(|| users.get_json(&record)).await?.is_some() => Verdict::StaysDeleted,
+        _ => Verdict::Skipped(ADDRESS_TAKEN.into()),
+    })
 }
 
 pub async fn revive(

@@ -284,3 +284,65 @@ async fn a_demoted_admin_cannot_put_a_form_in_the_place_of_his_invitation() {
     ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
     enter(&service, HOME, json!({})).await.refused(400, "CODE_CONTESTED");
 }
+
+#[tokio::test]
+async fn the_newest_invitation_holds_from_whichever_network_it_came() {
+    let service = Service::start().await;
+    let admin = service.admin().await;
+    for (network, role) in [(STRANGER, "admin"), (MOBILE, "moderator")] {
+        let invitation =
+            service.act(&admin.token, "register-with-code", john(json!({"role": role})));
+        invitation.caller(network).await.expect(200);
+        service.advance(60);
+    }
+    assert_eq!(enter(&service, HOME, json!({})).await.expect(201)["user"]["role"], "moderator");
+}
+
+#[tokio::test]
+async fn each_network_is_forgotten_a_day_after_its_own_last_request() {
+    for his_request_is_a_form in [true, false] {
+        let service = Service::start().await;
+        match his_request_is_a_form {
+            true => ask(&service, STRANGER, HIS_PASSWORD).await.expect(200),
+            false => resend(&service, STRANGER).await.expect(200),
+        };
+        service.advance(86_399);
+        ask(&service, HOME, PASSWORD).await.expect(200);
+        enter(&service, MOBILE, json!({})).await.refused(400, "CODE_CONTESTED");
+        service.advance(1);
+        enter(&service, MOBILE, json!({})).await.expect(201);
+        assert_is_hers(&service).await;
+    }
+}
+
+#[tokio::test]
+async fn a_second_form_or_invitation_whose_mail_fails_leaves_the_first_in_place() {
+    for (invited, enter_from) in [(false, HOME), (false, MOBILE), (true, MOBILE)] {
+        let service = Service::start().await;
+        let token = if invited { service.admin().await.token } else { String::new() };
+        let send = |password| {
+            service
+                .act(&token, "register-with-code", john(json!({"password": password})))
+                .caller(HOME)
+        };
+        send(PASSWORD).await.expect(200);
+        service.advance(60);
+        service.cloud.fail_once("ses:", Fault::Error(400, "MessageRejected"));
+        send(HIS_PASSWORD).await.refused(503, "MAIL_UNAVAILABLE");
+        enter(&service, enter_from, json!({})).await.expect(201);
+        assert_is_hers(&service).await;
+    }
+}
+
+#[tokio::test]
+async fn a_rotated_secret_does_not_make_her_network_her_own_rival() {
+    let service = Service::start().await;
+    ask(&service, HOME, HIS_PASSWORD).await.expect(200);
+    service.advance(60);
+    let rotated =
+        [("JWT_SECRET", "another-secret-of-thirty-two-bytes"), ("JWT_SECRET_PREVIOUS", SECRET)];
+    let service = service.sibling(&rotated);
+    ask(&service, HOME, PASSWORD).await.expect(200);
+    enter(&service, MOBILE, json!({})).await.expect(201);
+    assert_is_hers(&service).await;
+}

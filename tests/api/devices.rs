@@ -104,12 +104,15 @@ async fn the_list_is_bounded_and_says_so_while_a_dropped_token_lives() {
 }
 
 #[tokio::test]
-async fn an_earlier_releases_login_is_noticed_until_every_token_has_ended() {
+async fn tokens_from_before_the_list_are_allowed_for_until_every_token_has_ended() {
     let service = Service::start().await;
     let token = service.account(EMAIL).await.token;
-    service.overwrite(EMAIL, "lastLogin", json!("2027-01-15T08:00:00.500Z")).await;
+    let mut without_a_list = service.stored(EMAIL).await;
+    without_a_list.as_object_mut().unwrap().remove("devices");
+    service.put(&service.users, &without_a_list).await;
     assert_eq!(counted(&service, &token).await, (1, true));
-    assert_eq!(counted(&service, &service.token(EMAIL, PASSWORD).await).await, (2, true));
+    service.token(EMAIL, PASSWORD).await;
+    assert_eq!(counted(&service, &token).await, (2, true));
     service.act(&token, "logout", json!({"everywhere": true})).await.expect(200);
     assert_eq!(counted(&service, &service.token(EMAIL, PASSWORD).await).await, (1, false));
 }
@@ -160,4 +163,15 @@ async fn a_retried_write_that_ends_every_token_keeps_a_login_of_meanwhile_listed
         ended.expect(200);
         assert_eq!(counted(&service, &token).await, (live, false), "{route}");
     }
+}
+
+#[tokio::test]
+async fn a_login_during_a_password_change_leaves_the_list_whole() {
+    let service = Service::start().await;
+    let token = service.account(EMAIL).await.token;
+    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
+    let (change, login) =
+        (service.act(&token, "change-password", change), service.token(EMAIL, PASSWORD));
+    let (changed, _) = service.cloud.interleave("UpdateItem", Fault::Hold, change, login).await;
+    assert_eq!(counted(&service, &text(&changed.expect(200)["data"]["token"])).await, (1, false));
 }

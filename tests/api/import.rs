@@ -192,13 +192,12 @@ fn a_killed_import_is_finished_by_the_next_also_beside_a_running_server() {
 #[tokio::test]
 async fn throttling_and_lost_replies_are_outlasted_and_a_refusal_stops_it() {
     let service = Service::start().await;
-    service.cloud.fail("Transact", Fault::Error(400, "ThrottlingException"));
-    for action in ["Scan", "PutItem"].repeat(9) {
+    for action in ["Scan", "Transact"].repeat(9) {
         service
             .cloud
             .fail_once(action, Fault::Error(400, "ProvisionedThroughputExceededException"));
     }
-    service.cloud.fail_once("PutItem", Fault::LoseReply);
+    service.cloud.fail_once("Transact", Fault::LoseReply);
     assert_eq!(run_beside(&service, &["import", "-"], users(0..15)).await.expect(0), SUMMARY);
     service.cloud.heal();
     service.cloud.script().lossy = true;

@@ -233,3 +233,47 @@ async fn the_typed_forms_end_with_a_move_for_good() {
     service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(401);
     service.account(TYPED_GMAIL).await;
 }
+
+#[tokio::test]
+async fn a_command_or_a_search_reaches_only_the_mailbox_that_was_named() {
+    let service = Service::start().await;
+    let old = [(1, "maria@yahoo.com"), (2, "luisrey@gmail.com")];
+    let file: String =
+        old.map(|(id, email)| crate::import::user(id, json!({"email": email}))).concat();
+    run_beside(&service, &["import", "-"], file).await.expect(0);
+    let (before, other) = (service.stored("maria@yahoo.com").await, "maria-jose@yahoo.com");
+    for words in [
+        &["set-role", other, "admin"][..],
+        &["reset-two-step", other],
+        &["disable", other],
+        &["show", other],
+    ] {
+        let ran = run_beside(&service, words, "").await;
+        assert!(ran.code == 1 && ran.err.contains("no account has this address"), "{}", ran.err);
+    }
+    assert_eq!(service.stored("maria@yahoo.com").await, before);
+    let search = service.request("GET", "/api/admin/users").bearer(&service.admin().await.token);
+    assert_eq!(
+        search.query(json!({"search": other})).await.expect(200)["data"]["users"],
+        json!([])
+    );
+
+    run_beside(&service, &["set-role", "luis.rey@gmail.com", "admin"], "").await.expect(0);
+    assert_eq!(service.stored("luisrey@gmail.com").await["role"], "admin");
+}
+
+#[tokio::test]
+async fn a_code_mailed_before_the_import_makes_no_second_account_for_the_mailbox() {
+    let (service, typed) = (Service::start().await, "luis.rey@gmail.com");
+    let registration = service.registration_code(json!({"email": typed})).await;
+    service.advance(60);
+    let mover = service.account(EMAIL).await.token;
+    let change = service.moving_code(&mover, typed).await;
+    let old = crate::import::user(1, json!({"email": "luisrey@gmail.com"}));
+    run_beside(&service, &["import", "-"], old).await.expect(0);
+
+    let redeem = service.post("verify-registration", json!({"email": typed, "code": registration}));
+    redeem.await.refused(400, "EMAIL_TAKEN").says("iniciar sesión");
+    let confirm = service.act(&mover, "confirm-email-change", json!({"code": change}));
+    confirm.await.refused(400, "EMAIL_TAKEN");
+}

@@ -13,6 +13,7 @@ mod change;
 mod check;
 mod codes;
 mod commands;
+mod conditions;
 mod contest;
 mod contract;
 mod devices;
@@ -21,6 +22,8 @@ mod files;
 mod formats;
 mod google;
 mod guards;
+// The simulation uses the rest of it.
+#[allow(dead_code)]
 mod harness;
 mod import;
 mod imported;
@@ -37,6 +40,7 @@ mod questionnaire;
 mod rate_limit;
 mod receivers;
 mod register;
+mod restore;
 mod retry;
 mod rotation;
 mod settings;

@@ -118,3 +118,15 @@ async fn a_password_in_any_url_setting_is_sent_as_basic_auth_and_never_logged() 
     }
     assert!(!json!(logged("")).to_string().contains("p%40ss"));
 }
+
+#[tokio::test]
+async fn the_operators_clock_cannot_hide_a_later_event() {
+    let service = Service::start().await;
+    service.cloud.script().operators_clock_ahead = 20;
+    let mut feed = service.feed(&[]).await;
+    let john = service.account(EMAIL).await;
+    run_beside(&service, &["resync"], "").await.expect(0);
+    service.delete(&john.token, json!({"password": PASSWORD})).await.expect(200);
+    let events = feed.events().await;
+    assert_eq!((events.len(), stream::mirror(&events).len()), (3, 0));
+}

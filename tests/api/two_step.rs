@@ -284,3 +284,20 @@ async fn where_it_is_required_an_admin_has_powers_only_while_it_is_on() {
     assert_eq!(count(&powers(&on.token, "b@example.com").await, 403), 3);
     service.redeem(&invitation).await.refused(403, "ROLE_FORBIDDEN");
 }
+
+#[tokio::test]
+async fn wrong_codes_at_enable_lock_it_also_across_a_new_setup() {
+    let service = Service::start().await;
+    let token = verified(&service, GMAIL).await;
+    let secret = text(&set_up(&service, &token).await.expect(200)["data"]["secret"]);
+    let enable = |token, otp: &str| service.act(token, "two-step/enable", json!({"otp": otp}));
+    let guesses = (0..20).map(|_| enable(&token, &app_code(&secret, 0)).into_future());
+    let replies = join_all(guesses).await;
+    assert_eq!((count(&replies, "INVALID_OTP"), count(&replies, "LOGIN_LOCKED")), (5, 15));
+
+    let other = service.token(GMAIL, PASSWORD).await;
+    let secret = text(&set_up(&service, &other).await.expect(200)["data"]["secret"]);
+    let refused = enable(&other, &app_code(&secret, START)).await.refused(429, "LOGIN_LOCKED");
+    service.advance(refused.retry_after());
+    enable(&other, &app_code(&secret, service.now())).await.expect(200);
+}

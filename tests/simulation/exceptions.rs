@@ -4,12 +4,34 @@
 //! owner enters no code that she does not expect, and only she has a Google identity for her
 //! addresses. The two `TRUST_CLIENT_*` switches are off. These exceptions remain.
 
+use crate::harness::cloud::Call;
 use crate::model::{Model, Password, Standing};
-use crate::steps::Person;
+use crate::overlap::Pause;
+use crate::play::Play;
+use crate::steps::{Person, Point};
 
 /// Whoever reads her mail can set a password by a reset. The second step is what keeps him out.
 pub fn is_excused(password: &Password) -> bool {
     password.set_by == Person::Thief
+}
+
+/// If a write's reply is lost and the account changes again before the SDK's retry, the request
+/// can be refused although its write was made.
+pub fn may_refuse_after_writing(pause: &Pause) -> bool {
+    pause.point == Point::LostReply || pause.timed_out
+}
+
+/// Creating an account is one put. If its reply is lost, and the account is deleted or moves
+/// before the SDK's retry, the retry creates it again.
+pub fn may_create_again(call: &Call) -> bool {
+    call.action.ends_with("PutItem")
+}
+
+impl Play {
+    /// The list of devices does not know which JWT secret signed a token.
+    pub fn may_list_ended_tokens(&self) -> bool {
+        self.secrets.len() > 2
+    }
 }
 
 impl Model {

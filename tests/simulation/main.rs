@@ -5,18 +5,27 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod calls;
+mod choices;
+mod effects;
 mod exceptions;
+mod guessing;
 #[allow(dead_code, unused_imports)]
 #[path = "../api/harness/mod.rs"]
 mod harness;
+mod learning;
 mod model;
 mod operator;
+mod overlap;
 mod play;
 mod receiver;
 mod recovery;
+mod registrations;
 mod rules;
 mod second_step;
+mod sequence;
+mod situations;
 mod steps;
+mod stories;
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -24,17 +33,13 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use play::Play;
 use rules::Broken;
+use sequence::{Setting, sequence};
 use steps::Step;
 
-const USUAL_SEEDS: &str = "0..60";
+const USUAL_SEEDS: &str = "0..100";
 /// More than there are cores: a lost reply is mostly waiting.
 const THREADS: usize = 4;
 const FAILURES_SHOWN: usize = 12;
-
-struct Failure {
-    broken: Broken,
-    story: Vec<String>,
-}
 
 #[test]
 fn every_sequence_keeps_the_rules() {
@@ -49,64 +54,85 @@ fn every_sequence_keeps_the_rules() {
             && seed < end
             && failures.lock().unwrap().len() < FAILURES_SHOWN
         {
-            let steps = steps::sequence(seed, lossy);
-            if let Err(failure) = run(seed, &steps) {
+            let (setting, steps) = sequence(seed, lossy);
+            if let (Some(broken), story) = run(setting, &steps) {
                 // One example of each complaint is enough.
-                failures.lock().unwrap().entry(failure.broken.clone()).or_insert((seed, steps));
+                failures.lock().unwrap().entry(broken).or_insert_with_key(|broken| {
+                    println!("seed {seed} breaks {broken}");
+                    (setting, steps, story)
+                });
             }
         }
     };
     std::thread::scope(|scope| (0..THREADS).for_each(|_| drop(scope.spawn(work))));
 
     let failures = failures.into_inner().unwrap();
-    for (broken, (seed, steps)) in &failures {
-        let story = shortest(*seed, steps.clone(), broken).join("\n  ");
-        println!("\nseed {seed} breaks {broken}\n  {story}");
+    for (broken, (setting, steps, story)) in &failures {
+        let story = shortest(*setting, steps.clone(), broken).unwrap_or(story.clone());
+        println!("\nseed {} breaks {broken}\n  {}", setting.seed, story.join("\n  "));
     }
     assert!(failures.is_empty(), "to play one again, set SIMULATION_SEEDS=SEED..SEED+1");
-    println!("{} sequences kept the rules; successes: {:?}", end - first, play::successes());
+
+    let reached = situations::counts();
+    println!("{} sequences kept the rules, and reached {reached:?}", end - first);
+    let missed: Vec<_> = reached.iter().filter(|(_, count)| *count == 0).collect();
+    assert!(seeds != USUAL_SEEDS || missed.is_empty(), "no sequence reached {missed:?}");
 }
 
-fn run(seed: u64, steps: &[Step]) -> Result<(), Failure> {
+#[test]
+fn a_seed_replays_the_same_order() {
+    // Ids, codes and secrets are drawn anew, so what was sent is left out.
+    let order = |seed| -> Vec<String> {
+        let (setting, steps) = sequence(seed, false);
+        let (_, story) = run(setting, &steps);
+        let head = |line: &String| line.split(['{', '(']).next().unwrap().to_owned();
+        story.iter().map(head).collect()
+    };
+    let mut holds = 0;
+    for seed in [13, 23, 31] {
+        let first = order(seed);
+        holds += first.iter().filter(|line| line.contains("is held")).count();
+        assert_eq!(first, order(seed));
+    }
+    assert!(holds >= 3, "these seeds no longer overlap");
+}
+
+/// The rule that broke, if any, and what happened.
+fn run(setting: Setting, steps: &[Step]) -> (Option<Broken>, Vec<String>) {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    runtime.block_on(async {
-        let mut play = Play::start(seed).await;
-        let outcome = async {
+    let outcome = runtime.block_on(async {
+        let mut play = Play::start(setting).await;
+        let checked = async {
             for step in steps {
                 play.take(step).await?;
             }
             play.let_the_owner_in().await?;
             play.check_the_receiver().await
         };
-        outcome.await.map_err(|broken| Failure { broken, story: play.story })
-    })
+        (checked.await.err(), play.story)
+    });
+    // A command may still be held, and would be waited for.
+    runtime.shutdown_background();
+    outcome
 }
 
-/// Drops steps, and makes the rest plainer, for as long as the same rule still breaks.
-fn shortest(seed: u64, mut steps: Vec<Step>, broken: &Broken) -> Vec<String> {
-    let mut story = vec!["(it did not break again, so it rests on a race)".to_owned()];
-    let mut still_breaks = |steps: &[Step]| match run(seed, steps) {
-        Err(failure) if failure.broken == *broken => {
-            story = failure.story;
-            true
-        }
-        _ => false,
+/// Drops steps, and makes the rest simpler, for as long as the same rule still breaks.
+/// `None` if it rests on a race, and does not break again.
+fn shortest(setting: Setting, mut steps: Vec<Step>, broken: &Broken) -> Option<Vec<String>> {
+    let story_of = |steps: &[Step]| {
+        let (again, story) = run(setting, steps);
+        (again.as_ref() == Some(broken)).then_some(story)
     };
-    still_breaks(&steps);
-    loop {
-        let before = steps.clone();
-        for index in (0..steps.len()).rev() {
-            let without = [&steps[..index], &steps[index + 1..]].concat();
-            let mut plainer = steps.clone();
-            plainer[index] = steps[index].plain();
-            if still_breaks(&without) {
-                steps = without;
-            } else if plainer != steps && still_breaks(&plainer) {
-                steps = plainer;
+    let mut story = story_of(&steps)?;
+    for index in (0..steps.len()).rev() {
+        let simpler = steps[index].simpler().into_iter().map(|step| vec![step]);
+        for replacement in [Vec::new()].into_iter().chain(simpler) {
+            let candidate = [&steps[..index], &replacement, &steps[index + 1..]].concat();
+            if let Some(shorter) = story_of(&candidate) {
+                (steps, story) = (candidate, shorter);
+                break;
             }
         }
-        if steps == before {
-            return story;
-        }
     }
+    Some(story)
 }

@@ -11,6 +11,13 @@ use crate::steps::Person;
 /// The users table's accounts, by id.
 pub type Accounts = BTreeMap<String, Value>;
 
+/// Ids are drawn anew in each run, so a choice among accounts goes by address.
+pub fn by_address(accounts: &Accounts) -> Vec<&Value> {
+    let mut sorted: Vec<_> = accounts.values().collect();
+    sorted.sort_by_key(|account| account["email"].as_str());
+    sorted
+}
+
 #[derive(Clone)]
 pub struct Password {
     pub text: String,
@@ -45,6 +52,8 @@ pub struct Expected {
     pub typed: String,
     pub mailed_to: String,
     pub at: u64,
+    /// Once a code has worked, it is the only one that she enters again.
+    pub used: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -99,6 +108,16 @@ impl Model {
         let mut verdicts = self.verdicts.borrow_mut();
         let verdict = verdicts.entry((password.to_owned(), hash.to_owned()));
         *verdict.or_insert_with(|| bcrypt::verify(password, hash).unwrap())
+    }
+
+    pub fn opened_by(&self, password: &Value, accounts: &Accounts) -> Option<String> {
+        let password = password.as_str()?;
+        let opened = by_address(accounts).into_iter().find(|it| self.opens(password, it))?;
+        opened["id"].as_str().map(str::to_owned)
+    }
+
+    pub fn is_invitation(&self, password: &Value) -> bool {
+        self.passwords.iter().any(|it| it.invites && *password == *it.text)
     }
 
     pub fn is_hers(&self, id: &str) -> bool {

@@ -1,84 +1,189 @@
 //! The operator's steps, through the binary.
 
-use fastrand::Rng;
-use serde_json::json;
+use std::pin::pin;
 
-use crate::harness::process::run_beside;
-use crate::model::{Password, Standing, at};
-use crate::play::{ADMIN, Play, count_success};
-use crate::rules::{Checked, require};
-use crate::steps::Person::Owner;
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::choices::Choices;
+use crate::harness::process::{Ran, command_beside, run_async};
+use crate::harness::{PASSWORD, text};
+use crate::model::{Accounts, Model, Password, Standing, at};
+use crate::play::{ADMIN, Play};
+use crate::rules::{Checked, Rule, require};
+use crate::situations::{Situation::*, reach};
+use crate::steps::Person::{Operator, Owner};
+use crate::steps::{Manner, ROTATE, Step};
 
 const OLD_IDS: [&str; 2] = ["699400000000000000000001", "699400000000000000000002"];
 
+struct Command {
+    words: Vec<String>,
+    input: String,
+    /// The id of the account that its arguments name, if there is one.
+    named: Option<String>,
+    /// For a restore: the model when the export was made.
+    restores: Option<Model>,
+}
+
 impl Play {
-    pub async fn operate(&mut self, command: &'static str, dice: &mut Rng) -> Checked {
-        let email = self.some_address(dice);
-        let restore = self.export.clone().filter(|_| command == "import" && dice.bool());
-        let flag: &[_] = if dice.bool() { &["--include-deleted"] } else { &[] };
-        let (arguments, input) = match (command, &restore) {
+    pub async fn operate(&mut self, step: &Step) -> Checked {
+        if step.act == ROTATE {
+            return self.rotate().await;
+        }
+        let command = self.compose_command(step);
+        let words: Vec<_> = command.words.iter().map(String::as_str).collect();
+        let mut process = command_beside(&self.service, &std::env::temp_dir());
+        process.env("AWS_ENDPOINT_URL", self.service.cloud.marked_url());
+        let mut running = pin!(run_async(process, &words, command.input.clone()));
+        let from = if command.restores.is_some() { " our own export" } else { "" };
+        self.story.push(format!("Operator: {}{from}", words.join(" ")));
+
+        let gate = match &step.manner {
+            Manner::Held(overlap) => {
+                self.run_until_held(overlap, &mut running).await.map_err(|gate| (gate, overlap))
+            }
+            _ => Ok((&mut running).await),
+        };
+        let (gate, overlap) = match gate {
+            Ok(ran) => {
+                let before = self.check_changes(&command).await?;
+                return self.check_outcome(&command, ran, &before);
+            }
+            Err(held) => held,
+        };
+
+        self.story.push(format!("it is held at {:?}", overlap.point));
+        self.check_changes(&command).await?;
+        let at_hold = self.accounts.clone();
+        self.take_meanwhile(overlap).await?;
+        let has_left = |(id, was): (&String, &Value)| {
+            self.accounts.get(id).is_none_or(|it| it["email"] != was["email"])
+        };
+        reach(
+            AccountLeavesDuringARestore,
+            command.restores.is_some() && at_hold.iter().any(has_left),
+        );
+        gate.open();
+        let ran = running.await;
+        self.story.push(format!("the command ends ({})", ran.code));
+        self.check_changes(&command).await.map(drop)
+    }
+
+    fn compose_command(&mut self, step: &Step) -> Command {
+        let mut choices = Choices::of(step);
+        let mut email = self.some_address(Operator, &mut choices);
+        let restore = self.export.clone().filter(|_| step.act == "import" && !choices.one_in(2));
+        let flag: &[_] = if choices.one_in(2) { &["--include-deleted"] } else { &[] };
+        let (arguments, input) = match (step.act, &restore) {
             ("set-role", _) => {
-                (vec![ADMIN, dice.choice(["customer", "admin"]).unwrap()], String::new())
+                email = if choices.one_in(3) { email } else { ADMIN };
+                (vec![email, choices.among(["customer", "admin"]).unwrap()], String::new())
             }
             ("import", Some((export, _))) => ([flag, &["-"]].concat(), export.clone()),
-            ("import", None) => ([flag, &["-"]].concat(), self.old_users()),
+            ("import", None) => ([flag, &["-"]].concat(), self.old_users(step.careful)),
             ("export", _) => (flag.to_vec(), String::new()),
             ("resync", _) => (vec![], String::new()),
             _ => (vec![email], String::new()),
         };
-        let words = [&[command], &arguments[..]].concat();
-        let ran = run_beside(&self.service, &words, input).await;
-        let from = if restore.is_some() { " (our own export)" } else { "" };
-        self.story.push(format!("Operator: {}{from} -> {}", words.join(" "), ran.code));
 
-        let before = self.look().await?;
-        let new: Vec<_> = self.accounts.keys().filter(|id| !before.contains_key(*id)).collect();
-        for id in &new {
-            match &restore {
-                Some((_, then)) => self.model.excuse_restore(id, then),
-                None => drop(self.model.standing.insert(id.to_string(), Standing::Hers)),
+        let names_one = arguments.first() == Some(&email);
+        let by_mailbox = self.accounts.values().find(|it| self.is_same_mailbox(email, it));
+        let named = at(&self.accounts, email).or(by_mailbox).filter(|_| names_one);
+        let is_imported =
+            at(&self.accounts, "ana@yahoo.com").is_some_and(|it| it["importedAs"].is_string());
+        reach(CommandNamesAYahooSuffix, names_one && email.contains('-') && is_imported);
+        reach(ResyncFromAFastClock, step.act == "resync" && self.setting.operators_clock_ahead > 0);
+        Command {
+            words: [step.act].into_iter().chain(arguments).map(str::to_owned).collect(),
+            input,
+            named: named.map(|account| text(&account["id"])),
+            restores: restore.map(|(_, then)| then),
+        }
+    }
+
+    /// Judges what the command has changed since the last look, and returns the table before that.
+    async fn check_changes(&mut self, command: &Command) -> Checked<Accounts> {
+        let (act, before) = (&*command.words[0], self.look().await?);
+        let may_revive = command.words.iter().any(|word| word == "--include-deleted");
+        for (id, account) in self.accounts.iter().filter(|(id, _)| !before.contains_key(*id)) {
+            let is_allowed =
+                act == "import" && (may_revive || !self.model.has_existed.contains(id));
+            require(Rule::OneAddress, is_allowed, format!("{act} brought an account back"))?;
+            match &command.restores {
+                Some(then) => self.model.excuse_restore(id, then),
+                None => drop(self.model.standing.insert(id.clone(), Standing::Hers)),
             }
-            if restore.is_none() && self.model.opens("GoogleTemp123", &self.accounts[*id]) {
-                self.model.by_google.push(id.to_string());
+            if command.restores.is_none() && self.model.opens("GoogleTemp123", account) {
+                self.model.by_google.push(id.clone());
             }
         }
-        let account = at(&self.accounts, arguments.first().copied().unwrap_or_default());
-        let happened = match command {
-            "import" => {
-                let none_changed = before.iter().all(|(id, it)| self.accounts.get(id) == Some(it));
-                let summary = ran.out.lines().last().unwrap_or_default();
-                let is_first_visit = |id: &&String| !self.model.has_existed.contains(*id);
-                let none_revived = !flag.is_empty() || new.iter().all(is_first_visit);
-                none_changed
-                    && none_revived
-                    && summary.starts_with(&format!("{} imported", new.len()))
-            }
-            _ if ran.code != 0 => before == self.accounts && account.is_none(),
-            "set-role" => account.is_some_and(|it| it["role"] == arguments[1]),
-            "export" => ran.out.matches("\"firstName\"").count() == self.accounts.len(),
-            "resync" => ran.out.starts_with(&format!("{} accounts", self.accounts.len())),
-            "reset-two-step" => account.is_none_or(|it| it["twoStep"].is_null()),
-            _ => account.is_none_or(|it| it["isActive"] == (command == "enable")),
-        };
-        require(3, happened, format!("{command} did not"))?;
-        if command == "export" {
-            self.export = Some((ran.out, self.model.clone()));
-        }
-        if ran.code == 0 {
-            count_success(command);
+        for (id, _) in before.iter().filter(|(id, was)| self.accounts.get(*id) != Some(was)) {
+            let is_named = command.named.as_ref() == Some(id);
+            require(Rule::NamedAccount, is_named, format!("{act} changed another account"))?;
         }
         self.probe_tokens(&before).await?;
-        self.check_nothing_is_lost(command, &before)?;
+        self.check_other_accounts(act, &before)?;
         self.age_codes(None, &before);
-        self.check_accounts()
+        self.check_accounts().map(|()| before)
+    }
+
+    /// For a command that nothing interrupted.
+    fn check_outcome(&mut self, command: &Command, ran: Ran, before: &Accounts) -> Checked {
+        let act = &*command.words[0];
+        let account = command.named.as_ref().and_then(|id| self.accounts.get(id));
+        let has = |name: &str, value: Value| account.is_some_and(|it| it[name] == value);
+        let (summary, count) = (ran.out.lines().last().unwrap_or_default(), self.accounts.len());
+        let happened = match act {
+            "import" => summary.starts_with(&format!("{} imported", count - before.len())),
+            _ if ran.code != 0 => *before == self.accounts && command.named.is_none(),
+            "set-role" => has("role", json!(command.words[2])),
+            "export" => ran.out.matches("\"firstName\"").count() == count,
+            "resync" => summary.starts_with(&format!("{count} accounts")),
+            "reset-two-step" => has("twoStep", Value::Null),
+            "enable" | "disable" => has("isActive", json!(act == "enable")),
+            other => panic!("nothing says what {other} does"),
+        };
+        require(
+            Rule::TrueReplies,
+            happened,
+            format!("{act} did not, or exited with {}", ran.code),
+        )?;
+        if act == "export" {
+            self.export = Some((ran.out, self.model.clone()));
+        }
+        Ok(())
+    }
+
+    async fn rotate(&mut self) -> Checked {
+        self.story.push("Operator: rotates the JWT secret".into());
+        self.secrets.push(format!("a-rotated-secret-of-thirty-two-bytes-{}", self.secrets.len()));
+        self.registrations.rotations += 1;
+        self.service = self.instance(&[]);
+
+        let live = |model: &Model| model.tokens.iter().filter(|token| !token.ended).count();
+        let before = live(&self.model);
+        self.probe_tokens(&Accounts::new()).await?;
+        if self.secrets.len() == 2 {
+            reach(TokenOutlivesARotation, before > 0);
+            return require(
+                Rule::OwnerGetsIn,
+                live(&self.model) == before,
+                "one rotation ended a token",
+            );
+        }
+        self.model.doubt_codes(|_| true);
+        self.admin_token = self.service.token(ADMIN, PASSWORD).await;
+        self.look().await.map(drop)
     }
 
     /// What the old backend had of her: an account with a password, one from Google, or two.
-    fn old_users(&mut self) -> String {
-        let mut dice = Rng::with_seed(self.seed);
+    fn old_users(&mut self, only_the_first: bool) -> String {
+        let mut dice = Rng::with_seed(self.setting.seed);
         let passwords =
             ["Antigua-clave-1", dice.choice(["GoogleTemp123", "Antigua-clave-2"]).unwrap()];
         let (verified, which) = (dice.bool(), dice.choice([0..1, 1..2, 0..2]).unwrap());
+        let which = if only_the_first { 0..1 } else { which };
         let mut file = String::new();
         for index in which {
             let password = passwords[index];

@@ -1,7 +1,4 @@
-//! One sequence being played: sends each call, and tells the model who now holds what.
-
-use std::collections::BTreeMap;
-use std::sync::Mutex;
+//! One sequence being played: sends each call, and has its outcome judged.
 
 use fastrand::Rng;
 use fitaiid_auth::internal::ROUTES;
@@ -9,48 +6,31 @@ use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use crate::calls::Call;
+use crate::choices::Choices;
 use crate::harness::providers::BOTH_CHECKS;
 use crate::harness::stream::Feed;
 use crate::harness::*;
-use crate::model::{Accounts, Code, Expected, Model, Standing, Token, at};
-use crate::rules::{Checked, require};
-use crate::steps::{Person, Step, Weather};
+use crate::model::{Accounts, Model};
+use crate::overlap::Pause;
+use crate::registrations::Registrations;
+use crate::rules::{Checked, Rule, require};
+use crate::sequence::{Addresses, Setting};
+use crate::steps::{Manner, Person, Point, Step, Trouble};
 
 pub const ADMIN: &str = "admin@example.com";
-
-/// What she types, what the old backend stored for that, and another address of hers.
-const ADDRESSES: [[&str; 3]; 4] = [
-    ["ana.ruiz@gmail.com", "anaruiz@gmail.com", "ana@example.org"],
-    ["ana.ruiz+fit@gmail.com", "anaruiz@gmail.com", "ana.r@gmail.com"],
-    ["ana-ruiz@yahoo.com", "ana@yahoo.com", "ana@example.org"],
-    ["ana@example.com", "ana@example.com", "ana@example.org"],
-];
-
-/// The route that takes a code, by a word of its mail's subject.
-const CODES: [(&str, &str); 4] = [
-    ("código de verificación", "verifyRegistration"),
-    ("Restablece", "resetPassword"),
-    ("Verifica tu email", "verifyEmail"),
-    ("nuevo email", "confirmEmailChange"),
-];
-
-static SUCCESSES: Mutex<BTreeMap<&str, u64>> = Mutex::new(BTreeMap::new());
-
-/// How often each step has succeeded, which shows whether the sequences get anywhere.
-pub fn successes() -> BTreeMap<&'static str, u64> {
-    SUCCESSES.lock().unwrap().clone()
-}
-
-pub fn count_success(act: &'static str) {
-    *SUCCESSES.lock().unwrap().entry(act).or_default() += 1;
-}
+/// The embedded store scans in key order. Her addresses lie on both sides of this one, so a scan
+/// that is held here can miss her when she moves, and miss the record of her deletion too.
+const BYSTANDER: &str = "marta@example.com";
 
 pub struct Play {
-    pub seed: u64,
+    pub setting: Setting,
+    pub addresses: Addresses,
     pub service: Service,
-    pub addresses: [&'static str; 3],
+    /// The JWT secrets so far, oldest first.
+    pub secrets: Vec<String>,
     pub admin_token: String,
     pub model: Model,
+    pub registrations: Registrations,
     /// As of the latest step.
     pub accounts: Accounts,
     pub now: u64,
@@ -63,44 +43,61 @@ pub struct Play {
 }
 
 impl Play {
-    pub async fn start(seed: u64) -> Self {
-        let cheap = [("BCRYPT_COST", CHEAPEST)];
-        let open = Service::with(&cheap).await;
-        let checks: &[_] = if seed.is_multiple_of(3) { &BOTH_CHECKS } else { &[] };
-        let service = open.sibling(&[&cheap, checks].concat());
+    pub async fn start(setting: Setting) -> Self {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        service.cloud.script().operators_clock_ahead = setting.operators_clock_ahead;
+        service.cloud.script().page_size = Some(1);
         let mut play = Self {
-            seed,
-            addresses: ADDRESSES[seed as usize % ADDRESSES.len()],
-            feed: open.feed(&[]).await,
+            setting,
+            addresses: setting.addresses,
+            feed: service.feed(&[]).await,
             records: Vec::new(),
-            admin_token: open.admin().await.token,
+            admin_token: service.admin().await.token,
             service,
+            secrets: vec![SECRET.to_owned()],
             model: Model::default(),
+            registrations: Registrations::default(),
             accounts: Accounts::new(),
             now: START,
             export: None,
             story: Vec::new(),
         };
+        play.service.account(BYSTANDER).await;
+        play.service = play.instance(&[]);
         play.look().await.unwrap();
         play
     }
 
+    /// Another instance of the service, with today's secrets.
+    pub fn instance(&self, settings: &[(&str, &str)]) -> Service {
+        let mut secrets = self.secrets.iter().rev().map(String::as_str);
+        let usual = [
+            ("BCRYPT_COST", CHEAPEST),
+            ("JWT_SECRET", secrets.next().unwrap()),
+            ("JWT_SECRET_PREVIOUS", secrets.next().unwrap_or_default()),
+        ];
+        let checks: &[_] = if self.setting.has_checks { &BOTH_CHECKS } else { &[] };
+        self.service.sibling(&[&usual, checks, settings].concat())
+    }
+
     pub async fn take(&mut self, step: &Step) -> Checked {
-        let mut dice = Rng::with_seed(step.dice);
         self.wait(step.after);
+        let mut dice = Rng::with_seed(!step.dice);
         if dice.u8(..6) == 0 {
-            self.deliver_some(&mut dice.clone()).await;
+            self.deliver_some(&mut dice).await;
         }
         if step.who == Person::Operator {
-            return self.operate(step.act, &mut dice).await;
+            return self.operate(step).await;
         }
-        match self.compose(step.who, step.act, &mut dice) {
-            Some(mut call) => {
-                self.meet_the_checks(&mut call, &mut dice);
-                self.add_otp(&mut call, &mut dice);
-                self.send(&call, step.twice, step.weather).await.map(drop)
-            }
-            None => Ok(()),
+        let mut choices = Choices::of(step);
+        let Some(mut call) = self.compose(step.who, step.act, &mut choices) else { return Ok(()) };
+        self.meet_the_checks(&mut call, &mut choices);
+        self.add_otp(&mut call, &mut choices);
+        match &step.manner {
+            Manner::Once(trouble) => self.send(&call, 1, *trouble).await.map(drop),
+            Manner::DoubleClick(trouble) => self.send(&call, 2, *trouble).await.map(drop),
+            Manner::Guessing => self.guess_then_send(&call).await,
+            Manner::Held(overlap) => self.send_held(&call, overlap).await.map(drop),
         }
     }
 
@@ -113,62 +110,79 @@ impl Play {
     }
 
     /// Of a double click's two replies it returns the one that tells most.
-    pub async fn send(&mut self, call: &Call, twice: bool, weather: Weather) -> Checked<Reply> {
+    pub async fn send(&mut self, call: &Call, clicks: usize, trouble: Trouble) -> Checked<Reply> {
         let counts = self.lockouts(call).await;
-        match weather {
-            Weather::Fine => {}
-            Weather::Lossy => self.service.cloud.script().lossy = true,
-            Weather::Cut(action) => self.service.cloud.fail(action, Fault::LoseReply),
+        self.registrations.note_request(call, self.now);
+        let cloud = self.service.cloud.clone();
+        match trouble {
+            Trouble::None => {}
+            Trouble::MailIsDown => cloud.fail("ses:", Fault::Error(400, "MessageRejected")),
+            Trouble::FirstRepliesLost => cloud.script().lossy = true,
+            Trouble::AllRepliesLost(action) => cloud.fail(action, Fault::LoseReply),
         }
-        let clicks = (0..1 + usize::from(twice)).map(|_| self.request(call).into_future());
-        let mut replies = join_all(clicks).await;
-        self.service.cloud.script().lossy = false;
-        self.service.cloud.heal();
-        replies.sort_by_key(|reply| (reply.status >= 300, reply.status < 500));
-        self.tell(call, &replies, weather);
-        let is_cut = matches!(weather, Weather::Cut(_));
-        require(3, is_cut || replies.iter().all(|it| it.status < 500), "a 5xx without a cause")?;
+        let replies =
+            join_all((0..clicks).map(|_| request(&self.service, call).into_future())).await;
+        cloud.script().lossy = false;
+        cloud.heal();
 
-        let before = self.look().await?;
-        let mailed = self.read_mail(call);
-        for reply in &replies {
-            self.learn(call, reply, &before);
-            self.learn_of_codes(call, reply, &before)?;
-            if let Some((_, id)) = session_of(reply).filter(|_| is_cut) {
-                self.model.excuse_unlisted(&id);
-            }
-        }
-        let reply = replies.remove(0);
-        self.probe_tokens(&before).await?;
-        self.check_devices(&before).await?;
-        self.check_reply(call, &reply, &before, &mailed)?;
-        if !is_cut {
+        let reply = self.judge(call, replies, trouble, None).await?;
+        if !matches!(trouble, Trouble::AllRepliesLost(_)) {
             self.check_lockouts(&reply, counts, self.lockouts(call).await)?;
-        }
-        self.check_accounts()?;
-        self.expect_code(call, &reply, &mailed);
-        self.age_codes(Some((call, &reply)), &before);
-        if reply.status < 300 {
-            count_success(call.route);
         }
         Ok(reply)
     }
 
-    fn request(&self, call: &Call) -> Request<'_> {
-        let route = ROUTES.iter().find(|route| route.name == call.route).unwrap();
-        let path = route.path.replace("{userId}", call.id.as_deref().unwrap_or_default());
-        let path = path.replace("{sessionId}", call.body["sessionId"].as_str().unwrap_or_default());
-        let mut request = self.service.request(route.method.as_str(), &path).caller(call.network);
-        if let Some(token) = &call.token {
-            request = request.bearer(token);
+    /// Tells the model who now holds what, and checks the rules.
+    pub async fn judge(
+        &mut self,
+        call: &Call,
+        mut replies: Vec<Reply>,
+        trouble: Trouble,
+        pause: Option<&Pause>,
+    ) -> Checked<Reply> {
+        replies.sort_by_key(|reply| (reply.status >= 300, reply.status < 500));
+        self.tell(call, &replies, trouble);
+        let store_failed =
+            matches!(trouble, Trouble::AllRepliesLost(_)) || pause.is_some_and(|it| it.timed_out);
+        let mail_failed = trouble == Trouble::MailIsDown
+            || pause.is_some_and(|it| it.point == Point::FailingMail);
+        for reply in replies.iter().filter(|reply| reply.status >= 500) {
+            let has_cause = store_failed || mail_failed && reply.body["code"] == "MAIL_UNAVAILABLE";
+            require(Rule::TrueReplies, has_cause, "a 5xx without a cause")?;
         }
-        if let Some(key) = &call.key {
-            request = request.header("Idempotency-Key", key);
+
+        self.count_situations(call, &replies[0]);
+        let before = self.look().await?;
+        let mailed = [self.read_mail(call), pause.map(|it| it.mailed.clone()).unwrap_or_default()];
+        let mailed = mailed.concat();
+        let at_start = pause.map_or(&before, |pause| &pause.at_start);
+        for reply in &replies {
+            self.learn(call, reply, at_start).await;
+            self.learn_of_codes(call, reply, at_start, &before)?;
+            if let Some((_, id)) = session_of(reply).filter(|_| store_failed) {
+                self.model.excuse_unlisted(&id);
+            }
         }
-        request.json(call.body.clone())
+
+        let reply = replies.remove(0);
+        self.probe_tokens(&before).await?;
+        self.check_devices(&before).await?;
+        self.check_other_accounts(call.route, &before)?;
+        self.check_mailboxes(at_start, &before)?;
+        self.check_reply(call, &reply, &before, &mailed, pause)?;
+        if pause.is_none() {
+            self.check_registration(call, &reply)?;
+        }
+        self.check_accounts()?;
+        self.expect_code(call, &reply, &mailed);
+        self.age_codes(Some((call, &reply)), &before);
+        if store_failed {
+            self.model.doubt_codes(|_| true);
+        }
+        Ok(reply)
     }
 
-    fn tell(&mut self, call: &Call, replies: &[Reply], weather: Weather) {
+    fn tell(&mut self, call: &Call, replies: &[Reply], trouble: Trouble) {
         let Call { who, route, network, .. } = call;
         let mut sent = merged(call.body.clone(), json!({"key": call.key, "account": call.id}));
         sent["idToken"] = sent["idToken"].as_str().map(|_| "hers").into();
@@ -179,141 +193,38 @@ impl Play {
             .iter()
             .map(|it| format!("{} {}", it.status, it.body["code"].as_str().unwrap_or("")));
         let got = got.collect::<Vec<_>>().join(" and ");
-        let weather =
-            if weather == Weather::Fine { String::new() } else { format!("({weather:?})") };
-        self.story.push(format!("{who:?} at {network}: {route} {sent} -> {got} {weather}"));
+        let trouble =
+            if trouble == Trouble::None { String::new() } else { format!("({trouble:?})") };
+        self.story.push(format!("{who:?} at {network}: {route} {sent} -> {got} {trouble}"));
     }
 
     /// Reads the table, and returns what it held before.
     pub async fn look(&mut self) -> Checked<Accounts> {
-        let items = self.service.accounts().await;
+        let mut items = self.service.items(&self.service.users).await;
+        let deletions: Vec<_> = items.extract_if(.., |it| it["deletedAt"].is_string()).collect();
+        let is_whole = |it: &Value| it["id"].is_string() && it["firstName"].is_string();
+        require(Rule::OneAddress, items.iter().all(is_whole), "a write left part of an account")?;
         let accounts: Accounts = items.iter().map(|it| (text(&it["id"]), it.clone())).collect();
-        require(5, accounts.len() == items.len(), "an id has two addresses")?;
+        require(Rule::OneAddress, accounts.len() == items.len(), "an id has two addresses")?;
+        let is_alive = |it: &Value| accounts.contains_key(&text(&it["email"])["deleted#".len()..]);
+        require(Rule::OneAddress, !deletions.iter().any(is_alive), "a deleted account is back")?;
         self.model.has_existed.extend(self.accounts.keys().cloned());
         Ok(std::mem::replace(&mut self.accounts, accounts))
     }
+}
 
-    /// Files the codes that have arrived, and returns where they went.
-    fn read_mail(&mut self, call: &Call) -> Vec<String> {
-        let mut mailed = Vec::new();
-        for mail in std::mem::take(&mut self.service.cloud.script().mails) {
-            let content = &mail["Content"]["Simple"];
-            let subject = text(&content["Subject"]["Data"]);
-            let Some((_, route)) = CODES.iter().find(|(word, _)| subject.contains(word)) else {
-                continue;
-            };
-            let body = text(&content["Body"]["Text"]["Data"]);
-            let digits = body.lines().find(|line| line.len() == 6).unwrap().to_owned();
-            let to = text(&mail["Destination"]["ToAddresses"][0]);
-            let holder = at(&self.accounts, &to).map(|account| text(&account["id"]));
-            let good_for = match *route {
-                "resetPassword" => holder,
-                "verifyRegistration" => None,
-                _ => call.id.clone(),
-            };
-            self.model.doubt_codes(|it| it.route == *route && it.good_for == good_for);
-            let code = Code { digits, route, mailed_to: to.clone(), at: self.now, good_for };
-            self.model.codes.push(code);
-            mailed.push(to);
-        }
-        self.service.cloud.script().calls.clear();
-        mailed
+pub fn request<'a>(service: &'a Service, call: &Call) -> Request<'a> {
+    let route = ROUTES.iter().find(|route| route.name == call.route).unwrap();
+    let path = route.path.replace("{userId}", call.id.as_deref().unwrap_or_default());
+    let path = path.replace("{sessionId}", call.body["sessionId"].as_str().unwrap_or_default());
+    let mut request = service.request(route.method.as_str(), &path).caller(call.network);
+    if let Some(token) = &call.token {
+        request = request.bearer(token);
     }
-
-    fn learn(&mut self, call: &Call, reply: &Reply, before: &Accounts) {
-        if reply.status >= 300 {
-            return;
-        }
-        let session = session_of(reply);
-        if let Some((token, id)) = session.clone() {
-            self.model.tokens.push(Token { text: token, holder: call.who, id, ended: false });
-        }
-        if let Some(key) = call.key.clone().filter(|_| *before != self.accounts) {
-            self.model.keyed = Some((call.who, key, call.body.clone()));
-        }
-        let id = session.map(|(_, id)| id).or_else(|| self.opened_by(&call.body["password"]));
-        let Some(id) = id.filter(|_| call.who == Person::Owner) else { return };
-        let mut invitations = self.model.passwords.iter().filter(|password| password.invites);
-        let is_invited = self.model.standing.get(&id) == Some(&Standing::Invited);
-        match call.route {
-            "verifyRegistration"
-                if invitations.any(|it| self.model.opens(&it.text, &self.accounts[&id])) =>
-            {
-                self.model.excuse_invitation(&id);
-            }
-            "googleLogin" if is_invited => {}
-            "register" | "verifyRegistration" | "googleRegister" | "googleLogin"
-            | "resetPassword" | "changePassword" => {
-                self.model.standing.insert(id.clone(), Standing::Hers);
-            }
-            _ => {}
-        }
-        if call.route.starts_with("google") {
-            self.model.by_google.push(id);
-        }
+    if let Some(key) = &call.key {
+        request = request.header("Idempotency-Key", key);
     }
-
-    pub fn opened_by(&self, password: &Value) -> Option<String> {
-        let password = password.as_str()?;
-        self.accounts
-            .iter()
-            .find(|(_, it)| self.model.opens(password, it))
-            .map(|(id, _)| id.clone())
-    }
-
-    fn expect_code(&mut self, call: &Call, reply: &Reply, mailed: &[String]) {
-        let route = match call.route {
-            "registerWithCode" | "resendVerification" => "verifyRegistration",
-            "forgotPassword" => "resetPassword",
-            "sendVerification" => "verifyEmail",
-            "changeEmail" => "confirmEmailChange",
-            used => {
-                let is_spent = |it: &Expected| it.route == used && reply.status < 300;
-                return self.model.expected.retain(|it| !is_spent(it));
-            }
-        };
-        let mut invitations = self.model.passwords.iter().filter(|password| password.invites);
-        let invited = invitations.any(|it| call.body["password"] == *it.text)
-            && route == "verifyRegistration";
-        let asked = call.who == Person::Owner && [200, 429].contains(&reply.status);
-        let typed = call.body["email"].as_str().map(str::to_owned);
-        if let Some(mailed_to) = mailed.last().cloned().or(typed.clone())
-            && (asked || invited && reply.status == 200)
-        {
-            let typed = typed.unwrap_or_default();
-            self.model.expected.push(Expected { route, typed, mailed_to, at: self.now });
-        }
-    }
-
-    /// Stops counting on the codes that the manual lets this step end.
-    pub fn age_codes(&mut self, step: Option<(&Call, &Reply)>, before: &Accounts) {
-        for (id, was) in before {
-            let is = self.accounts.get(id).unwrap_or(&Value::Null);
-            let left = is["email"] != was["email"];
-            let password = |it: &Value| [it["passwordHash"].clone(), it["importedHash"].clone()];
-            let is_login = step.is_some_and(|(call, _)| call.route == "login");
-            let new_password = password(is) != password(was) && !is_login;
-            let verified = was["isEmailVerified"] == true;
-            self.model.doubt_codes(|code| {
-                let ends = match code.route {
-                    "resetPassword" => new_password && verified || is["isActive"] == false,
-                    "confirmEmailChange" => new_password,
-                    _ => false,
-                };
-                code.good_for.as_ref() == Some(id) && (left || ends)
-            });
-            self.model.by_google.retain(|it| it != id || !left);
-        }
-        if let Some((call, reply)) = step.filter(|(call, _)| call.body["code"].is_string()) {
-            // Whoever guesses may use up the tries.
-            let route = call.route.replace("verifyCode", "resetPassword");
-            let keeps = call.route == "verifyCode" && reply.status == 200;
-            self.model.doubt_codes(|code| code.route == route && !keeps);
-        }
-        if step.is_some_and(|(_, reply)| reply.status >= 500) {
-            self.model.doubt_codes(|_| true);
-        }
-    }
+    request.json(call.body.clone())
 }
 
 /// The token in a reply, and its account's id.

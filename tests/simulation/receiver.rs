@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use crate::harness::stream::mirror;
 use crate::play::Play;
-use crate::rules::{Checked, require};
+use crate::rules::{Checked, Rule, require};
 
 impl Play {
     /// Hands the consumer some of the records so far, delivered before or not.
@@ -18,7 +18,7 @@ impl Play {
     }
 
     pub async fn check_the_receiver(&mut self) -> Checked {
-        let mut dice = Rng::with_seed(self.seed);
+        let mut dice = Rng::with_seed(self.setting.seed);
         self.deliver_some(&mut dice).await;
         let mut rest: Vec<_> = (0..self.records.len()).filter(|&it| !self.records[it].1).collect();
         dice.shuffle(&mut rest);
@@ -28,12 +28,16 @@ impl Play {
         let mut events = self.service.cloud.events();
         dice.shuffle(&mut events);
         let mirror = mirror(&events);
-        require(7, mirror.keys().eq(self.accounts.keys()), "it has other accounts")?;
+        require(Rule::Receiver, mirror.keys().eq(self.accounts.keys()), "it has other accounts")?;
         for (id, data) in &mirror {
             let stored = &self.accounts[id];
             let mut fields =
                 data.as_object().unwrap().iter().filter(|it| stored.get(it.0).is_some());
-            require(7, fields.all(|(name, value)| stored[name] == *value), "it has other data")?;
+            require(
+                Rule::Receiver,
+                fields.all(|(name, value)| stored[name] == *value),
+                "it has other data",
+            )?;
         }
         Ok(())
     }

@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use crate::calls::{Call, form};
 use crate::harness::{Reply, app_code, text};
 use crate::play::{Play, session_of};
-use crate::rules::{Checked, require};
-use crate::steps::{Person::Owner, Weather};
+use crate::rules::{Checked, Rule, require};
+use crate::steps::{Person::Owner, Trouble};
 
 const DAY: u64 = 86_400;
 
@@ -40,7 +40,11 @@ impl Play {
             self.patiently("verifyRegistration", json!({"email": email, "code": code}), until)
                 .await?
         };
-        require(2, session_of(&reply).is_some(), format!("she is left with {}", reply.body["code"]))
+        require(
+            Rule::OwnerGetsIn,
+            session_of(&reply).is_some(),
+            format!("she is left with {}", reply.body["code"]),
+        )
     }
 
     /// Waits for as long as a 429 asks.
@@ -56,12 +60,12 @@ impl Play {
                 call.body["otp"] =
                     (app.holder == Owner).then(|| app_code(&app.secret, self.now)).into();
             }
-            let reply = self.send(&call, false, Weather::Fine).await?;
+            let reply = self.send(&call, 1, Trouble::None).await?;
             if reply.status != 429 {
                 return Ok(reply);
             }
             self.wait(reply.retry_after());
-            require(2, self.now <= until, "she waits for more than a day")?;
+            require(Rule::OwnerGetsIn, self.now <= until, "she waits for more than a day")?;
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Who holds which authenticator and recovery code, and what the thief tries.
 
-use fastrand::Rng;
 use serde_json::{Value, json};
 
 use crate::calls::Call;
+use crate::choices::Choices;
 use crate::harness::{Reply, app_code, text};
-use crate::model::Accounts;
+use crate::model::{Accounts, by_address};
 use crate::play::{Play, session_of};
-use crate::rules::{Checked, require};
+use crate::rules::{Checked, Rule, require};
 use crate::steps::Person::{self, Thief};
 
 #[derive(Clone)]
@@ -21,8 +21,8 @@ pub struct Authenticator {
 impl Play {
     /// The accounts at her addresses, if each of them is hers and has the step on.
     pub fn guarded_accounts(&self) -> Option<Vec<&Value>> {
-        let at_hers = |it: &&Value| self.addresses.iter().any(|email| it["email"] == *email);
-        let hers: Vec<_> = self.accounts.values().filter(at_hers).collect();
+        let at_hers = |it: &&Value| self.addresses[..3].iter().any(|email| it["email"] == *email);
+        let hers: Vec<_> = by_address(&self.accounts).into_iter().filter(at_hers).collect();
         let is_guarded =
             |it: &&Value| it["twoStep"].is_object() && self.model.is_hers(&text(&it["id"]));
         (!hers.is_empty() && hers.iter().all(is_guarded)).then_some(hers)
@@ -33,7 +33,7 @@ impl Play {
     }
 
     /// Adds the code that the person has for the account that the call opens, or one that he has seen used.
-    pub fn add_otp(&self, call: &mut Call, dice: &mut Rng) {
+    pub fn add_otp(&self, call: &mut Call, choices: &mut Choices) {
         if call.route == "enableTwoStep" {
             let newest = self.model.authenticators.iter().rfind(|it| it.holder == call.who);
             call.body["otp"] = newest.map(|it| app_code(&it.secret, self.now)).into();
@@ -43,22 +43,31 @@ impl Play {
             return;
         }
         let meant = call.id.clone().or_else(|| self.opened_by(&call.body["password"]));
-        let any = || self.accounts.values().find_map(|account| self.authenticator(account));
+        let any = || {
+            by_address(&self.accounts).into_iter().find_map(|account| self.authenticator(account))
+        };
         let theirs = meant.and_then(|id| self.authenticator(self.accounts.get(&id)?)).or_else(any);
         let Some(app) = theirs else { return };
-        call.body["otp"] = match dice.u8(..8) {
-            0 => Value::Null,
-            1 => json!("AAAA-AAAA"),
-            2 => json!(app.spent.last()),
-            _ if app.holder != call.who => json!(dice.choice(&app.spent)),
-            3 | 4 => json!(dice.choice(&app.recovery)),
+        call.body["otp"] = match choices.among(0..8).unwrap() {
+            7 => Value::Null,
+            6 => json!("AAAA-AAAA"),
+            5 => json!(app.spent.last()),
+            _ if app.holder != call.who => json!(choices.among(&app.spent)),
+            3 | 4 => json!(choices.among(&app.recovery)),
             _ => json!(app_code(&app.secret, self.now)),
         };
     }
 
-    pub fn learn_of_codes(&mut self, call: &Call, reply: &Reply, before: &Accounts) -> Checked {
+    /// The tables are those at the request's start, and before its last part if it was held.
+    pub fn learn_of_codes(
+        &mut self,
+        call: &Call,
+        reply: &Reply,
+        at_start: &Accounts,
+        before: &Accounts,
+    ) -> Checked {
         require(
-            8,
+            Rule::TwoFactor,
             call.who != Thief || session_of(reply).is_none(),
             format!("{} gave him one", call.route),
         )?;
@@ -76,14 +85,17 @@ impl Play {
             self.model.authenticators.push(app);
         }
         let id = session_of(reply).map(|(_, id)| id).or(call.id.clone()).unwrap_or_default();
-        let guarded = if call.route == "enableTwoStep" { &self.accounts } else { before };
-        let secret = guarded.get(&id).map(|account| account["twoStep"]["secret"].clone());
+        let secret_in = |accounts: &Accounts| Some(accounts.get(&id)?["twoStep"]["secret"].clone());
+        let secret = match call.route {
+            "enableTwoStep" => secret_in(&self.accounts),
+            _ => secret_in(at_start).filter(|secret| secret_in(before).as_ref() == Some(secret)),
+        };
         let app = self.model.authenticators.iter_mut().find(|it| secret == Some(json!(it.secret)));
         let is_asked = ["login", "googleLogin", "register", "enableTwoStep"].contains(&call.route);
         if let Some(app) = app.filter(|_| is_asked) {
             let otp = call.body["otp"].as_str().unwrap_or_default().to_owned();
             require(
-                8,
+                Rule::TwoFactor,
                 !otp.is_empty() && !app.spent.contains(&otp),
                 "a session came without a new code",
             )?;

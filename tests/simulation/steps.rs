@@ -1,8 +1,7 @@
-//! Who can do what, and the random sequences of it.
+//! Who can do what, and what one step of a sequence is.
 
 use std::collections::BTreeSet;
 
-use fastrand::Rng;
 use fitaiid_auth::internal::ROUTES;
 
 use crate::harness::process::{command, run};
@@ -12,24 +11,25 @@ use Person::*;
 pub enum Person {
     /// Reads her mailboxes and has a Google identity. She enters only codes that she expects.
     Owner,
-    /// Knows her addresses in every form, and cannot read her mail.
+    /// Knows her addresses in every form, and cannot read her mail. At Yahoo, his own address
+    /// is hers with a `-suffix`.
     Stranger,
     /// Keeps whatever he was given after he is demoted.
     Admin,
-    /// Knows her passwords and reads her mail. He acts only while her second step is on.
+    /// Knows her passwords and reads her mail. He acts only while her two-factor is on.
     Thief,
     Operator,
 }
 
 /// A route's or a command's name, who takes it, and in how many of ten sequences each of them may.
 /// Leaving most out of any one sequence is what lets the rest meet in depth.
-const ACTS: &[(&str, &[Person], u8)] = &[
+pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("register", &[Owner, Stranger, Admin], 5),
     ("login", &[Owner, Stranger, Admin], 4),
     ("registerWithCode", &[Owner, Stranger], 6),
-    ("registerWithCode", &[Admin], 2),
+    ("registerWithCode", &[Admin], 3),
     ("verifyRegistration", &[Owner], 8),
-    ("verifyRegistration", &[Stranger], 1),
+    ("verifyRegistration", &[Stranger], 2),
     ("resendVerification", &[Owner, Stranger], 3),
     ("forgotPassword", &[Owner], 6),
     ("forgotPassword", &[Stranger], 1),
@@ -71,33 +71,55 @@ const ACTS: &[(&str, &[Person], u8)] = &[
     ("import", &[Operator], 3),
     ("export", &[Operator], 2),
     ("resync", &[Operator], 1),
+    (ROTATE, &[Operator], 1),
 ];
 
-/// Half the time, whoever took the first of these takes the second next.
-const SEQUELS: [(&str, &str); 7] = [
-    ("registerWithCode", "verifyRegistration"),
-    ("forgotPassword", "resetPassword"),
-    ("resetPassword", "login"),
-    ("sendVerification", "verifyEmail"),
-    ("changeEmail", "confirmEmailChange"),
-    ("setUpTwoStep", "enableTwoStep"),
-    ("export", "import"),
-];
-
-/// How some sequences open, so that the thief has his turn.
-const GUARDED: [&str; 5] =
-    ["register", "sendVerification", "verifyEmail", "setUpTwoStep", "enableTwoStep"];
+/// The operator replaces the JWT secret. That takes no command of ours.
+pub const ROTATE: &str = "rotate";
 
 /// `check` only calls routes, which are steps themselves.
 const READ_ONLY_COMMANDS: [&str; 3] = ["show", "check", "help"];
 
+/// What goes wrong with the calls that a request makes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Weather {
-    Fine,
+pub enum Trouble {
+    None,
+    MailIsDown,
     /// The first reply to each write is lost.
-    Lossy,
+    FirstRepliesLost,
     /// Every reply to this kind of write is lost.
-    Cut(&'static str),
+    AllRepliesLost(&'static str),
+}
+
+/// The kind of call at which a request or a command is held.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Point {
+    AccountWrite,
+    /// After the write is carried out. Its reply is then lost, so the SDK sends it again.
+    LostReply,
+    StateRead,
+    StateWrite,
+    Scan,
+    /// SES then refuses the mail.
+    FailingMail,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Overlap {
+    pub point: Point,
+    /// How many calls of that kind pass first.
+    pub skip: usize,
+    /// The steps that are taken, whole, while the call is held.
+    pub meanwhile: Vec<Step>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Manner {
+    Once(Trouble),
+    DoubleClick(Trouble),
+    /// Many wrong guesses at the call's secret come first.
+    Guessing,
+    Held(Overlap),
 }
 
 #[derive(Clone, PartialEq)]
@@ -108,46 +130,33 @@ pub struct Step {
     pub dice: u64,
     /// Seconds that pass first.
     pub after: u64,
-    pub twice: bool,
-    pub weather: Weather,
+    pub manner: Manner,
+    /// In a story: the person makes the usual choices and no mistakes.
+    pub careful: bool,
+    /// In a story: which of the person's networks, and which address.
+    pub network: Option<usize>,
+    pub address: Option<usize>,
 }
 
 impl Step {
-    pub fn plain(&self) -> Self {
-        Self { twice: false, weather: Weather::Fine, ..self.clone() }
+    pub fn new(who: Person, act: &'static str) -> Self {
+        let manner = Manner::Once(Trouble::None);
+        Self { who, act, dice: 0, after: 0, manner, careful: false, network: None, address: None }
     }
-}
 
-pub fn sequence(seed: u64, lossy: bool) -> Vec<Step> {
-    let mut dice = Rng::with_seed(seed);
-    let each =
-        ACTS.iter().flat_map(|(act, who, odds)| who.iter().map(move |it| (*it, *act, *odds)));
-    let allowed: Vec<_> = each.filter(|(.., odds)| dice.u8(..10) < *odds).collect();
-    let mut acts =
-        if dice.u8(..5) == 0 { GUARDED.map(|act| (Owner, act)).to_vec() } else { Vec::new() };
-    for _ in 0..dice.usize(5..60) {
-        let sequel =
-            |&(who, last): &_| Some((who, SEQUELS.iter().find(|(first, _)| *first == last)?.1));
-        let (who, act, _) = allowed[dice.usize(..allowed.len())];
-        acts.push(acts.last().and_then(sequel).filter(|_| dice.bool()).unwrap_or((who, act)));
+    /// Each way to make the step simpler, for shortening a failing sequence.
+    pub fn simpler(&self) -> Vec<Self> {
+        let mut manners = vec![Manner::Once(Trouble::None)];
+        if let Manner::Held(overlap) = &self.manner {
+            for dropped in 0..overlap.meanwhile.len() {
+                let mut shorter = overlap.clone();
+                shorter.meanwhile.remove(dropped);
+                manners.push(Manner::Held(shorter));
+            }
+        }
+        manners.retain(|manner| *manner != self.manner);
+        manners.into_iter().map(|manner| Self { manner, ..self.clone() }).collect()
     }
-    acts.into_iter().map(|(who, act)| step(who, act, lossy, &mut dice)).collect()
-}
-
-fn step(who: Person, act: &'static str, lossy: bool, dice: &mut Rng) -> Step {
-    let after = match dice.u8(..50) {
-        0 => 86_400,
-        1 => 660,
-        2..20 => 61,
-        _ => 0,
-    };
-    let weather = match dice.u8(..40) {
-        0..3 => Weather::Lossy,
-        3 => Weather::Cut(dice.choice(["PutItem", "UpdateItem", "Transact"]).unwrap()),
-        _ => Weather::Fine,
-    };
-    let weather = if lossy && who != Operator { weather } else { Weather::Fine };
-    Step { who, act, after, weather, twice: who == Owner && dice.u8(..8) == 0, dice: dice.u64(..) }
 }
 
 #[test]
@@ -156,6 +165,6 @@ fn every_route_and_command_that_changes_something_is_a_step() {
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands = listed.map_while(|line| line.split_whitespace().next());
     let routes = ROUTES.iter().filter(|route| route.method != "GET").map(|route| route.name);
-    let needed: BTreeSet<_> = routes.chain(commands).collect();
+    let needed: BTreeSet<_> = routes.chain(commands).chain([ROTATE]).collect();
     assert_eq!(needed, ACTS.iter().map(|(act, ..)| *act).chain(READ_ONLY_COMMANDS).collect());
 }

@@ -1,83 +1,173 @@
-//! Who has asked to register an address. A code proves the mailbox, not whose data is meant.
+//! Who has asked to register an address.
+//!
+//! A mailed code proves who reads the mailbox, but anyone can send a form for that address. So
+//! the address remembers each network that asked, and its form, to decide which form a code completes.
 
 use serde::{Deserialize, Serialize};
 
-use crate::domain::clock::Seconds;
+use crate::domain::clock::{DAY, Seconds};
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::Signup;
 
+/// Of those with a form, and of those without. Counted apart, so that resends cannot push a form out.
 const REMEMBERED: usize = 4;
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Applicant {
-    /// `None` where no network has a claim to it.
-    network: Option<NetworkDigest>,
-    signup: Signup,
+/// Whom a form is filed under. Each has one entry, which its next form replaces.
+#[derive(Clone, Copy)]
+pub enum Sender<'a> {
+    /// The caller's network, as its digest under each secret in use, the current one first.
+    Network(&'a [NetworkDigest]),
+    /// Any admin, from any network. So the newest invitation holds.
+    Admin,
 }
 
-/// Only time makes it forget that a network asked. Its lists are newest first.
+#[derive(Clone, PartialEq)]
+struct Applicant {
+    /// `None` for the invitation.
+    network: Option<NetworkDigest>,
+    /// `None` if the network only asked for a resend, or its form has already made an account.
+    form: Option<Signup>,
+    /// `None` in old data. The next request to the address dates it.
+    asked_at: Option<Seconds>,
+}
+
+/// Newest first. Each is forgotten a day after its own last request.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-pub struct Applicants {
-    /// The latest data from each of the latest networks.
-    #[serde(rename = "applicants", skip_serializing_if = "Vec::is_empty")]
-    with_data: Vec<Applicant>,
-    /// Networks that only asked for a resend, or whose data has made an account.
-    #[serde(rename = "askers", skip_serializing_if = "Vec::is_empty")]
-    without_data: Vec<NetworkDigest>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub asked_at: Option<Seconds>,
+#[serde(from = "Stored", into = "Stored")]
+pub struct Applicants(Vec<Applicant>);
+
+impl Applicant {
+    fn is_remembered(&self, now: Seconds) -> bool {
+        self.asked_at.is_none_or(|at| now < at + DAY)
+    }
+
+    fn is(&self, sender: Sender<'_>) -> bool {
+        match (sender, &self.network) {
+            (Sender::Network(digests), Some(network)) => digests.contains(network),
+            (Sender::Admin, None) => true,
+            _ => false,
+        }
+    }
 }
 
 impl Applicants {
-    pub fn add(&mut self, network: Option<&NetworkDigest>, signup: &Signup) {
-        self.without_data.retain(|earlier| Some(earlier) != network);
-        // Someone waits for an invitation's code, so only another invitation can take its place.
-        let is_outranked =
-            |it: &&mut Applicant| it.signup.granted_by.is_some() && signup.granted_by.is_none();
-        for invitation in self.with_data.iter_mut().filter(is_outranked) {
-            invitation.network = None;
+    /// Notes a request, and makes `form` the sender's form.
+    pub fn note(&mut self, sender: Sender<'_>, form: Option<Signup>, now: Seconds) {
+        self.0.retain(|it| !it.is(sender) && it.is_remembered(now));
+        for applicant in &mut self.0 {
+            applicant.asked_at.get_or_insert(now);
         }
-        self.with_data.retain(|earlier| earlier.network.as_ref() != network);
-        self.with_data.insert(0, Applicant { network: network.cloned(), signup: signup.clone() });
-        self.with_data.truncate(REMEMBERED);
+        let network = match sender {
+            Sender::Network(digests) => digests.first().cloned(),
+            Sender::Admin => None,
+        };
+        self.0.insert(0, Applicant { network, form, asked_at: Some(now) });
+        let (mut with_form, mut without) = (0, 0);
+        self.0.retain(|it| {
+            let count = if it.form.is_some() { &mut with_form } else { &mut without };
+            *count += 1;
+            *count <= REMEMBERED
+        });
     }
 
-    pub fn add_without_data(&mut self, network: &NetworkDigest) {
-        if self.sent_from(std::slice::from_ref(network)).is_none()
-            && !self.without_data.contains(network)
-        {
-            self.without_data.insert(0, network.clone());
-            self.without_data.truncate(REMEMBERED);
+    /// Puts another form, or none, in the place of `form`. Its network stays remembered.
+    pub fn replace(&mut self, form: &Signup, with: Option<&Signup>) {
+        for applicant in self.0.iter_mut().filter(|it| it.form.as_ref() == Some(form)) {
+            applicant.form = with.cloned();
         }
+        self.0.retain(|it| it.network.is_some() || it.form.is_some());
     }
 
-    /// Data that has made an account is kept there alone.
-    pub fn erase(&mut self, signup: &Signup) {
-        let used: Vec<_> = self.with_data.extract_if(.., |it| it.signup == *signup).collect();
-        used.iter().flat_map(|it| &it.network).for_each(|it| self.add_without_data(it));
+    pub fn forms(&self, now: Seconds) -> impl Iterator<Item = &Signup> {
+        self.current(now).filter_map(|it| it.form.as_ref())
     }
 
-    pub fn signups(&self) -> impl Iterator<Item = &Signup> {
-        self.with_data.iter().map(|applicant| &applicant.signup)
+    pub fn form_of(&self, sender: Sender<'_>, now: Seconds) -> Option<&Signup> {
+        self.current(now).find(|it| it.is(sender))?.form.as_ref()
     }
 
-    /// `network` holds the caller's digest under each secret in use.
-    pub fn sent_from(&self, network: &[NetworkDigest]) -> Option<&Signup> {
-        let is_theirs =
-            |it: &&Applicant| it.network.as_ref().is_some_and(|it| network.contains(it));
-        self.with_data.iter().find(is_theirs).map(|applicant| &applicant.signup)
-    }
-
-    /// The data that a code sent with `mailed` activates for this caller, if that is beyond doubt.
+    /// The form that a code completes for this caller. That is the one it was `mailed` for, unless
+    /// someone else has asked. Then it is the caller's own, if there is one.
     pub fn choose<'a>(
         &'a self,
         mailed: &'a Signup,
-        network: &[NetworkDigest],
+        caller: &[NetworkDigest],
+        now: Seconds,
     ) -> Option<&'a Signup> {
-        // Whoever is invited has sent no data, and may well ask for the code again.
-        let someone_asked = !self.without_data.is_empty() && mailed.granted_by.is_none();
-        let contested = someone_asked || self.signups().any(|signup| signup != mailed);
-        if contested { self.sent_from(network) } else { Some(mailed) }
+        let is_rival = |it: &Applicant| match &it.form {
+            Some(form) => form != mailed,
+            // Whoever is invited has sent no form, and may well ask for the code again.
+            None => mailed.granted_by.is_none(),
+        };
+        if self.current(now).any(is_rival) {
+            self.form_of(Sender::Network(caller), now)
+        } else {
+            Some(mailed)
+        }
+    }
+
+    pub fn last_asked_at(&self) -> Option<Seconds> {
+        self.0.iter().filter_map(|it| it.asked_at).max()
+    }
+
+    fn current(&self, now: Seconds) -> impl Iterator<Item = &Applicant> {
+        self.0.iter().filter(move |it| it.is_remembered(now))
+    }
+}
+
+/// The attributes as the last release reads them: two lists, and one time for both. It drops each
+/// entry's own time when it writes, and the common one then stands in.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Stored {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    applicants: Vec<StoredForm>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    askers: Vec<NetworkDigest>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    asker_times: Vec<Seconds>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    asked_at: Option<Seconds>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct StoredForm {
+    network: Option<NetworkDigest>,
+    signup: Signup,
+    asked_at: Option<Seconds>,
+}
+
+impl From<Stored> for Applicants {
+    fn from(stored: Stored) -> Self {
+        let common_time = stored.asked_at;
+        let mut list: Vec<Applicant> = Vec::new();
+        for StoredForm { network, signup, asked_at } in stored.applicants {
+            let network = network.filter(|_| signup.granted_by.is_none());
+            if list.iter().all(|newer| newer.network != network) {
+                let asked_at = asked_at.or(common_time);
+                list.push(Applicant { network, form: Some(signup), asked_at });
+            }
+        }
+        for (index, network) in stored.askers.into_iter().enumerate() {
+            let asked_at = stored.asker_times.get(index).copied().or(common_time);
+            list.push(Applicant { network: Some(network), form: None, asked_at });
+        }
+        Self(list)
+    }
+}
+
+impl From<Applicants> for Stored {
+    fn from(applicants: Applicants) -> Self {
+        let mut stored = Self { asked_at: applicants.last_asked_at(), ..Self::default() };
+        for Applicant { network, form, asked_at } in applicants.0 {
+            if let Some(signup) = form {
+                stored.applicants.push(StoredForm { network, signup, asked_at });
+            } else if let Some(network) = network {
+                stored.askers.push(network);
+                stored.asker_times.extend(asked_at);
+            }
+        }
+        stored
     }
 }

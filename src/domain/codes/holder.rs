@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::code::Purpose;
 use crate::domain::fields::name::Name;
-use crate::domain::user::{Stamp, User};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::User;
 
 /// The account that a code was sent for, as it was then.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

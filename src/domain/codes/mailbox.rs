@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::applicants::Applicants;
+use super::applicants::{Applicants, Sender};
 use super::challenge::{Challenge, Grant, Refusal};
 use super::code::{CodeDigest, Purpose};
 use crate::domain::clock::{DAY, MINUTE, Seconds};
@@ -32,10 +32,12 @@ pub struct Mailbox {
     pub applicants: Applicants,
 }
 
-/// A code that was installed, and the one that it ended.
+/// A code that was stored, with what it replaced, in case its mail fails.
 pub struct Issued {
-    pub grant: Option<Grant>,
-    pub ended: Option<Challenge>,
+    pub challenge: Challenge,
+    replaced: Option<Challenge>,
+    /// The sender's earlier form, if `replaced` was mailed for that.
+    replaced_form: Option<Signup>,
 }
 
 impl Mailbox {
@@ -66,43 +68,45 @@ impl Mailbox {
         Ok(self.install(purpose, challenge))
     }
 
-    /// Issues a registration code. Even when that is refused, the caller is
-    /// remembered: they may be the owner, about to enter someone else's code.
+    /// Issues a registration code for `form`. The sender is remembered even if that is refused:
+    /// it may be the address's owner, who is about to enter a code mailed for someone else's form.
     pub fn apply(
         &mut self,
-        network: &NetworkDigest,
-        signup: &Signup,
+        network: &[NetworkDigest],
+        form: &Signup,
         digest: CodeDigest,
         now: Seconds,
     ) -> Result<Issued, Refusal> {
-        let pending = self.pending_signup().cloned();
-        if let Some(signup) = pending.as_ref().filter(|_| self.applicants.signups().count() == 0) {
-            self.applicants.add(None, signup);
-        }
-        let is_second_click = pending.is_some()
-            && self.applicants.sent_from(std::slice::from_ref(network)) == pending.as_ref();
-        let challenge = Challenge::new(digest, Some(Grant::Signup(signup.clone())), now);
-        self.applicants.asked_at = Some(now);
+        let sender =
+            if form.granted_by.is_some() { Sender::Admin } else { Sender::Network(network) };
+        let earlier = self.applicants.form_of(sender, now);
+        // A form whose code is waiting gives way only to one that gets a new code.
+        let waiting = earlier.filter(|form| Some(*form) == self.pending_signup()).cloned();
+
+        let challenge = Challenge::new(digest, Some(Grant::Signup(form.clone())), now);
         match self.issue(Purpose::Registration, challenge) {
-            Err(Refusal::TooSoon(wait)) if is_second_click => Err(Refusal::FirstFormHolds(wait)),
+            Err(Refusal::TooSoon(wait)) if waiting.is_some() => {
+                self.applicants.note(sender, waiting, now);
+                Err(Refusal::FirstFormHolds(wait))
+            }
             issued => {
-                self.applicants.add(Some(network), signup);
-                issued
+                self.applicants.note(sender, Some(form.clone()), now);
+                issued.map(|issued| Issued { replaced_form: waiting, ..issued })
             }
         }
     }
 
     /// Issues a new code for the pending registration, if `address_is_free`. The caller is
-    /// remembered here too: what is pending may not be theirs.
+    /// remembered here too, since the pending form may be someone else's.
     pub fn resend(
         &mut self,
-        network: &NetworkDigest,
+        network: &[NetworkDigest],
         address_is_free: bool,
         digest: CodeDigest,
         now: Seconds,
     ) -> Result<Issued, Refusal> {
-        self.applicants.add_without_data(network);
-        self.applicants.asked_at = Some(now);
+        let sender = Sender::Network(network);
+        self.applicants.note(sender, self.applicants.form_of(sender, now).cloned(), now);
         let grant = self.pending_signup().filter(|_| address_is_free).cloned().map(Grant::Signup);
         self.issue(Purpose::Registration, Challenge::new(digest, grant, now))
     }
@@ -121,12 +125,16 @@ impl Mailbox {
 
     /// Undoes an issue whose mail failed. One that was guessed at stays counted,
     /// or a broken mailer would hand out fresh tries without end.
-    pub fn withdraw(&mut self, purpose: Purpose, digest: &CodeDigest, ended: Option<Challenge>) {
-        if let Some(withdrawn) = self.remove(purpose, digest) {
-            *self.slot(purpose) = ended;
-            if withdrawn.tries == 0 {
-                self.uncount_mail(withdrawn.issued_at);
-            }
+    pub fn withdraw(&mut self, purpose: Purpose, issued: &Issued) {
+        let Some(withdrawn) = self.remove(purpose, &issued.challenge.digest) else { return };
+        self.slot(purpose).clone_from(&issued.replaced);
+        if let (Some(Grant::Signup(form)), Some(earlier)) =
+            (&withdrawn.grant, &issued.replaced_form)
+        {
+            self.applicants.replace(form, Some(earlier));
+        }
+        if withdrawn.tries == 0 {
+            self.uncount_mail(withdrawn.issued_at);
         }
     }
 
@@ -162,11 +170,12 @@ impl Mailbox {
 
     pub fn forgotten_at(&self) -> Seconds {
         let mails = self.unsent.values().flatten().chain(&self.sent);
-        mails.chain(&self.applicants.asked_at).max().map_or(0, |at| at + DAY)
+        mails.copied().chain(self.applicants.last_asked_at()).max().map_or(0, |at| at + DAY)
     }
 
     fn install(&mut self, purpose: Purpose, challenge: Challenge) -> Issued {
-        Issued { grant: challenge.grant.clone(), ended: self.slot(purpose).replace(challenge) }
+        let replaced = self.slot(purpose).replace(challenge.clone());
+        Issued { challenge, replaced, replaced_form: None }
     }
 
     fn slot(&mut self, purpose: Purpose) -> &mut Option<Challenge> {

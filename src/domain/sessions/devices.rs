@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::logouts::TokenId;
 use crate::domain::clock::Seconds;
-use crate::domain::user::{Stamp, User};
+use crate::domain::stamp::Stamp;
 
 pub const LISTED: usize = 20;
 
@@ -21,12 +21,11 @@ pub struct Device {
     pub created_at: String,
 }
 
-/// It notes the account's stamp and last login, and so notices what an earlier release did meanwhile.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Devices {
+    /// The account's stamp when the list was begun. Under any other, all its tokens have ended.
     pub stamp: Stamp,
-    pub last_login: Option<String>,
     /// A token that is not listed may be live until then.
     pub unlisted_until: Seconds,
     /// By `jti`, so that logins at the same moment write apart.
@@ -35,30 +34,9 @@ pub struct Devices {
 
 impl Devices {
     /// For a new `stamp`, under which there is no token but `first`.
-    pub fn anew(user: &User, stamp: &Stamp, first: Option<&Device>) -> Self {
+    pub fn new(stamp: &Stamp, first: Option<&Device>) -> Self {
         let listed = first.map(|device| (device.token.jti.clone(), device.clone()));
-        Self {
-            stamp: stamp.clone(),
-            last_login: user.last_login.clone(),
-            unlisted_until: 0,
-            listed: listed.into_iter().collect(),
-        }
-    }
-
-    /// The live ones, at most `room` of them. A token issued now would last until `exp`.
-    pub fn of(user: &User, room: usize, now: Seconds, exp: Seconds) -> Self {
-        let stored = user.devices.clone().filter(|devices| devices.stamp == user.stamp);
-        let is_whole = match &stored {
-            Some(devices) => devices.last_login == user.last_login,
-            None => user.has_never_signed_in_here(),
-        };
-        let mut devices = stored.unwrap_or_else(|| Self::anew(user, &user.stamp, None));
-        if !is_whole {
-            devices.unlisted_until = devices.unlisted_until.max(exp);
-        }
-        devices.listed.retain(|_, device| now < device.token.exp && !user.has_ended(&device.token));
-        devices.keep_newest(room);
-        devices
+        Self { stamp: stamp.clone(), unlisted_until: 0, listed: listed.into_iter().collect() }
     }
 
     pub fn keep_newest(&mut self, room: usize) {

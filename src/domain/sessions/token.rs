@@ -8,7 +8,8 @@ use crate::domain::clock::Seconds;
 use crate::domain::fields::email::Email;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
-use crate::domain::user::{Role, Stamp, User, UserId};
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{Role, User, UserId};
 
 #[derive(Serialize, Deserialize)]
 pub struct Claims {

@@ -27,17 +27,3 @@ impl UserId {
         &self.0
     }
 }
-
-/// A random value that something is tied to. Replacing it ends that, in one write.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Stamp(String);
-
-impl Stamp {
-    pub fn generate() -> Result<Self, Outage> {
-        random::hex::<8>().map(Self)
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}

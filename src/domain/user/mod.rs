@@ -4,7 +4,7 @@ mod kinds;
 use serde::{Deserialize, Serialize};
 use serde_json::Number;
 
-pub use self::ids::{Stamp, UserId};
+pub use self::ids::UserId;
 pub use self::kinds::{Provider, Role};
 use super::clock::{Clock, Seconds};
 use super::fields::email::Email;
@@ -20,6 +20,7 @@ use super::sessions::logouts::{Logouts, TokenId};
 use super::sessions::network::NetworkDigest;
 use super::sessions::retry::Receipt;
 use super::sessions::two_step::TwoStep;
+use super::stamp::Stamp;
 
 const NETWORKS_REMEMBERED: usize = 5;
 
@@ -163,6 +164,20 @@ impl User {
 
     pub fn has_ended(&self, token: &TokenId) -> bool {
         self.logouts.as_ref().is_some_and(|logouts| logouts.ended(token))
+    }
+
+    /// The devices whose tokens still work, at most `room` of them. A token issued now would last
+    /// until `exp`.
+    pub fn live_devices(&self, room: usize, now: Seconds, exp: Seconds) -> Devices {
+        let stored = self.devices.clone().filter(|devices| devices.stamp == self.stamp);
+        let mut devices = stored.unwrap_or_else(|| {
+            // A release that kept no list may have issued tokens.
+            let unlisted_until = if self.has_never_signed_in_here() { 0 } else { exp };
+            Devices { unlisted_until, ..Devices::new(&self.stamp, None) }
+        });
+        devices.listed.retain(|_, device| now < device.token.exp && !self.has_ended(&device.token));
+        devices.keep_newest(room);
+        devices
     }
 
     /// Whether the address's owner has shown that it is theirs. Someone else's vouching does not.

@@ -2,7 +2,9 @@
 //! plays every other service, records each call, and fails on demand.
 
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
 
+use aws_sdk_dynamodb::primitives::{DateTime, DateTimeFormat};
 use axum::body::{Body, to_bytes};
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
@@ -15,8 +17,8 @@ use hyper_util::rt::TokioExecutor;
 use serde_json::{Value, json};
 use tokio::sync::Notify;
 
-use super::id_token;
 use super::providers::{self, Turnstile};
+use super::{id_token, writes};
 
 #[derive(Clone)]
 pub enum Fault {
@@ -36,6 +38,8 @@ pub enum Fault {
     HoldReply(Arc<Gate>),
     /// Carries the call out, waits for the gate, then cuts the connection.
     HoldThenLoseReply(Arc<Gate>),
+    /// Waits for the gate, then refuses the call.
+    HoldThenRefuse(Arc<Gate>),
 }
 
 #[derive(Default)]
@@ -49,6 +53,14 @@ impl Gate {
         self.reached.notify_one();
         self.open.notified().await;
     }
+
+    pub async fn reached(&self) {
+        self.reached.notified().await;
+    }
+
+    pub fn open(&self) {
+        self.open.notify_one();
+    }
 }
 
 #[derive(Clone)]
@@ -58,6 +70,25 @@ pub struct Call {
     pub body: Value,
     pub head: Parts,
     pub raw: String,
+}
+
+impl Call {
+    pub fn is_write(&self) -> bool {
+        ["Put", "Update", "Delete", "Transact"].iter().any(|it| self.action.contains(it))
+    }
+
+    /// Whether it came through [`Cloud::marked_url`].
+    pub fn is_marked(&self) -> bool {
+        self.head.uri.path().starts_with(MARK)
+    }
+}
+
+const MARK: &str = "/marked";
+
+struct PlannedFault {
+    applies_to: Box<dyn FnMut(&Call) -> bool + Send>,
+    fault: Fault,
+    times: usize,
 }
 
 #[derive(Default)]
@@ -71,8 +102,16 @@ pub struct Script {
     pub key_id: &'static str,
     /// Loses the first reply to every DynamoDB write.
     pub lossy: bool,
+    /// Lowers every scan's `Limit`, so that a small table takes several pages.
+    pub page_size: Option<u64>,
+    /// How many seconds this machine's clock is ahead of AWS's.
+    pub operators_clock_ahead: i64,
+    /// A write's name, and the attribute whose part of its condition is made always true.
+    pub ignored_condition: Option<(&'static str, &'static str)>,
+    /// Calls that DynamoDB is working on.
+    in_flight: usize,
     turnstile: Turnstile,
-    faults: Vec<(&'static str, Fault, usize)>,
+    faults: Vec<PlannedFault>,
 }
 
 #[derive(Clone)]
@@ -105,11 +144,32 @@ impl Cloud {
 
     /// Fails every call whose action contains `action`, until [`Cloud::heal`].
     pub fn fail(&self, action: &'static str, fault: Fault) {
-        self.script().faults.push((action, fault, usize::MAX));
+        self.plan(move |call| call.action.contains(action), fault, usize::MAX);
     }
 
     pub fn fail_once(&self, action: &'static str, fault: Fault) {
-        self.script().faults.push((action, fault, 1));
+        self.plan(move |call| call.action.contains(action), fault, 1);
+    }
+
+    pub fn plan(
+        &self,
+        applies_to: impl FnMut(&Call) -> bool + Send + 'static,
+        fault: Fault,
+        times: usize,
+    ) {
+        self.script().faults.push(PlannedFault { applies_to: Box::new(applies_to), fault, times });
+    }
+
+    /// The same endpoint, for a caller whose calls must be told from the others'.
+    pub fn marked_url(&self) -> String {
+        format!("{}{MARK}", self.url)
+    }
+
+    /// The time as DynamoDB and Lambda have it.
+    pub fn time(&self) -> SystemTime {
+        let ahead = self.script().operators_clock_ahead;
+        let offset = Duration::from_secs(ahead.unsigned_abs());
+        if ahead > 0 { SystemTime::now() - offset } else { SystemTime::now() + offset }
     }
 
     pub fn heal(&self) {
@@ -127,12 +187,16 @@ impl Cloud {
         let gate = Arc::new(Gate::default());
         self.fail_once(action, hold(gate.clone()));
         let meanwhile = async {
-            gate.reached.notified().await;
+            gate.reached().await;
             let outcome = meanwhile.await;
-            gate.open.notify_one();
+            gate.open();
             outcome
         };
         tokio::join!(first.into_future(), meanwhile)
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.script().in_flight > 0
     }
 
     pub fn count(&self, action: &str) -> usize {
@@ -160,20 +224,16 @@ impl Cloud {
     fn record(&self, call: &Call, is_retry: bool) -> Option<Fault> {
         let mut script = self.script();
         script.calls.push(call.clone());
-        let is_write =
-            ["Put", "Update", "Delete", "Transact"].iter().any(|it| call.action.contains(it));
-        if script.lossy && is_write && !is_retry {
+        if script.lossy && call.is_write() && !is_retry {
             return Some(Fault::LoseReply);
         }
-        let (_, fault, left) = script
-            .faults
-            .iter_mut()
-            .find(|(action, _, left)| *left > 0 && call.action.contains(action))?;
-        *left -= 1;
-        Some(fault.clone())
+        let mut live = script.faults.iter_mut().filter(|planned| planned.times > 0);
+        let planned = live.find_map(|planned| (planned.applies_to)(call).then_some(planned))?;
+        planned.times -= 1;
+        Some(planned.fault.clone())
     }
 
-    async fn carry_out(&self, call: Call, mut request: Request) -> Response {
+    async fn carry_out(&self, call: Call) -> Response {
         match &*call.action {
             "google:keys" => {
                 let keys = id_token::jwks(self.script().key_id);
@@ -197,11 +257,34 @@ impl Cloud {
                     None => error(400, "ResourceNotFoundException"),
                 }
             }
-            _ => {
-                *request.uri_mut() = self.dynamodb.parse().unwrap();
-                self.client.request(request).await.unwrap().map(Body::new)
-            }
+            _ => self.forward_to_dynamodb(call).await,
         }
+    }
+
+    async fn forward_to_dynamodb(&self, Call { action, mut body, mut head, .. }: Call) -> Response {
+        if let Some(size) = self.script().page_size.filter(|_| action.ends_with("Scan")) {
+            body["Limit"] = size.into();
+        }
+        let ignored = self.script().ignored_condition;
+        writes::check(&mut body, ignored);
+        head.uri = self.dynamodb.parse().unwrap();
+        head.headers.remove("content-length");
+        let request = Request::from_parts(head, body.to_string().into());
+        let (client, script) = (self.client.clone(), self.script.clone());
+        script.lock().unwrap().in_flight += 1;
+        // In a task of its own, so that the count also falls when the caller hangs up.
+        let forwarding = tokio::spawn(async move {
+            let response = client.request(request).await.unwrap();
+            script.lock().unwrap().in_flight -= 1;
+            response
+        });
+        let mut response = forwarding.await.unwrap().map(Body::new);
+        if self.script().operators_clock_ahead != 0 {
+            let seconds = DateTime::from_secs(DateTime::from(self.time()).secs());
+            let date = seconds.fmt(DateTimeFormat::HttpDate).unwrap();
+            response.headers_mut().insert("date", date.parse().unwrap());
+        }
+        response
     }
 }
 
@@ -209,7 +292,7 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
     let (head, body) = request.into_parts();
     let body = to_bytes(body, usize::MAX).await.unwrap();
     let header = |name| head.headers.get(name).map_or("", |value| value.to_str().unwrap());
-    let action = match head.uri.path() {
+    let action = match head.uri.path().trim_start_matches(MARK) {
         "/siteverify" => "captcha".to_owned(),
         path if path.starts_with("/range/") => "pwned".to_owned(),
         "/hook" => "webhook".to_owned(),
@@ -238,9 +321,13 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
             return error(*status, "");
         }
         Some(Fault::Hold(gate)) => gate.stop().await,
+        Some(Fault::HoldThenRefuse(gate)) => {
+            gate.stop().await;
+            return error(400, "MessageRejected");
+        }
         _ => {}
     }
-    let response = cloud.carry_out(call, Request::from_parts(head, body.into())).await;
+    let response = cloud.carry_out(call).await;
     match fault {
         Some(Fault::LoseReply) => {}
         Some(Fault::HoldThenLoseReply(gate)) => gate.stop().await,

@@ -8,6 +8,7 @@ pub mod process;
 pub mod providers;
 mod request;
 pub mod stream;
+pub mod writes;
 
 use std::collections::HashMap;
 use std::net::TcpListener;
@@ -142,7 +143,7 @@ impl Service {
             config.bcrypt_cost = 4;
         }
         let (http, now) = (Http::default(), world.now.clone());
-        let sdk = loopback(&http, &world.cloud.url);
+        let sdk = loopback(&http, env.get("AWS_ENDPOINT_URL").unwrap_or(&world.cloud.url));
         let clock = Clock::new(move || -> SystemTime {
             UNIX_EPOCH + Duration::from_secs(now.load(SeqCst))
         });

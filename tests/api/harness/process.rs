@@ -115,7 +115,12 @@ pub fn run(mut command: Command, arguments: &[&str], input: impl Into<Vec<u8>>) 
 
 /// Runs a command on the service's own table.
 pub async fn run_beside(service: &Service, arguments: &[&str], input: impl Into<Vec<u8>>) -> Ran {
-    let (command, input) = (command_beside(service, &std::env::temp_dir()), input.into());
+    run_async(command_beside(service, &std::env::temp_dir()), arguments, input).await
+}
+
+/// As [`run`], while the test's own servers go on answering.
+pub async fn run_async(command: Command, arguments: &[&str], input: impl Into<Vec<u8>>) -> Ran {
+    let input = input.into();
     let arguments: Vec<_> = arguments.iter().map(|it| it.to_string()).collect();
     let task =
         move || run(command, &arguments.iter().map(String::as_str).collect::<Vec<_>>(), input);

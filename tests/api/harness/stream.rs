@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use axum::body::{Body, to_bytes};
 use fitaiid_auth::internal::{
-    Consumer, Endpoint, Http, Users, Webhook, consume, loopback, set_stream,
+    Clock, Consumer, Endpoint, Http, Users, Webhook, consume, loopback, set_stream,
 };
 use serde_json::{Value, json};
 
@@ -34,11 +34,9 @@ impl Service {
         let endpoint = Endpoint::of_webhook(&env(&settings.concat())).unwrap().unwrap();
         let sdk = loopback(&http, &cloud.url);
         let users = Users::new(aws_sdk_dynamodb::Client::new(&sdk), self.users.clone());
-        Feed {
-            cloud,
-            place,
-            consumer: Consumer { users, webhook: Webhook::new(endpoint, &sdk, http) },
-        }
+        let aws = cloud.clone();
+        let (webhook, clock) = (Webhook::new(endpoint, &sdk, http), Clock::new(move || aws.time()));
+        Feed { cloud, place, consumer: Consumer { users, webhook, clock } }
     }
 }
 
@@ -48,7 +46,13 @@ impl Feed {
         // A new iterator each time: DynamoDB Local refuses one that was made on an empty shard.
         let iterator = ask(&self.cloud, "GetShardIterator", self.place.clone()).await;
         let mut reply = ask(&self.cloud, "GetRecords", iterator).await;
-        let records: Vec<Value> = serde_json::from_value(reply["Records"].take()).unwrap();
+        let mut records: Vec<Value> = serde_json::from_value(reply["Records"].take()).unwrap();
+        for record in &mut records {
+            // The store dates them by this machine's clock.
+            let written = &mut record["dynamodb"]["ApproximateCreationDateTime"];
+            let ahead = self.cloud.script().operators_clock_ahead as f64;
+            *written = (written.as_f64().unwrap() - ahead).into();
+        }
         if let Some(last) = records.last() {
             self.place["ShardIteratorType"] = "AFTER_SEQUENCE_NUMBER".into();
             self.place["SequenceNumber"] = last["dynamodb"]["SequenceNumber"].clone();

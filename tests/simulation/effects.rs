@@ -1,0 +1,95 @@
+//! What each route's success must have done.
+
+use serde_json::Value;
+
+use crate::calls::Call;
+use crate::harness::{Reply, id_token};
+use crate::model::{Accounts, Token, at};
+use crate::overlap::Pause;
+use crate::play::{Play, session_of};
+
+impl Play {
+    /// A request that was held may have taken effect before that, and been overtaken since.
+    pub fn happened(
+        &self,
+        call: &Call,
+        reply: &Reply,
+        mailed: &[String],
+        pause: Option<&Pause>,
+    ) -> bool {
+        let happened_before = |pause: &Pause| {
+            let given = session_of(reply).map(|(text, id)| Token {
+                text,
+                holder: call.who,
+                id,
+                ended: false,
+            });
+            let tokens: Vec<_> = pause.tokens.iter().cloned().chain(given).collect();
+            self.shows_in(&pause.at_hold, &tokens, call, reply, mailed)
+        };
+        self.shows_in(&self.accounts, &self.model.tokens, call, reply, mailed)
+            || pause.is_some_and(happened_before)
+    }
+
+    fn shows_in(
+        &self,
+        accounts: &Accounts,
+        tokens: &[Token],
+        call: &Call,
+        reply: &Reply,
+        mailed: &[String],
+    ) -> bool {
+        let (body, session) = (&call.body, session_of(reply));
+        let id = session.clone().map(|(_, id)| id).or(call.id.clone());
+        let id =
+            id.or_else(|| self.model.opened_by(&body["password"], accounts)).unwrap_or_default();
+        let account = accounts.get(&id).unwrap_or(&Value::Null);
+        let opens = |it: &Value| it.as_str().is_none_or(|it| self.model.opens(it, account));
+        let live = || tokens.iter().filter(|it| it.id == id && !it.ended);
+        let given = session.as_ref().map(|(token, _)| token);
+        let others_ended = live().all(|token| Some(&token.text) == given);
+        let verified = account["isEmailVerified"] == true;
+        let signed_in = account.is_object() && live().any(|token| Some(&token.text) == given);
+        match call.route {
+            "register" | "login" => signed_in && opens(&body["password"]),
+            "verifyRegistration" => signed_in && verified && account["email"] == body["email"],
+            "googleRegister" | "googleLogin" => signed_in && verified,
+            "registerWithCode" => mailed.iter().any(|to| body["email"] == **to),
+            "changeEmail" => mailed.iter().any(|to| body["newEmail"] == **to),
+            "sendVerification" => verified || mailed.iter().any(|to| account["email"] == **to),
+            "forgotPassword" => {
+                let holder = at(accounts, body["email"].as_str().unwrap());
+                holder.is_none_or(|it| it["isActive"] == false) || !mailed.is_empty()
+            }
+            "resendVerification" | "verifyCode" => true,
+            "resetPassword" => verified && others_ended,
+            "verifyEmail" => verified,
+            "changePassword" => signed_in && others_ended && opens(&body["newPassword"]),
+            "confirmEmailChange" => {
+                let code = self.model.codes.iter().rfind(|code| body["code"] == *code.digits);
+                signed_in
+                    && others_ended
+                    && code.is_some_and(|it| account["email"] == *it.mailed_to)
+            }
+            "logout" if body["everywhere"] == true => others_ended,
+            "logout" => live().all(|token| Some(&token.text) != call.token.as_ref()),
+            "endSession" => {
+                live().all(|it| id_token::payload(&it.text)["jti"] != body["sessionId"])
+            }
+            "setUpTwoStep" => account["twoStep"].is_null(),
+            "enableTwoStep" => signed_in && others_ended && account["twoStep"].is_object(),
+            "disableTwoStep" => account["twoStep"].is_null(),
+            "updateProfile" | "updateUser" => account["phone"] == body["phone"],
+            "saveQuestionnaire" | "updateQuestionnaire" => {
+                account["fitnessProfile"]["age"] == body["age"]
+            }
+            "setUserStatus" => {
+                account["isActive"] == body["isActive"]
+                    && (body["isActive"] == true || others_ended)
+            }
+            "setUserRole" => account["role"] == body["role"],
+            "deleteProfile" | "deleteUser" => account.is_null() && others_ended,
+            other => panic!("nothing says what {other} does"),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Someone guesses at a call's secret, and then sends the right one.
+
+use crate::calls::Call;
+use crate::play::Play;
+use crate::rules::{Checked, Rule, require};
+use crate::situations::{Situation::*, reach};
+use crate::steps::Trouble;
+
+/// More than any secret allows without a wait.
+const GUESSES: usize = 7;
+/// Refusals that only the right password gets.
+const AFTER_THE_PASSWORD: [&str; 3] = ["CODE_PENDING", "TWO_STEP_REQUIRED", "ACCOUNT_DISABLED"];
+
+impl Play {
+    pub async fn guess_then_send(&mut self, call: &Call) -> Checked {
+        let Some(field) = secret_of(call) else { return Ok(()) };
+        let is_password = field != "otp" && field != "code";
+        for _ in 0..GUESSES {
+            let mut guess = call.clone();
+            guess.body[field] = match field {
+                "otp" => "AAAA-AAAA".into(),
+                "code" => self.unused_code().into(),
+                _ => self.model.new_password(call.who, false).into(),
+            };
+            if self.send(&guess, 1, Trouble::None).await?.status < 300 {
+                // The call needs no such secret now, and the other rules judge that.
+                return Ok(());
+            }
+        }
+
+        let reply = self.send(call, 1, Trouble::None).await?;
+        let is_limited = reply.status == 429 || reply.body["code"] == "CODE_EXHAUSTED";
+        let situation = match (field, call.route) {
+            ("otp", "enableTwoStep") => GuessingAtTwoFactorSetup,
+            ("otp", _) => GuessingATwoFactorCode,
+            ("code", _) => GuessingAMailedCode,
+            _ => GuessingAPassword,
+        };
+        reach(situation, is_limited);
+        let is_told = is_password && AFTER_THE_PASSWORD.iter().any(|it| reply.body["code"] == *it);
+        let complaint = format!("{} takes the right {field} after {GUESSES} wrong", call.route);
+        require(Rule::BoundedTries, reply.status >= 300 && !is_told, complaint)
+    }
+}
+
+fn secret_of(call: &Call) -> Option<&'static str> {
+    let sets_the_password = call.route.starts_with("register") && call.key.is_none();
+    let mut fields = ["otp", "code", "currentPassword", "password"].into_iter();
+    fields.find(|field| call.body[field].is_string()).filter(|_| !sets_the_password)
+}

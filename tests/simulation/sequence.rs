@@ -1,0 +1,151 @@
+//! Makes a sequence from a seed: most often a story, and then random steps.
+
+use fastrand::Rng;
+
+use crate::steps::Person::{self, *};
+use crate::steps::{ACTS, Manner, Overlap, Point, ROTATE, Step, Trouble};
+use crate::stories::stories;
+
+/// What she types, what the old backend stored for that, another address of hers, and the stranger's.
+pub type Addresses = [&'static str; 4];
+
+pub const GMAIL: Addresses =
+    ["ana.ruiz@gmail.com", "anaruiz@gmail.com", "ruiz@example.org", "stranger@example.net"];
+pub const YAHOO: Addresses =
+    ["ana-ruiz@yahoo.com", "ana@yahoo.com", "ruiz@example.org", "ana-maria@yahoo.com"];
+const ADDRESSES: [Addresses; 4] = [
+    GMAIL,
+    ["ana.ruiz+fit@gmail.com", "anaruiz@gmail.com", "ana.r@gmail.com", "stranger@example.net"],
+    YAHOO,
+    ["ana@example.com", "ana@example.com", "ruiz@example.org", "stranger@example.net"],
+];
+
+/// Half the time, whoever took the first of these takes the second next.
+const SEQUELS: [(&str, &str); 7] = [
+    ("registerWithCode", "verifyRegistration"),
+    ("forgotPassword", "resetPassword"),
+    ("resetPassword", "login"),
+    ("sendVerification", "verifyEmail"),
+    ("changeEmail", "confirmEmailChange"),
+    ("setUpTwoStep", "enableTwoStep"),
+    ("export", "import"),
+];
+
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub seed: u64,
+    pub addresses: Addresses,
+    /// The CAPTCHA and the breach check are on.
+    pub has_checks: bool,
+    pub operators_clock_ahead: i64,
+}
+
+/// With `lossy`, replies are also lost outside overlaps, which costs time.
+pub fn sequence(seed: u64, lossy: bool) -> (Setting, Vec<Step>) {
+    let mut dice = Rng::with_seed(seed);
+    let mut setting = Setting {
+        seed,
+        addresses: dice.choice(ADDRESSES).unwrap(),
+        has_checks: dice.u8(..3) == 0,
+        operators_clock_ahead: dice.choice([0, 20, -20]).unwrap(),
+    };
+    let each =
+        ACTS.iter().flat_map(|(act, who, odds)| who.iter().map(move |it| (*it, *act, *odds)));
+    let allowed = each.filter(|(.., odds)| dice.u8(..10) < *odds).map(|(who, act, _)| (who, act));
+    let mut maker = Maker { allowed: allowed.collect(), dice, lossy };
+
+    // Three seeds in four tell a story, each in its turn.
+    let mut stories = stories();
+    let (mut steps, mut length) = (Vec::new(), maker.dice.usize(5..50));
+    if seed % 4 != 3 {
+        let turn = (seed - seed / 4) as usize;
+        let (round, story) = (turn / stories.len(), stories.swap_remove(turn % stories.len()));
+        (story.setting)(&mut setting);
+        for step in story.steps {
+            // The first round tells it as written. In later ones others get in between.
+            if round > 0 && maker.dice.u8(..6) == 0 {
+                steps.push(maker.step(steps.last()));
+            }
+            steps.push(Step { dice: maker.dice.u64(..), ..step });
+        }
+        length /= 3;
+    }
+    for _ in 0..length {
+        steps.push(maker.step(steps.last()));
+    }
+    (setting, steps)
+}
+
+struct Maker {
+    dice: Rng,
+    allowed: Vec<(Person, &'static str)>,
+    lossy: bool,
+}
+
+impl Maker {
+    fn step(&mut self, previous: Option<&Step>) -> Step {
+        let mut step = self.plain_step(previous);
+        step.after = match self.dice.u8(..50) {
+            0 => 86_400,
+            1 => 50_000,
+            2 => 660,
+            3..20 => 61,
+            _ => 0,
+        };
+        step.manner = match (step.who, self.dice.u8(..40)) {
+            // He could otherwise act after her two-factor was turned off.
+            (who, 0..8) if who != Thief && step.act != ROTATE => Manner::Held(self.overlap(&step)),
+            (Operator, _) => step.manner,
+            (_, 8) => Manner::Guessing,
+            (Owner, 9..14) => Manner::DoubleClick(self.trouble()),
+            _ => Manner::Once(self.trouble()),
+        };
+        step
+    }
+
+    fn plain_step(&mut self, previous: Option<&Step>) -> Step {
+        let sequel = previous.and_then(|previous| {
+            let (_, next) = SEQUELS.iter().find(|(first, _)| *first == previous.act)?;
+            Some((previous.who, *next))
+        });
+        let any = self.allowed[self.dice.usize(..self.allowed.len())];
+        let (who, act) = sequel.filter(|_| self.dice.bool()).unwrap_or(any);
+        Step { dice: self.dice.u64(..), ..Step::new(who, act) }
+    }
+
+    fn overlap(&mut self, held: &Step) -> Overlap {
+        let mails_a_code =
+            ["registerWithCode", "resendVerification", "forgotPassword", "changeEmail"];
+        let (point, skips) = match (held.act, self.dice.u8(..8)) {
+            ("import", 0..5) | ("export" | "resync", _) => (Point::Scan, 8),
+            (act, 0..3) if mails_a_code.contains(&act) => (Point::FailingMail, 1),
+            (act, _) if mails_a_code.contains(&act) => (Point::StateWrite, 1),
+            (_, 0) if held.who != Operator => (Point::StateRead, 2),
+            (_, 1) if held.who != Operator => (Point::StateWrite, 2),
+            (_, 2 | 3) => (Point::LostReply, 1),
+            _ => (Point::AccountWrite, 1),
+        };
+        let mut meanwhile = Vec::new();
+        for _ in 0..self.dice.usize(1..4) {
+            // Often the same person does the same in another tab.
+            let twin = Step { dice: self.dice.u64(..), ..Step::new(held.who, held.act) };
+            let step =
+                if self.dice.u8(..5) == 0 { twin } else { self.plain_step(meanwhile.last()) };
+            // There is one operator, and the held request keeps its secret.
+            if step.act != ROTATE && (step.who, held.who) != (Operator, Operator) {
+                meanwhile.push(step);
+            }
+        }
+        Overlap { point, skip: self.dice.usize(..skips), meanwhile }
+    }
+
+    fn trouble(&mut self) -> Trouble {
+        let write = self.dice.choice(["PutItem", "UpdateItem", "Transact"]).unwrap();
+        match self.dice.u8(..40) {
+            0..3 => Trouble::MailIsDown,
+            3..6 if self.lossy => Trouble::FirstRepliesLost,
+            6 if self.lossy => Trouble::AllRepliesLost(write),
+            _ => Trouble::None,
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Openings that steer a sequence towards a situation which random steps seldom reach.
+//! They assert nothing: the rules judge them like any other steps.
+
+use crate::sequence::{GMAIL, Setting, YAHOO};
+use crate::steps::Person::{self, *};
+use crate::steps::Point::{self, *};
+use crate::steps::{Manner, Overlap, ROTATE, Step, Trouble};
+
+pub struct Story {
+    pub setting: fn(&mut Setting),
+    pub steps: Vec<Step>,
+}
+
+const HER_STORED_ADDRESS: usize = 1;
+const HER_OTHER_ADDRESS: usize = 2;
+const HIS_ADDRESS: usize = 3;
+
+#[rustfmt::skip]
+pub fn stories() -> Vec<Story> {
+    let she = |act| by(Owner, act);
+    let he = |act| by(Stranger, act);
+    let admin = |act| by(Admin, act);
+    let operator = |act| by(Operator, act);
+    let registered = || vec![she("register")];
+    let verified = || vec![she("registerWithCode"), she("verifyRegistration").after(61)];
+    let guarded = || [verified(), vec![she("setUpTwoStep"), she("enableTwoStep")]].concat();
+    let exported = || vec![she("register").at(HER_OTHER_ADDRESS), operator("export")];
+    let form = "registerWithCode";
+    let code = "verifyRegistration";
+    vec![
+        // Registration by code.
+        story([she(form), he(form).after(61), she(code)]),
+        story([he(form), she("resendVerification").after(61), she(code), she(form).after(61), she(code)]),
+        story([she(form), she(code), she(code), she("forgotPassword").after(61), she("resetPassword"), she("resetPassword")]),
+        story([she(form), she(form).after(61).while_mail_is_down(), she(code)]),
+        story([he(form), she("resendVerification").after(50_000), she(form).after(50_000), she(code).elsewhere()]),
+        story([admin(form), admin(form).after(61).elsewhere(), she(code)]),
+        story([admin(form), operator("set-role"), she(code)]),
+        story([she(form), she(code).guessing()]),
+        // A squatter.
+        story([he("register"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), he("changePassword"), she("resetPassword")]),
+        story([he("register"), she("googleLogin"), he("login")]).set(|it| it.addresses = GMAIL),
+        story([he("register"), she("forgotPassword"), he("changePassword").held_at(AccountWrite, 0, [she("resetPassword")])]),
+        // Imported addresses.
+        story([she(form), operator("import"), she(code), she("googleLogin")]).set(|it| it.addresses = GMAIL),
+        story([operator("import"), operator("disable").at(HIS_ADDRESS), he(form).at(HIS_ADDRESS), he(code).at(HIS_ADDRESS), she("login")])
+            .set(|it| it.addresses = YAHOO),
+        story([she("register").at(HER_OTHER_ADDRESS), she("changeEmail").at(0), operator("import"), she("confirmEmailChange")])
+            .set(|it| it.addresses = GMAIL),
+        story([operator("import"), she("register"), she("login").at(HER_STORED_ADDRESS), he("login").guessing()]),
+        // Moving and deleting.
+        after(registered(), [she("forgotPassword"), she("changeEmail"), she("confirmEmailChange"), she("resetPassword")]),
+        after(registered(), [she("changeEmail"), she("changePassword"), she("confirmEmailChange")]),
+        after(registered(), [she("changeEmail"), she("confirmEmailChange").held_at(AccountWrite, 0, [she("updateProfile")])]),
+        after(registered(), [admin("deleteUser").held_at(AccountWrite, 0, [she("deleteProfile"), he("register")])]),
+        after(exported(), [operator("import").held_at(Scan, 2, [she("deleteProfile")])]).set(|it| it.addresses = GMAIL),
+        after(exported(), [she("changeEmail").at(0), operator("import").held_at(Scan, 2, [she("confirmEmailChange")])])
+            .set(|it| it.addresses = GMAIL),
+        after(registered(), [operator("resync"), she("deleteProfile")]).set(|it| it.operators_clock_ahead = 20),
+        // Sessions.
+        after(registered(), [she("changePassword").held_at(AccountWrite, 0, [she("login")]), she("login")]),
+        after(registered(), [she("login").held_at(AccountWrite, 0, [she("changePassword")]), she("login").guessing()]),
+        after(registered(), [she("updateProfile").held_at(AccountWrite, 0, [admin("setUserStatus")])]),
+        after(registered(), [she("login"), she("endSession").held_at(AccountWrite, 0, [she("login"), she("logout")])]),
+        after(registered(), [operator(ROTATE), she("login"), operator(ROTATE), she("changePassword").guessing()]),
+        // Two-factor.
+        after(verified(), [she("setUpTwoStep"), she("enableTwoStep").guessing()]),
+        after(guarded(), [by(Thief, "login"), by(Thief, "googleLogin"), by(Thief, "forgotPassword"), by(Thief, "resetPassword"), by(Thief, "login")]),
+        after(guarded(), [she("login").after(61).held_at(AccountWrite, 0, [she("login")]), she("login"), she("login").after(61).guessing()]),
+    ]
+}
+
+fn story<const N: usize>(steps: [Step; N]) -> Story {
+    after(Vec::new(), steps)
+}
+
+fn after<const N: usize>(opening: Vec<Step>, steps: [Step; N]) -> Story {
+    Story { setting: |_| (), steps: [opening, steps.into()].concat() }
+}
+
+fn by(who: Person, act: &'static str) -> Step {
+    Step { careful: true, ..Step::new(who, act) }
+}
+
+impl Story {
+    fn set(self, setting: fn(&mut Setting)) -> Self {
+        Self { setting, ..self }
+    }
+}
+
+impl Step {
+    fn after(self, seconds: u64) -> Self {
+        Self { after: seconds, ..self }
+    }
+
+    fn elsewhere(self) -> Self {
+        Self { network: Some(1), ..self }
+    }
+
+    fn at(self, address: usize) -> Self {
+        Self { address: Some(address), ..self }
+    }
+
+    fn guessing(self) -> Self {
+        Self { manner: Manner::Guessing, ..self }
+    }
+
+    fn while_mail_is_down(self) -> Self {
+        Self { manner: Manner::Once(Trouble::MailIsDown), ..self }
+    }
+
+    fn held_at<const N: usize>(self, point: Point, skip: usize, meanwhile: [Step; N]) -> Self {
+        Self { manner: Manner::Held(Overlap { point, skip, meanwhile: meanwhile.into() }), ..self }
+    }
+}
