@@ -10,11 +10,17 @@ Parameters:
     Type: String
     Default: ""
     Description: A sender verified in SES, as a bare address. Without one the mail routes answer 503.
-    AllowedPattern: "\
+    AllowedPattern: &address "\
       ^((?=.{1,100}$)(?!.*=\\?)\
       [A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+(\\.[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+)*@\
       ([A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?\\.)+(?!\\d+$)[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?)?$"
     ConstraintDescription: must be empty, or a bare ASCII address such as hola@example.com
+  SupportEmail:
+    Type: String
+    Default: ""
+    Description: Where people reach support. Notices give it, and replies to any mail go there.
+    AllowedPattern: *address
+    ConstraintDescription: must be empty, or a bare ASCII address such as soporte@example.com
   CorsOrigins:
     Type: String
     Default: "*"
@@ -272,6 +278,7 @@ Resources:
           TRUST_CLIENT_PROVIDER: !Ref TrustClientProvider
           RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
           MAIL_FROM: !Ref MailFrom
+          SUPPORT_EMAIL: !Ref SupportEmail
           REQUIRE_ADMIN_TWO_STEP: !Ref RequireAdminTwoStep
           CAPTCHA_SECRET_ARN: !Ref CaptchaSecretArn
           CHECK_BREACHED_PASSWORDS: !Ref CheckBreachedPasswords
@@ -324,7 +331,9 @@ Resources:
                   Resource:
                     - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
                     - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                  Condition: {StringEquals: {ses:FromAddress: !Ref MailFrom}}
+                  # SES documents this key as the bare address. The whole header is allowed too,
+                  # so that no mail depends on that.
+                  Condition: {StringEquals: {ses:FromAddress: [!Ref MailFrom, !Sub "FitAiid <${MailFrom}>"]}}
                 - !Ref AWS::NoValue
 
   # The same binary as a function of its own, so that a slow receiver holds none of the API's
@@ -562,6 +571,8 @@ Outputs:
     Value: !Ref BackendKey
   UsersTableName:
     Value: !Ref UsersTable
+  StateTableName:
+    Value: !Ref StateTable
   FunctionName:
     Value: !Ref Function
   JwtSecretArn:

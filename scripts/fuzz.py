@@ -23,7 +23,7 @@ CHECKS = [
 LIVE = (
     "verifyRegistration|verifyCode|resetPassword|verifyEmail|changePassword|changeEmail|"
     "confirmEmailChange|logout|deleteProfile|deleteUser|setUpTwoStep|enableTwoStep|disableTwoStep|"
-    "endSession"
+    "endSession|renewRecoveryCodes"
 )
 # Given an id that an earlier reply showed, these would end the token that the run uses.
 ENDS_TOKEN = "^(deleteUser|endSession)$"

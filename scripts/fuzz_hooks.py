@@ -61,7 +61,7 @@ def before_call(context: Any, case: Any, kwargs: Any) -> None:
     token = session["token"]
     if operation == "deleteUser":
         token, case.path_parameters = LIVE["admin"], {"userId": session["user"]["id"]}
-    if operation == "disableTwoStep":
+    if operation in ("disableTwoStep", "renewRecoveryCodes"):
         on = post("two-step/enable", proof("enableTwoStep", email, token), token)["data"]
         token = on["token"]
         if isinstance(case.body, dict):

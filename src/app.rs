@@ -8,7 +8,6 @@ use tokio::time::Instant;
 use crate::config::{Config, Policy};
 use crate::domain::clock::{Clock, Seconds};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::agent;
 use crate::services::aws::{ATTEMPT_LIMIT, Http};
 use crate::services::captcha::Captcha;
 use crate::services::google::Google;
@@ -67,6 +66,7 @@ impl App {
             google: Google::new(config.google, config.firebase, http),
             mailer: Mailer {
                 way: Way::new(config.mail_from, config.outbox, services),
+                support: config.support_email,
                 clock: clock.clone(),
             },
             head_starts: HeadStarts::default(),
@@ -74,7 +74,7 @@ impl App {
         }
     }
 
-    /// Reads the secret and connects to DynamoDB, side by side, and readies the User-Agent's parser.
+    /// Reads the secret and connects to DynamoDB, concurrently.
     /// A failure is only logged: the request that needs the thing tries again.
     pub async fn warm_up(&self) {
         let started = Instant::now();
@@ -87,6 +87,5 @@ impl App {
             self.secrets.sign(self.clock.now(), |_| ()).map(report),
             self.users.ping().map(report)
         );
-        agent::warm_up();
     }
 }

@@ -3,6 +3,7 @@
 use http::header::AUTHORIZATION;
 
 use crate::app::App;
+use crate::domain::clock::Seconds;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::token::Claims;
@@ -14,6 +15,8 @@ use crate::wire::request::Request;
 pub struct Caller {
     pub user: User,
     pub token: TokenId,
+    /// When a right two-factor code was entered, if the token was issued for one.
+    pub otp_at: Option<Seconds>,
 }
 
 pub async fn signed_in(app: &App, request: &Request) -> Result<Caller, ApiError> {
@@ -69,7 +72,7 @@ async fn holder(app: &App, request: &Request) -> Result<Option<Caller>, Outage> 
     let claims = app.secrets.verify(now, |secret| Claims::signed_by(token, secret)).await?;
     let Some(claims) = claims.filter(|claims| !claims.is_expired(now)) else { return Ok(None) };
     let user = app.users.get(&claims.email).await?.filter(|user| claims.admits(user));
-    Ok(user.map(|user| Caller { user, token: claims.token_id() }))
+    Ok(user.map(|user| Caller { user, token: claims.token_id(), otp_at: claims.otp_at }))
 }
 
 fn bearer_token(request: &Request) -> Option<&str> {

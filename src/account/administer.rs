@@ -34,3 +34,13 @@ pub async fn set_role(
     }
     Ok(Some(changed))
 }
+
+/// False if the account has meanwhile gone, moved or become an admin.
+pub async fn delete(users: &Users, mailer: &Mailer, user: &User, by: &str) -> Result<bool, Outage> {
+    let is_deleted = users.delete_unless_admin(user, &mailer.clock.timestamp()).await?;
+    if is_deleted {
+        telemetry::audit_by("deleted", &user.id, by);
+        mailer.notify(user, Notice::DeletedByAdmin).await;
+    }
+    Ok(is_deleted)
+}

@@ -7,10 +7,9 @@ use crate::domain::codes::code::{Code, CodeDigest, Purpose};
 use crate::domain::codes::mailbox::{Issued, Mailbox};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fault::Fault;
-use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use crate::services::deadline::tidy_up;
-use crate::services::mail::{Mail, Undelivered};
+use crate::services::mail::Undelivered;
 use crate::store::Owner;
 use crate::wire::error::ApiError;
 
@@ -75,9 +74,7 @@ impl<'a> Codes<'a> {
         let issued = issued?;
         let Some(grant) = &issued.challenge.grant else { return Ok(()) };
 
-        if let Err(reason) =
-            app.mailer.send(to, Mail::with_code(purpose, grant.first_name(), &code)).await
-        {
+        if let Err(reason) = app.mailer.send_code(to, purpose, grant.first_name(), &code).await {
             self.tidy(|mailbox| mailbox.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
         }
@@ -134,9 +131,4 @@ pub struct Unlocked {
     /// Names this code in later steps.
     pub digest: CodeDigest,
     pub mailbox: Mailbox,
-}
-
-/// Ends an address's codes, so that none outlives its account and brings it back.
-pub async fn forget_address(app: &App, email: &Email) -> Result<(), Outage> {
-    app.state.edit_mailbox(Owner::Address(email), app.clock.now(), Mailbox::remove_all).await
 }

@@ -49,12 +49,12 @@ fn name(fields: &mut Fields, field: &'static str, stored: &Name) -> Option<Name>
 }
 
 fn refuse_credentials(fields: &mut Fields, user: &User) {
-    let elsewhere = |route| {
-        Fault::new("WRONG_ROUTE", format!("no puede cambiarse aquí; usa POST /api/auth/{route}"))
+    let elsewhere = |option| {
+        Fault::new("WRONG_ROUTE", format!("no puede cambiarse aquí; usa «{option}» en Mi cuenta"))
     };
     for field in ["password", "newPassword"] {
         if fields.get(field).is_some() {
-            fields.refuse(field, elsewhere("change-password"));
+            fields.refuse(field, elsewhere("Cambiar contraseña"));
         }
     }
     let is_unchanged =
@@ -63,7 +63,7 @@ fn refuse_credentials(fields: &mut Fields, user: &User) {
         [("email", fields.raw("email").cloned()), ("newEmail", fields.get("newEmail").cloned())]
     {
         if raw.is_some_and(|raw| !is_unchanged(&raw)) {
-            fields.refuse(field, elsewhere("change-email"));
+            fields.refuse(field, elsewhere("Cambiar email"));
         }
     }
 }

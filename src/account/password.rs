@@ -66,5 +66,4 @@ pub async fn confirm(
     Ok(())
 }
 
-const NO_PASSWORD: &str =
-    "Tu cuenta no tiene contraseña; restablécela para crear una (POST /api/auth/forgot-password)";
+const NO_PASSWORD: &str = "Tu cuenta no tiene contraseña; restablécela para crear una";

@@ -6,6 +6,7 @@ use super::session::{self, Session};
 use crate::app::App;
 use crate::domain::clock::DAY;
 use crate::domain::sessions::devices::LISTED;
+use crate::domain::sessions::token::SecondFactor;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
@@ -74,7 +75,7 @@ pub async fn resume(
     let first = holder.receipt.as_ref().and_then(|receipt| receipt.jti.as_ref());
     match first.and_then(|jti| session::devices(app, holder, LISTED).listed.remove(jti)) {
         Some(device) => session::open(app, holder, &device).await,
-        None => session::sign_in(app, request, holder, None).await,
+        None => session::sign_in(app, request, holder, SecondFactor::None, None).await,
     }
 }
 

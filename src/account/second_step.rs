@@ -1,72 +1,104 @@
-//! Asking for the second step's code, and spending it.
+//! Checks a two-factor code and spends it, in the same write as whatever it was entered for.
 
 use super::lockout::Tries;
 use crate::app::App;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::two_step::{Otp, TwoStep};
+use crate::domain::sessions::token::SecondFactor;
+use crate::domain::sessions::two_step::{Otp, OtpRefusal, RecoveryCodes};
 use crate::domain::user::User;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Spend {
-    ToSignIn,
-    ToTurnOff,
+#[derive(Clone, Copy)]
+pub enum Action<'a> {
+    SignIn,
+    TurnOff,
+    Renew(&'a RecoveryCodes),
 }
 
-/// Every way to a new session passes here, once the password or Google has proved right.
-pub async fn require(app: &App, request: &Request, user: &User) -> Result<(), ApiError> {
-    let Some(step) = user.two_step.as_ref().filter(|_| user.is_active) else { return Ok(()) };
+/// Asks for a code if the account has two-factor on. Every sign-in calls this once the password
+/// or Google's proof has passed.
+pub async fn require(app: &App, request: &Request, user: &User) -> Result<SecondFactor, ApiError> {
+    if user.two_step.is_none() || !user.is_active {
+        return Ok(SecondFactor::None);
+    }
     let mut fields = request.fields()?;
     let otp = fields.optional("otp", Otp::parse);
     let otp = fields.finish(Some(otp))?.ok_or(ApiError::TwoStepRequired)?;
-    spend(app, user, step, &otp, Spend::ToSignIn).await?.map(drop).ok_or(ApiError::InvalidOtp)
+
+    let after = perform(app, user, Some(&otp), Action::SignIn).await?;
+    if let (Otp::Recovery(_), Some(two_step)) = (otp, after.two_step) {
+        app.mailer.notify(user, Notice::RecoveryCodeUsed { left: two_step.recovery.len() }).await;
+    }
+    Ok(SecondFactor::Otp)
 }
 
-/// The account afterwards, or `None` for a code that is wrong or spent.
-pub async fn spend(
+/// Spends `otp` on `action`, and yields the account afterwards. `otp` may be `None` only for a
+/// caller who has just entered a right code.
+pub async fn perform(
     app: &App,
     user: &User,
-    step: &TwoStep,
-    otp: &Otp,
-    why: Spend,
-) -> Result<Option<User>, ApiError> {
-    let counted = Tries::at_second_step(app, user, step).count().await?;
-    let Some(after) = store(app, user, otp, why).await? else {
-        if counted.fail().await {
-            app.mailer.notify(user, Notice::TwoStepLocked).await;
+    otp: Option<&Otp>,
+    action: Action<'_>,
+) -> Result<User, ApiError> {
+    let refusal = match action {
+        Action::SignIn => ApiError::InvalidOtp,
+        Action::TurnOff | Action::Renew(_) => ApiError::WrongOtp,
+    };
+    let (Some(otp), Some(two_step)) = (otp, &user.two_step) else {
+        return write(app, user, None, action).await?.map_err(refusal);
+    };
+
+    let counted = Tries::at_second_step(app, user, two_step).count().await?;
+    let after = match write(app, user, Some(otp), action).await? {
+        Ok(after) => after,
+        Err(why) => {
+            if counted.fail().await {
+                app.mailer.notify(user, Notice::TwoStepLocked).await;
+            }
+            return Err(refusal(why));
         }
-        return Ok(None);
     };
     counted.clear_count().await;
     if let Otp::Recovery(_) = otp {
         telemetry::audit("recovery_code_used", &user.id);
-        let left = after.two_step.as_ref().map_or(0, |step| step.recovery.len());
-        app.mailer.notify(user, Notice::RecoveryCodeUsed { left }).await;
     }
-    Ok(Some(after))
+    Ok(after)
 }
 
-/// Each lost round is another code's win, and the request's deadline bounds them.
-async fn store(app: &App, user: &User, otp: &Otp, why: Spend) -> Result<Option<User>, Outage> {
-    let mut latest = None;
+/// If another request spends a code first, this reads the account again and starts over.
+/// The request's deadline bounds the rounds.
+async fn write(
+    app: &App,
+    user: &User,
+    otp: Option<&Otp>,
+    action: Action<'_>,
+) -> Result<Result<User, OtpRefusal>, Outage> {
+    let mut reread = None;
     loop {
-        let read = latest.as_ref().unwrap_or(user);
-        let left = read.two_step.as_ref().and_then(|step| step.spending(otp, app.clock.now()));
-        let Some(mut left) = left else { return Ok(None) };
-        left.write = random::hex::<6>()?;
-        if let Some(after) =
-            app.users.spend_otp(read, Some(&left).filter(|_| why == Spend::ToSignIn)).await?
-        {
-            return Ok(Some(after));
+        let read = reread.as_ref().unwrap_or(user);
+        let Some(current) = &read.two_step else { return Ok(Err(OtpRefusal::AccountChanged)) };
+        let mut next = match otp.map(|otp| current.spending(otp, app.clock.now())) {
+            None => current.clone(),
+            Some(Ok(left)) => left,
+            Some(Err(why)) => return Ok(Err(why)),
+        };
+        next.write = random::hex::<6>()?;
+        if let Action::Renew(codes) = action {
+            next.recovery.clone_from(&codes.hashes);
         }
-        latest =
+
+        let next = if matches!(action, Action::TurnOff) { None } else { Some(&next) };
+        if let Some(after) = app.users.replace_two_step(read, next).await? {
+            return Ok(Ok(after));
+        }
+        reread =
             app.users.get(&user.email).await?.filter(|it| it.stamp == user.stamp && it.is_active);
-        if latest.is_none() {
-            return Ok(None);
+        if reread.is_none() {
+            return Ok(Err(OtpRefusal::AccountChanged));
         }
     }
 }

@@ -9,10 +9,12 @@ use crate::domain::sessions::credential::Credential;
 use crate::domain::sessions::devices::{Device, Devices, LISTED};
 use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::sessions::token::Claims;
+use crate::domain::sessions::token::{Claims, SecondFactor};
 use crate::domain::user::User;
 use crate::services::deadline::tidy_up;
+use crate::services::mail::contact_support;
 use crate::store::Visit;
+use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
 use crate::wire::request::Request;
@@ -41,7 +43,16 @@ pub fn devices(app: &App, user: &User, room: usize) -> Devices {
 }
 
 pub async fn open(app: &App, user: &User, device: &Device) -> Result<Session, ApiError> {
-    let claims = Claims::new(user, device.token.clone());
+    open_after(SecondFactor::None, app, user, device).await
+}
+
+pub async fn open_after(
+    factor: SecondFactor,
+    app: &App,
+    user: &User,
+    device: &Device,
+) -> Result<Session, ApiError> {
+    let claims = Claims::new(user, device.token.clone(), factor);
     let token = app.secrets.sign(app.clock.now(), |secret| claims.sign(secret)).await?;
     Ok(Session { token: token?, user: user.into() })
 }
@@ -52,16 +63,21 @@ pub async fn sign_in(
     app: &App,
     request: &Request,
     user: &User,
+    factor: SecondFactor,
     renewed: Option<Credential>,
 ) -> Result<Session, ApiError> {
     if !user.is_active {
-        return Err(ApiError::AccountDisabled);
+        let contact = contact_support(app.mailer.support.as_ref());
+        return Err(
+            ApiError::AccountDisabled.saying(format!("Esta cuenta está desactivada; {contact}"))
+        );
     }
     let device = device(app, request, user)?;
-    let session = open(app, user, &device).await?;
+    let session = open_after(factor, app, user, &device).await?;
     let networks = networks_with_caller(app, request, user).await?;
     let visit = Visit { device, others: devices(app, user, LISTED - 1), networks, renewed };
     tidy_up(async { app.users.record_visit(user, visit).await.map(drop) }).await;
+    telemetry::audit("signed_in", &user.id);
     Ok(session)
 }
 

@@ -2,12 +2,9 @@
 
 use crate::account::access::Caller;
 use crate::account::administer;
-use crate::account::codes::forget_address;
 use crate::app::App;
 use crate::domain::fields::text;
 use crate::domain::user::{Role, User};
-use crate::services::mail::Notice;
-use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
 use crate::wire::reply::{self, Data, Reply};
@@ -16,7 +13,7 @@ use crate::wire::request::Request;
 const NOT_ON_YOURSELF: &str = "No puedes desactivar, degradar ni eliminar tu propia cuenta aquí; pídeselo a otro administrador";
 const NOT_AN_ADMIN: &str = "No puedes eliminar a otro administrador; cambia antes su rol";
 const UNVERIFIED: &str = "Rol actualizado. El email de esta cuenta no está verificado; pide a su titular que \
-                          lo verifique (POST /api/auth/send-verification)";
+                          lo verifique en Mi cuenta";
 
 pub async fn set_status(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let active = request.fields()?.only("isActive", text::parse_flag)?;
@@ -44,12 +41,10 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     if user.role == Role::Admin {
         return Err(ApiError::NotYours.saying(NOT_AN_ADMIN));
     }
-    forget_address(app, &user.email).await?;
-    if !app.users.delete_unless_admin(&user, &app.clock.timestamp()).await? {
+    app.state.forget_codes(&user.email, app.clock.now()).await?;
+    if !administer::delete(&app.users, &app.mailer, &user, caller.user.id.as_str()).await? {
         return Err(not_found());
     }
-    telemetry::audit_by("deleted", &user.id, caller.user.id.as_str());
-    app.mailer.notify(&user, Notice::DeletedByAdmin).await;
     Ok(reply::ok("Cuenta eliminada", ()))
 }
 

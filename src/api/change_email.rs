@@ -1,7 +1,7 @@
 //! Moving an account to another address, once a code sent there comes back.
 
 use crate::account::access::Caller;
-use crate::account::codes::{Codes, forget_address};
+use crate::account::codes::Codes;
 use crate::account::imported;
 use crate::account::{password, session};
 use crate::app::App;
@@ -63,7 +63,7 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     let (session, ..) = tokio::join!(
         session::open(app, &moved, &device),
         codes.retire(&unlocked.digest),
-        tidy_up(forget_address(app, &user.email)),
+        tidy_up(app.state.forget_codes(&user.email, app.clock.now())),
         app.mailer.notify(user, Notice::EmailChangedTo(&email)),
     );
     Ok(reply::ok("Email cambiado; cerramos tus otras sesiones", Data { data: session? }))

@@ -8,6 +8,7 @@ use crate::account::{imported, second_step};
 use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
+use crate::domain::sessions::token::SecondFactor;
 use crate::domain::user::{GoogleIdentity, Proof, Role, Signup, User};
 use crate::services::mail::Notice;
 use crate::store::Link;
@@ -40,32 +41,49 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
 pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let google = identify(app, &request.fields()?.only("idToken", text::parse)?).await?;
 
-    // A link fails when the account changed under it, usually through a twin request.
-    let user = match enter(app, request, &google).await? {
-        Some(user) => user,
-        None => enter(app, request, &google).await?.ok_or(ApiError::GoogleLinkRefused)?,
-    };
-    Ok(reply::ok(SIGNED_IN, session::sign_in(app, request, &user, None).await?))
+    // A link fails if the account has changed since it was read, usually through a double click.
+    let mut passed = None;
+    for _ in 0..2 {
+        let (user, had_placeholder) = find(app, &google).await?;
+        // A code works once, so it is not asked again for the same authenticator.
+        let secret = user.two_step.as_ref().map(|it| it.secret.clone());
+        let factor = if secret.is_some() && secret == passed {
+            SecondFactor::Otp
+        } else {
+            second_step::require(app, request, &user).await?
+        };
+        passed = secret;
+        if let Some(user) = link(app, user, had_placeholder, &google).await? {
+            let session = session::sign_in(app, request, &user, factor, None).await?;
+            return Ok(reply::ok(SIGNED_IN, session));
+        }
+    }
+    Err(ApiError::GoogleLinkRefused)
 }
 
-/// Finds the account, linking it on a first visit.
-async fn enter(
-    app: &App,
-    request: &Request,
-    google: &GoogleIdentity,
-) -> Result<Option<User>, ApiError> {
+/// The account that this Google user may enter, and whether it still has the old backend's
+/// placeholder password.
+async fn find(app: &App, google: &GoogleIdentity) -> Result<(User, bool), ApiError> {
     let user = imported::find_for_google(&app.users, &google.email).await?;
     let user = user.ok_or(ApiError::UserNotFound)?;
     let had_placeholder = imported::awaits_google(app, &user).await?;
     if !had_placeholder && !user.accepts(google) {
         return Err(ApiError::GoogleLinkRefused);
     }
-    second_step::require(app, request, &user).await?;
+    Ok((user, had_placeholder))
+}
+
+/// Links the account on a first visit. `None` if the account has changed since it was read.
+async fn link(
+    app: &App,
+    user: User,
+    had_placeholder: bool,
+    google: &GoogleIdentity,
+) -> Result<Option<User>, ApiError> {
     if user.google_id.is_some() || !user.is_active {
         return Ok(Some(user));
     }
-
-    // This switch makes anyone's claim as good as a proof.
+    // TRUST_CLIENT_PROVIDER makes anyone's claim as good as the owner's proof.
     let trusted = user.is_proved() || user.is_email_verified && app.policy.trust_client_provider;
     let link = match (trusted, had_placeholder) {
         (false, _) => Link::TakesOver,

@@ -43,8 +43,9 @@ pub async fn login(app: &App, request: &Request, limit: Limit<'_>) -> Result<Rep
         return Err(ApiError::CodePending);
     };
     let enter = async {
-        second_step::require(app, request, user).await?;
-        session::sign_in(app, request, user, renewed_hash(app, user, &attempt.password).await).await
+        let factor = second_step::require(app, request, user).await?;
+        let renewed = renewed_hash(app, user, &attempt.password).await;
+        session::sign_in(app, request, user, factor, renewed).await
     };
     let (session, ()) = tokio::join!(enter, right.clear_count());
     Ok(reply::ok(SIGNED_IN, Data { data: session? }))

@@ -11,7 +11,7 @@ use crate::wire::request::Request;
 pub async fn logout(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let mut fields = request.fields()?;
     let everywhere = fields.optional("everywhere", text::parse_flag).unwrap_or(false);
-    let Caller { user, token } = fields.finish(Some(caller))?;
+    let Caller { user, token, .. } = fields.finish(Some(caller))?;
 
     if !everywhere {
         // If the write is refused, something else has ended the token already.

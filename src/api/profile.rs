@@ -1,7 +1,6 @@
 //! Reading, editing and deleting one's own account.
 
 use crate::account::access::Caller;
-use crate::account::codes::forget_address;
 use crate::account::{edit, identity};
 use crate::app::App;
 use crate::services::mail::Notice;
@@ -23,10 +22,11 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
 
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let user = &caller.user;
-    identity::confirm_either(app, request, user, request.fields()?, ApiError::InvalidCredentials)
-        .await?;
+    // This route has always answered 401 here, unlike the others that confirm a password.
+    let wrong = ApiError::InvalidCredentials.saying(ApiError::WrongPassword.describe().2);
+    identity::confirm_either(app, request, user, request.fields()?, wrong).await?;
 
-    forget_address(app, &user.email).await?;
+    app.state.forget_codes(&user.email, app.clock.now()).await?;
     if !app.users.delete(user, &app.clock.timestamp()).await? {
         return Err(ApiError::InvalidToken);
     }

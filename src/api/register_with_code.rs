@@ -21,8 +21,7 @@ use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos un código nuevo. Si no llega, \
-                      regístrate de nuevo; si ya tienes cuenta, inicia sesión y pide el código desde \
-                      ella (POST /api/auth/send-verification)";
+                      regístrate de nuevo; si ya tienes cuenta, inicia sesión y pide el código en Mi cuenta";
 const ALREADY_DONE: &str = "Este email ya tiene una cuenta; puedes iniciar sesión. Si no la creaste tú, \
                             restablece la contraseña y será tuya";
 const NO_SUCH_CODE: &str =

@@ -1,4 +1,4 @@
-//! Turning the second step on and off.
+//! Two-factor authentication: turning it on and off, and renewing its recovery codes.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use qrcode::QrCode;
@@ -7,79 +7,99 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::lockout::Tries;
-use crate::account::second_step::{self, Spend};
+use crate::account::second_step::{self, Action};
 use crate::account::{identity, session};
 use crate::app::App;
-use crate::domain::clock::{HOUR, Seconds};
+use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::two_step::{AppSecret, Otp, TwoStep};
+use crate::domain::sessions::token::SecondFactor;
+use crate::domain::sessions::two_step::{AppSecret, Otp, RecoveryCodes, TwoStep};
 use crate::services::deadline::tidy_up;
 use crate::services::mail::Notice;
-use crate::store::Setup;
 use crate::telemetry;
 use crate::wire::error::ApiError;
+use crate::wire::fields::Fields;
 use crate::wire::public_user::Profile;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
-const SETUP_LIFETIME: Seconds = HOUR;
-const ONLY_VOUCHED: &str = "Aún no has demostrado que este email es tuyo; entra una vez con Google, \
-                            o restablece tu contraseña";
+/// How long a code that was entered is not asked for again.
+const RECENT_OTP: Seconds = 10 * MINUTE;
+
+const NOT_VERIFIED_BY_OWNER: &str = "Aún no has demostrado que este email es tuyo; entra una vez con Google, \
+                                     o restablece tu contraseña";
+const WRONG_FIRST_CODE: &str = "El código no es correcto; escribe los 6 dígitos que muestra tu app para esta \
+                                clave, y revisa que la hora de tu teléfono sea automática";
 const TURNED_OFF: &str = "La verificación en dos pasos está desactivada";
+const NOT_ON: &str =
+    "La verificación en dos pasos está desactivada; actívala para recibir códigos de recuperación";
+
+pub async fn status(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
+    let enabled = caller.user.two_step.is_some();
+    let data = json!({"enabled": enabled, "recoveryCodesLeft": caller.user.recovery_codes_left()});
+    Ok(reply::ok("Estado de la verificación en dos pasos obtenido", json!({"data": data})))
+}
 
 pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, fields, now) = (&caller.user, request.fields()?, app.clock.now());
     if user.two_step.is_some() {
         return Err(ApiError::TwoStepAlreadyOn);
     }
-    // Or a squatter could lock the address's owner out for good.
+    // Require a verified address: otherwise a squatter could turn on two-factor and lock its owner out.
+    if !user.is_email_verified {
+        return Err(ApiError::EmailNotVerified);
+    }
     if !user.is_proved() {
-        let refusal = ApiError::EmailNotVerified;
-        return Err(if user.is_email_verified { refusal.saying(ONLY_VOUCHED) } else { refusal });
+        return Err(ApiError::EmailNotVerified.saying(NOT_VERIFIED_BY_OWNER));
     }
     identity::confirm_either(app, request, user, fields, ApiError::WrongPassword).await?;
 
-    let setup = Setup { secret: AppSecret::generate()?, until: now + SETUP_LIFETIME };
-    let unshown =
-        || Outage::new("the second step", "its QR code could not be made", "report this as a bug");
-    let uri = setup.secret.uri(&user.email).ok_or_else(unshown)?;
-    let picture = QrCode::new(&uri).map_err(|_| unshown())?.render::<svg::Color>().build();
+    let fresh = AppSecret::generate()?;
+    let mut setups = app.state.setups(user, now).await?;
+    let secret = setups.change(|setups| setups.begin(&caller.token, &fresh, now)).await?;
+
+    let no_qr_code =
+        || Outage::new("two-factor setup", "its QR code could not be made", "report this as a bug");
+    let uri = secret.uri(&user.email).ok_or_else(no_qr_code)?;
+    let picture = QrCode::new(&uri).map_err(|_| no_qr_code())?.render::<svg::Color>().build();
     let qr_code = format!("data:image/svg+xml;base64,{}", BASE64_STANDARD.encode(picture));
-    app.state.setup(user, now).await?.change(|pending| pending.clone_from(&setup)).await?;
     Ok(reply::ok(
         "Escanea el código con tu app de autenticación y escribe los 6 dígitos que muestre",
-        json!({"data": {"secret": setup.secret.as_str(), "uri": uri, "qrCode": qr_code}}),
+        json!({"data": {"secret": secret.as_str(), "uri": uri, "qrCode": qr_code}}),
     ))
 }
 
 pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, otp, now) =
-        (&caller.user, request.fields()?.only("otp", Otp::parse)?, app.clock.now());
+    let (user, now) = (&caller.user, app.clock.now());
+    let otp = request.fields()?.only("otp", Otp::parse)?;
     if user.two_step.is_some() {
         return Err(ApiError::TwoStepAlreadyOn);
     }
-    let pending = app.state.setup(user, now).await?;
-    if now >= pending.value().until {
-        return Err(ApiError::TwoStepNotSetUp);
-    }
+    let setups = app.state.setups(user, now).await?;
+    let secret = setups.value().pending(&caller.token, now).ok_or(ApiError::TwoStepNotSetUp)?;
+
+    let recovery = RecoveryCodes::generate()?;
     let counted = Tries::at_setup(app, user).count().await?;
-    let Some((step, codes)) = TwoStep::begin(pending.value().secret.clone(), &otp, now)? else {
-        counted.fail().await;
-        return Err(ApiError::WrongOtp);
+    let two_step = match TwoStep::new(secret.clone(), &recovery).spending(&otp, now) {
+        Ok(two_step) => two_step,
+        Err(why) => {
+            counted.fail().await;
+            return Err(ApiError::WrongOtp(why).saying(WRONG_FIRST_CODE));
+        }
     };
     counted.clear_count().await;
 
     let device = session::device(app, request, user)?;
     let user =
-        app.users.enable_two_step(user, &step, &device).await?.ok_or(ApiError::InvalidToken)?;
+        app.users.enable_two_step(user, &two_step, &device).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("two_step_enabled", &user.id);
     let (session, ..) = tokio::join!(
-        session::open(app, &user, &device),
-        tidy_up(pending.delete()),
+        session::open_after(SecondFactor::Otp, app, &user, &device),
+        tidy_up(setups.delete()),
         app.mailer.notify(&user, Notice::TwoStepOn),
     );
     let mut data = json!(session?);
-    data["recoveryCodes"] = codes.into();
+    data["recoveryCodes"] = recovery.shown.into();
     Ok(reply::ok(
         "Verificación en dos pasos activada. Guarda tus códigos de recuperación: no volverás a verlos",
         json!({"data": data}),
@@ -87,17 +107,52 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
 }
 
 pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, mut fields) = (&caller.user, request.fields()?);
-    let Some(step) = &user.two_step else { return Ok(reply::ok(TURNED_OFF, Profile::from(user))) };
-    let otp = fields.required("otp", Otp::parse);
-    // It reports the faults of all fields.
-    identity::confirm_either(app, request, user, fields, ApiError::WrongPassword).await?;
-
-    let otp = otp.ok_or(ApiError::WrongOtp)?;
-    let user = second_step::spend(app, user, step, &otp, Spend::ToTurnOff)
-        .await?
-        .ok_or(ApiError::WrongOtp)?;
+    let fields = request.fields()?;
+    if caller.user.two_step.is_none() {
+        return Ok(reply::ok(TURNED_OFF, Profile::from(&caller.user)));
+    }
+    let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
+    let user = second_step::perform(app, &caller.user, otp.as_ref(), Action::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
     app.mailer.notify(&user, Notice::TwoStepOff).await;
     Ok(reply::ok(TURNED_OFF, Profile::from(&user)))
+}
+
+pub async fn renew_recovery_codes(
+    app: &App,
+    request: &Request,
+    caller: Caller,
+) -> Result<Reply, ApiError> {
+    let fields = request.fields()?;
+    if caller.user.two_step.is_none() {
+        return Err(ApiError::TwoStepNotSetUp.saying(NOT_ON));
+    }
+    let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
+    let codes = RecoveryCodes::generate()?;
+    let user = second_step::perform(app, &caller.user, otp.as_ref(), Action::Renew(&codes)).await?;
+    telemetry::audit("recovery_codes_renewed", &user.id);
+    app.mailer.notify(&user, Notice::RecoveryCodesRenewed).await;
+    Ok(reply::ok(
+        "Guarda tus códigos de recuperación nuevos: no volverás a verlos. Los anteriores ya no sirven",
+        json!({"data": {"recoveryCodes": codes.shown}}),
+    ))
+}
+
+/// Checks the password or Google's proof. `otp` may be left out just after a right code, so that
+/// someone who signed in with their last recovery code can still get new ones.
+async fn confirm_and_read_otp(
+    app: &App,
+    request: &Request,
+    caller: &Caller,
+    mut fields: Fields,
+) -> Result<Option<Otp>, ApiError> {
+    let is_recent = caller.otp_at.is_some_and(|at| app.clock.now() < at + RECENT_OTP);
+    let otp = if is_recent {
+        fields.optional("otp", Otp::parse)
+    } else {
+        fields.required("otp", Otp::parse)
+    };
+    // This also refuses a missing `otp`, together with the other fields' faults.
+    identity::confirm_either(app, request, &caller.user, fields, ApiError::WrongPassword).await?;
+    Ok(otp)
 }

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "local")]
 mod check;
+mod confirm;
+mod delete;
 #[cfg(feature = "local")]
 mod export;
 #[cfg(feature = "local")]
@@ -11,6 +13,7 @@ mod reset_two_step;
 mod resync;
 mod serve;
 mod set_active;
+mod set_email;
 mod set_role;
 mod show;
 mod target;
@@ -22,10 +25,11 @@ use clap::{Parser, Subcommand};
 
 use crate::config::{Env, StartError};
 use crate::telemetry::{self, say};
+use confirm::Confirmation;
 
 const USAGE: &str = "\
-fitaiid-auth                       Serve: as a Lambda function, else on 127.0.0.1
-       fitaiid-auth set-role EMAIL ROLE   Or any other command below";
+fitaiid-auth                         Serve: as a Lambda function, else on 127.0.0.1
+       fitaiid-auth set-role ACCOUNT ROLE   Or any other command below. ACCOUNT is an address or an id";
 
 const SETTINGS: &str = "\
 Settings are environment variables. A local run needs none.
@@ -45,15 +49,33 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Make an account customer, moderator or admin
-    SetRole { email: String, role: String },
+    SetRole { account: String, role: String },
     /// Stop an account from signing in, and end its tokens for good
-    Disable { email: String },
+    Disable { account: String },
     /// Let a disabled account sign in again
-    Enable { email: String },
+    Enable { account: String },
     /// Turn off the second step of someone who has lost their phone, and end their tokens
-    ResetTwoStep { email: String },
-    /// Print an account, without its password or health data
-    Show { email_or_id: String },
+    ResetTwoStep { account: String },
+    /// Move an account to another address, and end every way into it but a reset there
+    SetEmail {
+        account: String,
+        address: String,
+        #[command(flatten)]
+        confirmation: Confirmation,
+    },
+    /// Delete an account
+    Delete {
+        account: String,
+        #[command(flatten)]
+        confirmation: Confirmation,
+    },
+    /// Print an account and its devices, without hashes or secrets
+    Show {
+        account: String,
+        /// Add the health answers, and all else that is stored about the person
+        #[arg(long)]
+        all: bool,
+    },
     /// Add the users of a MongoDB export, or of our own, overwriting none
     #[cfg(feature = "local")]
     Import(import::Options),
@@ -97,11 +119,17 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         match command {
             None => serve::run(env).await,
-            Some(Command::SetRole { email, role }) => set_role::run(&env, &email, &role).await,
-            Some(Command::Disable { email }) => set_active::run(&env, &email, false).await,
-            Some(Command::Enable { email }) => set_active::run(&env, &email, true).await,
-            Some(Command::ResetTwoStep { email }) => reset_two_step::run(&env, &email).await,
-            Some(Command::Show { email_or_id }) => show::run(&env, &email_or_id).await,
+            Some(Command::SetRole { account, role }) => set_role::run(&env, &account, &role).await,
+            Some(Command::Disable { account }) => set_active::run(&env, &account, false).await,
+            Some(Command::Enable { account }) => set_active::run(&env, &account, true).await,
+            Some(Command::ResetTwoStep { account }) => reset_two_step::run(&env, &account).await,
+            Some(Command::SetEmail { account, address, confirmation }) => {
+                set_email::run(&env, &account, &address, confirmation).await
+            }
+            Some(Command::Delete { account, confirmation }) => {
+                delete::run(&env, &account, confirmation).await
+            }
+            Some(Command::Show { account, all }) => show::run(&env, &account, all).await,
             #[cfg(feature = "local")]
             Some(Command::Import(options)) => import::run(&env, options).await,
             #[cfg(feature = "local")]

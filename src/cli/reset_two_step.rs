@@ -5,9 +5,9 @@ use crate::config::{Env, StartError};
 use crate::services::mail::Notice;
 use crate::telemetry::{self, say};
 
-pub async fn run(env: &Env, email: &str) -> Result<(), StartError> {
+pub async fn run(env: &Env, account: &str) -> Result<(), StartError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let user = target::account(&users, email).await?;
+    let user = target::account(&users, account).await?;
     if user.two_step.is_none() {
         say("This account's second step is off already, so nothing was changed.");
         return Ok(());

@@ -4,9 +4,9 @@ use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::administer;
 use crate::config::{Env, StartError};
 
-pub async fn run(env: &Env, email: &str, active: bool) -> Result<(), StartError> {
+pub async fn run(env: &Env, account: &str, active: bool) -> Result<(), StartError> {
     let users = target::users(env).await?;
-    let user = target::account(&users, email).await?;
+    let user = target::account(&users, account).await?;
     let command = if active { "enable" } else { "disable" };
     administer::set_active(&users, user, active, command).await?.ok_or(CHANGED_MEANWHILE)?;
     Ok(())

@@ -6,18 +6,18 @@ use crate::config::{Env, StartError};
 use crate::domain::user::Role;
 use crate::telemetry::say;
 
-pub async fn run(env: &Env, email: &str, role: &str) -> Result<(), StartError> {
+pub async fn run(env: &Env, account: &str, role: &str) -> Result<(), StartError> {
     let role =
         Role::parse(&role.into()).map_err(|_| "ROLE must be customer, moderator or admin")?;
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let user = target::account(&users, email).await?;
+    let user = target::account(&users, account).await?;
     administer::set_role(&users, &mailer, &user, role, "set-role")
         .await?
         .ok_or(CHANGED_MEANWHILE)?;
     if role != Role::Customer && !user.is_email_verified {
         say(
             "warning: this address is not verified, so anyone may have registered it. Have its owner \
-             sign in and call POST /api/auth/send-verification, then /api/auth/verify-email",
+             verify it in Mi cuenta, or through send-verification and verify-email",
         );
     }
     Ok(())

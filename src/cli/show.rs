@@ -1,29 +1,34 @@
-//! `show`.
+//! `show`: prints an account, without its hashes or secrets.
 
 use std::io::{Write, stdout};
+use std::time::SystemTime;
 
 use serde_json::json;
 
 use super::target;
 use crate::config::{Env, StartError};
-use crate::domain::user::UserId;
+use crate::domain::clock::{Clock, timestamp};
+use crate::domain::sessions::devices::{Device, LISTED};
 use crate::wire::public_user::PublicUser;
 
-pub async fn run(env: &Env, email_or_id: &str) -> Result<(), StartError> {
-    let users = target::users(env).await?;
-    let user = match UserId::parse(&email_or_id.into()) {
-        Ok(id) => {
-            users.ping().await?;
-            users
-                .find_by_id(&id)
-                .await?
-                .ok_or("no account has this id; it may have been deleted")?
-        }
-        Err(_) if email_or_id.contains('@') => target::account(&users, email_or_id).await?,
-        Err(_) => return Err("give an address, or an id of 24 hex digits".into()),
-    };
+pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> {
+    let user = target::account(&target::users(env).await?, account).await?;
+    let now = Clock::new(SystemTime::now).now();
+    // Any time after now will do for the expiry of tokens that were never listed.
+    let devices = user.live_devices(LISTED, now, now + 1);
+    let show = |device: &Device| json!({"device": device.label, "createdAt": device.created_at, "expiresAt": timestamp(device.token.exp)});
+
     let mut view = json!(PublicUser::for_admin(&user));
     view["hasPassword"] = user.credential().is_some().into();
     view["hasGoogle"] = user.google_id.is_some().into();
+    view["recoveryCodesLeft"] = user.recovery_codes_left().into();
+    view["devices"] = devices.newest_first().into_iter().map(show).collect();
+    view["moreDevices"] = (now < devices.unlisted_until).into();
+    if all {
+        view["fitnessProfile"] = json!(user.fitness_profile);
+        view["provider"] = user.provider.as_str().into();
+        view["googleId"] = json!(user.google_id);
+        view["importedAs"] = json!(user.imported_as);
+    }
     Ok(writeln!(stdout(), "{view:#}")?)
 }

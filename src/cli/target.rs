@@ -3,16 +3,17 @@
 use std::time::SystemTime;
 
 use crate::account::imported;
-use crate::config::{Env, StartError, sender, table_name};
+use crate::config::{Env, StartError, address, sender, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
-use crate::domain::user::User;
+use crate::domain::user::{User, UserId};
 use crate::events::webhook::Webhook;
 #[cfg(feature = "local")]
 use crate::local;
 use crate::services::aws::{self, Http};
 use crate::services::mail::{Mailer, Way};
-use crate::store::{self, Users};
+use crate::store::{self, State, Users};
+use crate::telemetry::say;
 
 pub const CHANGED_MEANWHILE: &str =
     "the account moved or was deleted just now; look it up with `show`";
@@ -52,16 +53,56 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
         None if env.get("USERS_TABLE").is_none() => Way::Outbox(local::DataDir::of(env).outbox()),
         None => Way::Unset,
     };
-    Ok(Mailer { way, clock })
+    Ok(Mailer { way, support: env.parse("SUPPORT_EMAIL", address)?, clock })
 }
 
 pub async fn webhook(env: &Env) -> Result<Webhook, StartError> {
     Ok(Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?)
 }
 
-pub async fn account(users: &Users, email: &str) -> Result<User, StartError> {
-    let email = Email::parse_known(&email.into()).map_err(|_| "EMAIL is not a valid address")?;
-    Ok(imported::find_by_mailbox(users, &email)
-        .await?
-        .ok_or("no account has this address; check it, or register it first")?)
+/// The account that an address or an id names. It tells the operator both.
+pub async fn account(users: &Users, email_or_id: &str) -> Result<User, StartError> {
+    let user = if let Ok(id) = UserId::parse(&email_or_id.into()) {
+        by_id(users, &id).await?
+    } else if let Ok(email) = Email::parse_known(&email_or_id.into()) {
+        let user = imported::find_by_mailbox(users, &email).await?;
+        user.ok_or("no account has this address; if it has moved, give the id from any notice")?
+    } else {
+        return Err("ACCOUNT must be a valid address, or an id of 24 hex digits".into());
+    };
+    say(format!("account: {} (id {})", user.email.as_str(), user.id.as_str()));
+    Ok(user)
+}
+
+async fn by_id(users: &Users, id: &UserId) -> Result<User, StartError> {
+    // This read also finds out if the table is no users table, which the index would not say.
+    users.ping().await?;
+    if let Some(user) = users.find_by_id(id).await? {
+        return Ok(user);
+    }
+    Err(match users.deleted_at(id).await? {
+        Some(at) => format!("the account with this id was deleted at {at}").into(),
+        None => "no account has this id; check it, or give the address".into(),
+    })
+}
+
+/// Ends the codes that were mailed to an address which its account has left. They last only ten
+/// minutes, so a failure is no more than a warning.
+pub async fn forget_codes(env: &Env, email: &Email) {
+    let now = Clock::new(SystemTime::now).now();
+    let forget = async { Ok::<_, StartError>(state(env).await?.forget_codes(email, now).await?) };
+    if let Err(error) = forget.await {
+        say(format!("warning: a registration code for that address may still work: {error}"));
+    }
+}
+
+async fn state(env: &Env) -> Result<State, StartError> {
+    match env.parse("STATE_TABLE", table_name)? {
+        Some(table) => {
+            Ok(State::new(store::client(&aws::from_env(&Http::default()).await?), table))
+        }
+        #[cfg(feature = "local")]
+        None if env.get("USERS_TABLE").is_none() => local::state(env),
+        None => Err("STATE_TABLE is not set".into()),
+    }
 }

@@ -9,11 +9,12 @@ use std::path::PathBuf;
 use http::Uri;
 
 use crate::domain::clock::{DAY, Seconds};
+use crate::domain::fields::email::Email;
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
+pub use values::{address, number, safe_url, sender, switch, table_name};
 use values::{lifetime, list, origins};
-pub use values::{number, safe_url, sender, switch, table_name};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const FIREBASE_KEYS: &str =
@@ -36,6 +37,7 @@ pub struct Config {
     /// The range API, while passwords are checked against it.
     pub pwned_passwords: Option<Uri>,
     pub mail_from: Option<String>,
+    pub support_email: Option<Email>,
     /// Where mail goes without a sender. Only local mode sets it.
     pub outbox: Option<PathBuf>,
     pub policy: Policy,
@@ -80,6 +82,7 @@ impl Config {
         let url = read.url("PWNED_PASSWORDS_URL", PWNED_PASSWORDS);
         let pwned_passwords = read.is_on("CHECK_BREACHED_PASSWORDS").then_some(url);
         let mail_from = read.optional("MAIL_FROM", sender);
+        let support_email = read.optional("SUPPORT_EMAIL", address);
         let policy = Policy {
             cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
             trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
@@ -101,6 +104,7 @@ impl Config {
             captcha,
             pwned_passwords,
             mail_from,
+            support_email,
             outbox: None,
             policy,
         })

@@ -73,19 +73,21 @@ pub fn safe_url(value: &str) -> Result<Uri, &'static str> {
     value.trim().parse().ok().filter(is_safe).ok_or("must be an https URL, or http on loopback")
 }
 
+pub fn address(value: &str) -> Result<Email, &'static str> {
+    let email = Email::parse(&value.into()).ok().filter(|_| value.is_ascii());
+    email.ok_or("must be an ASCII address, such as soporte@example.com")
+}
+
+/// Yields a `From` header, with the name FitAiid unless the value has one.
 pub fn sender(value: &str) -> Result<String, &'static str> {
     let sender = value.trim();
     let bracketed = sender.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
-    let address = bracketed.map_or(sender, |(_, address)| address);
-    let valid =
-        sender.chars().all(|c| matches!(c, ' '..='~')) && Email::parse(&address.into()).is_ok();
-    let header = || match bracketed {
-        Some((name, address)) => {
-            format!("{} <{}>", display_name(name.trim()), address.trim()).trim().to_owned()
-        }
-        None => sender.to_owned(),
-    };
-    valid.then(header).ok_or("must be an ASCII address, alone or as Name <address>")
+    let (name, email) = bracketed.unwrap_or(("", sender));
+    if !sender.chars().all(|c| matches!(c, ' '..='~')) || address(email).is_err() {
+        return Err("must be an ASCII address, alone or as Name <address>");
+    }
+    let name = if name.trim().is_empty() { "FitAiid" } else { name.trim() };
+    Ok(format!("{} <{}>", display_name(name), email.trim()))
 }
 
 /// In a header, a comma outside quotes would begin a second sender.

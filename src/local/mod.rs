@@ -18,7 +18,7 @@ use crate::domain::clock::Clock;
 use crate::events::stream::Consumer;
 use crate::events::webhook::Webhook;
 use crate::services::aws::{self, Http};
-use crate::store::{self, Users, schema};
+use crate::store::{self, State, Users, schema};
 pub use data_dir::DataDir;
 use delivery::Stream;
 
@@ -99,6 +99,11 @@ pub fn users(env: &Env) -> Result<Users, StartError> {
         );
     }
     Ok(Users::new(attach(&file)?, USERS_TABLE.into()))
+}
+
+/// The embedded state table, for a command that has found its account.
+pub fn state(env: &Env) -> Result<State, StartError> {
+    Ok(State::new(attach(&DataDir::of(env).database())?, STATE_TABLE.into()))
 }
 
 /// As [`users`], making the store if there is none.

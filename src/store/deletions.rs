@@ -59,6 +59,12 @@ impl Users {
         Ok(self.0.get(&key).await?.and_then(|item| self.stored(item).ok()))
     }
 
+    /// When the account with this id was deleted, if it was.
+    pub async fn deleted_at(&self, id: &UserId) -> Result<Option<String>, Outage> {
+        let record = self.0.get(&key_of(id)).await?;
+        Ok(record.and_then(|record| record.get("deletedAt")?.as_s().ok().cloned()))
+    }
+
     pub async fn delete_unless_admin(&self, user: &User, at: &str) -> Result<bool, Outage> {
         let values = [("id", text(user.id.as_str())), ("admin", text(Role::Admin.as_str()))];
         self.remove(user, at, "#id = :id AND #role <> :admin", &values).await

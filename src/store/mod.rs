@@ -28,7 +28,7 @@ pub use deletions::Stored;
 pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
 pub use sessions::Visit;
-pub use state::{LockoutKey, Owner, Setup, State};
+pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]
 pub use table::{FORMAT_VERSION, TWO_STEP_VERSION};
 pub use users::{Created, INDEX_NOT_READY, Users};

@@ -20,13 +20,12 @@ const MAX_ROUNDS: usize = 8;
 pub enum Moved {
     Yes(Box<User>),
     AddressTaken,
-    /// The caller's token ended first.
+    /// The account went or moved first, or for its owner's move, the caller's token ended.
     Revoked,
 }
 
 impl Users {
-    /// The old item is deleted only if it is still exactly what was copied, so
-    /// an edit that slips in between makes the move start over and take it along.
+    /// The owner's own move, after a code came back from the new address.
     pub async fn change_email(
         &self,
         user: &User,
@@ -34,18 +33,46 @@ impl Users {
         networks: &[NetworkDigest],
         next: &Device,
     ) -> Result<Moved, Outage> {
-        let (from, stamp) = (user.email.as_str(), Stamp::generate()?);
-        let unrevoked = |item: &Item| {
-            item.get("stamp") == Some(&text(user.stamp.as_str()))
-                && item.get("isActive") == Some(&TRUE)
+        let stamp = Stamp::generate()?;
+        let plan = Move {
+            expects: vec![("stamp", text(user.stamp.as_str())), ("isActive", TRUE)],
+            sets: vec![
+                ("isEmailVerified", TRUE),
+                ("networks", self.0.attribute(&networks)?),
+                ("devices", self.0.attribute(&Devices::new(&stamp, Some(next)))?),
+            ],
+            removes: &[],
+            stamp,
         };
+        self.relocate(user, to, plan).await
+    }
+
+    /// Support's move. A thief may hold every way in, so all end, and the owner resets the password.
+    pub async fn set_email(&self, user: &User, to: &Email) -> Result<Moved, Outage> {
+        let stamp = Stamp::generate()?;
+        let plan = Move {
+            expects: vec![("id", text(user.id.as_str()))],
+            sets: vec![
+                ("isEmailVerified", AttributeValue::Bool(false)),
+                ("devices", self.0.attribute(&Devices::new(&stamp, None))?),
+            ],
+            removes: &["passwordHash", "importedHash", "receipt", "networks"],
+            stamp,
+        };
+        self.relocate(user, to, plan).await
+    }
+
+    /// Copies the item to the new key and deletes the old one, in one transaction. That fails if
+    /// the old item has changed since it was copied, and the move then starts over.
+    async fn relocate(&self, user: &User, to: &Email, plan: Move) -> Result<Moved, Outage> {
+        let from = user.email.as_str();
+        let is_expected =
+            |item: &Item| plan.expects.iter().all(|(name, value)| item.get(*name) == Some(value));
         for _ in 0..MAX_ROUNDS {
-            let Some(old) = self.0.get(from).await?.filter(unrevoked) else {
+            let Some(old) = self.0.get(from).await?.filter(is_expected) else {
                 return Ok(Moved::Revoked);
             };
-            let mut new = relocated(old.clone(), to, &stamp);
-            new.insert("networks".into(), self.0.attribute(&networks)?);
-            new.insert("devices".into(), self.0.attribute(&Devices::new(&stamp, Some(next)))?);
+            let new = plan.apply(old.clone(), to);
             let moved = self.0.decode(new.clone())?;
             let (condition, values) = unchanged(&old);
             let delete = Step::Delete { key: from, condition: &condition, values: &values };
@@ -53,7 +80,7 @@ impl Users {
                 return Ok(Moved::Yes(moved));
             }
             match self.get(to).await? {
-                Some(holder) if holder.stamp == stamp => return Ok(Moved::Yes(holder.into())),
+                Some(holder) if holder.stamp == plan.stamp => return Ok(Moved::Yes(holder.into())),
                 Some(holder) if holder.id == user.id => return Ok(Moved::Revoked),
                 Some(_) => return Ok(Moved::AddressTaken),
                 None => {}
@@ -67,20 +94,31 @@ impl Users {
     }
 }
 
-/// It works on the item, so attributes that this release does not know move too.
-fn relocated(mut item: Item, to: &Email, stamp: &Stamp) -> Item {
-    item.remove("googleId");
-    let changes = [
-        (KEY, text(to.as_str())),
-        ("stamp", text(stamp.as_str())),
-        ("addressStamp", text(stamp.as_str())),
-        (MOVED, TRUE),
-        ("isEmailVerified", TRUE),
-        // Or any Google user with the new address could join it.
-        ("provider", text(Provider::Local.as_str())),
-    ];
-    item.extend(changes.map(|(name, value)| (name.to_owned(), value)));
-    item
+/// What a move needs of the item, and what it changes beside the address.
+struct Move {
+    expects: Vec<(&'static str, AttributeValue)>,
+    sets: Vec<(&'static str, AttributeValue)>,
+    removes: &'static [&'static str],
+    stamp: Stamp,
+}
+
+impl Move {
+    /// It works on the raw item, so attributes that this release does not know move too.
+    fn apply(&self, mut item: Item, to: &Email) -> Item {
+        item.retain(|name, _| name != "googleId" && !self.removes.contains(&name.as_str()));
+        let always = [
+            (KEY, text(to.as_str())),
+            ("stamp", text(self.stamp.as_str())),
+            ("addressStamp", text(self.stamp.as_str())),
+            (MOVED, TRUE),
+            // Any Google user with the new address could join an account whose provider is Google.
+            ("provider", text(Provider::Local.as_str())),
+        ];
+        item.extend(
+            always.iter().chain(&self.sets).map(|(name, value)| (name.to_string(), value.clone())),
+        );
+        item
+    }
 }
 
 /// Items have no revision number that every writer raises, so the condition compares each

@@ -4,7 +4,6 @@ use std::sync::LazyLock;
 
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::ReturnValue;
-use serde::{Deserialize, Serialize};
 
 use super::entry::{Entry, WRITES_REMEMBERED};
 use super::expression::{number, text};
@@ -16,6 +15,7 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::lockout::Lockout;
 use crate::domain::sessions::network::{Network, NetworkDigest};
+use crate::domain::sessions::setup::Setups;
 use crate::domain::sessions::two_step::AppSecret;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{User, UserId};
@@ -64,13 +64,6 @@ impl LockoutKey {
     }
 }
 
-/// A second step that waits for its first code.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Setup {
-    pub secret: AppSecret,
-    pub until: Seconds,
-}
-
 pub struct State(Table);
 
 impl State {
@@ -99,6 +92,11 @@ impl State {
         self.mailbox(owner, now).await?.change(edit).await
     }
 
+    /// Ends an address's codes, so that none outlives its account and brings it back.
+    pub async fn forget_codes(&self, email: &Email, now: Seconds) -> Result<(), Outage> {
+        self.edit_mailbox(Owner::Address(email), now, Mailbox::remove_all).await
+    }
+
     pub async fn lockout(
         &self,
         key: &LockoutKey,
@@ -108,9 +106,9 @@ impl State {
     }
 
     /// It ends with the account's tokens.
-    pub async fn setup(&self, user: &User, now: Seconds) -> Result<Entry<'_, Setup>, Outage> {
+    pub async fn setups(&self, user: &User, now: Seconds) -> Result<Entry<'_, Setups>, Outage> {
         let key = format!("setup#{}#{}", user.id.as_str(), user.stamp.as_str());
-        Entry::read(&self.0, key, now, |setup: &Setup| setup.until).await
+        Entry::read(&self.0, key, now, Setups::forgotten_at).await
     }
 
     /// Counts a call in the window that ends at `until`. False when `limit` was already reached.

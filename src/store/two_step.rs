@@ -18,11 +18,12 @@ impl Users {
         self.edit(user, change, UNREVOKED, &[]).await
     }
 
-    /// Stores what is `left`, or with `None` turns the step off, unless a code was spent since `user` was read.
-    pub async fn spend_otp(&self, user: &User, left: Option<&TwoStep>) -> Edited {
-        let (change, done) = match left {
-            Some(left) => (
-                Change::default().set("twoStep", self.0.attribute(left)?),
+    /// Stores `next`, or with `None` turns two-factor off, unless it has changed since `user` was read.
+    pub async fn replace_two_step(&self, user: &User, next: Option<&TwoStep>) -> Edited {
+        // `done` lets the SDK's retry of this same write succeed.
+        let (change, done) = match next {
+            Some(next) => (
+                Change::default().set("twoStep", self.0.attribute(next)?),
                 "#twoStep = :new_twoStep",
             ),
             None => (turned_off(Change::default()), "attribute_not_exists(#twoStep)"),

@@ -9,11 +9,9 @@ use crate::domain::codes::challenge::Refusal;
 use crate::domain::fields::fault::Fault;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::lockout::Locked;
+use crate::domain::sessions::two_step::OtpRefusal;
 use crate::services::hasher::Overloaded;
 use crate::store::INDEX_NOT_READY;
-
-const BAD_OTP: &str =
-    "El código no es correcto o ya se usó; espera al siguiente de tu app de autenticación";
 
 pub enum ApiError {
     Body(BodyFault),
@@ -32,8 +30,10 @@ pub enum ApiError {
     WrongPassword,
     TwoStepRequired,
     AdminTwoStepRequired,
-    InvalidOtp,
-    WrongOtp,
+    /// At a sign-in.
+    InvalidOtp(OtpRefusal),
+    /// For a caller who is signed in, whose client would sign out on a 401.
+    WrongOtp(OtpRefusal),
     TwoStepAlreadyOn,
     TwoStepNotSetUp,
     EmailNotVerified,
@@ -48,7 +48,9 @@ pub enum ApiError {
     GoogleLinkRefused,
     NotFound,
     UserNotFound,
-    MethodNotAllowed { allow: String },
+    MethodNotAllowed {
+        allow: String,
+    },
     RateLimited(Seconds),
     LoginLocked(Seconds),
     MailLimited(Seconds),
@@ -56,7 +58,7 @@ pub enum ApiError {
     Overloaded,
     Unavailable(Outage),
     MailUnavailable(Outage),
-    Reworded(Box<Self>, &'static str),
+    Reworded(Box<Self>, Cow<'static, str>),
 }
 
 impl ApiError {
@@ -65,8 +67,8 @@ impl ApiError {
     }
 
     /// The same status and code, with a message that fits the flow.
-    pub fn saying(self, message: &'static str) -> Self {
-        Self::Reworded(Box::new(self), message)
+    pub fn saying(self, message: impl Into<Cow<'static, str>>) -> Self {
+        Self::Reworded(Box::new(self), message.into())
     }
 
     pub fn field(field: &'static str, fault: Fault) -> Self {
@@ -130,25 +132,25 @@ impl ApiError {
                 "Escribe el código de tu app de autenticación, o uno de tus códigos de recuperación"),
             Self::AdminTwoStepRequired => fixed(403, "TWO_STEP_REQUIRED",
                 "Para actuar como administrador, activa antes la verificación en dos pasos en Mi cuenta"),
-            Self::InvalidOtp => fixed(401, "INVALID_OTP", BAD_OTP),
-            Self::WrongOtp => fixed(403, "INVALID_OTP", BAD_OTP),
+            Self::InvalidOtp(why) => fixed(401, "INVALID_OTP", otp_advice(*why)),
+            Self::WrongOtp(why) => fixed(403, "INVALID_OTP", otp_advice(*why)),
             Self::TwoStepAlreadyOn => fixed(400, "TWO_STEP_ALREADY_ON",
                 "La verificación en dos pasos ya está activada; para cambiar de app, desactívala antes"),
             Self::TwoStepNotSetUp => fixed(400, "TWO_STEP_NOT_SET_UP",
                 "No hay una activación en curso, o ha caducado; empieza de nuevo y escanea el código nuevo"),
             Self::EmailNotVerified => fixed(403, "EMAIL_NOT_VERIFIED",
-                "Verifica antes tu email (POST /api/auth/send-verification)"),
+                "Verifica antes tu email: pide un código en Mi cuenta y escríbelo allí"),
             Self::SessionNotFound => fixed(404, "SESSION_NOT_FOUND",
                 "Esa sesión no está en tu lista; quizá ya se cerró. Actualiza la lista"),
             Self::InvalidToken => fixed(401, "INVALID_TOKEN",
-                "Falta el token Bearer o ya no es válido; inicia sesión de nuevo"),
+                "Tu sesión terminó o no es válida; inicia sesión de nuevo"),
             Self::InvalidCredentials => fixed(401, "INVALID_CREDENTIALS",
                 "Email o contraseña incorrectos"),
             Self::AccountDisabled => fixed(401, "ACCOUNT_DISABLED",
                 "Esta cuenta está desactivada; ponte en contacto con soporte"),
             Self::InvalidIdToken => fixed(401, "INVALID_ID_TOKEN",
-                "El idToken debe ser un token vigente de Google o Firebase, emitido para esta \
-                 aplicación y para tu email verificado; inicia sesión con Google de nuevo"),
+                "No pudimos comprobar tu cuenta de Google; inicia sesión con Google de nuevo, con \
+                 la cuenta de este mismo email"),
             Self::GoogleProofRequired => fixed(401, "GOOGLE_PROOF_REQUIRED",
                 "El proveedor google requiere un idToken vigente de Google o Firebase para este \
                  mismo email verificado, o el token Bearer de un administrador"),
@@ -182,9 +184,27 @@ impl ApiError {
                 "No pudimos enviar el correo; vuelve a intentarlo"),
             Self::Reworded(error, message) => {
                 let (status, code, _) = error.describe();
-                fixed(status, code, message)
+                (status, code, message.clone())
             }
         }
+    }
+}
+
+fn otp_advice(why: OtpRefusal) -> &'static str {
+    match why {
+        OtpRefusal::WrongAppCode => {
+            "El código no es correcto; escríbelo de nuevo, y si sigue fallando, revisa que la hora \
+             de tu teléfono sea automática"
+        }
+        OtpRefusal::SpentAppCode => "Ese código ya se usó; espera al siguiente de tu app",
+        OtpRefusal::WrongRecoveryCode => {
+            "Ese código de recuperación no es correcto o ya se usó; prueba con otro"
+        }
+        OtpRefusal::Malformed => {
+            "El código no es correcto; escribe los 6 dígitos de tu app, o un código de \
+             recuperación completo"
+        }
+        OtpRefusal::AccountChanged => "Tu cuenta acaba de cambiar; vuelve a empezar",
     }
 }
 

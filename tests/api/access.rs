@@ -42,6 +42,8 @@ const TABLE: &[(&str, &[&str])] = &[
             "setUpTwoStep",
             "enableTwoStep",
             "disableTwoStep",
+            "getTwoStep",
+            "renewRecoveryCodes",
             "saveQuestionnaire",
         ],
     ),

@@ -142,7 +142,7 @@ async fn an_admin_cannot_undo_themselves_or_delete_another() {
             role(&john.id, "admin"),
         )
         .await;
-    assert_eq!((late.status, raised.says("send-verification").status), (404, 200));
+    assert_eq!((late.status, raised.says("Mi cuenta").status), (404, 200));
     for request in [
         disable(&admin.id),
         role(&admin.id, "moderator"),

@@ -48,7 +48,7 @@ async fn a_google_account_sets_a_password_by_reset_and_loses_its_link_by_moving(
             .act(&token, route, both(PASSWORD))
             .await
             .refused(403, "INVALID_CREDENTIALS")
-            .says("forgot-password");
+            .says("restablécela");
     }
     service.reset(EMAIL, &service.reset_code(EMAIL).await).await.expect(200);
     let token = service.token(EMAIL, NEW_PASSWORD).await;

@@ -45,7 +45,7 @@ async fn the_mail_is_spanish_text_and_html_with_the_name_escaped() {
     let mail = service.cloud.script().mails.remove(0);
     assert_eq!(
         (&mail["FromEmailAddress"], &mail["Destination"]),
-        (&json!("hola@fitaiid.example"), &json!({"ToAddresses": [EMAIL]}))
+        (&json!("FitAiid <hola@fitaiid.example>"), &json!({"ToAddresses": [EMAIL]}))
     );
     let message = &mail["Content"]["Simple"];
     assert_eq!(

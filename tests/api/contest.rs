@@ -174,7 +174,7 @@ async fn a_mail_that_was_never_sent_delays_no_other() {
     service.forgot("eva@example.com").await.expect(200);
     service.account("eva@example.com").await;
     let resent = service.post("resend-verification", json!({"email": "eva@example.com"})).await;
-    resent.says("send-verification").expect(200);
+    resent.says("Mi cuenta").expect(200);
     service
         .reset("eva@example.com", &service.reset_code("eva@example.com").await)
         .await

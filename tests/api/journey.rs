@@ -176,7 +176,8 @@ async fn each_request_and_each_milestone_is_logged() {
     let id = &replies[1]["user"]["id"];
     assert_eq!(
         audit,
-        ["registered", "password_reset", "deleted"].map(|event| json!([event, id, "req-1"]))
+        ["registered", "signed_in", "password_reset", "signed_in", "deleted"]
+            .map(|event| json!([event, id, "req-1"]))
     );
 
     let requests = logged("request");
@@ -207,7 +208,8 @@ async fn a_long_life_is_the_same_when_every_writes_first_reply_is_lost() {
         let service = Service::start().await;
         service.cloud.script().lossy = lossy;
         live_long(&service).await;
-        let events: Vec<_> = logged("audit").iter().map(|line| text(&line["event"])).collect();
+        let mut events: Vec<_> = logged("audit").iter().map(|line| text(&line["event"])).collect();
+        events.retain(|event| event != "signed_in");
         assert_eq!(
             events.join(" "),
             "registered registered email_verified password_changed email_changed logged_out_everywhere \

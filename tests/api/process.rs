@@ -98,7 +98,7 @@ async fn set_role_works_on_a_named_table() {
 fn help_and_version_print_and_a_wrong_argument_fails() {
     let folder = tempdir().unwrap();
     let run = |argument| command(folder.path()).arg(argument).output().unwrap();
-    assert!(String::from_utf8(run("--help").stdout).unwrap().contains("set-role EMAIL ROLE"));
+    assert!(String::from_utf8(run("--help").stdout).unwrap().contains("set-role ACCOUNT ROLE"));
     assert_eq!(
         run("--version").stdout,
         format!("fitaiid-auth {}\n", env!("CARGO_PKG_VERSION")).as_bytes()

@@ -54,7 +54,8 @@ async fn deleting_needs_the_password_and_shares_the_lockout() {
         service
             .delete(&token, json!({"password": "Wrong123"}))
             .await
-            .refused(401, "INVALID_CREDENTIALS");
+            .refused(401, "INVALID_CREDENTIALS")
+            .says("La contraseña no es correcta");
     }
     service.login(EMAIL, PASSWORD).await.refused(429, "LOGIN_LOCKED");
     service.advance(30);
@@ -100,9 +101,9 @@ async fn a_change_that_will_not_be_made_refuses_the_whole_edit_on_every_route() 
     let before = service.stored(EMAIL).await;
     for path in ["/api/auth/profile", "/api/questionnaire/ID", "/api/questionnaire/user/ID"] {
         for (field, value, code, words) in [
-            ("password", NEW_PASSWORD, "WRONG_ROUTE", "/api/auth/change-password"),
-            ("newPassword", NEW_PASSWORD, "WRONG_ROUTE", "/api/auth/change-password"),
-            ("email", "x@example.com", "WRONG_ROUTE", "/api/auth/change-email"),
+            ("password", NEW_PASSWORD, "WRONG_ROUTE", "Cambiar contraseña"),
+            ("newPassword", NEW_PASSWORD, "WRONG_ROUTE", "Cambiar contraseña"),
+            ("email", "x@example.com", "WRONG_ROUTE", "Cambiar email"),
             ("lastName", "", "REQUIRED", "El apellido"),
             ("firstName", " ", "REQUIRED", "El nombre"),
         ] {

@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 use crate::harness::process::run_beside;
 use crate::harness::*;
 
-const GMAIL: &str = "john@gmail.com";
+pub const GMAIL: &str = "john@gmail.com";
 
 pub struct Guarded {
     pub token: String,
-    secret: String,
-    recovery: Vec<String>,
+    pub secret: String,
+    pub recovery: Vec<String>,
 }
 
 impl Guarded {
@@ -23,7 +23,7 @@ impl Guarded {
     }
 }
 
-fn set_up<'a>(service: &'a Service, token: &str) -> Request<'a> {
+pub fn set_up<'a>(service: &'a Service, token: &str) -> Request<'a> {
     service.act(token, "two-step/setup", json!({"password": PASSWORD}))
 }
 
@@ -35,18 +35,18 @@ pub async fn turn_on(service: &Service, token: &str) -> Guarded {
     Guarded { token: text(&data["token"]), secret, recovery }
 }
 
-async fn verified(service: &Service, email: &str) -> String {
+pub async fn verified(service: &Service, email: &str) -> String {
     let form = john(json!({"email": email}));
     let made = service.post("register", form).header("Idempotency-Key", "k").await.expect(201);
     service.overwrite(email, "isEmailVerified", json!(true)).await;
     text(&made["data"]["token"])
 }
 
-async fn guarded(service: &Service) -> Guarded {
+pub async fn guarded(service: &Service) -> Guarded {
     turn_on(service, &verified(service, GMAIL).await).await
 }
 
-fn login<'a>(service: &'a Service, otp: impl Into<Value>) -> Request<'a> {
+pub fn login<'a>(service: &'a Service, otp: impl Into<Value>) -> Request<'a> {
     service.post("login", john(json!({"email": GMAIL, "otp": otp.into()})))
 }
 
@@ -92,10 +92,7 @@ async fn it_is_on_only_once_a_code_has_come_back_which_ends_every_earlier_token(
 async fn only_an_address_that_its_owner_proved_can_set_it_up() {
     let service = Service::start().await;
     let unverified = service.account(EMAIL).await.token;
-    set_up(&service, &unverified)
-        .await
-        .refused(403, "EMAIL_NOT_VERIFIED")
-        .says("send-verification");
+    set_up(&service, &unverified).await.refused(403, "EMAIL_NOT_VERIFIED").says("Mi cuenta");
     let vouch = john(json!({"email": GMAIL, "provider": "google"}));
     let vouched = service.act(&service.admin().await.token, "register", vouch).await.expect(201);
     set_up(&service, &text(&vouched["data"]["token"]))
@@ -233,6 +230,7 @@ async fn it_outlasts_a_move_two_rotations_and_an_export() {
 async fn turning_it_off_takes_both_proofs_and_both_changes_mail_a_notice() {
     let service = Service::start().await;
     let on = guarded(&service).await;
+    service.advance(600);
     let otp = on.code(&service);
     let disable = |password, otp: &str| {
         service.act(&on.token, "two-step/disable", json!({"password": password, "otp": otp}))

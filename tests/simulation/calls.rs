@@ -46,7 +46,7 @@ fn networks(who: Person) -> [&'static str; 2] {
     match who {
         Owner => ["192.0.2.1", "192.0.2.2"],
         Stranger => ["198.51.100.1", "198.51.100.2"],
-        Thief => ["198.51.100.8", "198.51.100.9"],
+        Thief | PasswordThief => ["198.51.100.8", "198.51.100.9"],
         Admin | Operator => ["203.0.113.1", "203.0.113.2"],
     }
 }
@@ -69,6 +69,9 @@ impl Play {
         if who == Thief {
             let guarded = choices.among(self.guarded_accounts()?)?;
             email = self.addresses.into_iter().find(|email| guarded["email"] == *email)?;
+        }
+        if who == PasswordThief && route != "login" {
+            email = self.mailbox_of(who);
         }
         call.body = match route {
             "register" => return Some(self.registration(call, email, choices)),
@@ -168,12 +171,12 @@ impl Play {
                     if who == Owner || choices.one_in(3) { hers } else { self.mailbox_of(who) };
                 json!({"newEmail": to, "password": password})
             }
-            "deleteProfile" | "setUpTwoStep" | "disableTwoStep"
-                if who == Owner && choices.one_in(3) =>
-            {
-                json!({"idToken": self.id_token(self.addresses[0])})
+            "deleteProfile" | "setUpTwoStep" | "disableTwoStep" | "renewRecoveryCodes" => {
+                match who == Owner && choices.one_in(3) {
+                    true => json!({"idToken": self.id_token(self.addresses[0])}),
+                    false => json!({"password": password}),
+                }
             }
-            "deleteProfile" | "setUpTwoStep" | "disableTwoStep" => json!({"password": password}),
             other => panic!("no call is written for {other}"),
         };
         Some(call)
@@ -246,7 +249,11 @@ impl Play {
 
     /// Where someone other than the owner reads mail.
     fn mailbox_of(&self, who: Person) -> &'static str {
-        if who == Stranger { self.addresses[3] } else { "admin@example.net" }
+        match who {
+            Stranger => self.addresses[3],
+            PasswordThief => "thief@example.net",
+            _ => "admin@example.net",
+        }
     }
 
     pub fn id_token(&self, email: &str) -> String {

@@ -2,19 +2,20 @@
 
 use fastrand::Rng;
 
-use crate::steps::Step;
+use crate::steps::{Otp, Step};
 
 pub struct Choices {
     dice: Rng,
     careful: bool,
     pub network: Option<usize>,
     pub address: Option<usize>,
+    pub otp: Option<Otp>,
 }
 
 impl Choices {
     pub fn of(step: &Step) -> Self {
-        let Step { careful, network, address, .. } = *step;
-        Self { dice: Rng::with_seed(step.dice), careful, network, address }
+        let Step { careful, network, address, otp, .. } = *step;
+        Self { dice: Rng::with_seed(step.dice), careful, network, address, otp }
     }
 
     /// Never true for a careful person.

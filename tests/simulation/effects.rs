@@ -23,6 +23,7 @@ impl Play {
                 holder: call.who,
                 id,
                 ended: false,
+                otp_at: None,
             });
             let tokens: Vec<_> = pause.tokens.iter().cloned().chain(given).collect();
             self.shows_in(&pause.at_hold, &tokens, call, reply, mailed)
@@ -79,6 +80,7 @@ impl Play {
             "setUpTwoStep" => account["twoStep"].is_null(),
             "enableTwoStep" => signed_in && others_ended && account["twoStep"].is_object(),
             "disableTwoStep" => account["twoStep"].is_null(),
+            "renewRecoveryCodes" => account["twoStep"]["recovery"][9].is_string(),
             "updateProfile" | "updateUser" => account["phone"] == body["phone"],
             "saveQuestionnaire" | "updateQuestionnaire" => {
                 account["fitnessProfile"]["age"] == body["age"]

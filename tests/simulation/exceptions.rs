@@ -38,6 +38,13 @@ impl Model {
     /// An invitation's password, and whatever the admin does with it, stays until she sets her own.
     pub fn excuse_invitation(&mut self, id: &str) {
         self.standing.insert(id.to_owned(), Standing::Invited);
+        self.was_shared.insert(id.to_owned());
+    }
+
+    /// Whoever has her password has the account, until she or support ends that password.
+    pub fn excuse_theft(&mut self, id: &str) {
+        self.standing.insert(id.to_owned(), Standing::Stolen);
+        self.was_shared.insert(id.to_owned());
     }
 
     /// A restore from our own export returns an account to that moment, with its tokens.
@@ -50,6 +57,7 @@ impl Model {
         for app in &mut self.authenticators {
             let earlier = then.authenticators.iter().find(|it| it.secret == app.secret);
             app.spent = earlier.map(|it| it.spent.clone()).unwrap_or_default();
+            app.recovery = earlier.map(|it| it.recovery.clone()).unwrap_or_default();
         }
         self.excuse_unlisted(id);
     }
@@ -59,8 +67,8 @@ impl Model {
         self.partly_listed.insert(id.to_owned());
     }
 
-    /// With an invitation's password the admin can turn the second step on. `reset-two-step` undoes that.
+    /// Whoever has the password can turn two-factor on. She then needs `reset-two-step`.
     pub fn may_be_shut_out_of(&self, id: &str) -> bool {
-        self.standing.get(id) == Some(&Standing::Invited)
+        self.was_shared.contains(id)
     }
 }

@@ -6,7 +6,7 @@ use crate::calls::Call;
 use crate::harness::{Reply, text};
 use crate::model::{Accounts, Code, Expected, Standing, Token, at};
 use crate::play::{Play, session_of};
-use crate::steps::Person::Owner;
+use crate::steps::Person::{Owner, PasswordThief};
 
 /// The route that takes a code, by a word of its mail's subject.
 const CODES: [(&str, &str); 4] = [
@@ -54,7 +54,14 @@ impl Play {
         if let Some((text, account)) = session_of(reply) {
             // Someone may have ended it while the request was held.
             let ended = self.service.profile(&text).await.status != 200;
-            self.model.tokens.push(Token { text, holder: call.who, id: account.clone(), ended });
+            let was_on = at_start.get(&account).is_some_and(|it| it["twoStep"].is_object());
+            let took_a_code =
+                call.route == "enableTwoStep" || was_on && call.body["otp"].is_string();
+            let (holder, otp_at) = (call.who, took_a_code.then_some(self.now));
+            self.model.tokens.push(Token { text, holder, id: account.clone(), ended, otp_at });
+            if holder == PasswordThief && call.route == "login" && !ended {
+                self.model.excuse_theft(&account);
+            }
             id = (!ended).then_some(account);
         }
         if let Some(key) = call.key.clone().filter(|_| *at_start != self.accounts) {
@@ -62,14 +69,15 @@ impl Play {
         }
         let Some(id) = id.filter(|_| call.who == Owner) else { return };
         let mut invitations = self.model.passwords.iter().filter(|password| password.invites);
-        let is_invited = self.model.standing.get(&id) == Some(&Standing::Invited);
+        let standing = self.model.standing.get(&id).copied();
         match call.route {
             "verifyRegistration"
                 if invitations.any(|it| self.model.opens(&it.text, &self.accounts[&id])) =>
             {
                 self.model.excuse_invitation(&id);
             }
-            "googleLogin" if is_invited => {}
+            "googleLogin" if standing == Some(Standing::Invited) => {}
+            "googleLogin" | "register" if standing == Some(Standing::Stolen) => {}
             "register" | "verifyRegistration" | "googleRegister" | "googleLogin"
             | "resetPassword" | "changePassword" => {
                 self.model.standing.insert(id.clone(), Standing::Hers);

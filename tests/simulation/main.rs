@@ -26,6 +26,7 @@ mod sequence;
 mod situations;
 mod steps;
 mod stories;
+mod support;
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -34,7 +35,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use play::Play;
 use rules::Broken;
 use sequence::{Setting, sequence};
-use steps::Step;
+use steps::{Manner, Step};
 
 const USUAL_SEEDS: &str = "0..100";
 /// More than there are cores: a lost reply is mostly waiting.
@@ -88,8 +89,10 @@ fn a_seed_replays_the_same_order() {
         let head = |line: &String| line.split(['{', '(']).next().unwrap().to_owned();
         story.iter().map(head).collect()
     };
+    let is_held = |step: &&Step| matches!(step.manner, Manner::Held(_));
+    let overlaps_often = |seed: &u64| sequence(*seed, false).1.iter().filter(is_held).count() >= 6;
     let mut holds = 0;
-    for seed in [13, 23, 31] {
+    for seed in (0..).filter(overlaps_often).take(3) {
         let first = order(seed);
         holds += first.iter().filter(|line| line.contains("is held")).count();
         assert_eq!(first, order(seed));

@@ -32,6 +32,8 @@ pub struct Token {
     pub holder: Person,
     pub id: String,
     pub ended: bool,
+    /// When it was issued, if that was for a two-factor code.
+    pub otp_at: Option<u64>,
 }
 
 #[derive(Clone)]
@@ -61,6 +63,8 @@ pub enum Standing {
     /// She made it, or has proved its address.
     Hers,
     Invited,
+    /// Someone has signed in with her password.
+    Stolen,
 }
 
 #[derive(Clone, Default)]
@@ -73,6 +77,8 @@ pub struct Model {
     /// Accounts with a token whose place on the list of devices may have been lost.
     pub partly_listed: BTreeSet<String>,
     pub standing: BTreeMap<String, Standing>,
+    /// Accounts in which someone else had a fair chance to turn two-factor on.
+    pub was_shared: BTreeSet<String>,
     /// The ids that the table has held before the latest step.
     pub has_existed: BTreeSet<String>,
     /// Accounts that her Google identity has opened, or that the old backend made for it.
@@ -94,7 +100,8 @@ impl Model {
         let knows = move |it: &&Password| {
             it.set_by == who
                 || it.invites && who == Person::Owner
-                || it.set_by == Person::Owner && who == Person::Thief
+                || it.set_by == Person::Owner
+                    && matches!(who, Person::Thief | Person::PasswordThief)
         };
         self.passwords.iter().rev().filter(knows).map(|password| &*password.text)
     }
@@ -122,6 +129,10 @@ impl Model {
 
     pub fn is_hers(&self, id: &str) -> bool {
         self.standing.get(id) == Some(&Standing::Hers)
+    }
+
+    pub fn stolen(&self) -> Option<&String> {
+        self.standing.iter().find(|(_, it)| **it == Standing::Stolen).map(|(id, _)| id)
     }
 
     pub fn newest_code(&self, route: &str, mailed_to: &str) -> Option<&Code> {

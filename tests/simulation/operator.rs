@@ -37,7 +37,8 @@ impl Play {
         process.env("AWS_ENDPOINT_URL", self.service.cloud.marked_url());
         let mut running = pin!(run_async(process, &words, command.input.clone()));
         let from = if command.restores.is_some() { " our own export" } else { "" };
-        self.story.push(format!("Operator: {}{from}", words.join(" ")));
+        let told = words.iter().map(|it| if self.accounts.contains_key(*it) { "ID" } else { it });
+        self.story.push(format!("Operator: {}{from}", told.collect::<Vec<_>>().join(" ")));
 
         let gate = match &step.manner {
             Manner::Held(overlap) => {
@@ -84,22 +85,32 @@ impl Play {
             ("import", None) => ([flag, &["-"]].concat(), self.old_users(step.careful)),
             ("export", _) => (flag.to_vec(), String::new()),
             ("resync", _) => (vec![], String::new()),
+            ("delete", _) => (vec![email], "yes\n".to_owned()),
+            ("set-email", _) => {
+                let to =
+                    if self.model.stolen().is_some() { Some(0) } else { choices.among([2, 0, 3]) };
+                (vec![email, self.addresses[to.unwrap()], "--yes"], String::new())
+            }
             _ => (vec![email], String::new()),
         };
 
         let names_one = arguments.first() == Some(&email);
         let by_mailbox = self.accounts.values().find(|it| self.is_same_mailbox(email, it));
-        let named = at(&self.accounts, email).or(by_mailbox).filter(|_| names_one);
+        let stolen = self.model.stolen().and_then(|id| self.accounts.get(id));
+        let stolen = stolen.filter(|_| step.act == "set-email");
+        let named = stolen.or(at(&self.accounts, email)).or(by_mailbox).filter(|_| names_one);
+        let named = named.map(|account| text(&account["id"]));
+        let mut words: Vec<_> =
+            [step.act].into_iter().chain(arguments).map(str::to_owned).collect();
+        // She can give only the id of an account that a thief has moved.
+        if let Some(id) = named.as_ref().filter(|_| stolen.is_some() || choices.one_in(4)) {
+            words[1].clone_from(id);
+        }
         let is_imported =
             at(&self.accounts, "ana@yahoo.com").is_some_and(|it| it["importedAs"].is_string());
         reach(CommandNamesAYahooSuffix, names_one && email.contains('-') && is_imported);
         reach(ResyncFromAFastClock, step.act == "resync" && self.setting.operators_clock_ahead > 0);
-        Command {
-            words: [step.act].into_iter().chain(arguments).map(str::to_owned).collect(),
-            input,
-            named: named.map(|account| text(&account["id"])),
-            restores: restore.map(|(_, then)| then),
-        }
+        Command { words, input, named, restores: restore.map(|(_, then)| then) }
     }
 
     /// Judges what the command has changed since the last look, and returns the table before that.
@@ -124,6 +135,7 @@ impl Play {
         }
         self.probe_tokens(&before).await?;
         self.check_other_accounts(act, &before)?;
+        self.check_support_move(&before)?;
         self.age_codes(None, &before);
         self.check_accounts().map(|()| before)
     }
@@ -136,7 +148,19 @@ impl Play {
         let (summary, count) = (ran.out.lines().last().unwrap_or_default(), self.accounts.len());
         let happened = match act {
             "import" => summary.starts_with(&format!("{} imported", count - before.len())),
-            _ if ran.code != 0 => *before == self.accounts && command.named.is_none(),
+            _ if ran.code != 0 => {
+                let has_reason = match act {
+                    "delete" => has("role", json!("admin")),
+                    "set-email" => self.accounts.values().any(|it| {
+                        it["email"] == command.words[2]
+                            || self.is_same_mailbox(&command.words[2], it)
+                    }),
+                    _ => false,
+                };
+                *before == self.accounts && (command.named.is_none() || has_reason)
+            }
+            "set-email" => has("email", json!(command.words[2])),
+            "delete" => command.named.is_some() && account.is_none(),
             "set-role" => has("role", json!(command.words[2])),
             "export" => ran.out.matches("\"firstName\"").count() == count,
             "resync" => summary.starts_with(&format!("{count} accounts")),

@@ -1,9 +1,10 @@
 //! The end of every sequence: the others stop, and the owner does what the replies say.
+//! If someone has had her password, she may also write to support.
 
 use serde_json::{Value, json};
 
 use crate::calls::{Call, form};
-use crate::harness::{Reply, app_code, text};
+use crate::harness::{Reply, app_code};
 use crate::play::{Play, session_of};
 use crate::rules::{Checked, Rule, require};
 use crate::steps::{Person::Owner, Trouble};
@@ -14,15 +15,13 @@ impl Play {
     pub async fn let_the_owner_in(&mut self) -> Checked {
         let (email, until) = (self.addresses[0], self.now + DAY);
         let is_hers = |it: &&Value| self.addresses[..2].iter().any(|email| it["email"] == *email);
-        let is_barred = |account: &Value| {
-            let guard = self.authenticator(account).is_some_and(|app| app.holder != Owner);
-            account["isActive"] == false
-                || guard && self.model.may_be_shut_out_of(&text(&account["id"]))
-        };
-        if self.accounts.values().filter(is_hers).any(is_barred) {
+        if self.accounts.values().filter(is_hers).any(|it| it["isActive"] == false) {
             return Ok(());
         }
         self.story.push("the others stop".into());
+        if !self.ask_support().await? {
+            return Ok(());
+        }
 
         let latest = self.model.known_to(Owner).next().unwrap_or("Olvidada-1").to_owned();
         if self.patiently("login", form(email, &latest), until).await?.status == 200 {

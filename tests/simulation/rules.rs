@@ -30,6 +30,7 @@ pub enum Rule {
     /// A receiver of events ends with what the table has.
     Receiver,
     /// While two-factor is on, each session takes a code of its own, so the thief gets none.
+    /// Turning it off, or renewing its codes, takes a new code or one of the last ten minutes.
     TwoFactor,
     /// A code completes the form that it was mailed for, with its role, unless a rival has asked.
     Forms,
@@ -53,6 +54,9 @@ const MOVED: [&str; 9] = [
     "moved",
     "devices",
 ];
+
+/// What `set-email` ends as well.
+pub const PASSWORD_PARTS: [&str; 3] = ["passwordHash", "importedHash", "receipt"];
 
 /// A rule, and how it broke.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -196,12 +200,14 @@ impl Play {
                 continue;
             };
             if is["email"] != was["email"] {
-                let mut kept =
-                    was.as_object().unwrap().iter().filter(|it| !MOVED.contains(&&**it.0));
+                let may_change = |name: &str| {
+                    MOVED.contains(&name) || act == "set-email" && PASSWORD_PARTS.contains(&name)
+                };
+                let mut kept = was.as_object().unwrap().iter().filter(|it| !may_change(it.0));
                 let whole = kept.all(|(name, value)| is[name] == *value);
                 require(
                     Rule::OneAddress,
-                    whole && act == "confirmEmailChange",
+                    whole && ["confirmEmailChange", "set-email"].contains(&act),
                     format!("{act} moved it badly"),
                 )?;
             }

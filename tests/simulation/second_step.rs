@@ -1,4 +1,4 @@
-//! Who holds which authenticator and recovery code, and what the thief tries.
+//! Who holds which authenticator and recovery code, and the rules for entering one.
 
 use serde_json::{Value, json};
 
@@ -8,18 +8,26 @@ use crate::harness::{Reply, app_code, text};
 use crate::model::{Accounts, by_address};
 use crate::play::{Play, session_of};
 use crate::rules::{Checked, Rule, require};
+use crate::situations::{Situation::*, reach};
+use crate::steps::Otp::*;
 use crate::steps::Person::{self, Thief};
+
+/// The routes that spare a caller a second code for ten minutes.
+const MANAGING: [&str; 2] = ["disableTwoStep", "renewRecoveryCodes"];
 
 #[derive(Clone)]
 pub struct Authenticator {
     pub holder: Person,
     pub secret: String,
     pub recovery: Vec<String>,
+    /// Codes that were used, or replaced by new ones.
     pub spent: Vec<String>,
+    /// The story's length when `recovery` was issued, which a double click's replies share.
+    issued_at: usize,
 }
 
 impl Play {
-    /// The accounts at her addresses, if each of them is hers and has the step on.
+    /// The accounts at her addresses, if each of them is hers and has two-factor on.
     pub fn guarded_accounts(&self) -> Option<Vec<&Value>> {
         let at_hers = |it: &&Value| self.addresses[..3].iter().any(|email| it["email"] == *email);
         let hers: Vec<_> = by_address(&self.accounts).into_iter().filter(at_hers).collect();
@@ -39,7 +47,7 @@ impl Play {
             call.body["otp"] = newest.map(|it| app_code(&it.secret, self.now)).into();
             return;
         }
-        if !["login", "googleLogin", "disableTwoStep"].contains(&call.route) {
+        if !["login", "googleLogin"].contains(&call.route) && !MANAGING.contains(&call.route) {
             return;
         }
         let meant = call.id.clone().or_else(|| self.opened_by(&call.body["password"]));
@@ -48,13 +56,14 @@ impl Play {
         };
         let theirs = meant.and_then(|id| self.authenticator(self.accounts.get(&id)?)).or_else(any);
         let Some(app) = theirs else { return };
-        call.body["otp"] = match choices.among(0..8).unwrap() {
-            7 => Value::Null,
-            6 => json!("AAAA-AAAA"),
-            5 => json!(app.spent.last()),
+        let kinds = [FromApp, FromApp, FromApp, Recovery, Recovery, Spent, Wrong, Nothing];
+        call.body["otp"] = match choices.otp.or(choices.among(kinds)).unwrap() {
+            Nothing => Value::Null,
+            Wrong => json!("AAAA-AAAA"),
+            Spent => json!(app.spent.last()),
             _ if app.holder != call.who => json!(choices.among(&app.spent)),
-            3 | 4 => json!(choices.among(&app.recovery)),
-            _ => json!(app_code(&app.secret, self.now)),
+            Recovery => json!(choices.among(&app.recovery)),
+            FromApp => json!(app_code(&app.secret, self.now)),
         };
     }
 
@@ -66,23 +75,18 @@ impl Play {
         at_start: &Accounts,
         before: &Accounts,
     ) -> Checked {
-        require(
-            Rule::TwoFactor,
-            call.who != Thief || session_of(reply).is_none(),
-            format!("{} gave him one", call.route),
-        )?;
+        let has_robbed = call.who == Thief && session_of(reply).is_some();
+        require(Rule::TwoFactor, !has_robbed, format!("{} gave him a session", call.route))?;
+        let is_spared = MANAGING.contains(&call.route) && self.has_just_entered_a_code(call);
+        let asks_for_one = reply.body["errors"].to_string().contains("\"otp\"");
+        require(Rule::OwnerGetsIn, !(is_spared && asks_for_one), "a code is asked for again")?;
         if reply.status >= 300 {
             return Ok(());
         }
+
         let data = &reply.body["data"];
         if let Some(secret) = data["secret"].as_str() {
-            let app = Authenticator {
-                holder: call.who,
-                secret: secret.into(),
-                recovery: vec![],
-                spent: vec![],
-            };
-            self.model.authenticators.push(app);
+            self.note_secret(call.who, secret)?;
         }
         let id = session_of(reply).map(|(_, id)| id).or(call.id.clone()).unwrap_or_default();
         let secret_in = |accounts: &Accounts| Some(accounts.get(&id)?["twoStep"]["secret"].clone());
@@ -90,18 +94,44 @@ impl Play {
             "enableTwoStep" => secret_in(&self.accounts),
             _ => secret_in(at_start).filter(|secret| secret_in(before).as_ref() == Some(secret)),
         };
+        let takes_a_code = MANAGING.contains(&call.route)
+            || ["login", "googleLogin", "register", "enableTwoStep"].contains(&call.route);
         let app = self.model.authenticators.iter_mut().find(|it| secret == Some(json!(it.secret)));
-        let is_asked = ["login", "googleLogin", "register", "enableTwoStep"].contains(&call.route);
-        if let Some(app) = app.filter(|_| is_asked) {
-            let otp = call.body["otp"].as_str().unwrap_or_default().to_owned();
-            require(
-                Rule::TwoFactor,
-                !otp.is_empty() && !app.spent.contains(&otp),
-                "a session came without a new code",
-            )?;
-            app.spent.push(otp);
-            app.recovery.extend(data["recoveryCodes"].as_array().into_iter().flatten().map(text));
+        let Some(app) = app.filter(|_| takes_a_code) else { return Ok(()) };
+
+        let otp = call.body["otp"].as_str();
+        // Two-factor is off for the second of two clicks, which then needs no code.
+        let is_new = |otp: &str| app.spent.iter().all(|it| it != otp) || call.route == MANAGING[0];
+        let complaint = format!("{} passed without a new code", call.route);
+        require(Rule::TwoFactor, otp.map_or(is_spared, is_new), complaint)?;
+        reach(NoRecoveryCodeLeft, otp.is_none() && app.recovery.is_empty());
+        app.recovery.retain(|it| Some(&**it) != otp);
+        app.spent.extend(otp.map(str::to_owned));
+        if let Some(codes) = data["recoveryCodes"].as_array() {
+            if std::mem::replace(&mut app.issued_at, self.story.len()) != self.story.len() {
+                app.spent.append(&mut app.recovery);
+            }
+            app.recovery.extend(codes.iter().map(text));
         }
+        Ok(())
+    }
+
+    fn has_just_entered_a_code(&self, call: &Call) -> bool {
+        let token = self.model.tokens.iter().find(|it| Some(&it.text) == call.token.as_ref());
+        token.and_then(|it| it.otp_at).is_some_and(|at| self.now < at + 600)
+    }
+
+    fn note_secret(&mut self, holder: Person, secret: &str) -> Checked {
+        let apps = &mut self.model.authenticators;
+        let app = match apps.iter().position(|it| it.secret == secret) {
+            Some(place) => apps.remove(place),
+            None => {
+                let (secret, recovery, spent) = (secret.to_owned(), Vec::new(), Vec::new());
+                Authenticator { holder, secret, recovery, spent, issued_at: 0 }
+            }
+        };
+        require(Rule::TwoFactor, app.holder == holder, "two people were shown one secret")?;
+        apps.push(app);
         Ok(())
     }
 }

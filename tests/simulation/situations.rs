@@ -34,6 +34,8 @@ situations! {
     SquatterLosesTheAccount,
     ThiefAtTwoFactorLogin,
     TwoFactorCodeEnteredTwice,
+    NoRecoveryCodeLeft,
+    StolenAccountGivenBack,
     GuessingAPassword,
     GuessingAMailedCode,
     GuessingATwoFactorCode,

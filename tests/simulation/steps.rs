@@ -18,6 +18,8 @@ pub enum Person {
     Admin,
     /// Knows her passwords and reads her mail. He acts only while her two-factor is on.
     Thief,
+    /// Knows her passwords, and cannot read her mail. He comes only in stories.
+    PasswordThief,
     Operator,
 }
 
@@ -49,6 +51,7 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("setUpTwoStep", &[Owner, Stranger, Admin], 3),
     ("enableTwoStep", &[Owner, Stranger, Admin], 2),
     ("disableTwoStep", &[Owner], 2),
+    ("renewRecoveryCodes", &[Owner], 2),
     ("register", &[Thief], 2),
     ("login", &[Thief], 5),
     ("googleLogin", &[Thief], 3),
@@ -66,6 +69,8 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("setUserRole", &[Admin], 1),
     ("deleteUser", &[Admin], 2),
     ("set-role", &[Operator], 1),
+    ("set-email", &[Operator], 2),
+    ("delete", &[Operator], 1),
     ("disable", &[Operator], 1),
     ("enable", &[Operator], 1),
     ("import", &[Operator], 3),
@@ -133,15 +138,27 @@ pub struct Step {
     pub manner: Manner,
     /// In a story: the person makes the usual choices and no mistakes.
     pub careful: bool,
-    /// In a story: which of the person's networks, and which address.
+    /// In a story: which of the person's networks, which address, and which two-factor code.
     pub network: Option<usize>,
     pub address: Option<usize>,
+    pub otp: Option<Otp>,
+}
+
+/// What a person types as a two-factor code.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Otp {
+    FromApp,
+    Recovery,
+    Spent,
+    Wrong,
+    Nothing,
 }
 
 impl Step {
     pub fn new(who: Person, act: &'static str) -> Self {
         let manner = Manner::Once(Trouble::None);
-        Self { who, act, dice: 0, after: 0, manner, careful: false, network: None, address: None }
+        let (network, address, otp) = (None, None, None);
+        Self { who, act, dice: 0, after: 0, manner, careful: false, network, address, otp }
     }
 
     /// Each way to make the step simpler, for shortening a failing sequence.

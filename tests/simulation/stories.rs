@@ -4,7 +4,7 @@
 use crate::sequence::{GMAIL, Setting, YAHOO};
 use crate::steps::Person::{self, *};
 use crate::steps::Point::{self, *};
-use crate::steps::{Manner, Overlap, ROTATE, Step, Trouble};
+use crate::steps::{Manner, Otp, Overlap, ROTATE, Step, Trouble};
 
 pub struct Story {
     pub setting: fn(&mut Setting),
@@ -20,11 +20,14 @@ pub fn stories() -> Vec<Story> {
     let she = |act| by(Owner, act);
     let he = |act| by(Stranger, act);
     let admin = |act| by(Admin, act);
+    let thief = |act| by(PasswordThief, act);
     let operator = |act| by(Operator, act);
     let registered = || vec![she("register")];
     let verified = || vec![she("registerWithCode"), she("verifyRegistration").after(61)];
     let guarded = || [verified(), vec![she("setUpTwoStep"), she("enableTwoStep")]].concat();
     let exported = || vec![she("register").at(HER_OTHER_ADDRESS), operator("export")];
+    let stolen = || [verified(), vec![thief("login"), thief("changeEmail"), thief("confirmEmailChange")]].concat();
+    let out_of_codes = || [guarded(), vec![she("login").typing(Otp::Recovery); 10]].concat();
     let form = "registerWithCode";
     let code = "verifyRegistration";
     vec![
@@ -67,6 +70,12 @@ pub fn stories() -> Vec<Story> {
         after(verified(), [she("setUpTwoStep"), she("enableTwoStep").guessing()]),
         after(guarded(), [by(Thief, "login"), by(Thief, "googleLogin"), by(Thief, "forgotPassword"), by(Thief, "resetPassword"), by(Thief, "login")]),
         after(guarded(), [she("login").after(61).held_at(AccountWrite, 0, [she("login")]), she("login"), she("login").after(61).guessing()]),
+        after(out_of_codes(), [she("renewRecoveryCodes").typing(Otp::Nothing), she("disableTwoStep").after(600).typing(Otp::Nothing)]),
+        after(guarded(), [she("renewRecoveryCodes").typing(Otp::Nothing), she("login").typing(Otp::Spent), she("changePassword"), she("disableTwoStep").typing(Otp::Nothing)]),
+        // A thief who has her password.
+        after(verified(), [thief("login"), she("setUpTwoStep"), thief("setUpTwoStep"), she("enableTwoStep")]),
+        after(stolen(), [thief("forgotPassword").after(61), operator("set-email"), thief("resetPassword"), thief("login"), thief("changePassword")]),
+        after(stolen(), [thief("changePassword"), thief("setUpTwoStep"), thief("enableTwoStep")]),
     ]
 }
 
@@ -99,6 +108,10 @@ impl Step {
 
     fn at(self, address: usize) -> Self {
         Self { address: Some(address), ..self }
+    }
+
+    fn typing(self, otp: Otp) -> Self {
+        Self { otp: Some(otp), ..self }
     }
 
     fn guessing(self) -> Self {

@@ -7,5 +7,6 @@ pub mod lockout;
 pub mod logouts;
 pub mod network;
 pub mod retry;
+pub mod setup;
 pub mod token;
 pub mod two_step;

@@ -11,6 +11,13 @@ use crate::domain::outage::Outage;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Role, User, UserId};
 
+/// What a token was issued for, beside a password or Google's proof.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SecondFactor {
+    None,
+    Otp,
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Claims {
     id: UserId,
@@ -22,12 +29,16 @@ pub struct Claims {
     jti: String,
     iat: Seconds,
     exp: Seconds,
+    /// When a right two-factor code was entered, if the token was issued for one.
+    #[serde(rename = "otpAt", skip_serializing_if = "Option::is_none")]
+    pub otp_at: Option<Seconds>,
 }
 
 impl Claims {
-    pub fn new(user: &User, TokenId { jti, iat, exp }: TokenId) -> Self {
+    pub fn new(user: &User, TokenId { jti, iat, exp }: TokenId, factor: SecondFactor) -> Self {
+        let otp_at = (factor == SecondFactor::Otp).then_some(iat);
         let (id, email, stamp) = (user.id.clone(), user.email.clone(), user.stamp.clone());
-        Self { id, email, role: user.role, stamp, jti, iat, exp }
+        Self { id, email, role: user.role, stamp, jti, iat, exp, otp_at }
     }
 
     pub fn sign(&self, secret: &Secret) -> Result<String, Outage> {

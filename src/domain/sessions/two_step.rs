@@ -16,6 +16,7 @@ use crate::domain::random;
 const RECOVERY_CODES: usize = 10;
 /// 120 bits, which are safe under a plain hash.
 const RECOVERY_BYTES: usize = 15;
+const RECOVERY_CHARACTERS: usize = RECOVERY_BYTES * 8 / 5;
 
 /// In base32. It is stored as it is: it must outlast the JWT secret, and an export.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -25,6 +26,26 @@ pub enum Otp {
     App(Code),
     /// Its hash.
     Recovery(String),
+    /// It has the form of neither, and counts as a wrong code.
+    Malformed,
+}
+
+#[derive(Clone, Copy)]
+pub enum OtpRefusal {
+    WrongAppCode,
+    SpentAppCode,
+    /// Wrong or spent: only the hashes of unspent ones are kept.
+    WrongRecoveryCode,
+    Malformed,
+    /// Its tokens ended, or two-factor was turned off, during the request.
+    AccountChanged,
+}
+
+/// Ten new recovery codes.
+pub struct RecoveryCodes {
+    /// For their owner, who sees them once.
+    pub shown: Vec<String>,
+    pub hashes: Vec<String>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -76,46 +97,53 @@ impl AppSecret {
 }
 
 impl Otp {
-    /// Whatever is not six digits is taken for a recovery code.
     pub fn parse(raw: &Value) -> Result<Self, Fault> {
         if let Ok(code) = Code::parse(raw) {
             return Ok(Self::App(code));
         }
         let given =
             text::parse_numeric(raw)?.to_uppercase().replace(|c: char| !c.is_alphanumeric(), "");
+        if given.len() != RECOVERY_CHARACTERS {
+            return Ok(Self::Malformed);
+        }
         // Base32 has neither digit, so they are misread letters.
         Ok(Self::Recovery(hash(&given.replace('0', "O").replace('1', "I"))))
     }
 }
 
-impl TwoStep {
-    /// With its recovery codes, if `otp` shows that the app has the secret. That spends `otp`.
-    pub fn begin(
-        secret: AppSecret,
-        otp: &Otp,
-        now: Seconds,
-    ) -> Result<Option<(Self, Vec<String>)>, Outage> {
+impl RecoveryCodes {
+    pub fn generate() -> Result<Self, Outage> {
         let codes = (0..RECOVERY_CODES).map(|_| random_base32::<RECOVERY_BYTES>());
         let codes = codes.collect::<Result<Vec<_>, _>>()?;
-        let recovery = codes.iter().map(|code| hash(code)).collect();
-        let begun =
-            Self { secret, last_step: 0, recovery, write: String::new() }.spending(otp, now);
-        Ok(begun.map(|begun| (begun, codes.iter().map(|code| grouped(code)).collect())))
+        Ok(Self {
+            shown: codes.iter().map(|code| grouped(code)).collect(),
+            hashes: codes.iter().map(|code| hash(code)).collect(),
+        })
+    }
+}
+
+impl TwoStep {
+    pub fn new(secret: AppSecret, recovery: &RecoveryCodes) -> Self {
+        Self { secret, last_step: 0, recovery: recovery.hashes.clone(), write: String::new() }
     }
 
-    /// What is left once `otp` is spent. `None` if it is wrong, or spent already.
-    pub fn spending(&self, otp: &Otp, now: Seconds) -> Option<Self> {
+    /// What is left once `otp` is spent.
+    pub fn spending(&self, otp: &Otp, now: Seconds) -> Result<Self, OtpRefusal> {
         let mut left = self.clone();
         match otp {
             Otp::App(code) => {
-                left.last_step =
-                    self.secret.step_of(code, now).filter(|step| *step > self.last_step)?;
+                left.last_step = self.secret.step_of(code, now).ok_or(OtpRefusal::WrongAppCode)?;
+                if left.last_step <= self.last_step {
+                    return Err(OtpRefusal::SpentAppCode);
+                }
             }
             Otp::Recovery(hash) => {
-                left.recovery.remove(self.recovery.iter().position(|ours| ours == hash)?);
+                let place = self.recovery.iter().position(|ours| ours == hash);
+                left.recovery.remove(place.ok_or(OtpRefusal::WrongRecoveryCode)?);
             }
+            Otp::Malformed => return Err(OtpRefusal::Malformed),
         }
-        Some(left)
+        Ok(left)
     }
 }
 

@@ -162,6 +162,10 @@ impl User {
         self.password_hash.clone().map(Credential::Ours).or_else(imported)
     }
 
+    pub fn recovery_codes_left(&self) -> usize {
+        self.two_step.as_ref().map_or(0, |two_step| two_step.recovery.len())
+    }
+
     pub fn has_ended(&self, token: &TokenId) -> bool {
         self.logouts.as_ref().is_some_and(|logouts| logouts.ended(token))
     }

@@ -1,5 +1,6 @@
 //! Mail: its wording, and the two ways that it leaves.
 
+mod layout;
 pub mod outbox;
 mod ses;
 mod wording;
@@ -9,15 +10,19 @@ use std::path::PathBuf;
 use aws_config::SdkConfig;
 
 use crate::domain::clock::Clock;
+use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
+use layout::Mail;
 use ses::Ses;
 pub use ses::Undelivered;
-pub use wording::{Mail, Notice};
+pub use wording::{Notice, contact_support};
 
 pub struct Mailer {
     pub way: Way,
+    pub support: Option<Email>,
     pub clock: Clock,
 }
 
@@ -43,9 +48,19 @@ impl Mailer {
         if matches!(self.way, Way::Unset) { Err(unset()) } else { Ok(()) }
     }
 
-    pub async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
+    pub async fn send_code(
+        &self,
+        to: &Email,
+        purpose: Purpose,
+        name: &Name,
+        code: &Code,
+    ) -> Result<(), Undelivered> {
+        self.send(to, wording::code_mail(purpose, name, code, self.support.as_ref())).await
+    }
+
+    async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
         match &self.way {
-            Way::Ses(ses) => ses.send(to, mail).await,
+            Way::Ses(ses) => ses.send(to, self.support.as_ref(), mail).await,
             Way::Outbox(folder) => {
                 outbox::write(folder, to, mail, &self.clock).await.map_err(Undelivered::Outage)
             }
@@ -58,7 +73,8 @@ impl Mailer {
         if user.email.can_only_bounce() {
             return;
         }
-        let mail = Mail::notice(&user.first_name, notice, &self.clock.timestamp());
+        let mail =
+            wording::notice_mail(user, notice, &self.clock.timestamp(), self.support.as_ref());
         if let Err(reason) = self.send(&user.email, mail).await {
             if let Undelivered::Outage(outage) = reason {
                 outage.log();

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::wording::Mail;
+use super::layout::Mail;
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;

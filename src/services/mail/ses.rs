@@ -8,13 +8,14 @@ use aws_config::timeout::TimeoutConfig;
 use aws_sdk_sesv2::config::interceptors::InterceptorContext;
 use aws_sdk_sesv2::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_sesv2::error::{BuildError, ProvideErrorMetadata};
-use aws_sdk_sesv2::types::{Body, Content, Destination, EmailContent, Message};
+use aws_sdk_sesv2::types::{Body, Content, Destination, EmailContent, Message, MessageHeader};
 use aws_sdk_sesv2::{Client, config};
 use tokio::time::{Instant, timeout_at};
 
-use super::wording::Mail;
+use super::layout::Mail;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
+use crate::domain::random;
 use crate::services::{aws, deadline};
 
 const SES: &str = "SES SendEmail";
@@ -45,18 +46,25 @@ impl Ses {
         Self { from, sdk: sdk.clone(), client: OnceLock::new() }
     }
 
-    pub async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
+    pub async fn send(
+        &self,
+        to: &Email,
+        reply_to: Option<&Email>,
+        mail: Mail,
+    ) -> Result<(), Undelivered> {
         if to.can_only_bounce() {
             return Err(Undelivered::BadAddress);
         }
         let failed = |cause: String, remedy| Undelivered::Outage(Outage::new(SES, cause, remedy));
-        let content =
-            content(mail).map_err(|error| failed(error.to_string(), "report this as a bug"))?;
+        let unique = random::hex::<16>().map_err(Undelivered::Outage)?;
+        let content = content(mail, &unique)
+            .map_err(|error| failed(error.to_string(), "report this as a bug"))?;
         let request = self
             .client()
             .send_email()
             .from_email_address(&self.from)
             .destination(Destination::builder().to_addresses(to.as_str()).build())
+            .set_reply_to_addresses(reply_to.map(|it| vec![it.as_str().to_owned()]))
             .content(content);
         let until = Instant::now() + deadline::left().saturating_sub(RESERVE);
         loop {
@@ -81,7 +89,8 @@ impl Ses {
     /// The recipient is all that differs from one request to the next, but SES has one code for it and our setup.
     fn is_our_fault(&self, message: Option<&str>) -> bool {
         let message = message.unwrap_or_default();
-        message.contains(&self.from) || message.to_lowercase().contains("configuration")
+        let address = self.from.rsplit('<').next().unwrap_or_default().trim_end_matches('>');
+        message.contains(address) || message.to_lowercase().contains("configuration")
     }
 
     fn client(&self) -> &Client {
@@ -114,9 +123,17 @@ impl ClassifyRetry for SpentQuota {
     }
 }
 
-fn content(mail: Mail) -> Result<EmailContent, BuildError> {
+fn content(mail: Mail, unique: &str) -> Result<EmailContent, BuildError> {
     let utf8 = |data: String| Content::builder().charset("UTF-8").data(data).build();
     let body = Body::builder().text(utf8(mail.text)?).html(utf8(mail.html)?).build();
-    let message = Message::builder().subject(utf8(mail.subject.into())?).body(body).build();
+    let header = |name, value| MessageHeader::builder().name(name).value(value).build();
+    let message = Message::builder()
+        .subject(utf8(mail.subject.into())?)
+        .body(body)
+        // Tells out-of-office robots not to answer.
+        .headers(header("Auto-Submitted", "auto-generated")?)
+        // Keeps Gmail from folding a new code under an old one with the same subject.
+        .headers(header("X-Entity-Ref-ID", unique)?)
+        .build();
     Ok(EmailContent::builder().simple(message).build())
 }

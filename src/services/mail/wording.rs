@@ -1,160 +1,175 @@
 //! What every mail says.
 
-use html_escape::encode_text;
-
+use super::layout::{Content, Mail};
 use crate::domain::clock::MINUTE;
 use crate::domain::codes::challenge::CODE_LIFETIME;
 use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
-use crate::domain::user::Role;
+use crate::domain::user::{Role, User};
 
-pub struct Mail {
-    pub subject: &'static str,
-    pub text: String,
-    pub html: String,
-}
-
+/// A mail about something that has happened to an account.
 pub enum Notice<'a> {
     PasswordChanged,
     PasswordReset,
     PasswordEndedByGoogle,
     EmailChangedTo(&'a Email),
+    /// To the address that support moved the account from. A thief may read it, so it does not
+    /// give the new one.
+    MovedAwayBySupport,
+    MovedHereBySupport,
     RoleRaisedTo(Role),
     TwoStepOn,
     TwoStepOff,
     TwoStepLocked,
-    RecoveryCodeUsed { left: usize },
+    RecoveryCodeUsed {
+        left: usize,
+    },
+    RecoveryCodesRenewed,
     Deleted,
     DeletedByAdmin,
 }
 
-impl Mail {
-    pub fn with_code(purpose: Purpose, name: &Name, code: &Code) -> Self {
-        let (subject, action) = match purpose {
-            Purpose::Registration => {
-                ("Tu código de verificación de FitAiid", "completar tu registro")
-            }
-            Purpose::Reset => ("Restablece tu contraseña de FitAiid", "restablecer tu contraseña"),
-            Purpose::Verification => ("Verifica tu email de FitAiid", "verificar tu email"),
-            Purpose::EmailChange => {
-                ("Confirma tu nuevo email de FitAiid", "confirmar tu nuevo email")
-            }
-        };
-        let note = format!(
-            "Caduca en {} minutos. No lo compartas con nadie. Si no lo pediste, ignora este mensaje.",
-            CODE_LIFETIME / MINUTE
-        );
-        Self::new(
-            subject,
-            name,
-            &format!("Usa este código para {action} en FitAiid:"),
-            Some(code),
-            &note,
-        )
-    }
+/// What the reader should do if the news is a surprise.
+enum IfNotYou {
+    ResetAndTellSupport,
+    TellSupport,
+    /// Someone else was meant to do it.
+    AskSupport,
+}
 
-    /// `at` is a timestamp in UTC. We do not know the reader's zone.
-    pub fn notice(name: &Name, notice: Notice<'_>, at: &str) -> Self {
-        const RESET: &str = "Si no fuiste tú, restablece tu contraseña ahora desde la pantalla de \
-                             inicio de sesión y ponte en contacto con soporte.";
-        const SUPPORT: &str = "Si no fuiste tú, ponte en contacto con soporte cuanto antes.";
-        const UNEXPECTED: &str = "Si no lo esperabas, ponte en contacto con soporte.";
-        let (subject, news, advice) = match notice {
-            Notice::PasswordChanged => (
-                "Tu contraseña de FitAiid cambió",
-                "Tu contraseña cambió y cerramos tus otras sesiones.".to_owned(),
-                RESET,
-            ),
-            Notice::PasswordReset => (
-                "Tu contraseña de FitAiid se restableció",
-                "Tu contraseña se restableció y cerramos todas tus sesiones.".to_owned(),
-                RESET,
-            ),
-            Notice::PasswordEndedByGoogle => (
-                "Tu cuenta de FitAiid ahora entra con Google",
+pub fn code_mail(purpose: Purpose, name: &Name, code: &Code, support: Option<&Email>) -> Mail {
+    let (subject, action) = match purpose {
+        Purpose::Registration => ("Tu código de verificación de FitAiid", "completar tu registro"),
+        Purpose::Reset => ("Restablece tu contraseña de FitAiid", "restablecer tu contraseña"),
+        Purpose::Verification => ("Verifica tu email de FitAiid", "verificar tu email"),
+        Purpose::EmailChange => ("Confirma tu nuevo email de FitAiid", "confirmar tu nuevo email"),
+    };
+    let minutes = CODE_LIFETIME / MINUTE;
+    let mut small_print = vec!["Si no lo pediste, ignora este mensaje.".to_owned()];
+    small_print.extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
+    let content = Content {
+        subject,
+        name,
+        news: format!("Usa este código para {action} en FitAiid:"),
+        code: Some(code.expose()),
+        advice: vec![format!(
+            "Caduca en {minutes} minutos. No lo compartas con nadie: nunca te lo pediremos."
+        )],
+        small_print,
+    };
+    content.into_mail()
+}
+
+/// `at` is a timestamp in UTC, since we do not know the reader's time zone.
+pub fn notice_mail(user: &User, notice: Notice<'_>, at: &str, support: Option<&Email>) -> Mail {
+    let (subject, news, if_not_you) = notice.wording();
+    let contact = contact_support(support);
+    let warning = match if_not_you {
+        IfNotYou::ResetAndTellSupport => format!(
+            "Si no fuiste tú, restablece tu contraseña ahora desde la pantalla de inicio de sesión y {contact}."
+        ),
+        IfNotYou::TellSupport => format!("Si no fuiste tú, {contact} cuanto antes."),
+        IfNotYou::AskSupport => format!("Si no lo esperabas, {contact}."),
+    };
+    let [year, month, day, time] =
+        [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
+    let content = Content {
+        subject,
+        name: &user.first_name,
+        news,
+        code: None,
+        advice: notice.next_step(user).into_iter().chain([warning]).collect(),
+        small_print: vec![
+            format!("Ocurrió el {day}/{month}/{year} a las {time} (hora UTC)."),
+            // Support cannot find an account by an address that it has left.
+            format!("Si nos escribes, incluye el id de tu cuenta: {}", user.id.as_str()),
+        ],
+    };
+    content.into_mail()
+}
+
+pub fn contact_support(support: Option<&Email>) -> String {
+    match support {
+        Some(address) => format!("escribe a soporte ({})", address.as_str()),
+        None => "ponte en contacto con soporte".to_owned(),
+    }
+}
+
+impl Notice<'_> {
+    /// The subject, the news, and the warning that follows.
+    #[rustfmt::skip]
+    fn wording(&self) -> (&'static str, String, IfNotYou) {
+        use IfNotYou::*;
+
+        let (subject, news, if_not_you): (_, &str, _) = match self {
+            Self::PasswordChanged => ("Tu contraseña de FitAiid cambió",
+                "Tu contraseña cambió y cerramos tus otras sesiones.", ResetAndTellSupport),
+            Self::PasswordReset => ("Tu contraseña de FitAiid se restableció",
+                "Tu contraseña se restableció y cerramos todas tus sesiones.", ResetAndTellSupport),
+            Self::PasswordEndedByGoogle => ("Tu cuenta de FitAiid ahora entra con Google",
                 "Iniciaste sesión con Google. Como aún no habías verificado tu email, la contraseña \
-                 anterior dejó de funcionar. Sigue entrando con Google, o restablece tu contraseña \
-                 para tener una nueva."
-                    .to_owned(),
-                SUPPORT,
-            ),
-            Notice::EmailChangedTo(email) => (
-                "El email de tu cuenta de FitAiid cambió",
-                format!("Tu cuenta ahora usa el email {} en lugar de este.", email.as_str()),
-                SUPPORT,
-            ),
-            Notice::RoleRaisedTo(role) => {
-                let role = match role {
-                    Role::Customer => "cliente",
-                    Role::Moderator => "moderador",
-                    Role::Admin => "administrador",
-                };
-                (
-                    "Tu rol en FitAiid cambió",
-                    format!("Tu cuenta ahora tiene el rol de {role}."),
-                    UNEXPECTED,
-                )
-            }
-            Notice::TwoStepOn => (
-                "Activaste la verificación en dos pasos de FitAiid",
-                "Desde ahora te pediremos un código al iniciar sesión. Cerramos tus otras sesiones.".to_owned(),
-                SUPPORT,
-            ),
-            Notice::TwoStepOff => (
-                "La verificación en dos pasos de FitAiid se desactivó",
-                "Ya no te pediremos un código al iniciar sesión.".to_owned(),
-                "Si no lo pediste tú, restablece tu contraseña ahora y ponte en contacto con soporte.",
-            ),
-            Notice::TwoStepLocked => (
-                "Demasiados códigos incorrectos en tu cuenta de FitAiid",
-                "Alguien entró con tu contraseña o tu cuenta de Google y falló varias veces el código \
-                 de dos pasos. Durante un rato no aceptaremos más códigos."
-                    .to_owned(),
-                RESET,
-            ),
-            Notice::RecoveryCodeUsed { left } => (
-                "Se usó un código de recuperación de FitAiid",
-                format!(
-                    "Se usó uno de tus códigos de recuperación. Códigos restantes: {left}. Recibes \
-                     diez nuevos cada vez que activas la verificación en dos pasos."
-                ),
-                RESET,
-            ),
-            Notice::Deleted => (
-                "Tu cuenta de FitAiid se eliminó",
-                "Eliminamos tu cuenta, como pediste.".to_owned(),
-                SUPPORT,
-            ),
-            Notice::DeletedByAdmin => (
-                "Tu cuenta de FitAiid se eliminó",
-                "Un administrador eliminó tu cuenta.".to_owned(),
-                UNEXPECTED,
-            ),
+                 anterior dejó de funcionar.", TellSupport),
+            Self::EmailChangedTo(email) => ("El email de tu cuenta de FitAiid cambió",
+                &format!("Tu cuenta ahora usa el email {} en lugar de este.", email.as_str()), TellSupport),
+            Self::MovedAwayBySupport => ("El email de tu cuenta de FitAiid cambió",
+                "Nuestro equipo pasó tu cuenta a otro email. Con este ya no se puede entrar.", AskSupport),
+            Self::MovedHereBySupport => ("Tu cuenta de FitAiid ahora usa este email",
+                "Nuestro equipo pasó tu cuenta a este email, con todos tus datos. Por seguridad, cerramos \
+                 todas tus sesiones y la contraseña anterior dejó de funcionar.", AskSupport),
+            Self::RoleRaisedTo(role) => ("Tu rol en FitAiid cambió",
+                &format!("Tu cuenta ahora tiene el rol de {}.", in_spanish(*role)), AskSupport),
+            Self::TwoStepOn => ("Activaste la verificación en dos pasos de FitAiid",
+                "Desde ahora te pediremos un código al iniciar sesión. Cerramos tus otras sesiones.", TellSupport),
+            Self::TwoStepOff => ("La verificación en dos pasos de FitAiid se desactivó",
+                "Ya no te pediremos un código al iniciar sesión.", ResetAndTellSupport),
+            Self::TwoStepLocked => ("Demasiados códigos incorrectos en tu cuenta de FitAiid",
+                "Alguien entró con tu contraseña o tu cuenta de Google y falló varias veces el código de \
+                 dos pasos. No aceptaremos más códigos durante un rato, 15 minutos como máximo.", ResetAndTellSupport),
+            Self::RecoveryCodeUsed { left } => ("Se usó un código de recuperación de FitAiid",
+                &format!("Se usó uno de tus códigos de recuperación para entrar. Códigos restantes: {left}."),
+                ResetAndTellSupport),
+            Self::RecoveryCodesRenewed => ("Tienes códigos de recuperación nuevos en FitAiid",
+                "Generaste diez códigos de recuperación nuevos. Los anteriores ya no sirven.", ResetAndTellSupport),
+            Self::Deleted => ("Tu cuenta de FitAiid se eliminó",
+                "Eliminamos tu cuenta, como pediste.", TellSupport),
+            Self::DeletedByAdmin => ("Tu cuenta de FitAiid se eliminó",
+                "Un administrador eliminó tu cuenta.", AskSupport),
         };
-        let [year, month, day, time] =
-            [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
-        let note = format!("Ocurrió el {day}/{month}/{year} a las {time} (hora UTC). {advice}");
-        Self::new(subject, name, &news, None, &note)
+        (subject, news.to_owned(), if_not_you)
     }
 
-    fn new(
-        subject: &'static str,
-        name: &Name,
-        lead: &str,
-        code: Option<&Code>,
-        note: &str,
-    ) -> Self {
-        let (greeting, code) = (format!("Hola, {}:", name.as_str()), code.map(Code::expose));
-        let paragraphs: Vec<_> = [&*greeting, lead].into_iter().chain(code).chain([note]).collect();
-        let code = code.map_or_else(String::new, |code| {
-            format!("<p style=\"font-size:2em;letter-spacing:.2em\"><strong>{code}</strong></p>")
-        });
-        let [greeting, lead, note] = [&*greeting, lead, note].map(encode_text);
-        let html = format!(
-            "<!doctype html><html lang=\"es\"><body style=\"font-family:sans-serif\">\
-             <p>{greeting}</p><p>{lead}</p>{code}<p>{note}</p></body></html>"
-        );
-        Self { subject, text: paragraphs.join("\n\n") + "\n", html }
+    /// What the owner may have to do now.
+    fn next_step(&self, user: &User) -> Option<String> {
+        Some(match self {
+            Self::PasswordEndedByGoogle => {
+                "Sigue entrando con Google, o restablece tu contraseña para tener una nueva.".into()
+            }
+            Self::MovedHereBySupport => {
+                let reset = "Para entrar, elige «Olvidé mi contraseña» y escribe este email.";
+                let code = " Después te pediremos tu código de dos pasos, como siempre.";
+                [reset, if user.two_step.is_some() { code } else { "" }].concat()
+            }
+            Self::TwoStepOn | Self::RecoveryCodesRenewed => {
+                "Si pierdes el teléfono, necesitarás un código de recuperación. Si no los guardaste, \
+                 genera otros en Mi cuenta, en «Verificación en dos pasos»."
+                    .into()
+            }
+            Self::TwoStepOff => "Puedes activarla de nuevo en Mi cuenta.".into(),
+            Self::RecoveryCodeUsed { .. } => {
+                "Si perdiste el teléfono o te quedan pocos, abre Mi cuenta ahora. Durante 10 minutos \
+                 basta tu contraseña para cambiar de teléfono o generar códigos nuevos."
+                    .into()
+            }
+            _ => return None,
+        })
+    }
+}
+
+fn in_spanish(role: Role) -> &'static str {
+    match role {
+        Role::Customer => "cliente",
+        Role::Moderator => "moderador",
+        Role::Admin => "administrador",
     }
 }

@@ -237,6 +237,11 @@ impl World {
         self.now.fetch_add(seconds, SeqCst);
     }
 
+    /// For a test whose commands judge expiry, since they read the real clock.
+    pub fn set_to_real_time(&self) {
+        self.now.store(SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs(), SeqCst);
+    }
+
     pub async fn items(&self, table: &str) -> Vec<Value> {
         let scan =
             self.dynamodb.scan().table_name(table).consistent_read(true).send().await.unwrap();

@@ -50,6 +50,9 @@ impl Service {
             body: if body.is_empty() { Value::Null } else { serde_json::from_str(body).unwrap() },
         };
         documents::assert_documented(outcome.route, &reply);
+        // Only a programmer can meet a path that does not exist.
+        let message = reply.body["message"].as_str().filter(|_| outcome.route != "unmatched");
+        assert!(!message.unwrap_or_default().contains("/api/"), "{message:?} names a route");
         reply
     }
 }

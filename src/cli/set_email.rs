@@ -1,0 +1,68 @@
+//! `set-email`: gives an account to the owner of another address, after a lost mailbox or a theft.
+
+use super::confirm::Confirmation;
+use super::target::{self, CHANGED_MEANWHILE};
+use crate::account::imported;
+use crate::config::{Env, StartError};
+use crate::domain::fields::email::Email;
+use crate::domain::user::User;
+use crate::services::mail::Notice;
+use crate::store::Moved;
+use crate::telemetry::{self, say};
+
+pub async fn run(
+    env: &Env,
+    account: &str,
+    address: &str,
+    confirmation: Confirmation,
+) -> Result<(), StartError> {
+    let to = Email::parse(&address.into())
+        .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
+    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
+    let user = target::account(&users, account).await?;
+    if user.email == to {
+        return Err("the account has this address already, so nothing was changed; a password reset there ends every token".into());
+    }
+    if let Some(holder) =
+        imported::find_by_mailbox(&users, &to).await?.filter(|it| it.id != user.id)
+    {
+        let id = holder.id.as_str();
+        return Err(format!("the account {id} has that address; move or delete that one first, or choose another address").into());
+    }
+    confirmation.ask(&plan(&user, &to))?;
+
+    let moved = match users.set_email(&user, &to).await? {
+        Moved::Yes(moved) => moved,
+        Moved::AddressTaken => {
+            return Err("that address was taken just now; look it up with `show`".into());
+        }
+        Moved::Revoked => return Err(CHANGED_MEANWHILE.into()),
+    };
+    telemetry::audit_by("email_changed", &user.id, "set-email");
+    tokio::join!(
+        target::forget_codes(env, &user.email),
+        mailer.notify(&user, Notice::MovedAwayBySupport),
+        mailer.notify(&moved, Notice::MovedHereBySupport),
+    );
+    say(format!(
+        "moved to {}. Its owner now gets in by a password reset at that address.",
+        to.as_str()
+    ));
+    Ok(())
+}
+
+fn plan(user: &User, to: &Email) -> String {
+    let mut plan = format!(
+        "This moves the account of {} to {}, with its id and data.\n\
+         Its password, tokens, mailed codes, Google link and known networks end.",
+        user.full_name(),
+        to.as_str(),
+    );
+    if user.two_step.is_some() {
+        plan += "\nTwo-factor stays on. If the owner has no code, or did not turn it on, run reset-two-step too.";
+    }
+    if !user.is_active {
+        plan += "\nThe account stays disabled until you run enable.";
+    }
+    plan
+}

@@ -1,0 +1,120 @@
+//! Getting out of a lost phone, lost recovery codes, or a page that reloaded during setup.
+
+use serde_json::{Value, json};
+
+use crate::harness::*;
+use crate::two_step::{GMAIL, guarded, login, set_up, verified};
+
+async fn status(service: &Service, token: &str) -> Value {
+    service.request("GET", "/api/auth/two-step").bearer(token).await.expect(200)["data"].take()
+}
+
+fn renew<'a>(service: &'a Service, token: &str, otp: impl Into<Value>) -> Request<'a> {
+    service.act(token, "two-step/recovery-codes", json!({"password": PASSWORD, "otp": otp.into()}))
+}
+
+#[tokio::test]
+async fn whoever_signs_in_with_the_last_recovery_code_can_get_new_ones() {
+    let service = Service::start().await;
+    let on = guarded(&service).await;
+    assert_eq!(
+        status(&service, &on.token).await,
+        json!({"enabled": true, "recoveryCodesLeft": 10})
+    );
+    service.advance(600);
+    let mut token = String::new();
+    for code in &on.recovery {
+        token = text(&login(&service, &**code).await.expect(200)["data"]["token"]);
+    }
+    assert_eq!(status(&service, &token).await["recoveryCodesLeft"], 0);
+
+    let wrong = json!({"password": NEW_PASSWORD});
+    service.act(&token, "two-step/recovery-codes", wrong).await.refused(403, "INVALID_CREDENTIALS");
+    let codes = renew(&service, &token, ()).await.expect(200)["data"]["recoveryCodes"].take();
+    assert_eq!(status(&service, &token).await["recoveryCodesLeft"], 10);
+    assert!(service.cloud.subjects(GMAIL).last().unwrap().contains("recuperación nuevos"));
+    login(&service, codes[9].clone()).await.expect(200);
+    login(&service, on.code(&service)).await.expect(200);
+}
+
+#[tokio::test]
+async fn new_codes_end_the_old_ones_and_take_a_code_that_is_then_spent() {
+    let service = Service::start().await;
+    let on = guarded(&service).await;
+    service.advance(600);
+    assert_eq!(renew(&service, &on.token, ()).await.faults(), ["otp:REQUIRED"]);
+    renew(&service, &on.token, "000000").await.refused(403, "INVALID_OTP");
+    let code = on.code(&service);
+    renew(&service, &on.token, &*code).await.expect(200);
+    renew(&service, &on.token, code).await.refused(403, "INVALID_OTP");
+    login(&service, &*on.recovery[0]).await.refused(401, "INVALID_OTP");
+}
+
+#[tokio::test]
+async fn a_code_is_not_asked_for_again_for_ten_minutes_unless_the_token_came_without_one() {
+    let service = Service::start().await;
+    let on = guarded(&service).await;
+    let google = json!({"idToken": id_token::google(GMAIL, json!({})), "otp": on.code(&service)});
+    let by_google = text(&service.post("google", google).await.expect(200)["token"]);
+    service.advance(569);
+    renew(&service, &on.token, ()).await.expect(200);
+    service.advance(1);
+    assert_eq!(renew(&service, &on.token, ()).await.faults(), ["otp:REQUIRED"]);
+    renew(&service, &by_google, ()).await.expect(200);
+
+    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
+    let changed = service.act(&by_google, "change-password", change).await.expect(200);
+    let disable = |token: &Value| {
+        service.act(&text(token), "two-step/disable", json!({"password": NEW_PASSWORD}))
+    };
+    assert_eq!(disable(&changed["data"]["token"]).await.faults(), ["otp:REQUIRED"]);
+
+    let sign_in = async |email: &str| {
+        let body = json!({"email": email, "password": NEW_PASSWORD, "otp": on.code(&service)});
+        service.post("login", body).await.expect(200)["data"]["token"].take()
+    };
+    let token = text(&sign_in(GMAIL).await);
+    let change = json!({"newEmail": EMAIL, "password": NEW_PASSWORD});
+    service.act(&token, "change-email", change).await.expect(200);
+    let code = json!({"code": service.cloud.last_code()});
+    let moved = service.act(&token, "confirm-email-change", code).await.expect(200);
+    assert_eq!(disable(&moved["data"]["token"]).await.faults(), ["otp:REQUIRED"]);
+
+    let token = sign_in(EMAIL).await;
+    disable(&token).await.expect(200);
+    let off = json!({"enabled": false, "recoveryCodesLeft": 0});
+    assert_eq!(status(&service, &text(&token)).await, off);
+    renew(&service, &text(&token), ()).await.refused(400, "TWO_STEP_NOT_SET_UP").says("actívala");
+}
+
+#[tokio::test]
+async fn setup_repeats_its_secret_to_the_same_token_and_to_no_other() {
+    let service = Service::start().await;
+    let (hers, his) = (verified(&service, GMAIL).await, service.token(GMAIL, PASSWORD).await);
+    let secret = async |token| text(&set_up(&service, token).await.expect(200)["data"]["secret"]);
+    let expired = secret(&hers).await;
+    service.advance(3599);
+    assert_eq!(secret(&hers).await, expired);
+    service.advance(1);
+    let scanned = secret(&hers).await;
+    assert_ne!(scanned, expired);
+    assert_ne!(secret(&his).await, scanned);
+    assert_eq!(secret(&hers).await, scanned);
+    let otp = json!({"otp": app_code(&scanned, service.now())});
+    service.act(&hers, "two-step/enable", otp).await.expect(200);
+}
+
+#[tokio::test]
+async fn a_refused_code_says_what_helps_in_its_case() {
+    let service = Service::start().await;
+    let on = guarded(&service).await;
+    for (otp, advice) in [
+        (app_code(&on.secret, service.now()), "siguiente"),
+        (app_code(&on.secret, service.now() + 300), "hora"),
+        ("AAAA-AAAA-AAAA-AAAA-AAAA-AAAA".to_owned(), "otro"),
+        ("12345".to_owned(), "6 dígitos"),
+    ] {
+        let refusal = login(&service, otp).await.refused(401, "INVALID_OTP").says(advice);
+        assert_eq!(text(&refusal.body["message"]).contains("siguiente"), advice == "siguiente");
+    }
+}

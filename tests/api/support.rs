@@ -1,0 +1,156 @@
+//! The support desk's commands, and its page in the manual.
+
+use std::fs;
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::harness::process::*;
+use crate::harness::*;
+use crate::two_step::{GMAIL, guarded, turn_on, verified};
+
+const NEW_EMAIL: &str = "nueva@example.org";
+
+fn with_mail(service: &Service) -> Command {
+    let mut command = command_beside(service, &std::env::temp_dir());
+    command.env("MAIL_FROM", "hola@fitaiid.example");
+    command
+}
+
+async fn operate(service: &Service, arguments: &[&str], answer: &str) -> Ran {
+    run_async(with_mail(service), arguments, answer.to_owned()).await
+}
+
+async fn start_at_real_time() -> Service {
+    let service = Service::start().await;
+    service.set_to_real_time();
+    service
+}
+
+#[tokio::test]
+async fn set_email_ends_every_way_in_but_a_reset_at_the_new_address() {
+    let service = Service::start().await;
+    let on = guarded(&service).await;
+    let google = |email: &str| {
+        let body = json!({"idToken": id_token::google(email, json!({})), "otp": on.code(&service)});
+        service.post("google", body)
+    };
+    google(GMAIL).await.expect(200);
+    let (code, before) = (service.reset_code(GMAIL).await, service.stored(GMAIL).await);
+    let id = text(&before["id"]);
+
+    let ran = operate(&service, &["set-email", &id, "Nueva@Example.org"], "y\n").await;
+    assert!(
+        ran.code == 0 && [GMAIL, NEW_EMAIL, &id].iter().all(|it| ran.err.contains(it)),
+        "{}",
+        ran.err
+    );
+    let after = service.stored(NEW_EMAIL).await;
+    for kept in ["id", "phone", "createdAt", "twoStep"] {
+        assert_eq!(after[kept], before[kept]);
+    }
+    assert_eq!(json!([after["networks"], after["googleId"]]), json!([null, null]));
+    let notices = service.cloud.script().mails.clone();
+    for to in [GMAIL, NEW_EMAIL] {
+        let notice = notices.iter().rfind(|it| it["Destination"]["ToAddresses"][0] == to).unwrap();
+        assert!(notice.to_string().contains("Nuestro equipo") && notice.to_string().contains(&id));
+    }
+
+    service.profile(&on.token).await.expect(401);
+    service.login(NEW_EMAIL, PASSWORD).await.refused(401, "INVALID_CREDENTIALS");
+    google(GMAIL).await.expect(404);
+    for email in [GMAIL, NEW_EMAIL] {
+        service.reset(email, &code).await.refused(400, "INVALID_CODE");
+    }
+    service.reset(NEW_EMAIL, &service.reset_code(NEW_EMAIL).await).await.expect(200);
+    service.login(NEW_EMAIL, NEW_PASSWORD).await.refused(401, "TWO_STEP_REQUIRED");
+    let login = json!({"email": NEW_EMAIL, "password": NEW_PASSWORD, "otp": on.code(&service)});
+    assert_eq!(service.post("login", login).await.expect(200)["data"]["user"]["id"], id);
+}
+
+#[tokio::test]
+async fn without_a_yes_or_with_a_bad_address_nothing_changes() {
+    let service = Service::start().await;
+    service.account(EMAIL).await;
+    service.admin().await;
+    let before = service.items(&service.users).await;
+    for (arguments, answer, complaint) in [
+        (&["set-email", EMAIL, NEW_EMAIL][..], "", "nothing was changed"),
+        (&["set-email", EMAIL, NEW_EMAIL], "no\n", "nothing was changed"),
+        (&["delete", EMAIL], "", "nothing was changed"),
+        (&["delete", "admin@example.com", "--yes"], "", "set-role first"),
+        (&["set-email", EMAIL, "nueva", "--yes"], "", "valid address"),
+        (&["set-email", EMAIL, EMAIL, "--yes"], "", "already"),
+        (&["set-email", EMAIL, "admin@example.com", "--yes"], "", "has that address"),
+    ] {
+        let ran = operate(&service, arguments, answer).await;
+        assert!(ran.code == 1 && ran.err.contains(complaint), "{arguments:?}: {}", ran.err);
+    }
+    assert_eq!((service.items(&service.users).await, service.cloud.count("ses:")), (before, 0));
+}
+
+#[tokio::test]
+async fn show_has_devices_and_codes_and_only_all_has_health_answers() {
+    let service = start_at_real_time().await;
+    let on = guarded(&service).await;
+    let answers = json!({"medicalConditions": "asma"});
+    service.request("POST", "/api/questionnaire").bearer(&on.token).json(answers).await.expect(201);
+    let stored = service.stored(GMAIL).await;
+    for (flags, has_health) in [(&[][..], false), (&["--all"], true)] {
+        let out = operate(&service, &[&["show", GMAIL], flags].concat(), "").await.expect(0);
+        let shown: Value = serde_json::from_str(&out).unwrap();
+        assert_eq!(shown["recoveryCodesLeft"], 10);
+        assert_eq!(shown["devices"].as_array().unwrap().len(), 1);
+        assert_eq!(out.contains("asma"), has_health);
+        let two_step = &stored["twoStep"];
+        for secret in [&stored["passwordHash"], &two_step["secret"], &two_step["recovery"][0]] {
+            assert!(!out.contains(&text(secret)), "{out}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn delete_does_what_an_admins_deletion_does_and_show_then_says_when() {
+    let service = Service::start().await;
+    let Account { token, id } = service.account(EMAIL).await;
+    let audit = operate(&service, &["delete", &id, "--yes"], "").await.expect(0);
+    assert!(audit.contains("deleted") && audit.contains(&id), "{audit}");
+    service.profile(&token).await.expect(401);
+    assert_eq!(service.cloud.subjects(EMAIL), ["Tu cuenta de FitAiid se eliminó"]);
+    let deleted_at = text(&service.stored(&format!("deleted#{id}")).await["deletedAt"]);
+    let ran = operate(&service, &["show", &id], "").await;
+    assert!(ran.code == 1 && ran.err.contains(&deleted_at), "{}", ran.err);
+}
+
+#[tokio::test]
+async fn every_command_on_the_support_page_does_what_the_page_says() {
+    let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/support.md")).unwrap();
+    let requests: Vec<_> = page.split("\n## ").skip(1).collect();
+    assert_eq!(requests.len(), 8);
+    for request in requests {
+        let (service, ana) = (start_at_real_time().await, "ana@example.com");
+        let on = turn_on(&service, &verified(&service, ana).await).await;
+        let id = text(&service.stored(ana).await["id"]);
+        let mut out = String::new();
+        for line in request.lines().filter_map(|line| line.strip_prefix("fitaiid-auth ")) {
+            let line = line.split(" > ").next().unwrap().replace("ACCOUNT_ID", &id);
+            let words: Vec<_> = line.split(" #").next().unwrap().split_whitespace().collect();
+            out += &operate(&service, &words, "yes\n").await.expect(0);
+        }
+
+        let accounts = service.accounts().await;
+        let is_signed_in = service.profile(&on.token).await.status == 200;
+        let has = |name: &str| accounts[0].get(name).is_some();
+        let is_done = match request.lines().next().unwrap() {
+            "Lost mailbox" => accounts[0]["email"] == NEW_EMAIL && has("twoStep"),
+            "Stolen account" => !is_signed_in && !has("passwordHash") && !has("twoStep"),
+            "Lost phone" => has("passwordHash") && !has("twoStep"),
+            "Locked out" | "No code arrives" => is_signed_in && out.contains("\"isActive\": true"),
+            "Who signed in" => out.contains("\"devices\": [\n"),
+            "Send me my data" => out.contains("fitnessProfile") && out.contains("provider"),
+            "Delete my data" => accounts.is_empty(),
+            other => panic!("nothing says what {other:?} must do"),
+        };
+        assert!(is_done, "{request}\n{out}");
+    }
+}
