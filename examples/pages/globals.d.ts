@@ -2,6 +2,6 @@
 declare const CONFIG: { API_URL: string; AUTH_URL?: string };
 
 interface Window {
-  /** The bot check's widget, on the pages that have it. */
+  /** The CAPTCHA widget, on the pages that have it. */
   turnstile?: { getResponse(): string | undefined; reset(): void };
 }

@@ -5,8 +5,39 @@
   const KEPT_FOR_ADMIN = ["fitaiid_token", "fitaiid_admin"];
   const plainFetch = window.fetch.bind(window);
 
-  // A login stores both names, a sign-up only `authToken`, and the admin's page its own.
-  const currentToken = () => localStorage.getItem("authToken") ?? localStorage.getItem("token") ?? sessionStorage.getItem("fitaiid_token");
+  // A login stores both names, and a sign-up only `authToken`. Every tab shares them.
+  const storedToken = () => localStorage.getItem("authToken") ?? localStorage.getItem("token");
+
+  /**
+   * The account's id in a token, or "" for no session.
+   * @param {string | null | undefined} token
+   * @returns {string}
+   */
+  function personOf(token) {
+    try {
+      return JSON.parse(atob(String(token).split(".")[1].replaceAll("-", "+").replaceAll("_", "/"))).id ?? "";
+    } catch {
+      return "";
+    }
+  }
+
+  const loadedWith = storedToken();
+  /** The person whom this tab shows, and the one who has last signed in through it. */
+  let [shown, signedInHere] = [personOf(loadedWith), ""];
+
+  /** Whether another tab has signed in or out since this page was drawn. */
+  function isOutdated() {
+    const stored = personOf(storedToken());
+    if (stored && stored === signedInHere) shown = stored;
+    return stored !== shown;
+  }
+
+  const showsSomeoneElse = () => isOutdated() && Boolean(shown && storedToken());
+
+  // A page that the browser has kept for its back button gets no `storage` event.
+  for (const type of ["storage", "pageshow"]) {
+    addEventListener(type, (event) => (type === "storage" || Reflect.get(event, "persisted")) && isOutdated() && location.reload());
+  }
 
   function forgetSession() {
     for (const key of KEPT) localStorage.removeItem(key);
@@ -32,7 +63,7 @@
   const adding = (init, fields) => ({ ...init, body: JSON.stringify({ ...JSON.parse(String(init?.body)), ...fields }) });
 
   /**
-   * The login page has no field for the second step. `null` if the person gives up.
+   * The login page has no field for a two-factor code. `null` if the person gives up.
    * @param {string} message
    * @returns {Promise<string | null>}
    */
@@ -82,26 +113,49 @@
     return reply;
   }
 
+  /** The page's script must not go on while the browser leaves: it would show a refusal as no workouts. */
+  const never = () => new Promise(() => undefined);
+
   window.fetch = async (input, init) => {
     if (typeof input !== "string" || !input.startsWith(`${CONFIG.API_URL}/`)) return plainFetch(input, init);
-    const reply = await send(input.slice(CONFIG.API_URL.length), init);
-    const { code } = await refusalOf(reply);
+    const path = input.slice(CONFIG.API_URL.length);
+    const signsIn = /^\/api\/auth\/(login|google|google-register|register|verify-registration)$/.test(path);
+    if (!signsIn && showsSomeoneElse()) {
+      location.reload();
+      return never();
+    }
+
+    const reply = await send(path, init);
+    if (signsIn && reply.ok) {
+      const session = await reply.clone().json();
+      signedInHere = personOf(session.token ?? session.data?.token);
+    }
     // A wrong password is a 401 too, so only the code says that a token has ended.
-    if (code === "INVALID_TOKEN" && new Headers(init?.headers).has("Authorization")) {
+    const sent = new Headers(init?.headers).get("Authorization");
+    if ((await refusalOf(reply)).code !== "INVALID_TOKEN" || !sent) return reply;
+
+    const newer = storedToken();
+    if (newer && newer !== loadedWith && sent !== `Bearer ${newer}`) {
+      location.reload();
+    } else {
       forgetSession();
       location.replace("login.html");
-      // The page would otherwise show the refusal as no workouts.
-      return new Promise(() => undefined);
     }
-    return reply;
+    return never();
   };
 
   // The page's own handler, which runs after this one, forgets the token and leaves.
-  addEventListener("click", ({ target }) => {
-    const token = currentToken();
-    if (!token || !(target instanceof Element && target.closest(".logout-btn, .btn-logout"))) return;
-    const request = { method: "POST", keepalive: true, headers: { Authorization: `Bearer ${token}` } };
-    plainFetch(urlOf("/api/auth/logout"), request).catch(console.error);
+  addEventListener("click", (event) => {
+    if (!(event.target instanceof Element && event.target.closest(".logout-btn, .btn-logout"))) return;
+    if (showsSomeoneElse()) {
+      event.preventDefault();
+      event.stopPropagation();
+      return location.reload();
+    }
+    for (const token of new Set([storedToken(), sessionStorage.getItem("fitaiid_token")])) {
+      const request = { method: "POST", keepalive: true, headers: { Authorization: `Bearer ${token}` } };
+      if (token) plainFetch(urlOf("/api/auth/logout"), request).catch(console.error);
+    }
     forgetSession();
   }, true);
 })();

@@ -1,77 +1,16 @@
-// The journeys of "Mi cuenta". An authenticator library that is not the service's own reads the QR code.
+// The journeys of "Mi cuenta" while nothing goes wrong.
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 
-import axe from "axe-core";
-import jsqr from "jsqr";
-import { type TOTP, URI } from "otpauth";
-import type { Page } from "playwright-core";
-
 import { EMAIL, MARKUP, PASSWORD, type Rig, idToken } from "./rig.js";
-
-const FORM = { firstName: "Ana", lastName: "Ruiz", email: EMAIL, password: PASSWORD, phone: "3001234567" };
-const ANDROID = "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36";
-const NEW_PASSWORD = "OtraClave456";
-
-async function open(rig: Rig, token?: string, width = 1280): Promise<Page> {
-  const page = await rig.visit({ width, height: 800 });
-  await page.goto(`${rig.url}/pages/mi-cuenta.html`);
-  if (token) {
-    await page.evaluate(`localStorage.authToken = "${token}"`);
-    await page.reload();
-    await sees(page, "Este dispositivo");
-  }
-  return page;
-}
-
-const sees = (page: Page, text: string | RegExp): Promise<void> => page.getByText(text).filter({ visible: true }).first().waitFor();
-const button = (page: Page, name: string | RegExp) => page.getByRole("button", { name });
-
-async function submit(page: Page, form: string, values: Record<string, string>): Promise<void> {
-  for (const [name, value] of Object.entries(values)) await page.fill(`#${form}-${name}`, value);
-  await page.locator(`#${form} button`).first().dblclick();
-}
-
-async function errorAt(page: Page, field: string, text: string): Promise<void> {
-  await page.locator(`#${field}[aria-invalid][aria-describedby~="${field}-error"]:focus + .error`, { hasText: text }).waitFor();
-}
-
-/** At a phone's width and a desktop's: no serious finding, and nothing wider than the screen. */
-async function inspect({ picture }: Rig, page: Page, name: string): Promise<void> {
-  await page.evaluate(axe.source);
-  for (const width of [360, 1280]) {
-    await page.setViewportSize({ width, height: 800 });
-    const { violations } = await page.evaluate<axe.AxeResults>("axe.run({preload: false})");
-    const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-    assert.deepEqual(serious.map(({ id, nodes }) => `${id}: ${nodes.map((it) => it.target)}`), [], name);
-    assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name);
-    await picture(page, `${name}-${width}`, name !== "delete");
-  }
-}
-
-async function scan(page: Page): Promise<TOTP> {
-  await page.locator("#qr").waitFor();
-  const pixels = await page.evaluate<number[]>(`qr.decode().then(() => {
-    const canvas = new OffscreenCanvas(400, 400).getContext("2d");
-    canvas.drawImage(qr, 0, 0, 400, 400);
-    return [...canvas.getImageData(0, 0, 400, 400).data];
-  })`);
-  const read = jsqr as unknown as typeof jsqr.default;
-  return URI.parse(read(new Uint8ClampedArray(pixels), 400, 400)?.data ?? "") as TOTP;
-}
-
-async function downloaded(page: Page, name: string): Promise<string> {
-  const [file] = await Promise.all([page.waitForEvent("download"), button(page, name).click()]);
-  return readFileSync(await file.path(), "utf8");
-}
+import { ANDROID, FORM, NEW_PASSWORD, button, downloaded, errorAt, inspect, open, scan, sees, submit, verified } from "./steps.js";
 
 export async function profileAddressAndPassword(rig: Rig): Promise<void> {
   await rig.call("register", FORM, "", ANDROID);
   const page = await open(rig);
   const posts: string[] = [];
   page.on("request", (request) => request.method() === "POST" && posts.push(request.url().replace(/.*\//, "")));
-  assert.equal(await page.getByRole("link", { name: "Olvidé mi contraseña" }).getAttribute("href"), "forgot-password.html");
   await submit(page, "sign-in", { email: EMAIL, password: "Wrong123" });
   await errorAt(page, "sign-in-password", "incorrectos");
   await inspect(rig, page, "sign-in");
@@ -90,7 +29,7 @@ export async function profileAddressAndPassword(rig: Rig): Promise<void> {
   await sees(page, "revisa tu correo");
   await page.reload();
   await submit(page, "send-verification", {});
-  await sees(page, /Vuelve a intentarlo en (1 min 0|\d\d) s/);
+  await sees(page, /Tiempo restante: (1 min 0|\d\d) s/);
   await submit(page, "verify-email", { code: "12" });
   await errorAt(page, "verify-email-code", "6 dígitos");
   await inspect(rig, page, "errors");
@@ -116,9 +55,8 @@ export async function profileAddressAndPassword(rig: Rig): Promise<void> {
   assert.deepEqual(posts, [...twice, "change-email", "confirm-email-change", "change-password", "change-password"]);
 }
 
-export async function secondStepByKeyboardAlone(rig: Rig): Promise<void> {
-  await rig.call("register-with-code", FORM);
-  await rig.call("verify-registration", { email: EMAIL, code: rig.lastCode() });
+export async function twoFactorByKeyboardAlone(rig: Rig): Promise<void> {
+  await verified(rig);
   const page = await open(rig);
   const tabTo = async (selector: string): Promise<void> => {
     await page.locator(selector).first().waitFor();
@@ -161,11 +99,9 @@ export async function secondStepByKeyboardAlone(rig: Rig): Promise<void> {
 
   await enter("#sign-out button");
   await signIn();
-  await enter("#sign-in-otp", app.generate({ timestamp: Date.now() + 30_000 }));
+  await enter("#sign-in-otp", codes[3].toLowerCase());
   await enter("#turning-off summary");
-  await tabTo("#disable-password");
-  await page.keyboard.type(PASSWORD);
-  await enter("#disable-otp", codes[3].toLowerCase());
+  await enter("#disable-password", PASSWORD);
   await sees(page, "está desactivada");
 }
 
@@ -216,14 +152,19 @@ export async function withGoogleAndNoPassword(rig: Rig): Promise<void> {
     await page.getByText(opener, { exact: true }).click();
     await submit(page, form, { ...values, [field]: "anything" });
     await errorAt(page, `${form}-${field}`, "Tu cuenta no tiene contraseña; restablécela para crear una");
-    await page.locator(`#${form} a[href="forgot-password.html"]`).waitFor();
+    await page.locator(`#${form} a[href="#restablecer"]`).waitFor();
     // The second half of a double click that the reply overtook.
     await page.locator(`#${form} button`).first().hover();
     await page.mouse.down({ clickCount: 2 });
     await page.mouse.up({ clickCount: 2 });
     await errorAt(page, `${form}-${field}`, "Tu cuenta no tiene contraseña");
   }
-  assert.doesNotMatch(await page.innerText("body"), /POST/);
+  await page.locator("#delete a").click();
+  await submit(page, "forgot", {});
+  await sees(page, "te enviamos un código");
+  await submit(page, "reset", { code: rig.lastCode(), password: PASSWORD });
+  await submit(page, "sign-in", { password: PASSWORD });
+  await sees(page, "Este dispositivo");
 }
 
 export async function usersTextStaysText(rig: Rig): Promise<void> {

@@ -1,11 +1,13 @@
 // Drives the pages in headless Chromium, each journey against a server of its own. An argument names a
-// folder for screenshots. CHROMIUM names the browser, if it is not `chromium` on the PATH.
+// folder for screenshots. CHROMIUM names the browser, if it is not `chromium` on the PATH, and JOURNEY
+// a part of the names to run.
 
 import { execFileSync } from "node:child_process";
 
 import { chromium } from "playwright-core";
 
 import * as account from "./account.js";
+import * as mishaps from "./mishaps.js";
 import { reference } from "./reference.js";
 import { withRig } from "./rig.js";
 import * as session from "./session.js";
@@ -15,7 +17,8 @@ const QUIET = ["--disable-background-networking", "--disable-component-update", 
 const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
 const browser = await chromium.launch({ executablePath, args: QUIET });
 try {
-  for (const [name, journey] of Object.entries({ reference, ...account, ...session })) {
+  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...session })) {
+    if (!name.includes(process.env.JOURNEY ?? "")) continue;
     await withRig(browser, process.argv[2], journey);
     console.log(`ok ${name}`);
   }

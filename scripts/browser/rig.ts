@@ -21,7 +21,7 @@ const KEYS = generateKeyPairSync("rsa", { modulusLength: 2048 });
 export interface Answer {
   code?: string;
   token: string;
-  user: { isEmailVerified: boolean };
+  user: { isEmailVerified: boolean; phone?: string };
   data: { token: string; secret: string; recoveryCodes: string[] };
 }
 
@@ -64,13 +64,13 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
       outbox,
       serve,
       async visit(viewport = { width: 1280, height: 800 }) {
-        const page = await (await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] })).newPage();
-        endings.push(() => page.context().close());
-        page.on("pageerror", (error) => problems.push(error.message));
+        const context = await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] });
+        endings.push(() => context.close());
+        context.on("weberror", (error) => problems.push(error.error().message));
         // A refusal of the API is logged as a resource that failed to load.
-        page.on("console", (line) => line.type() === "error" && !line.location().url.includes("/api/") && problems.push(line.text()));
-        page.on("request", (request) => /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || problems.push(request.url()));
-        return page;
+        context.on("console", (line) => line.type() === "error" && !line.location().url.includes("/api/") && problems.push(line.text()));
+        context.on("request", (request) => /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || problems.push(request.url()));
+        return context.newPage();
       },
       async picture(page, name, fullPage = false) {
         if (pictures) await page.screenshot({ path: join(pictures, `${name}.png`), fullPage });

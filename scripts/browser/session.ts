@@ -6,9 +6,8 @@ import { readFileSync } from "node:fs";
 import { TOTP } from "otpauth";
 import type { Page } from "playwright-core";
 
-import { EMAIL, PASSWORD, type Rig, idToken } from "./rig.js";
-
-const FORM = { firstName: "Ana", lastName: "Ruiz", email: EMAIL, password: PASSWORD };
+import { EMAIL, type Rig, idToken } from "./rig.js";
+import { FORM, secondTab } from "./steps.js";
 
 async function site(rig: Rig, config: object): Promise<Page> {
   const url = await rig.serve((_, reply) =>
@@ -49,7 +48,7 @@ export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Pro
   assert.equal(await page.evaluate("localStorage.length"), 0);
 }
 
-export async function theLoginPageAsksForTheSecondStep(rig: Rig): Promise<void> {
+export async function theLoginPageAsksForATwoFactorCode(rig: Rig): Promise<void> {
   const google = { idToken: idToken(EMAIL) };
   const { token } = (await rig.call("register", { ...FORM, ...google, provider: "google" })).data;
   const app = new TOTP({ secret: (await rig.call("two-step/setup", google, token)).data.secret });
@@ -79,4 +78,24 @@ export async function theWidgetsTokenGoesAlongOnce(rig: Rig): Promise<void> {
   await page.evaluate("let n = 0; window.turnstile = { getResponse: () => `token-${n}`, reset: () => n++ }");
   for (const route of ["register-with-code", "login", "resend-verification", "forgot-password"]) await post(page, route, FORM);
   assert.deepEqual(sent, ["token-0", undefined, "token-1", "token-2"]);
+}
+
+export async function aPageFollowsTheOtherTabsAndSendsNothingForThem(rig: Rig): Promise<void> {
+  const beto = { ...FORM, email: "beto@example.com" };
+  const [hers, his] = [(await rig.call("register", FORM)).data.token, (await rig.call("register", beto)).data.token];
+  const first = await site(rig, { API_URL: rig.url });
+  const second = await secondTab(first);
+  const reloadsAfter = (act: Promise<unknown>): Promise<unknown> => Promise.all([first.waitForEvent("load"), act.catch(() => undefined)]);
+  await reloadsAfter(second.evaluate(`localStorage.authToken = "${hers}"`));
+
+  // A tab gets no event for its own write, just as a frozen tab gets none for another's.
+  await first.evaluate(`localStorage.authToken = "${his}"`);
+  await reloadsAfter(post(first, "logout", {}, his));
+  assert.equal((await rig.call("profile", undefined, his)).code, undefined);
+
+  // A sign-in on the page itself is no other tab's.
+  await first.evaluate(`fetch(CONFIG.API_URL + "/api/auth/login", {method: "POST", body: '${JSON.stringify(FORM)}'})
+    .then(async (reply) => (localStorage.authToken = (await reply.json()).data.token))`);
+  assert.deepEqual(await post(first, "send-verification", {}, hers), [200, undefined]);
+  await reloadsAfter((await secondTab(first)).evaluate("localStorage.clear()"));
 }

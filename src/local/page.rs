@@ -44,6 +44,10 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/pages/mi-cuenta/api.js" => (SCRIPT, &|| account_page!("mi-cuenta/api.js")),
         "/pages/mi-cuenta/forms.js" => (SCRIPT, &|| account_page!("mi-cuenta/forms.js")),
         "/pages/mi-cuenta/main.js" => (SCRIPT, &|| account_page!("mi-cuenta/main.js")),
+        "/pages/mi-cuenta/profile.js" => (SCRIPT, &|| account_page!("mi-cuenta/profile.js")),
+        "/pages/mi-cuenta/reset.js" => (SCRIPT, &|| account_page!("mi-cuenta/reset.js")),
+        "/pages/mi-cuenta/storage.js" => (SCRIPT, &|| account_page!("mi-cuenta/storage.js")),
+        "/pages/mi-cuenta/two-factor.js" => (SCRIPT, &|| account_page!("mi-cuenta/two-factor.js")),
         "/pages/mi-cuenta/view.js" => (SCRIPT, &|| account_page!("mi-cuenta/view.js")),
         // What that page expects of FitAiid's site.
         "/scripts/config.js" => (SCRIPT, &|| "const CONFIG = { API_URL: location.origin };".into()),

@@ -67,11 +67,15 @@ function setError(input, text) {
 async function showRefusal(form, { message, code, errors, wait }) {
   const faults = [...errors, ...(ABOUT[code] ?? []).map((field) => ({ field, message }))];
   const placed = inputsOf(form).flatMap((input) => faults.filter(({ field }) => field === input.name).map((it) => ({ input, ...it })));
-  for (const { input, message } of placed) setError(input, message);
+  for (const { input, message } of placed) {
+    input.closest(".field")?.removeAttribute("hidden");
+    setError(input, message);
+  }
   if (placed.length) return placed[0].input.focus();
-  if (!wait) return say(form, message, true);
+  say(form, message, true);
+  if (!wait) return;
 
-  say(form, `${message.replace(/ Vuelve a intentarlo en .*/, "")} Vuelve a intentarlo en `, true);
+  noteOf(form).append(document.createElement("br"), "Tiempo restante: ");
   // A timer is not read out at every tick.
   const timer = noteOf(form).appendChild(Object.assign(document.createElement("span"), { role: "timer", ariaLive: "off" }));
   for (let left = wait, until = Date.now() + wait * 1000; left > 0 && timer.isConnected; left = Math.ceil((until - Date.now()) / 1000)) {
@@ -101,7 +105,7 @@ export function clear(form) {
  */
 export function onSubmit(which, act) {
   const form = typeof which === "string" ? /** @type {HTMLFormElement} */ (find(which)) : which;
-  const button = find("button", form);
+  const button = find("button:not([type=button])", form);
   form.noValidate = true;
   clear(form);
   form.addEventListener("submit", async (event) => {
@@ -126,6 +130,12 @@ export function onSubmit(which, act) {
 }
 
 /**
+ * @param {string} selector
+ * @param {() => unknown} act
+ */
+export const onClick = (selector, act) => find(selector).addEventListener("click", act);
+
+/**
  * @param {string} name
  * @param {string} type
  * @param {string} text
@@ -134,6 +144,13 @@ export function download(name, type, text) {
   const href = URL.createObjectURL(new Blob([text], { type }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+for (const box of document.querySelectorAll("input")) {
+  if (!box.dataset.reveals) continue;
+  const password = find(`#${box.dataset.reveals}`);
+  box.addEventListener("change", () => password.setAttribute("type", box.checked ? "text" : "password"));
+  box.form?.addEventListener("reset", () => password.setAttribute("type", "password"));
 }
 
 // The second click of two would land on whatever the first has put in its place, or take the focus from a faulty field.

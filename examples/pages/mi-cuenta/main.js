@@ -1,21 +1,19 @@
-// What each form and button of "Mi cuenta" does.
+// "Mi cuenta": loads the account, signs in and out, and follows the other tabs.
 
-import { Refusal, call, token } from "./api.js";
-import { clear, download, find, onSubmit, say, show } from "./forms.js";
-import { done, expectCode, showDevices, showSignIn, showUser } from "./view.js";
+import { Refusal, call, send } from "./api.js";
+import { clear, find, onSubmit, say, show } from "./forms.js";
+import "./profile.js";
+import "./reset.js";
+import { isSamePerson, recall, storedToken, tab } from "./storage.js";
+import "./two-factor.js";
+import { clearPage, enter, showDevices, showPart, showSignIn, showUser } from "./view.js";
 
-/**
- * For a reply that has a new token.
- * @param {import("./api.js").Reply} reply
- */
-function enter({ data }) {
-  showUser(data);
-  showDevices();
-}
+const UNSAVED_CODES = " Si no guardaste tus códigos de recuperación, entra y genera otros.";
+const loading = /** @type {HTMLFormElement} */ (find("#retry"));
 
 onSubmit("#sign-in", async (values, form) => {
   try {
-    enter(await call("POST login", values));
+    enter(await send("POST login", values));
     clear(form);
     find("h1").focus();
   } catch (error) {
@@ -26,127 +24,51 @@ onSubmit("#sign-in", async (values, form) => {
   }
 });
 
-onSubmit("#sign-out", async () => {
-  await call("POST logout", {});
-  showSignIn("Cerraste tu sesión.");
+/** @param {string} reason */
+function leave(reason) {
+  showSignIn(reason + (find("#recovery").hidden ? "" : UNSAVED_CODES));
+}
+
+// This device is signed out first, whether or not the service can be reached.
+find("#sign-out").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const { token } = tab;
+  leave("Cerraste tu sesión.");
+  follow();
+  const outcome = await send("POST logout", {}, token).catch((/** @type {Refusal} */ refusal) => refusal);
+  if (outcome instanceof Refusal && outcome.code !== "INVALID_TOKEN" && !tab.token) {
+    say(find("#sign-in"), "Saliste en este dispositivo, pero no pudimos avisar a FitAiid. La sesión seguirá en tu lista de dispositivos: ciérrala allí cuando vuelvas a entrar.", true);
+  }
 });
 
 onSubmit("#everywhere", async () => {
   await call("POST logout", { everywhere: true });
-  showSignIn("Cerramos todas tus sesiones, también esta.");
+  leave("Cerramos todas tus sesiones, también esta.");
 });
 
-onSubmit("#profile", async (values, form) => {
-  showUser(await call("PUT profile", { ...values, phone: values.phone.replace(/[\s().-]/g, "") }));
-  clear(form);
-  say(form, "Guardamos tus cambios.");
-});
-
-onSubmit("#send-verification", async (_, form) => {
-  say(form, (await call("POST send-verification", {})).message);
-  expectCode("verify-email", true);
-  find("#verify-email-code").focus();
-});
-
-onSubmit("#verify-email", async (values) => {
-  showUser(await call("POST verify-email", values));
-  say(find("#setup"), "");
-  done("#access", "Tu email está verificado.");
-});
-
-onSubmit("#change-email", async (values, form) => {
-  await call("POST change-email", values);
-  say(form, `Enviamos un código a ${values.newEmail}. Si lo escribiste mal, corrígelo y envíalo de nuevo.`);
-  expectCode("confirm-email-change", true);
-  find("#confirm-email-change-code").focus();
-});
-
-for (const route of ["confirm-email-change", "change-password"]) {
-  onSubmit(`#${route}`, async (values) => {
-    const reply = await call(`POST ${route}`, values);
-    // A new password ends a pending change of address too.
-    expectCode("confirm-email-change", false);
-    enter(reply);
-    done("#access", reply.message);
-  });
-}
-
-/** @param {boolean} scanning */
-function showScan(scanning) {
-  for (const form of ["#setup", "#enable"]) clear(find(form));
-  show("#setup", !scanning);
-  show("#enable", scanning);
-  find(scanning ? "#enable-otp" : "#setup-password").focus();
-}
-
-onSubmit("#setup", async (values) => {
-  const { secret, uri, qrCode } = (await call("POST two-step/setup", values)).data;
-  find("#qr").setAttribute("src", qrCode);
-  find("#app-link").setAttribute("href", uri);
-  find("#secret").textContent = secret.replace(/.{4}(?=.)/g, "$& ");
-  showScan(true);
-});
-find("#start-over").addEventListener("click", () => showScan(false));
-
-onSubmit("#enable", async (values) => {
-  const reply = await call("POST two-step/enable", values);
-  showScan(false);
-  enter(reply);
-  find("#codes").replaceChildren(...reply.data.recoveryCodes.map((textContent) => Object.assign(document.createElement("li"), { textContent })));
-  show("#recovery", true);
-  show("#turning-off", false);
-  find("#recovery h3").focus();
-});
-
-find("#save-codes").addEventListener("click", () => {
-  const codes = [...find("#codes").children].map((code) => code.textContent);
-  const title = `Códigos de recuperación de FitAiid para ${find("#email").textContent}. Cada uno sirve una vez.`;
-  download("fitaiid-codigos.txt", "text/plain;charset=utf-8", [title, "", ...codes, ""].join("\n"));
-});
-
-find("#codes-saved").addEventListener("click", () => {
-  find("#codes").replaceChildren();
-  show("#recovery", false);
-  show("#turning-off", true);
-  done("#step", "Listo: te pediremos un código cada vez que entres.");
-});
-
-onSubmit("#disable", async (values) => {
-  const reply = await call("POST two-step/disable", values);
-  showUser(reply);
-  done("#step", reply.message);
-});
-
-onSubmit("#download", async (_, form) => {
-  const [{ user }, { data }] = await Promise.all([call("GET profile"), call("GET sessions")]);
-  download("fitaiid-mis-datos.json", "application/json", JSON.stringify({ user, sessions: data.sessions }, null, 2));
-  say(form, "Descargamos fitaiid-mis-datos.json.");
-});
-
-const dialog = /** @type {HTMLDialogElement} */ (find("dialog"));
-find("#ask-delete").addEventListener("click", () => dialog.showModal());
-find("#keep").addEventListener("click", () => dialog.close());
-dialog.addEventListener("close", () => clear(find("#delete")));
-onSubmit("#delete", async (values) => {
-  await call("DELETE profile", values).catch((error) => {
-    // This route's own words are login's, which name an address too.
-    if (error.message.startsWith("Email o")) error.message = "La contraseña no es correcta";
-    throw error;
-  });
-  showSignIn("Eliminamos tu cuenta.");
-});
-
-addEventListener("session-ended", () => showSignIn("Tu sesión terminó; entra de nuevo."));
-// Leaving now would lose the recovery codes.
-addEventListener("beforeunload", (event) => find("#recovery").hidden || event.preventDefault());
-
-onSubmit("#retry", async () => {
-  if (!token()) return showSignIn("");
+async function load() {
+  if (!tab.token) return showPart();
   const profile = await call("GET profile").catch((error) => {
-    show("#retry", Boolean(token()));
+    if (error.code !== "INVALID_TOKEN") show("#retry", true);
     throw error;
   });
   showUser(profile);
   await showDevices();
-});
-/** @type {HTMLFormElement} */ (find("#retry")).requestSubmit();
+}
+
+/** Shows whoever is signed in now, after another tab has signed in or out. */
+function follow() {
+  const token = storedToken();
+  if (token === tab.token) return;
+  if (!token) return leave("Cerraste tu sesión en otra pestaña.");
+  if (!isSamePerson()) clearPage();
+  tab.token = token;
+  load().catch((error) => error.code === "INVALID_TOKEN" || say(loading, error.message, true));
+}
+
+addEventListener("session-ended", () => leave(recall("advice") || "Tu sesión terminó; entra de nuevo."));
+// A page that the browser has frozen, or kept for its back button, gets no `storage` event.
+for (const type of ["session-changed", "storage", "pageshow", "focus"]) addEventListener(type, follow);
+
+onSubmit(loading, load);
+loading.requestSubmit();
