@@ -12,10 +12,10 @@ use crate::services::aws::{ATTEMPT_LIMIT, Http};
 use crate::services::captcha::Captcha;
 use crate::services::google::Google;
 use crate::services::hasher::Hasher;
-use crate::services::head_starts::HeadStarts;
-use crate::services::mail::{Mailer, Way};
+use crate::services::mail::{Mailer, Transport};
 use crate::services::pwned::Pwned;
 use crate::services::secrets::Secrets;
+use crate::services::speculation::Speculation;
 use crate::store::{self, State, Users};
 
 /// Lambda sends one request at a time; this keeps the local server's backlog finite.
@@ -34,7 +34,7 @@ pub struct App {
     pub(crate) captcha: Option<Captcha>,
     pub(crate) pwned: Option<Pwned>,
     pub(crate) mailer: Mailer,
-    pub(crate) head_starts: HeadStarts,
+    pub(crate) speculation: Speculation,
 }
 
 impl App {
@@ -65,11 +65,11 @@ impl App {
             pwned: config.pwned_passwords.map(|url| Pwned { url, http: http.clone() }),
             google: Google::new(config.google, config.firebase, http),
             mailer: Mailer {
-                way: Way::new(config.mail_from, config.outbox, services),
+                transport: Transport::new(config.mail_from, config.outbox, services),
                 support: config.support_email,
                 clock: clock.clone(),
             },
-            head_starts: HeadStarts::default(),
+            speculation: Speculation::default(),
             clock,
         }
     }

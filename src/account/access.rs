@@ -43,7 +43,7 @@ pub async fn calling_admin(app: &App, request: &Request) -> Result<Option<UserId
 }
 
 /// The same for a request that only an admin may make. Anyone else gets `refusal`.
-pub async fn vouching_admin(
+pub async fn require_admin(
     app: &App,
     request: &Request,
     refusal: ApiError,
@@ -54,14 +54,14 @@ pub async fn vouching_admin(
 
 /// Whether the account has an admin's powers now.
 pub fn is_admin(app: &App, user: &User) -> bool {
-    let is_guarded = user.two_step.is_some() || !app.policy.require_admin_two_step;
+    let is_guarded = user.two_factor.is_some() || !app.policy.require_admin_two_factor;
     user.role == Role::Admin && user.is_active && is_guarded
 }
 
 fn check_admin(app: &App, user: &User, refusal: ApiError) -> Result<(), ApiError> {
     match user.role {
         _ if is_admin(app, user) => Ok(()),
-        Role::Admin => Err(ApiError::AdminTwoStepRequired),
+        Role::Admin => Err(ApiError::AdminTwoFactorRequired),
         _ => Err(refusal),
     }
 }

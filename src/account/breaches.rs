@@ -4,8 +4,8 @@ use crate::app::App;
 use crate::domain::fields::fault::Fault;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::outage::Outage;
-use crate::services::hasher::Ticket;
-use crate::services::head_starts::behind;
+use crate::services::hasher::HashPermit;
+use crate::services::speculation::run_with_check;
 use crate::wire::error::ApiError;
 
 const RULE: &str =
@@ -28,10 +28,12 @@ pub async fn refuse_listed(
 /// The hash hides the wait for the list.
 pub async fn hash_unless_listed(
     app: &App,
-    ticket: Ticket<'_>,
+    permit: HashPermit<'_>,
     field: &'static str,
     password: &Password,
 ) -> Result<PasswordHash, ApiError> {
-    behind(refuse_listed(app, field, password), true, async { Ok(ticket.hash(password).await?) })
-        .await
+    run_with_check(refuse_listed(app, field, password), true, async {
+        Ok(permit.hash(password).await?)
+    })
+    .await
 }

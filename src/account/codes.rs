@@ -8,7 +8,7 @@ use crate::domain::codes::mailbox::{Issued, Mailbox};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fault::Fault;
 use crate::domain::user::User;
-use crate::services::deadline::tidy_up;
+use crate::services::deadline::best_effort;
 use crate::services::mail::Undelivered;
 use crate::store::Owner;
 use crate::wire::error::ApiError;
@@ -53,7 +53,7 @@ impl<'a> Codes<'a> {
             .send_by(to, |mailbox, digest| mailbox.issue_to_account(purpose, challenge(digest)))
             .await;
         if sent.is_err() {
-            tidy_up(recipient.change(|mailbox| mailbox.uncount_mail(now))).await;
+            best_effort(recipient.change(|mailbox| mailbox.uncount_mail(now))).await;
         }
         sent
     }
@@ -75,37 +75,37 @@ impl<'a> Codes<'a> {
         let Some(grant) = &issued.challenge.grant else { return Ok(()) };
 
         if let Err(reason) = app.mailer.send_code(to, purpose, grant.first_name(), &code).await {
-            self.tidy(|mailbox| mailbox.withdraw(purpose, &issued)).await;
+            self.edit_best_effort(|mailbox| mailbox.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
         }
         Ok(())
     }
 
     /// Counts the guess, then judges it.
-    pub async fn judge(&self, guess: &Code) -> Result<Unlocked, ApiError> {
+    pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode, ApiError> {
         let Self { app, owner, purpose, now } = *self;
         let mut mailbox = app.state.mailbox(owner, now).await?;
-        let counted = mailbox.change(|mailbox| mailbox.spend_try(purpose, now)).await?;
+        let counted = mailbox.change(|mailbox| mailbox.count_attempt(purpose, now)).await?;
         let Challenge { digest, grant, .. } = counted?;
         let matches =
             |secret: &_| guess.matches(&digest, secret, purpose, self.subject()).then_some(());
         let grant =
             app.secrets.verify(now, matches).await?.and(grant).ok_or(ApiError::InvalidCode)?;
-        Ok(Unlocked { grant, digest, mailbox: mailbox.value().clone() })
+        Ok(VerifiedCode { grant, digest, mailbox: mailbox.value().clone() })
     }
 
     /// Gives back the try of a right guess that leaves the code in use.
     pub async fn refund(&self, digest: &CodeDigest) {
-        self.tidy(|mailbox| mailbox.refund_try(self.purpose, digest)).await;
+        self.edit_best_effort(|mailbox| mailbox.refund_attempt(self.purpose, digest)).await;
     }
 
     /// Forgets a redeemed code. The write to the account is what made it single-use.
     pub async fn retire(&self, digest: &CodeDigest) {
-        self.tidy(|mailbox| drop(mailbox.remove(self.purpose, digest))).await;
+        self.edit_best_effort(|mailbox| drop(mailbox.remove(self.purpose, digest))).await;
     }
 
-    pub async fn tidy(&self, edit: impl Fn(&mut Mailbox)) {
-        tidy_up(self.app.state.edit_mailbox(self.owner, self.now, edit)).await;
+    pub async fn edit_best_effort(&self, edit: impl Fn(&mut Mailbox)) {
+        best_effort(self.app.state.edit_mailbox(self.owner, self.now, edit)).await;
     }
 
     fn subject(&self) -> &str {
@@ -126,7 +126,7 @@ impl<'a> Codes<'a> {
 }
 
 /// What a right guess found.
-pub struct Unlocked {
+pub struct VerifiedCode {
     pub grant: Grant,
     /// Names this code in later steps.
     pub digest: CodeDigest,

@@ -1,10 +1,10 @@
 //! The last step of every way of signing up.
 
-use super::form::Form;
+use super::registration::Form;
 use super::session::{self, Session, networks_with_caller};
 use crate::app::App;
 use crate::domain::sessions::devices::Devices;
-use crate::domain::sessions::retry::IdempotencyKey;
+use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::user::{Proof, Role, User, UserId};
 use crate::store::Created;
 use crate::telemetry;
@@ -31,11 +31,10 @@ impl NewAccount {
         let mut user = User::new(email.clone(), signup.clone(), proof.clone(), &app.clock)?;
         let device = session::device(app, request, &user)?;
         user.devices = Some(Devices::new(&user.stamp, Some(&device)));
-        user.receipt = key
-            .as_ref()
-            .map(|key| key.receipt(email, signup.password_hash.as_ref(), &device.token));
+        user.idempotency =
+            key.as_ref().map(|key| key.record(email, signup.password_hash.as_ref(), &device.token));
         // An admin's network is not the new owner's, unless the caller has proved the address.
-        if signup.granted_by.is_none() || user.is_proved() {
+        if signup.granted_by.is_none() || user.is_verified_by_owner() {
             user.networks = networks_with_caller(app, request, &user).await?;
         }
         // Signed first: an unreadable secret must not leave an account behind a 503.

@@ -16,8 +16,8 @@ pub async fn find(users: &Users, typed: &Email) -> Result<Option<User>, Outage> 
 }
 
 /// As [`find`], but only Gmail's other forms are surely a mailbox that Google has proved.
-pub async fn find_for_google(users: &Users, proved: &Email) -> Result<Option<User>, Outage> {
-    if proved.is_gmail() { find(users, proved).await } else { users.get(proved).await }
+pub async fn find_for_google(users: &Users, verified: &Email) -> Result<Option<User>, Outage> {
+    if verified.is_gmail() { find(users, verified).await } else { users.get(verified).await }
 }
 
 /// As [`find`], but only an account whose mail reaches the same mailbox as `typed`.
@@ -52,8 +52,8 @@ pub async fn stored_form(users: &Users, typed: Email) -> Result<Email, Outage> {
 /// Refuses an address that an imported user types for an account stored under another form.
 pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result<(), ApiError> {
     // Outside Gmail the two may be different mailboxes, and Google has proved this one.
-    let proved_apart = matches!(proof, Proof::Google(Some(_))) && !email.is_gmail();
-    if !proved_apart && rewritten(users, email).await?.is_some() {
+    let is_own_mailbox = matches!(proof, Proof::Google(Some(_))) && !email.is_gmail();
+    if !is_own_mailbox && rewritten(users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
     Ok(())
@@ -64,7 +64,7 @@ pub async fn awaits_google(app: &App, user: &User) -> Result<bool, ApiError> {
     let (Some(Credential::Imported(hash)), None) = (user.credential(), &user.google_id) else {
         return Ok(false);
     };
-    Ok(app.hasher.ticket()?.run(move || hash.is_of_placeholder()).await?)
+    Ok(app.hasher.reserve()?.run(move || hash.is_of_placeholder()).await?)
 }
 
 async fn rewritten(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {

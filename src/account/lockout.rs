@@ -7,10 +7,10 @@ use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::lockout::{Lockout, Spent};
-use crate::domain::sessions::two_step::TwoStep;
+use crate::domain::sessions::lockout::{CountedAttempt, Lockout};
+use crate::domain::sessions::two_factor::TwoFactor;
 use crate::domain::user::User;
-use crate::services::deadline::{self, tidy_up};
+use crate::services::deadline::{self, best_effort};
 use crate::store::{Entry, LockoutKey};
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -22,7 +22,7 @@ const PAUSE: Duration = Duration::from_millis(100);
 const RESERVE: Duration = Duration::from_millis(1500);
 
 /// The tries at one address from this caller's side.
-pub struct Tries<'a> {
+pub struct LockoutCounter<'a> {
     app: &'a App,
     key: LockoutKey,
     user: Option<&'a User>,
@@ -30,14 +30,14 @@ pub struct Tries<'a> {
 
 /// A counted try and its verdict. It counts as a failure until it is told otherwise.
 #[must_use]
-pub struct Try<'a> {
+pub struct Attempt<'a> {
     pub is_right: bool,
     entry: Entry<'a, Lockout>,
-    spent: Spent,
+    counted: CountedAttempt,
     user: Option<&'a User>,
 }
 
-impl<'a> Tries<'a> {
+impl<'a> LockoutCounter<'a> {
     pub async fn at_account(
         app: &'a App,
         request: &Request,
@@ -56,8 +56,8 @@ impl<'a> Tries<'a> {
         Self { app, key: LockoutKey::new(email, None, None), user: None }
     }
 
-    pub fn at_second_step(app: &'a App, user: &'a User, step: &TwoStep) -> Self {
-        Self { app, key: LockoutKey::of_second_step(&user.id, &step.secret), user: Some(user) }
+    pub fn at_two_factor(app: &'a App, user: &'a User, step: &TwoFactor) -> Self {
+        Self { app, key: LockoutKey::of_two_factor(&user.id, &step.secret), user: Some(user) }
     }
 
     pub fn at_setup(app: &'a App, user: &'a User) -> Self {
@@ -70,13 +70,13 @@ impl<'a> Tries<'a> {
     }
 
     /// For a try that is judged elsewhere.
-    pub async fn count(&self) -> Result<Try<'a>, ApiError> {
-        self.judge(|| async { Ok(false) }).await
+    pub async fn count(&self) -> Result<Attempt<'a>, ApiError> {
+        self.attempt(|| async { Ok(false) }).await
     }
 
     /// Counts a try while `is_right` runs, and uses the verdict only once it is
     /// counted, so that parallel guesses gain nothing. A lock costs no hash.
-    pub async fn judge<F>(&self, is_right: impl Fn() -> F) -> Result<Try<'a>, ApiError>
+    pub async fn attempt<F>(&self, is_right: impl Fn() -> F) -> Result<Attempt<'a>, ApiError>
     where
         F: Future<Output = Result<bool, Outage>>,
     {
@@ -93,12 +93,12 @@ impl<'a> Tries<'a> {
                 continue;
             }
             let count = async {
-                let counted = entry.change(|lockout| lockout.spend_try(&id, now)).await?;
+                let counted = entry.change(|lockout| lockout.count_attempt(&id, now)).await?;
                 counted.map_err(ApiError::from)
             };
             match tokio::try_join!(biased; async { Ok(is_right().await) }, count) {
-                Ok((is_right, spent)) => {
-                    return Ok(Try { is_right: is_right?, entry, spent, user: self.user });
+                Ok((is_right, counted)) => {
+                    return Ok(Attempt { is_right: is_right?, entry, counted, user: self.user });
                 }
                 Err(ApiError::LoginLocked(_)) => {}
                 Err(error) => return Err(error),
@@ -107,23 +107,23 @@ impl<'a> Tries<'a> {
     }
 }
 
-impl Try<'_> {
+impl Attempt<'_> {
     /// Ends the run of failures.
     pub async fn clear_count(self) {
-        tidy_up(self.entry.delete()).await;
+        best_effort(self.entry.delete()).await;
     }
 
     /// Gives back this try alone, and leaves the count as it was before.
     pub async fn refund(mut self) {
-        tidy_up(self.entry.change(|lockout| lockout.refund_try(&self.spent))).await;
+        best_effort(self.entry.change(|lockout| lockout.refund_attempt(&self.counted))).await;
     }
 
     /// Lets the failure stand, and says whether it starts a wait.
     pub async fn fail(mut self) -> bool {
-        tidy_up(self.entry.change(|lockout| lockout.close_try(&self.spent))).await;
-        if let Some(user) = self.user.filter(|_| self.spent.locks()) {
+        best_effort(self.entry.change(|lockout| lockout.confirm_failure(&self.counted))).await;
+        if let Some(user) = self.user.filter(|_| self.counted.locks()) {
             telemetry::audit("locked_out", &user.id);
         }
-        self.spent.locks()
+        self.counted.locks()
     }
 }

@@ -1,19 +1,19 @@
 //! The steps that flows share.
 
+pub mod abuse_checks;
 pub mod access;
 pub mod administer;
-pub mod bot_check;
 pub mod breaches;
+pub mod captcha;
 pub mod codes;
 pub mod create;
 pub mod edit;
-pub mod form;
+pub mod idempotency;
 pub mod identity;
 pub mod imported;
-pub mod limit;
 pub mod lockout;
 pub mod password;
-pub mod retry;
-pub mod screening;
-pub mod second_step;
+pub mod rate_limit;
+pub mod registration;
 pub mod session;
+pub mod two_factor;

@@ -2,7 +2,7 @@
 
 use futures_util::future::join_all;
 
-use super::lockout::{Tries, Try};
+use super::lockout::{Attempt, LockoutCounter};
 use crate::app::App;
 use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
@@ -11,32 +11,32 @@ use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
 /// Something that a password may open. One without a credential takes the same work.
-pub struct Door<'a> {
-    pub tries: Tries<'a>,
+pub struct PasswordTarget<'a> {
+    pub counter: LockoutCounter<'a>,
     pub credential: Option<Credential>,
 }
 
-impl<'a> Door<'a> {
+impl<'a> PasswordTarget<'a> {
     pub async fn of(app: &'a App, request: &Request, user: &'a User) -> Result<Self, ApiError> {
         Ok(Self {
-            tries: Tries::at_account(app, request, user).await?,
+            counter: LockoutCounter::at_account(app, request, user).await?,
             credential: user.credential(),
         })
     }
 }
 
 /// The place of the first door that opens, and its try. The tries at the others count only if none does.
-pub async fn open_one<'a>(
+pub async fn find_match<'a>(
     app: &App,
-    doors: &[Door<'a>],
+    targets: &[PasswordTarget<'a>],
     password: &Password,
-) -> Result<Option<(usize, Try<'a>)>, ApiError> {
-    let ticket = app.hasher.ticket()?;
+) -> Result<Option<(usize, Attempt<'a>)>, ApiError> {
+    let permit = app.hasher.reserve()?;
     let (mut wrong, mut wait) = (Vec::new(), None);
-    for (place, Door { tries, credential }) in doors.iter().enumerate() {
-        match tries.judge(|| ticket.verify(password, credential.clone())).await {
+    for (place, PasswordTarget { counter, credential }) in targets.iter().enumerate() {
+        match counter.attempt(|| permit.verify(password, credential.clone())).await {
             Ok(right) if right.is_right => {
-                join_all(wrong.into_iter().map(Try::refund)).await;
+                join_all(wrong.into_iter().map(Attempt::refund)).await;
                 return Ok(Some((place, right)));
             }
             Ok(failed) => wrong.push(failed),
@@ -44,7 +44,7 @@ pub async fn open_one<'a>(
             Err(error) => return Err(error),
         }
     }
-    join_all(wrong.into_iter().map(Try::fail)).await;
+    join_all(wrong.into_iter().map(Attempt::fail)).await;
     // The password may be the locked one's.
     wait.map_or(Ok(None), |seconds| Err(ApiError::LoginLocked(seconds)))
 }
@@ -60,8 +60,8 @@ pub async fn confirm(
     if user.credential().is_none() {
         return Err(wrong.saying(NO_PASSWORD));
     }
-    let door = Door::of(app, request, user).await?;
-    let (_, right) = open_one(app, &[door], password).await?.ok_or(wrong)?;
+    let target = PasswordTarget::of(app, request, user).await?;
+    let (_, right) = find_match(app, &[target], password).await?.ok_or(wrong)?;
     right.clear_count().await;
     Ok(())
 }

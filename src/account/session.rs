@@ -11,9 +11,9 @@ use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::sessions::token::{Claims, SecondFactor};
 use crate::domain::user::User;
-use crate::services::deadline::tidy_up;
+use crate::services::deadline::best_effort;
 use crate::services::mail::contact_support;
-use crate::store::Visit;
+use crate::store::SignIn;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
@@ -75,8 +75,8 @@ pub async fn sign_in(
     let device = device(app, request, user)?;
     let session = open_after(factor, app, user, &device).await?;
     let networks = networks_with_caller(app, request, user).await?;
-    let visit = Visit { device, others: devices(app, user, LISTED - 1), networks, renewed };
-    tidy_up(async { app.users.record_visit(user, visit).await.map(drop) }).await;
+    let sign_in = SignIn { device, others: devices(app, user, LISTED - 1), networks, renewed };
+    best_effort(async { app.users.record_sign_in(user, sign_in).await.map(drop) }).await;
     telemetry::audit("signed_in", &user.id);
     Ok(session)
 }

@@ -5,13 +5,13 @@ use crate::account::codes::Codes;
 use crate::account::imported;
 use crate::account::{password, session};
 use crate::app::App;
+use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
-use crate::domain::codes::holder::Holder;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fault::Fault;
 use crate::domain::fields::password::Password;
-use crate::services::deadline::tidy_up;
+use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
 use crate::store::Moved;
 use crate::telemetry;
@@ -35,7 +35,8 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     {
         return Err(ApiError::EmailTaken);
     }
-    let grant = Grant::EmailChange { holder: Holder::of(user, EmailChange), email: email.clone() };
+    let grant =
+        Grant::EmailChange { holder: AccountBinding::of(user, EmailChange), email: email.clone() };
     Codes::of_account(app, user, EmailChange).send_for_account(&email, grant).await?;
     Ok(reply::ok("Te enviamos un código al email nuevo; escríbelo para confirmar el cambio", ()))
 }
@@ -43,9 +44,9 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
 pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, code) = (&caller.user, request.fields()?.only("code", Code::parse)?);
     let codes = Codes::of_account(app, user, EmailChange);
-    let unlocked = codes.judge(&code).await?;
-    let email = match unlocked.grant {
-        Grant::EmailChange { holder, email } if holder.is_still(user, EmailChange) => email,
+    let verified = codes.verify(&code).await?;
+    let email = match verified.grant {
+        Grant::EmailChange { holder, email } if holder.still_matches(user, EmailChange) => email,
         _ => return Err(ApiError::InvalidCode),
     };
     // An import may have brought the mailbox's owner since the code was mailed.
@@ -62,8 +63,8 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     telemetry::audit("email_changed", &user.id);
     let (session, ..) = tokio::join!(
         session::open(app, &moved, &device),
-        codes.retire(&unlocked.digest),
-        tidy_up(app.state.forget_codes(&user.email, app.clock.now())),
+        codes.retire(&verified.digest),
+        best_effort(app.state.forget_codes(&user.email, app.clock.now())),
         app.mailer.notify(user, Notice::EmailChangedTo(&email)),
     );
     Ok(reply::ok("Email cambiado; cerramos tus otras sesiones", Data { data: session? }))

@@ -22,7 +22,8 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let (current, new) = fields.finish((current, new))?;
 
     password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;
-    let hash = breaches::hash_unless_listed(app, app.hasher.ticket()?, "newPassword", &new).await?;
+    let hash =
+        breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", &new).await?;
     let device = session::device(app, request, &caller.user)?;
     let user = app
         .users

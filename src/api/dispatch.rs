@@ -10,18 +10,18 @@ use crate::domain::random;
 use crate::services::deadline;
 use crate::telemetry::Outcome;
 use crate::wire::error::ApiError;
+use crate::wire::error_reply::{ErrorShape, error_reply};
 use crate::wire::headers;
-use crate::wire::refusal::{Refusals, refusal};
 use crate::wire::reply::Reply;
 use crate::wire::request::Request;
 
 pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
     let started = Instant::now();
     let id = request.id.clone().unwrap_or_else(|| random::hex::<16>().unwrap_or_default());
-    let mut refusals = Refusals::Plain;
+    let mut error_shape = ErrorShape::Plain;
     let (route, result) = match routes::find(&request.method, &request.path) {
         Match::Route(route, parameter) => {
-            (request.path_parameter, refusals) = (parameter, route.refusals);
+            (request.path_parameter, error_shape) = (parameter, route.error_shape);
             let span = tracing::info_span!("request", requestId = id);
             (route.name, run(app, route, &request).instrument(span).await)
         }
@@ -30,7 +30,7 @@ pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
         Match::Unknown => ("unmatched", Err(ApiError::NotFound)),
     };
     let code = result.as_ref().err().map(ApiError::code);
-    let mut response = result.unwrap_or_else(|error| refusal(&error, refusals));
+    let mut response = result.unwrap_or_else(|error| error_reply(&error, error_shape));
     headers::add_common(&mut response, &request, &id, &app.policy);
     let outcome =
         Outcome { route, status: response.status().as_u16(), code, duration: started.elapsed() };

@@ -1,10 +1,10 @@
 //! Signing up and signing in with a Google or Firebase ID token.
 
 use crate::account::create::{NewAccount, REGISTERED};
-use crate::account::form::Form;
 use crate::account::identity::identify;
+use crate::account::registration::Form;
 use crate::account::session::{self, SIGNED_IN};
-use crate::account::{imported, second_step};
+use crate::account::{imported, two_factor};
 use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
@@ -46,11 +46,11 @@ pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
     for _ in 0..2 {
         let (user, had_placeholder) = find(app, &google).await?;
         // A code works once, so it is not asked again for the same authenticator.
-        let secret = user.two_step.as_ref().map(|it| it.secret.clone());
+        let secret = user.two_factor.as_ref().map(|it| it.secret.clone());
         let factor = if secret.is_some() && secret == passed {
             SecondFactor::Otp
         } else {
-            second_step::require(app, request, &user).await?
+            two_factor::require(app, request, &user).await?
         };
         passed = secret;
         if let Some(user) = link(app, user, had_placeholder, &google).await? {
@@ -84,11 +84,12 @@ async fn link(
         return Ok(Some(user));
     }
     // TRUST_CLIENT_PROVIDER makes anyone's claim as good as the owner's proof.
-    let trusted = user.is_proved() || user.is_email_verified && app.policy.trust_client_provider;
+    let trusted =
+        user.is_verified_by_owner() || user.is_email_verified && app.policy.trust_client_provider;
     let link = match (trusted, had_placeholder) {
         (false, _) => Link::TakesOver,
-        (true, true) => Link::Drops,
-        (true, false) => Link::Keeps,
+        (true, true) => Link::DropsPlaceholder,
+        (true, false) => Link::KeepsPassword,
     };
     let Some(linked) = app.users.link_google(&user, &google.id, link).await? else {
         return Ok(None);

@@ -16,7 +16,7 @@ mod register;
 mod register_with_code;
 mod reset;
 pub mod routes;
-mod two_step;
+mod two_factor;
 mod verify_email;
 
 pub use dispatch::handle;

@@ -1,23 +1,27 @@
 //! `POST /api/auth/register`.
 
 use crate::account::create::{Creation, NewAccount, REGISTERED};
-use crate::account::form::Form;
-use crate::account::limit::Limit;
-use crate::account::{access, imported, retry, screening};
+use crate::account::rate_limit::RateLimit;
+use crate::account::registration::Form;
+use crate::account::{abuse_checks, access, idempotency, imported};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::text;
-use crate::domain::sessions::retry::IdempotencyKey;
+use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::user::{Proof, Provider};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Data, Reply};
 use crate::wire::request::Request;
 
-pub async fn register(app: &App, request: &Request, limit: Limit<'_>) -> Result<Reply, ApiError> {
+pub async fn register(
+    app: &App,
+    request: &Request,
+    limit: RateLimit<'_>,
+) -> Result<Reply, ApiError> {
     let (mut account, hashed) = limit
         .beside(async {
             let account = read(app, request).await?;
-            let hashed = screening::beside(app, request, &account, hash(app, &account)).await;
+            let hashed = abuse_checks::beside(app, request, &account, hash(app, &account)).await;
             Ok((account, hashed))
         })
         .await?;
@@ -27,12 +31,12 @@ pub async fn register(app: &App, request: &Request, limit: Limit<'_>) -> Result<
             account.form.signup.password_hash = hash;
             match account.create(app, request).await? {
                 Creation::Taken(Some(holder)) => {
-                    retry::resume(app, request, &account, &holder).await?
+                    idempotency::replay(app, request, &account, &holder).await?
                 }
                 creation => creation.session()?,
             }
         }
-        Err(refusal) => retry::despite(refusal, app, request, &account).await?,
+        Err(refusal) => idempotency::replay_after_refusal(refusal, app, request, &account).await?,
     };
     Ok(reply::created(REGISTERED, Data { data: session }))
 }
@@ -79,7 +83,7 @@ async fn google_proof(
     let google_id =
         identity.filter(|identity| identity.email == form.email).map(|identity| identity.id);
     if google_id.is_none() && !app.policy.trust_client_provider {
-        let admin = access::vouching_admin(app, request, ApiError::GoogleProofRequired).await?;
+        let admin = access::require_admin(app, request, ApiError::GoogleProofRequired).await?;
         form.signup.granted_by = Some(admin);
     }
     Ok(Proof::Google(google_id))

@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
-use crate::account::codes::{Codes, Unlocked};
+use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::create::{NewAccount, REGISTERED};
-use crate::account::form::Form;
+use crate::account::registration::Form;
 use crate::account::session::{Session, network_of};
-use crate::account::{access, bot_check, imported, screening};
+use crate::account::{abuse_checks, access, captcha, imported};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
@@ -48,7 +48,7 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
             None => account.form.hash(app, None).await,
         }
     };
-    let password_hash = screening::beside(app, request, &account, hash).await?;
+    let password_hash = abuse_checks::beside(app, request, &account, hash).await?;
     let signup = Signup { password_hash, ..account.form.signup.clone() };
     let network = network_of(app, request, email.as_str()).await?;
     codes.send_by(email, |mailbox, digest| mailbox.apply(&network, &signup, digest, now)).await?;
@@ -60,7 +60,7 @@ pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = request.fields()?.only("email", Email::parse)?;
-    bot_check::pass(app, request).await?;
+    captcha::verify(app, request).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let (network, now) = (network_of(app, request, email.as_str()).await?, app.clock.now());
     let codes = Codes::of(app, &email, Registration);
@@ -98,7 +98,7 @@ async fn redeem(
     password: Option<Password>,
 ) -> Result<Session, ApiError> {
     let codes = Codes::of(app, email, Registration);
-    let Unlocked { grant: Grant::Signup(mailed), digest, mailbox } = codes.judge(code).await?
+    let VerifiedCode { grant: Grant::Signup(mailed), digest, mailbox } = codes.verify(code).await?
     else {
         return Err(ApiError::InvalidCode);
     };
@@ -129,7 +129,7 @@ async fn redeem(
         mailbox.remove(Registration, &digest);
         mailbox.applicants.replace(&account.form.signup, None);
     };
-    codes.tidy(retire).await;
+    codes.edit_best_effort(retire).await;
     Ok(session)
 }
 
@@ -140,11 +140,11 @@ async fn sent_with<'a>(
     mailed: &'a Signup,
     applicants: &'a Applicants,
 ) -> Result<Option<&'a Signup>, ApiError> {
-    let ticket = app.hasher.ticket()?;
+    let permit = app.hasher.reserve()?;
     let others: Vec<_> =
         applicants.forms(app.clock.now()).filter(|signup| *signup != mailed).collect();
     for signup in [mailed].into_iter().chain(others) {
-        if ticket.verify(password, signup.password_hash.clone().map(Credential::Ours)).await? {
+        if permit.verify(password, signup.password_hash.clone().map(Credential::Ours)).await? {
             return Ok(Some(signup));
         }
     }

@@ -1,11 +1,11 @@
 //! Setting a new password with a mailed code.
 
-use crate::account::codes::{Codes, Unlocked};
-use crate::account::{bot_check, breaches, imported, session};
+use crate::account::codes::{Codes, VerifiedCode};
+use crate::account::{breaches, captcha, imported, session};
 use crate::app::App;
+use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, CodeDigest, Purpose::Reset};
-use crate::domain::codes::holder::Holder;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
 use crate::domain::user::{Provider, User};
@@ -20,11 +20,11 @@ const USED_OR_WRONG: &str = "El código no es válido o ya se usó. Si acabas de
 
 pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let typed = request.fields()?.only("email", Email::parse)?;
-    bot_check::pass(app, request).await?;
+    captcha::verify(app, request).await?;
     let user = imported::find(&app.users, &typed).await?;
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);
-    let grant = active.map(|user| Grant::Reset(Holder::of(&user, Reset)));
+    let grant = active.map(|user| Grant::Reset(AccountBinding::of(&user, Reset)));
     Codes::of(app, &email, Reset).send(&email, grant).await?;
     Ok(reply::ok("Si existe una cuenta con este email, te enviamos un código", ()))
 }
@@ -35,7 +35,7 @@ pub async fn verify_code(app: &App, request: &Request) -> Result<Reply, ApiError
     let code = fields.required("code", Code::parse);
     let (email, code) = fields.finish((email, code))?;
 
-    let (user, digest) = unlock(app, email, &code).await?;
+    let (user, digest) = check_code(app, email, &code).await?;
     Codes::of(app, &user.email, Reset).refund(&digest).await;
     Ok(reply::ok("Código verificado", ()))
 }
@@ -47,16 +47,16 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let password = fields.required("password", Password::parse_new);
     let (email, code, password) = fields.finish((email, code, password))?;
 
-    let ticket = app.hasher.ticket()?;
-    let (mut user, digest) = unlock(app, email, &code).await?;
-    let hash = breaches::hash_unless_listed(app, ticket, "password", &password).await;
+    let permit = app.hasher.reserve()?;
+    let (mut user, digest) = check_code(app, email, &code).await?;
+    let hash = breaches::hash_unless_listed(app, permit, "password", &password).await;
     if hash.is_err() {
         Codes::of(app, &user.email, Reset).refund(&digest).await;
     }
     let hash = hash?;
     let by_google = imported::awaits_google(app, &user).await?;
     let provider = if by_google { Provider::Google } else { user.provider };
-    if !user.is_proved() {
+    if !user.is_verified_by_owner() {
         // They may be a squatter's.
         user.networks.clear();
     }
@@ -71,15 +71,18 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
 }
 
 /// The account that the code was sent for, unless something has ended the code since.
-async fn unlock(app: &App, typed: Email, code: &Code) -> Result<(User, CodeDigest), ApiError> {
+async fn check_code(app: &App, typed: Email, code: &Code) -> Result<(User, CodeDigest), ApiError> {
     let email = imported::stored_form(&app.users, typed).await?;
-    let (holder, digest) = match Codes::of(app, &email, Reset).judge(code).await {
-        Ok(Unlocked { grant: Grant::Reset(holder), digest, .. }) => (holder, digest),
+    let (holder, digest) = match Codes::of(app, &email, Reset).verify(code).await {
+        Ok(VerifiedCode { grant: Grant::Reset(holder), digest, .. }) => (holder, digest),
         Ok(_) | Err(ApiError::InvalidCode) => return Err(used_or_wrong()),
         Err(error) => return Err(error),
     };
-    let user =
-        app.users.get(&email).await?.filter(|user| user.is_active && holder.is_still(user, Reset));
+    let user = app
+        .users
+        .get(&email)
+        .await?
+        .filter(|user| user.is_active && holder.still_matches(user, Reset));
     Ok((user.ok_or_else(used_or_wrong)?, digest))
 }
 

@@ -9,12 +9,12 @@ use matchit::Router;
 
 use super::{
     admin, admin_list, change_email, change_password, devices, google, login, logout, meta,
-    profile, questionnaire, register, register_with_code, reset, two_step, verify_email,
+    profile, questionnaire, register, register_with_code, reset, two_factor, verify_email,
 };
-use crate::account::{access, limit};
+use crate::account::{access, rate_limit};
 use crate::app::App;
 use crate::wire::error::ApiError;
-use crate::wire::refusal::Refusals;
+use crate::wire::error_reply::ErrorShape;
 use crate::wire::reply::Reply;
 use crate::wire::request::{Request, single_slashed};
 
@@ -26,18 +26,18 @@ pub struct Route {
     /// The OpenAPI operation id, and the route's name in logs.
     pub name: &'static str,
     pub(super) handler: Handler,
-    pub(super) refusals: Refusals,
+    pub(super) error_shape: ErrorShape,
 }
 
 /// Puts a route's checks, from [`access`] and [`limit`], in front of its handler.
 macro_rules! guarded {
     (anyone overlapped $handler:path) => {
-        |app, request| Box::pin($handler(app, request, limit::overlapped(app, request)))
+        |app, request| Box::pin($handler(app, request, rate_limit::overlapped(app, request)))
     };
     (anyone $limit:ident $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                limit::$limit(app, request).await?;
+                rate_limit::$limit(app, request).await?;
                 $handler(app, request).await
             })
         }
@@ -45,7 +45,7 @@ macro_rules! guarded {
     ($access:ident $limit:ident $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                limit::$limit(app, request).await?;
+                rate_limit::$limit(app, request).await?;
                 $handler(app, request, access::$access(app, request).await?).await
             })
         }
@@ -53,13 +53,13 @@ macro_rules! guarded {
 }
 
 macro_rules! routes {
-    ($($method:ident $path:literal $name:literal $access:ident $limit:ident => $handler:path $([$refusals:ident])?,)*) => {
+    ($($method:ident $path:literal $name:literal $access:ident $limit:ident => $handler:path $([$error_shape:ident])?,)*) => {
         &[$(Route {
             method: Method::$method,
             path: $path,
             name: $name,
             handler: guarded!($access $limit $handler),
-            refusals: [$(Refusals::$refusals,)? Refusals::Plain][0],
+            error_shape: [$(ErrorShape::$error_shape,)? ErrorShape::Plain][0],
         },)*]
     };
 }
@@ -86,11 +86,11 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/logout"                  "logout"              signed_in unlimited  => logout::logout,
     GET    "/api/auth/sessions"                "listSessions"        signed_in unlimited  => devices::list,
     DELETE "/api/auth/sessions/{sessionId}"    "endSession"          signed_in unlimited  => devices::end,
-    GET    "/api/auth/two-step"                "getTwoStep"          signed_in unlimited  => two_step::status,
-    POST   "/api/auth/two-step/setup"          "setUpTwoStep"        signed_in limited    => two_step::setup,
-    POST   "/api/auth/two-step/enable"         "enableTwoStep"       signed_in limited    => two_step::enable,
-    POST   "/api/auth/two-step/disable"        "disableTwoStep"      signed_in limited    => two_step::disable,
-    POST   "/api/auth/two-step/recovery-codes" "renewRecoveryCodes"  signed_in limited    => two_step::renew_recovery_codes,
+    GET    "/api/auth/two-step"                "getTwoStep"          signed_in unlimited  => two_factor::status,
+    POST   "/api/auth/two-step/setup"          "setUpTwoStep"        signed_in limited    => two_factor::setup,
+    POST   "/api/auth/two-step/enable"         "enableTwoStep"       signed_in limited    => two_factor::enable,
+    POST   "/api/auth/two-step/disable"        "disableTwoStep"      signed_in limited    => two_factor::disable,
+    POST   "/api/auth/two-step/recovery-codes" "renewRecoveryCodes"  signed_in limited    => two_factor::renew_recovery_codes,
     POST   "/api/questionnaire"                "saveQuestionnaire"   signed_in unlimited  => questionnaire::save,
     GET    "/api/questionnaire/{userId}"       "getQuestionnaire"    owner     unlimited  => questionnaire::get,
     PUT    "/api/questionnaire/{userId}"       "updateQuestionnaire" owner     unlimited  => questionnaire::update,

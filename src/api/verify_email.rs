@@ -2,12 +2,12 @@
 //! a code alone, a mailbox's owner could be led to verify an account whose password a stranger holds.
 
 use crate::account::access::Caller;
-use crate::account::codes::{Codes, Unlocked};
+use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::session;
 use crate::app::App;
+use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Verification};
-use crate::domain::codes::holder::Holder;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::Profile;
@@ -22,7 +22,7 @@ pub async fn send(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiEr
         return Ok(reply::ok(ALREADY_VERIFIED, ()));
     }
     let email = user.email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
-    let grant = Grant::Verification(Holder::of(user, Verification));
+    let grant = Grant::Verification(AccountBinding::of(user, Verification));
     Codes::of_account(app, user, Verification).send_for_account(&email, grant).await?;
     Ok(reply::ok("Te enviamos un código de verificación; revisa tu correo", ()))
 }
@@ -33,8 +33,8 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
         return Ok(reply::ok(ALREADY_VERIFIED, Profile::from(user)));
     }
     let codes = Codes::of_account(app, user, Verification);
-    let Unlocked { grant, digest, .. } = codes.judge(&code).await?;
-    if !matches!(grant, Grant::Verification(holder) if holder.is_still(user, Verification)) {
+    let VerifiedCode { grant, digest, .. } = codes.verify(&code).await?;
+    if !matches!(grant, Grant::Verification(holder) if holder.still_matches(user, Verification)) {
         return Err(ApiError::InvalidCode);
     }
     let networks = session::networks_with_caller(app, request, user).await?;

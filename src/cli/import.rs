@@ -18,7 +18,7 @@ use crate::store::Users;
 use crate::telemetry::say;
 use crate::transfer::ledger::{Ledger, Verdict};
 use crate::transfer::record::{Candidate, Record};
-use crate::transfer::tally::{Judged, Tally};
+use crate::transfer::tally::{Decided, Tally};
 use crate::transfer::{source, writer};
 
 /// A transaction has at most 100 steps, and each account takes two.
@@ -128,7 +128,7 @@ async fn import(
         let mut batch = Vec::new();
         (receiver.recv_many(&mut batch, BATCH).await > 0).then_some((batch, receiver))
     });
-    let mut judge = |mut record: Record<Candidate>| {
+    let mut decide = |mut record: Record<Candidate>| {
         let verdict = match &mut record.content {
             Ok(candidate) => {
                 candidate.notes.extend(ledger.warning_for(&candidate.item));
@@ -138,10 +138,10 @@ async fn import(
         };
         (record, verdict)
     };
-    let written = batches.map(|batch| write(users, batch.into_iter().map(&mut judge).collect()));
+    let written = batches.map(|batch| write(users, batch.into_iter().map(&mut decide).collect()));
     let mut written = pin!(written.buffered(BATCHES_AT_ONCE));
     while let Some(batch) = written.next().await {
-        let report: String = batch?.into_iter().map(|judged| tally.count(judged)).collect();
+        let report: String = batch?.into_iter().map(|decided| tally.count(decided)).collect();
         if !report.is_empty() {
             bar.suspend(|| print(&report))?;
         }
@@ -150,7 +150,7 @@ async fn import(
     Ok(())
 }
 
-async fn write(users: Option<&Users>, mut batch: Vec<Judged>) -> Result<Vec<Judged>, Outage> {
+async fn write(users: Option<&Users>, mut batch: Vec<Decided>) -> Result<Vec<Decided>, Outage> {
     let Some(users) = users else { return Ok(batch) };
     let new = batch.iter_mut().filter(|(_, verdict)| *verdict == Verdict::New);
     let (candidates, verdicts): (Vec<_>, Vec<_>) =

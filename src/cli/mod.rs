@@ -8,7 +8,7 @@ mod delete;
 mod export;
 #[cfg(feature = "local")]
 mod import;
-mod reset_two_step;
+mod reset_two_factor;
 #[cfg(feature = "local")]
 mod resync;
 mod serve;
@@ -55,7 +55,8 @@ enum Command {
     /// Let a disabled account sign in again
     Enable { account: String },
     /// Turn off the second step of someone who has lost their phone, and end their tokens
-    ResetTwoStep { account: String },
+    #[command(name = "reset-two-step")]
+    ResetTwoFactor { account: String },
     /// Move an account to another address, and end every way into it but a reset there
     SetEmail {
         account: String,
@@ -122,7 +123,9 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
             Some(Command::SetRole { account, role }) => set_role::run(&env, &account, &role).await,
             Some(Command::Disable { account }) => set_active::run(&env, &account, false).await,
             Some(Command::Enable { account }) => set_active::run(&env, &account, true).await,
-            Some(Command::ResetTwoStep { account }) => reset_two_step::run(&env, &account).await,
+            Some(Command::ResetTwoFactor { account }) => {
+                reset_two_factor::run(&env, &account).await
+            }
             Some(Command::SetEmail { account, address, confirmation }) => {
                 set_email::run(&env, &account, &address, confirmation).await
             }

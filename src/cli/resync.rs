@@ -16,7 +16,7 @@ use crate::events::webhook::{Undelivered, Webhook};
 use crate::services::deadline::pause;
 use crate::store::Stored;
 use crate::telemetry::say;
-use crate::transfer::writer::{backoff, patiently};
+use crate::transfer::writer::{backoff, with_retries};
 
 const AT_ONCE: usize = 8;
 /// A receiver that refuses this many events before it takes any is taken to refuse them all.
@@ -42,8 +42,8 @@ pub async fn run(env: &Env) -> Result<(), StartError> {
     loop {
         // A change that the page misses must have a later event. So this is taken before the read,
         // and from DynamoDB, since the operator's clock may be ahead.
-        let true_at = patiently(|| users.time()).await?;
-        let (page, next) = patiently(|| users.scan(after.as_deref())).await?;
+        let true_at = with_retries(|| users.time()).await?;
+        let (page, next) = with_retries(|| users.scan(after.as_deref())).await?;
         let mut events = Vec::new();
         for item in page {
             let Ok(subject) = users.stored(item).inspect_err(Outage::log) else {

@@ -58,7 +58,7 @@ fn plan(user: &User, to: &Email) -> String {
         user.full_name(),
         to.as_str(),
     );
-    if user.two_step.is_some() {
+    if user.two_factor.is_some() {
         plan += "\nTwo-factor stays on. If the owner has no code, or did not turn it on, run reset-two-step too.";
     }
     if !user.is_active {

@@ -11,7 +11,7 @@ use crate::events::webhook::Webhook;
 #[cfg(feature = "local")]
 use crate::local;
 use crate::services::aws::{self, Http};
-use crate::services::mail::{Mailer, Way};
+use crate::services::mail::{Mailer, Transport};
 use crate::store::{self, State, Users};
 use crate::telemetry::say;
 
@@ -47,13 +47,15 @@ pub async fn users(env: &Env) -> Result<Users, StartError> {
 /// A deployed table's notices never go to this machine's outbox, where nobody would get them.
 pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
     let clock = Clock::new(SystemTime::now);
-    let way = match env.parse("MAIL_FROM", sender)? {
-        Some(from) => Way::new(Some(from), None, &aws::from_env(&Http::default()).await?),
+    let transport = match env.parse("MAIL_FROM", sender)? {
+        Some(from) => Transport::new(Some(from), None, &aws::from_env(&Http::default()).await?),
         #[cfg(feature = "local")]
-        None if env.get("USERS_TABLE").is_none() => Way::Outbox(local::DataDir::of(env).outbox()),
-        None => Way::Unset,
+        None if env.get("USERS_TABLE").is_none() => {
+            Transport::Outbox(local::DataDir::of(env).outbox())
+        }
+        None => Transport::Unset,
     };
-    Ok(Mailer { way, support: env.parse("SUPPORT_EMAIL", address)?, clock })
+    Ok(Mailer { transport, support: env.parse("SUPPORT_EMAIL", address)?, clock })
 }
 
 pub async fn webhook(env: &Env) -> Result<Webhook, StartError> {

@@ -61,7 +61,7 @@ pub struct Policy {
     pub cors_origins: Option<Vec<String>>,
     pub trust_client_role: bool,
     pub trust_client_provider: bool,
-    pub require_admin_two_step: bool,
+    pub require_admin_two_factor: bool,
     pub rate_limit_per_ip: Option<u32>,
 }
 
@@ -87,7 +87,7 @@ impl Config {
             cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
             trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
             trust_client_provider: read.is_on("TRUST_CLIENT_PROVIDER"),
-            require_admin_two_step: read.is_on("REQUIRE_ADMIN_TWO_STEP"),
+            require_admin_two_factor: read.is_on("REQUIRE_ADMIN_TWO_STEP"),
             rate_limit_per_ip: read
                 .optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX))
                 .filter(|&n| n > 0),

@@ -13,5 +13,5 @@ pub fn open(cursor: &str, secret: &Secret) -> Option<String> {
     let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor).ok()?;
     let (tag, key) = bytes.split_first_chunk::<32>()?;
     let key = str::from_utf8(key).ok()?;
-    secret.made(tag, &format!("cursor {key}")).then(|| key.to_owned())
+    secret.verify_tag(tag, &format!("cursor {key}")).then(|| key.to_owned())
 }

@@ -44,7 +44,7 @@ impl Secret {
         hmac::sign(&self.key(), message.as_bytes())
     }
 
-    pub fn made(&self, tag: &[u8], message: &str) -> bool {
+    pub fn verify_tag(&self, tag: &[u8], message: &str) -> bool {
         hmac::verify(&self.key(), message.as_bytes(), tag).is_ok()
     }
 

@@ -9,8 +9,8 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use serde::Deserialize;
 
 use super::aws::Http;
-use super::head_starts::HeadStarts;
 use super::secrets::Secrets;
+use super::speculation::Speculation;
 use crate::config::Endpoint;
 use crate::domain::clock::Seconds;
 use crate::domain::keyring::Secret;
@@ -33,7 +33,7 @@ pub struct Captcha {
     url: Uri,
     secrets: Secrets,
     http: Http,
-    pub head_starts: HeadStarts,
+    pub speculation: Speculation,
 }
 
 #[derive(Deserialize)]
@@ -45,14 +45,14 @@ struct Verdict {
 
 impl Captcha {
     pub fn new(Endpoint { url, secret }: Endpoint, sdk: &SdkConfig, http: Http) -> Self {
-        Self { url, secrets: Secrets::new(secret, sdk), http, head_starts: HeadStarts::default() }
+        Self { url, secrets: Secrets::new(secret, sdk), http, speculation: Speculation::default() }
     }
 
     /// This spends the token, except that the same `repeat_key` gets the same verdict again.
     pub async fn passes(
         &self,
         token: &str,
-        repeat_key: Option<[u8; 16]>,
+        idempotency_key: Option<[u8; 16]>,
         now: Seconds,
     ) -> Result<bool, Outage> {
         if token.len() > LONGEST_TOKEN {
@@ -61,7 +61,7 @@ impl Captcha {
         let escape = |bytes: &[u8]| percent_encode(bytes, NON_ALPHANUMERIC).to_string();
         let secret = self.secrets.sign(now, |secret: &Secret| escape(secret.expose())).await?;
         // Our own retry needs a key too, or it could find the token spent.
-        let key = as_uuid(repeat_key.map_or_else(random::bytes, Ok)?);
+        let key = as_uuid(idempotency_key.map_or_else(random::bytes, Ok)?);
         let token = escape(token.as_bytes());
         let form = format!("secret={secret}&response={token}&idempotency_key={key}");
 

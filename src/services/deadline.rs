@@ -8,7 +8,7 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 
 const REQUEST_LIMIT: Duration = Duration::from_millis(7500);
-const TIDY_UP_LIMIT: Duration = Duration::from_secs(3);
+const BEST_EFFORT_LIMIT: Duration = Duration::from_secs(3);
 const TIME_TO_REPLY: Duration = Duration::from_millis(50);
 
 tokio::task_local! {
@@ -38,8 +38,8 @@ pub async fn pause(least: Duration) {
 
 /// Runs a write that follows the deciding one. It stops short of the deadline,
 /// and its failure is only logged: neither may turn a success into an error.
-pub async fn tidy_up(write: impl Future<Output = Result<(), Outage>>) {
-    match timeout(left().min(TIDY_UP_LIMIT), write).await {
+pub async fn best_effort(write: impl Future<Output = Result<(), Outage>>) {
+    match timeout(left().min(BEST_EFFORT_LIMIT), write).await {
         Ok(Ok(())) => {}
         Ok(Err(outage)) => outage.log(),
         Err(_) => Outage::new("DynamoDB", "a clean-up timed out", "none: the reply stands").log(),

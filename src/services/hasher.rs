@@ -25,7 +25,7 @@ pub struct Hasher {
 pub struct Overloaded;
 
 /// A place in the queue. Flows take it before they count a try, so overload costs the user none.
-pub struct Ticket<'a> {
+pub struct HashPermit<'a> {
     hasher: &'a Hasher,
     _place: SemaphorePermit<'a>,
 }
@@ -40,13 +40,13 @@ impl Hasher {
         }
     }
 
-    pub fn ticket(&self) -> Result<Ticket<'_>, Overloaded> {
+    pub fn reserve(&self) -> Result<HashPermit<'_>, Overloaded> {
         let _place = self.queue.try_acquire().map_err(|_| Overloaded)?;
-        Ok(Ticket { hasher: self, _place })
+        Ok(HashPermit { hasher: self, _place })
     }
 }
 
-impl Ticket<'_> {
+impl HashPermit<'_> {
     pub async fn hash(&self, password: &Password) -> Result<PasswordHash, Outage> {
         self.hash_with(password, random::bytes()?).await
     }

@@ -7,7 +7,7 @@ pub mod deadline;
 pub mod fetch;
 pub mod google;
 pub mod hasher;
-pub mod head_starts;
 pub mod mail;
 pub mod pwned;
 pub mod secrets;
+pub mod speculation;

@@ -1,6 +1,6 @@
 //! Changes to what opens an account: its password, its Google link, and the proof of its address.
 
-use super::edits::{Edited, UNREVOKED, still};
+use super::edits::{Edited, UNREVOKED, unchanged_condition};
 use super::expression::{Change, TRUE, text};
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
@@ -13,9 +13,9 @@ use crate::domain::user::{Provider, User};
 /// What a Google sign-in does to the password of the account that it joins.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Link {
-    Keeps,
+    KeepsPassword,
     /// It was the old backend's placeholder.
-    Drops,
+    DropsPlaceholder,
     /// Anyone can have set it, so it ends with every token and known network.
     TakesOver,
 }
@@ -31,7 +31,7 @@ impl Users {
         let change = self
             .ending_password(&stamp, Some(next))?
             .set("passwordHash", text(hash.as_str()))
-            .when(user.is_proved(), |it| it.set("resetStamp", text(stamp.as_str())));
+            .when(user.is_verified_by_owner(), |it| it.set("resetStamp", text(stamp.as_str())));
         self.edit(user, change, UNREVOKED, &[]).await
     }
 
@@ -55,7 +55,13 @@ impl Users {
         let mut values = vec![("id", text(user.id.as_str())), ("true", TRUE)];
         let [reset, address] =
             [("resetStamp", &user.reset_stamp), ("addressStamp", &user.address_stamp)].map(
-                |(name, read)| still(name, read.as_ref().map(|it| text(it.as_str())), &mut values),
+                |(name, read)| {
+                    unchanged_condition(
+                        name,
+                        read.as_ref().map(|it| text(it.as_str())),
+                        &mut values,
+                    )
+                },
             );
         let condition = format!("#id = :id AND #isActive = :true AND {reset} AND {address}");
         self.update(user, change, &condition, &values).await
@@ -63,8 +69,8 @@ impl Users {
 
     pub async fn link_google(&self, user: &User, google_id: &str, link: Link) -> Edited {
         let change = match link {
-            Link::Keeps => Change::default(),
-            Link::Drops => Change::default().remove("importedHash"),
+            Link::KeepsPassword => Change::default(),
+            Link::DropsPlaceholder => Change::default().remove("importedHash"),
             Link::TakesOver => self
                 .ending_password(&Stamp::generate()?, None)?
                 .remove("passwordHash")

@@ -3,7 +3,7 @@
 
 use serde_json::{Value, json};
 
-use super::edits::{UNREVOKED, guard};
+use super::edits::{UNREVOKED, unrevoked_values};
 use super::expression::{Item, Values, text};
 use super::table::FORMAT_VERSION;
 use super::transaction::Step;
@@ -72,7 +72,7 @@ impl Users {
 
     /// The owner's own deletion.
     pub async fn delete(&self, user: &User, at: &str) -> Result<bool, Outage> {
-        self.remove(user, at, UNREVOKED, &guard(user)).await
+        self.remove(user, at, UNREVOKED, &unrevoked_values(user)).await
     }
 
     async fn remove(

@@ -52,7 +52,7 @@ impl Users {
     }
 
     pub async fn set_role(&self, user: &User, role: Role) -> Edited {
-        self.administer(user, Change::default().set("role", text(role.as_str()))).await
+        self.edit_as_admin(user, Change::default().set("role", text(role.as_str()))).await
     }
 
     /// Enabling replaces the stamp too: an account disabled by hand still has its old one.
@@ -63,7 +63,7 @@ impl Users {
         let change = self
             .ending_tokens(&Stamp::generate()?, None)?
             .set("isActive", AttributeValue::Bool(active));
-        self.administer(&user, change).await
+        self.edit_as_admin(&user, change).await
     }
 
     /// `next` is the token that the caller gets in place of all others.
@@ -77,7 +77,7 @@ impl Users {
     }
 
     /// Whatever the owner has done meanwhile, short of moving.
-    pub(super) async fn administer(&self, user: &User, change: Change) -> Edited {
+    pub(super) async fn edit_as_admin(&self, user: &User, change: Change) -> Edited {
         // A new stamp is set only once. The SDK's retry would drop the devices listed since.
         let condition = match change.value_of("stamp") {
             Some(_) => "#id = :id AND #stamp <> :new_stamp",
@@ -94,7 +94,7 @@ impl Users {
         condition: &str,
         values: Values<'_>,
     ) -> Edited {
-        self.update(user, change, condition, &[values, &guard(user)].concat()).await
+        self.update(user, change, condition, &[values, &unrevoked_values(user)].concat()).await
     }
 
     /// A refused change that finds its own new stamp is the SDK's retry of one that succeeded.
@@ -119,7 +119,7 @@ impl Users {
 }
 
 /// A condition: the attribute is as it was read. Its value goes into `values`.
-pub(super) fn still(
+pub(super) fn unchanged_condition(
     name: &'static str,
     read: Option<AttributeValue>,
     values: &mut Vec<(&str, AttributeValue)>,
@@ -129,6 +129,6 @@ pub(super) fn still(
     format!("#{name} = :{name}")
 }
 
-pub(super) fn guard(user: &User) -> [(&'static str, AttributeValue); 2] {
+pub(super) fn unrevoked_values(user: &User) -> [(&'static str, AttributeValue); 2] {
     [("stamp", text(user.stamp.as_str())), ("true", TRUE)]
 }

@@ -19,7 +19,7 @@ mod sessions;
 mod state;
 mod table;
 mod transaction;
-mod two_step;
+mod two_factor;
 mod users;
 
 pub use client::client;
@@ -27,8 +27,8 @@ pub use credentials::Link;
 pub use deletions::Stored;
 pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
-pub use sessions::Visit;
+pub use sessions::SignIn;
 pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]
-pub use table::{FORMAT_VERSION, TWO_STEP_VERSION};
+pub use table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
 pub use users::{Created, INDEX_NOT_READY, Users};

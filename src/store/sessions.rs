@@ -1,6 +1,6 @@
 //! What signing in and out leaves on an account.
 
-use super::edits::{Edited, UNREVOKED, still};
+use super::edits::{Edited, UNREVOKED, unchanged_condition};
 use super::expression::{Change, number, text};
 use super::users::Users;
 use crate::domain::clock::Seconds;
@@ -11,7 +11,7 @@ use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::User;
 
-pub struct Visit {
+pub struct SignIn {
     pub device: Device,
     /// Those that stay on the list beside it.
     pub others: Devices,
@@ -21,8 +21,8 @@ pub struct Visit {
 }
 
 impl Users {
-    pub async fn record_visit(&self, user: &User, visit: Visit) -> Edited {
-        let Visit { device, others, networks, renewed } = visit;
+    pub async fn record_sign_in(&self, user: &User, sign_in: SignIn) -> Edited {
+        let SignIn { device, others, networks, renewed } = sign_in;
         let change = match renewed {
             None => Change::default(),
             Some(Credential::Imported(hash)) => {
@@ -73,7 +73,7 @@ impl Users {
             let logouts = user.logouts.clone().unwrap_or_default().with(token.clone(), now);
             let change = Change::default().set("logouts", self.0.attribute(&logouts)?);
             let (read, mut values) = (user.logouts.as_ref().map(|it| self.0.attribute(it)), vec![]);
-            let unchanged = still("logouts", read.transpose()?, &mut values);
+            let unchanged = unchanged_condition("logouts", read.transpose()?, &mut values);
             let condition = format!("{UNREVOKED} AND {unchanged}");
             if let Some(user) = self.edit(&user, change, &condition, &values).await? {
                 return Ok(Some(user));

@@ -15,8 +15,8 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::lockout::Lockout;
 use crate::domain::sessions::network::{Network, NetworkDigest};
-use crate::domain::sessions::setup::Setups;
-use crate::domain::sessions::two_step::AppSecret;
+use crate::domain::sessions::two_factor::AppSecret;
+use crate::domain::sessions::two_factor_setup::Setups;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{User, UserId};
 
@@ -54,7 +54,7 @@ impl LockoutKey {
     }
 
     /// One count for the account, which no new password, address or network starts anew.
-    pub fn of_second_step(id: &UserId, secret: &AppSecret) -> Self {
+    pub fn of_two_factor(id: &UserId, secret: &AppSecret) -> Self {
         Self(format!("otp#{}#{}", id.as_str(), secret.fingerprint()))
     }
 
@@ -122,7 +122,7 @@ impl State {
     }
 
     /// The same for the repeats of an account's registration.
-    pub async fn count_retry(
+    pub async fn count_replay(
         &self,
         id: &UserId,
         until: Seconds,

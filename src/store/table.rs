@@ -17,7 +17,7 @@ use crate::services::aws;
 pub const FORMAT_VERSION: u64 = 1;
 /// An account's while its second step is on. A release that would let it in on its password
 /// alone knows only version 1, and so refuses it.
-pub const TWO_STEP_VERSION: u64 = 2;
+pub const TWO_FACTOR_VERSION: u64 = 2;
 
 pub enum Write<T> {
     Done(T),
@@ -150,7 +150,7 @@ impl Table {
     }
 
     pub fn decode<T: DeserializeOwned>(&self, item: Item) -> Result<T, Outage> {
-        let known = [FORMAT_VERSION, TWO_STEP_VERSION].map(number);
+        let known = [FORMAT_VERSION, TWO_FACTOR_VERSION].map(number);
         if !item.get("formatVersion").is_some_and(|version| known.contains(version)) {
             return Err(self.malformed());
         }
@@ -161,7 +161,7 @@ impl Table {
     pub fn malformed(&self) -> Outage {
         Outage::new(
             self.setting,
-            format!("an item does not fit format version {FORMAT_VERSION} or {TWO_STEP_VERSION}"),
+            format!("an item does not fit format version {FORMAT_VERSION} or {TWO_FACTOR_VERSION}"),
             "run the release that wrote it, or repair the item",
         )
     }

@@ -45,12 +45,12 @@ impl Users {
     }
 
     pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
-        let leads = match self.0.query(ID_INDEX, ID, id.as_str()).await {
+        let keys = match self.0.query(ID_INDEX, ID, id.as_str()).await {
             Err(outage) if outage.is_invalid_request() => return self.scan_for(id).await,
-            leads => leads?,
+            keys => keys?,
         };
-        for lead in leads {
-            if let Some(user) = self.read(&lead).await?.filter(|user| user.id == *id) {
+        for key in keys {
+            if let Some(user) = self.read(&key).await?.filter(|user| user.id == *id) {
                 return Ok(Some(user));
             }
         }

@@ -12,7 +12,7 @@ use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::user::{User, UserId};
-use crate::store::{FORMAT_VERSION, TWO_STEP_VERSION, deletions};
+use crate::store::{FORMAT_VERSION, TWO_FACTOR_VERSION, deletions};
 
 const FLAGS: [&str; 3] =
     ["/isActive", "/isEmailVerified", "/fitnessProfile/questionnaireCompleted"];
@@ -20,7 +20,7 @@ const LEVELS: [&str; 4] = ["bronze", "silver", "gold", "platinum"];
 
 pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     make_whole(&mut item);
-    if item["formatVersion"] != FORMAT_VERSION && item["formatVersion"] != TWO_STEP_VERSION {
+    if item["formatVersion"] != FORMAT_VERSION && item["formatVersion"] != TWO_FACTOR_VERSION {
         return Err(
             "its formatVersion is not this release's; import it with the release that exported it"
                 .into(),
@@ -57,8 +57,8 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
         ("email", Email::parse_known(&item["email"]).is_ok_and(|email| email == user.email)),
         ("passwordHash", is_hash("passwordHash")),
         ("importedHash", is_hash("importedHash")),
-        ("twoStep", user.two_step.as_ref().is_none_or(|step| step.secret.is_usable())),
-        ("formatVersion", user.two_step.is_none() || item["formatVersion"] == TWO_STEP_VERSION),
+        ("twoStep", user.two_factor.as_ref().is_none_or(|step| step.secret.is_usable())),
+        ("formatVersion", user.two_factor.is_none() || item["formatVersion"] == TWO_FACTOR_VERSION),
         ("customerLevel", LEVELS.contains(&&*user.customer_level)),
         ("createdAt", is_date("createdAt")),
         ("lastLogin", is_date("lastLogin")),

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use super::ledger::Verdict;
 use super::record::{Candidate, Record};
 
-pub type Judged = (Record<Candidate>, Verdict);
+pub type Decided = (Record<Candidate>, Verdict);
 
 #[derive(Default)]
 pub struct Tally {
@@ -17,7 +17,7 @@ pub struct Tally {
 
 impl Tally {
     /// Returns the record's lines of the report.
-    pub fn count(&mut self, (record, verdict): Judged) -> String {
+    pub fn count(&mut self, (record, verdict): Decided) -> String {
         let number = self.imported + self.already_there + self.skipped + self.deleted + 1;
         let (email, mut notes) = record.content.map(|it| (it.email, it.notes)).unwrap_or_default();
         let who = email.map(|email| format!(" {}", email.as_str())).unwrap_or_default();

@@ -23,7 +23,7 @@ pub async fn each_item<E: From<Outage>>(
 ) -> Result<(), E> {
     let mut after = None;
     loop {
-        let (items, next) = patiently(|| users.scan(after.as_deref())).await?;
+        let (items, next) = with_retries(|| users.scan(after.as_deref())).await?;
         items.into_iter().try_for_each(|item| visit(users.json(item)?))?;
         if next.is_none() {
             return Ok(());
@@ -41,7 +41,7 @@ pub async fn store(users: &Users, batch: &[&Candidate]) -> Result<Vec<Verdict>, 
     let mut verdicts = Vec::new();
     for candidate in batch {
         let item = [&candidate.item];
-        verdicts.push(match patiently(|| users.insert_all(&item)).await {
+        verdicts.push(match with_retries(|| users.insert_all(&item)).await {
             Ok(true) => Verdict::New,
             Ok(false) => why_refused(users, candidate).await?,
             Err(outage) if outage.is_invalid_request() => {
@@ -58,13 +58,13 @@ async fn why_refused(
     Candidate { id, item, .. }: &Candidate,
 ) -> Result<Verdict, Outage> {
     let (key, record) = (item["email"].as_str().unwrap_or_default(), deletions::key_of(id));
-    Ok(match patiently(|| users.get_json(key)).await? {
+    Ok(match with_retries(|| users.get_json(key)).await? {
         // A write of ours whose reply was lost.
         Some(holder) if holder["id"] == item["id"] && holder["stamp"] == item["stamp"] => {
             Verdict::New
         }
         Some(holder) if holder["id"] == item["id"] => Verdict::AlreadyThere,
-        _ if patiently(|| users.get_json(&record)).await?.is_some() => Verdict::StaysDeleted,
+        _ if with_retries(|| users.get_json(&record)).await?.is_some() => Verdict::StaysDeleted,
         _ => Verdict::Skipped(ADDRESS_TAKEN.into()),
     })
 }
@@ -73,7 +73,7 @@ pub async fn revive(
     users: &Users,
     Candidate { id, item, .. }: &Candidate,
 ) -> Result<Verdict, Outage> {
-    let stored = patiently(|| users.revive(id, item)).await?;
+    let stored = with_retries(|| users.revive(id, item)).await?;
     Ok(if stored { Verdict::Revived } else { Verdict::Skipped(ADDRESS_TAKEN.into()) })
 }
 
@@ -83,7 +83,7 @@ pub fn backoff() -> impl Iterator<Item = Duration> {
 }
 
 /// Retries `call` while it fails in a way that waiting may cure.
-pub async fn patiently<T, F: Future<Output = Result<T, Outage>>>(
+pub async fn with_retries<T, F: Future<Output = Result<T, Outage>>>(
     call: impl Fn() -> F,
 ) -> Result<T, Outage> {
     let mut waits = backoff();

@@ -9,7 +9,7 @@ use crate::domain::codes::challenge::Refusal;
 use crate::domain::fields::fault::Fault;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::lockout::Locked;
-use crate::domain::sessions::two_step::OtpRefusal;
+use crate::domain::sessions::two_factor::OtpRefusal;
 use crate::services::hasher::Overloaded;
 use crate::store::INDEX_NOT_READY;
 
@@ -28,14 +28,14 @@ pub enum ApiError {
     CodeContested,
     CodePending,
     WrongPassword,
-    TwoStepRequired,
-    AdminTwoStepRequired,
+    TwoFactorRequired,
+    AdminTwoFactorRequired,
     /// At a sign-in.
     InvalidOtp(OtpRefusal),
     /// For a caller who is signed in, whose client would sign out on a 401.
     WrongOtp(OtpRefusal),
-    TwoStepAlreadyOn,
-    TwoStepNotSetUp,
+    TwoFactorAlreadyOn,
+    TwoFactorNotSetUp,
     EmailNotVerified,
     SessionNotFound,
     InvalidToken,
@@ -128,15 +128,15 @@ impl ApiError {
                  o pide uno nuevo"),
             Self::WrongPassword => fixed(403, "INVALID_CREDENTIALS",
                 "La contraseña no es correcta; escríbela de nuevo o restablécela"),
-            Self::TwoStepRequired => fixed(401, "TWO_STEP_REQUIRED",
+            Self::TwoFactorRequired => fixed(401, "TWO_STEP_REQUIRED",
                 "Escribe el código de tu app de autenticación, o uno de tus códigos de recuperación"),
-            Self::AdminTwoStepRequired => fixed(403, "TWO_STEP_REQUIRED",
+            Self::AdminTwoFactorRequired => fixed(403, "TWO_STEP_REQUIRED",
                 "Para actuar como administrador, activa antes la verificación en dos pasos en Mi cuenta"),
             Self::InvalidOtp(why) => fixed(401, "INVALID_OTP", otp_advice(*why)),
             Self::WrongOtp(why) => fixed(403, "INVALID_OTP", otp_advice(*why)),
-            Self::TwoStepAlreadyOn => fixed(400, "TWO_STEP_ALREADY_ON",
+            Self::TwoFactorAlreadyOn => fixed(400, "TWO_STEP_ALREADY_ON",
                 "La verificación en dos pasos ya está activada; para cambiar de app, desactívala antes"),
-            Self::TwoStepNotSetUp => fixed(400, "TWO_STEP_NOT_SET_UP",
+            Self::TwoFactorNotSetUp => fixed(400, "TWO_STEP_NOT_SET_UP",
                 "No hay una activación en curso, o ha caducado; empieza de nuevo y escanea el código nuevo"),
             Self::EmailNotVerified => fixed(403, "EMAIL_NOT_VERIFIED",
                 "Verifica antes tu email: pide un código en Mi cuenta y escríbelo allí"),

@@ -2,10 +2,10 @@
 
 pub mod body;
 pub mod error;
+pub mod error_reply;
 pub mod field_fault;
 pub mod fields;
 pub mod headers;
 pub mod public_user;
-pub mod refusal;
 pub mod reply;
 pub mod request;

@@ -23,8 +23,8 @@ pub struct PublicUser {
     phone: Option<Phone>,
     is_active: bool,
     is_email_verified: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    two_step_enabled: bool,
+    #[serde(rename = "twoStepEnabled", skip_serializing_if = "std::ops::Not::not")]
+    two_factor_enabled: bool,
     fitness_profile: FitnessProfile,
     customer_level: String,
     total_orders: u64,
@@ -47,7 +47,7 @@ impl From<&User> for PublicUser {
             phone: user.phone.clone(),
             is_active: user.is_active,
             is_email_verified: user.is_email_verified,
-            two_step_enabled: user.two_step.is_some(),
+            two_factor_enabled: user.two_factor.is_some(),
             fitness_profile: user.fitness_profile.clone(),
             customer_level: user.customer_level.clone(),
             total_orders: user.total_orders,

@@ -9,8 +9,8 @@ use http::{HeaderMap, Method};
 use super::body::{BodyFault, MAX_BODY_BYTES, decode, form};
 use super::error::ApiError;
 use super::fields::Fields;
-use crate::domain::sessions::agent;
 use crate::domain::sessions::network::Network;
+use crate::domain::sessions::user_agent;
 use crate::domain::user::UserId;
 
 pub struct Request {
@@ -56,7 +56,7 @@ impl Request {
     }
 
     pub fn device(&self) -> String {
-        agent::label(
+        user_agent::label(
             self.headers.get(USER_AGENT).and_then(|it| it.to_str().ok()).unwrap_or_default(),
         )
     }

@@ -39,7 +39,7 @@ async fn register_makes_one_call_and_one_more_with_the_limit_on() {
 }
 
 #[tokio::test]
-async fn the_bot_check_reads_no_admin_again() {
+async fn the_captcha_reads_no_admin_again() {
     let open = Service::start().await;
     let admin = open.admin().await;
     let service = open.sibling(&BOTH_CHECKS[..1]);

@@ -138,7 +138,7 @@ async fn it_names_the_likely_cause() {
 }
 
 #[tokio::test]
-async fn with_the_bot_check_on_it_says_what_it_skipped() {
+async fn with_the_captcha_on_it_says_what_it_skipped() {
     let settings = [("CAPTCHA_SECRET", "secret"), ("CAPTCHA_VERIFY_URL", "http://127.0.0.1:1")];
     let report = Deployment::start(&settings).await.check("/prod", "key", None).await.expect(0);
     assert!(

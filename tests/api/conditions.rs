@@ -14,7 +14,7 @@ use crate::harness::process::run_beside;
 use crate::harness::writes::{self, WRITES};
 use crate::harness::*;
 use crate::import::user;
-use crate::two_step::turn_on;
+use crate::two_factor::turn_on;
 
 const OTHER: &str = "john@example.org";
 

@@ -58,13 +58,13 @@ async fn version_1_opens_whole_with_its_optional_attributes() {
     enter().await.refused(400, "CODE_CONTESTED");
     enter().caller("192.0.2.1").await.expect(201);
 
-    let vouched = "marta@example.com";
-    service.login(vouched, PASSWORD).await.expect(200);
+    let by_admin = "marta@example.com";
+    service.login(by_admin, PASSWORD).await.expect(200);
     service
-        .post("google", json!({"idToken": id_token::google(vouched, json!({}))}))
+        .post("google", json!({"idToken": id_token::google(by_admin, json!({}))}))
         .await
         .expect(200);
-    service.login(vouched, PASSWORD).await.expect(401);
+    service.login(by_admin, PASSWORD).await.expect(401);
     service.profile(&clear("vouchedToken")).await.expect(401);
 }
 

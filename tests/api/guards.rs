@@ -81,7 +81,7 @@ async fn provider_google_needs_an_id_token_for_that_address() {
 }
 
 #[tokio::test]
-async fn an_admin_can_vouch_for_a_google_user_who_then_signs_in() {
+async fn an_admin_can_create_a_google_user_who_then_signs_in() {
     let service = Service::start().await;
     let (admin, customer) = (service.admin().await, service.account("other@example.com").await);
     service

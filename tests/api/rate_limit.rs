@@ -97,7 +97,7 @@ async fn nothing_is_stored_or_told_before_the_limit_has_answered() {
 }
 
 #[tokio::test]
-async fn a_caller_over_the_limit_gets_one_head_start_in_a_window() {
+async fn a_caller_over_the_limit_gets_one_speculative_hash_in_a_window() {
     let service = Service::with(&[("RATE_LIMIT_PER_IP", "1")]).await;
     for window in 1..=2 {
         knock(&service, "127.0.0.1").await.expect(400);

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::harness::*;
-use crate::two_step::{GMAIL, guarded, login, set_up, verified};
+use crate::two_factor::{GMAIL, guarded, login, set_up, verified};
 
 async fn status(service: &Service, token: &str) -> Value {
     service.request("GET", "/api/auth/two-step").bearer(token).await.expect(200)["data"].take()

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::harness::process::*;
 use crate::harness::*;
-use crate::two_step::{GMAIL, guarded, turn_on, verified};
+use crate::two_factor::{GMAIL, guarded, turn_on, verified};
 
 const NEW_EMAIL: &str = "nueva@example.org";
 
@@ -102,8 +102,8 @@ async fn show_has_devices_and_codes_and_only_all_has_health_answers() {
         assert_eq!(shown["recoveryCodesLeft"], 10);
         assert_eq!(shown["devices"].as_array().unwrap().len(), 1);
         assert_eq!(out.contains("asma"), has_health);
-        let two_step = &stored["twoStep"];
-        for secret in [&stored["passwordHash"], &two_step["secret"], &two_step["recovery"][0]] {
+        let two_factor = &stored["twoStep"];
+        for secret in [&stored["passwordHash"], &two_factor["secret"], &two_factor["recovery"][0]] {
             assert!(!out.contains(&text(secret)), "{out}");
         }
     }

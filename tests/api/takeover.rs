@@ -16,7 +16,7 @@ async fn google(service: &Service) -> Reply {
 }
 
 /// Returns the token that the registration gave.
-async fn vouch(service: &Service) -> String {
+async fn create_as_admin(service: &Service) -> String {
     let reply =
         service.act(&service.admin().await.token, "register", john(json!({"provider": "google"})));
     text(&reply.await.expect(201)["data"]["token"])
@@ -39,9 +39,9 @@ async fn is_known(service: &Service, email: &str, network: &str, password: &str)
 }
 
 #[tokio::test]
-async fn her_google_sign_in_ends_what_an_admin_vouched_for() {
+async fn her_google_sign_in_ends_what_an_admin_created() {
     let service = Service::start().await;
-    let token = vouch(&service).await;
+    let token = create_as_admin(&service).await;
     let token = change_password(&service, &token, PASSWORD, NEW_PASSWORD).await;
     service.login(EMAIL, NEW_PASSWORD).await.expect(200);
     google(&service).await.expect(200);
@@ -53,7 +53,7 @@ async fn her_google_sign_in_ends_what_an_admin_vouched_for() {
 #[tokio::test]
 async fn a_password_of_her_own_or_under_the_switch_survives_google() {
     let service = Service::start().await;
-    vouch(&service).await;
+    create_as_admin(&service).await;
     service.reset(EMAIL, &service.reset_code(EMAIL).await).await.expect(200);
     let token = service.token(EMAIL, NEW_PASSWORD).await;
     google(&service).await.expect(200);
@@ -68,10 +68,13 @@ async fn a_password_of_her_own_or_under_the_switch_survives_google() {
 
 #[tokio::test]
 async fn nothing_that_a_squatter_does_voids_her_reset_code() {
-    for vouched in [false, true] {
+    for by_admin in [false, true] {
         let service = Service::start().await;
-        let token =
-            if vouched { vouch(&service).await } else { service.account(EMAIL).await.token };
+        let token = if by_admin {
+            create_as_admin(&service).await
+        } else {
+            service.account(EMAIL).await.token
+        };
         let code = service.reset_code(EMAIL).await;
         let token = change_password(&service, &token, PASSWORD, THIRD_PASSWORD).await;
         let everywhere = service.act(&token, "logout", json!({"everywhere": true}));
@@ -147,7 +150,7 @@ async fn a_reset_makes_her_network_known_and_a_takeover_forgets_the_others() {
 }
 
 #[tokio::test]
-async fn every_other_proof_of_the_mailbox_makes_her_network_known_and_vouching_none() {
+async fn every_other_proof_of_the_mailbox_makes_her_network_known_and_an_admins_none() {
     let service = Service::start().await;
     let code =
         |email: &str| -> Value { json!({"email": email, "code": service.cloud.last_code()}) };
@@ -166,7 +169,7 @@ async fn every_other_proof_of_the_mailbox_makes_her_network_known_and_vouching_n
         assert!(is_known(&service, email, HOME, PASSWORD).await, "{email}");
     }
 
-    let vouched = john(json!({"email": "ana@example.com", "provider": "google"}));
-    service.act(&admin.token, "register", vouched).await.expect(201);
+    let by_admin = john(json!({"email": "ana@example.com", "provider": "google"}));
+    service.act(&admin.token, "register", by_admin).await.expect(201);
     assert!(!is_known(&service, "ana@example.com", "127.0.0.1", PASSWORD).await);
 }

@@ -21,12 +21,12 @@ mod receiver;
 mod recovery;
 mod registrations;
 mod rules;
-mod second_step;
 mod sequence;
 mod situations;
 mod steps;
 mod stories;
 mod support;
+mod two_factor;
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use crate::second_step::Authenticator;
 use crate::steps::Person;
+use crate::two_factor::Authenticator;
 
 /// The users table's accounts, by id.
 pub type Accounts = BTreeMap<String, Value>;

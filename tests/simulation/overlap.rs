@@ -37,7 +37,7 @@ impl Play {
         let mut sending = pin!(request(&instance, call).into_future());
         self.registrations.note_request(call, self.now);
         let (gate, at_start) = match self.run_until_held(overlap, &mut sending).await {
-            Ok(reply) => return self.judge(call, vec![reply], Trouble::None, None).await,
+            Ok(reply) => return self.evaluate(call, vec![reply], Trouble::None, None).await,
             Err(gate) => (gate, self.look().await?),
         };
         let held_since = Instant::now();
@@ -54,7 +54,7 @@ impl Play {
         let timed_out = held_since.elapsed() > TIME_LIMIT;
         let pause = Pause { point: overlap.point, at_start, at_hold, tokens, mailed, timed_out };
         let at_release = self.accounts.clone();
-        let reply = self.judge(call, vec![sending.await], Trouble::None, Some(&pause)).await?;
+        let reply = self.evaluate(call, vec![sending.await], Trouble::None, Some(&pause)).await?;
         self.doubt_codes_during(call, &at_release);
         self.check_overlap(call, &pause, &at_release).map(|()| reply)
     }

@@ -125,7 +125,7 @@ impl Play {
         cloud.script().lossy = false;
         cloud.heal();
 
-        let reply = self.judge(call, replies, trouble, None).await?;
+        let reply = self.evaluate(call, replies, trouble, None).await?;
         if !matches!(trouble, Trouble::AllRepliesLost(_)) {
             self.check_lockouts(&reply, counts, self.lockouts(call).await)?;
         }
@@ -133,7 +133,7 @@ impl Play {
     }
 
     /// Tells the model who now holds what, and checks the rules.
-    pub async fn judge(
+    pub async fn evaluate(
         &mut self,
         call: &Call,
         mut replies: Vec<Reply>,

@@ -24,20 +24,24 @@ impl Play {
         }
 
         let latest = self.model.known_to(Owner).next().unwrap_or("Olvidada-1").to_owned();
-        if self.patiently("login", form(email, &latest), until).await?.status == 200 {
+        if self.send_when_allowed("login", form(email, &latest), until).await?.status == 200 {
             return Ok(());
         }
         let (password, codes) = (self.model.new_password(Owner, false), self.model.codes.len());
-        self.patiently("forgotPassword", json!({"email": email}), until).await?;
+        self.send_when_allowed("forgotPassword", json!({"email": email}), until).await?;
         let reply = if let Some(code) = self.model.codes.get(codes) {
             let body = json!({"email": email, "code": code.digits, "password": password});
-            self.patiently("resetPassword", body, until).await?;
-            self.patiently("login", form(email, &password), until).await?
+            self.send_when_allowed("resetPassword", body, until).await?;
+            self.send_when_allowed("login", form(email, &password), until).await?
         } else {
-            self.patiently("registerWithCode", form(email, &password), until).await?;
+            self.send_when_allowed("registerWithCode", form(email, &password), until).await?;
             let code = self.model.codes.last().map(|code| code.digits.clone());
-            self.patiently("verifyRegistration", json!({"email": email, "code": code}), until)
-                .await?
+            self.send_when_allowed(
+                "verifyRegistration",
+                json!({"email": email, "code": code}),
+                until,
+            )
+            .await?
         };
         require(
             Rule::OwnerGetsIn,
@@ -47,7 +51,12 @@ impl Play {
     }
 
     /// Waits for as long as a 429 asks.
-    async fn patiently(&mut self, route: &'static str, body: Value, until: u64) -> Checked<Reply> {
+    async fn send_when_allowed(
+        &mut self,
+        route: &'static str,
+        body: Value,
+        until: u64,
+    ) -> Checked<Reply> {
         let mut call = Call::new(Owner, route, body);
         loop {
             call.body["captchaToken"] = self.solved_captcha();

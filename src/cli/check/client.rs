@@ -78,7 +78,7 @@ impl Answer {
         self.headers.get(name).unwrap_or_default()
     }
 
-    pub fn judge(&self, step: &str, holds: bool) -> Result<(), Failed> {
+    pub fn report(&self, step: &str, holds: bool) -> Result<(), Failed> {
         let verdict = if holds { "ok" } else { "FAILED" };
         print(&format!("{verdict:<7}{step:<14}{:>5} ms", self.time.as_millis()));
         if holds {

@@ -91,22 +91,22 @@ impl Check {
     async fn without_an_account(&self) -> Result<(), Failed> {
         let Self { client, form, .. } = self;
         let health = client.call("GET /api/health", "", &Value::Null).await;
-        health.judge("health", health.is(200, None) && health.body["success"] == true)?;
+        health.report("health", health.is(200, None) && health.body["success"] == true)?;
         let preflight = client.call("OPTIONS /api/auth/register", "", &Value::Null).await;
         let allows_post = preflight.header("access-control-allow-methods").contains("POST");
-        preflight.judge("preflight", preflight.is(204, None) && allows_post)?;
+        preflight.report("preflight", preflight.is(204, None) && allows_post)?;
         let invalid = client.call(REGISTER, "", &with(form, "firstName", "X")).await;
         let is_named = invalid.body["errors"][0]["field"] == "firstName";
-        invalid.judge("validation", invalid.is(400, Some("VALIDATION_ERROR")) && is_named)
+        invalid.report("validation", invalid.is(400, Some("VALIDATION_ERROR")) && is_named)
     }
 
     async fn with_an_account(&mut self) -> Result<(), Failed> {
         let Self { client, form, .. } = self;
         let made = client.call(REGISTER, "", form).await;
         if made.is(400, Some("CAPTCHA_REQUIRED")) {
-            made.judge("bot check", true)?;
+            made.report("bot check", true)?;
             let stranger = client.call(LOGIN, "", form).await;
-            stranger.judge("refused login", stranger.is(401, Some("INVALID_CREDENTIALS")))?;
+            stranger.report("refused login", stranger.is(401, Some("INVALID_CREDENTIALS")))?;
             print(
                 "skipped, as the bot check is on: registration, duplicate, login, profile, logout, deletion",
             );
@@ -115,26 +115,26 @@ impl Check {
         self.left_behind = !(400..500).contains(&made.status);
         let (token, user) = session(&made);
         self.token = token.to_owned();
-        made.judge(
+        made.report(
             "registration",
             made.is(201, None) && !token.is_empty() && user["email"] == form["email"],
         )?;
         let duplicate = client.call(REGISTER, "", form).await;
-        duplicate.judge("duplicate", duplicate.is(400, Some("EMAIL_TAKEN")))?;
+        duplicate.report("duplicate", duplicate.is(400, Some("EMAIL_TAKEN")))?;
 
         let login = client.call(LOGIN, "", form).await;
         let (second, same) = session(&login);
-        login.judge("login", login.is(200, None) && !second.is_empty() && same == user)?;
+        login.report("login", login.is(200, None) && !second.is_empty() && same == user)?;
         let profile = client.call(PROFILE, second, &Value::Null).await;
-        profile.judge("profile", profile.is(200, None) && profile.body["user"] == *user)?;
+        profile.report("profile", profile.is(200, None) && profile.body["user"] == *user)?;
         for (step, route, token) in
             [("logout", "POST /api/auth/logout", second), ("deletion", DELETE, token)]
         {
             let done = client.call(route, token, form).await;
             let after = client.call(PROFILE, token, &Value::Null).await;
             match done.is(200, None) {
-                true if !after.is(401, Some("INVALID_TOKEN")) => after.judge(step, false)?,
-                holds => done.judge(step, holds)?,
+                true if !after.is(401, Some("INVALID_TOKEN")) => after.report(step, false)?,
+                holds => done.report(step, holds)?,
             }
         }
         self.left_behind = false;

@@ -1,14 +1,14 @@
 use serde::{Deserialize, Serialize};
 
+use super::binding::AccountBinding;
 use super::code::CodeDigest;
-use super::holder::Holder;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::user::Signup;
 
 pub const CODE_LIFETIME: Seconds = 10 * MINUTE;
-const TRIES_PER_CODE: u32 = 5;
+const ATTEMPTS_PER_CODE: u32 = 5;
 
 /// A code that waits to be entered.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -26,11 +26,11 @@ pub struct Challenge {
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Grant {
     Signup(Signup),
-    Reset(Holder),
-    Verification(Holder),
+    Reset(AccountBinding),
+    Verification(AccountBinding),
     EmailChange {
         #[serde(flatten)]
-        holder: Holder,
+        holder: AccountBinding,
         email: Email,
     },
 }
@@ -50,11 +50,11 @@ impl Challenge {
         Self { digest, grant, issued_at: now, tries: 0 }
     }
 
-    pub fn spend_try(&mut self, now: Seconds) -> Result<(), Refusal> {
+    pub fn count_attempt(&mut self, now: Seconds) -> Result<(), Refusal> {
         if now >= self.issued_at + CODE_LIFETIME {
             return Err(Refusal::Expired);
         }
-        if self.tries >= TRIES_PER_CODE {
+        if self.tries >= ATTEMPTS_PER_CODE {
             return Err(Refusal::Exhausted);
         }
         self.tries += 1;

@@ -72,7 +72,8 @@ impl Code {
         purpose: Purpose,
         subject: &str,
     ) -> bool {
-        hex::decode(&digest.0).is_ok_and(|tag| secret.made(&tag, &self.bound_to(purpose, subject)))
+        hex::decode(&digest.0)
+            .is_ok_and(|tag| secret.verify_tag(&tag, &self.bound_to(purpose, subject)))
     }
 
     fn bound_to(&self, purpose: Purpose, subject: &str) -> String {

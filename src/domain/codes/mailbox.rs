@@ -139,12 +139,12 @@ impl Mailbox {
     }
 
     /// Counts a guess, and returns what to judge it against.
-    pub fn spend_try(&mut self, purpose: Purpose, now: Seconds) -> Result<Challenge, Refusal> {
+    pub fn count_attempt(&mut self, purpose: Purpose, now: Seconds) -> Result<Challenge, Refusal> {
         let challenge = self.slot(purpose).as_mut().ok_or(Refusal::NoCode)?;
-        challenge.spend_try(now).map(|()| challenge.clone())
+        challenge.count_attempt(now).map(|()| challenge.clone())
     }
 
-    pub fn refund_try(&mut self, purpose: Purpose, digest: &CodeDigest) {
+    pub fn refund_attempt(&mut self, purpose: Purpose, digest: &CodeDigest) {
         if let Some(challenge) = self.slot(purpose).as_mut().filter(|it| it.digest == *digest) {
             challenge.tries = challenge.tries.saturating_sub(1);
         }

@@ -1,7 +1,7 @@
 //! Mailed codes: what one unlocks, and how many an address may get.
 
 pub mod applicants;
+pub mod binding;
 pub mod challenge;
 pub mod code;
-pub mod holder;
 pub mod mailbox;

@@ -2,11 +2,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::domain::clock::{DAY, MINUTE, Seconds};
 
-const FREE_TRIES: u32 = 5;
+const FREE_ATTEMPTS: u32 = 5;
 const FIRST_WAIT: Seconds = 30;
 const LONGEST_WAIT: Seconds = 15 * MINUTE;
 /// No request lasts this long, so a try still open by then has died with it.
-const JUDGING_TIME: Seconds = 10;
+const LONGEST_ATTEMPT: Seconds = 10;
 
 /// A run of failed password tries. A try is a failure until it proves right.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -29,22 +29,22 @@ pub struct Locked {
 }
 
 /// A counted try, with what it takes to give it back.
-pub struct Spent {
+pub struct CountedAttempt {
     id: String,
     failures: u32,
     at: Seconds,
 }
 
-impl Spent {
+impl CountedAttempt {
     /// Whether its failure starts a wait.
     pub fn locks(&self) -> bool {
-        self.failures >= FREE_TRIES
+        self.failures >= FREE_ATTEMPTS
     }
 }
 
 impl Lockout {
     pub fn check(&self, now: Seconds) -> Result<(), Locked> {
-        let Some(doublings) = self.failures.checked_sub(FREE_TRIES) else { return Ok(()) };
+        let Some(doublings) = self.failures.checked_sub(FREE_ATTEMPTS) else { return Ok(()) };
         let wait = FIRST_WAIT.saturating_mul(2u64.saturating_pow(doublings));
         let until = self.last_try + wait.min(LONGEST_WAIT);
         if now >= until {
@@ -53,7 +53,7 @@ impl Lockout {
         Err(Locked { wait: until - now, provisional: !self.open.is_empty() && self.is_recent(now) })
     }
 
-    pub fn spend_try(&mut self, id: &str, now: Seconds) -> Result<Spent, Locked> {
+    pub fn count_attempt(&mut self, id: &str, now: Seconds) -> Result<CountedAttempt, Locked> {
         self.check(now)?;
         if !self.is_recent(now) {
             self.open.clear();
@@ -65,28 +65,28 @@ impl Lockout {
         self.times.push(now);
         self.failures = self.failures.saturating_add(1);
         self.last_try = now;
-        Ok(Spent { id: id.to_owned(), failures: self.failures, at: now })
+        Ok(CountedAttempt { id: id.to_owned(), failures: self.failures, at: now })
     }
 
     /// The try stays counted.
-    pub fn close_try(&mut self, spent: &Spent) {
-        self.open.retain(|open| *open != spent.id);
+    pub fn confirm_failure(&mut self, attempt: &CountedAttempt) {
+        self.open.retain(|open| *open != attempt.id);
         if self.open.is_empty() {
             self.times.clear();
         }
     }
 
     /// As if the try had never been made, in whatever order overlapping ones end.
-    pub fn refund_try(&mut self, spent: &Spent) {
-        if !self.open.contains(&spent.id) {
+    pub fn refund_attempt(&mut self, attempt: &CountedAttempt) {
+        if !self.open.contains(&attempt.id) {
             return;
         }
-        if let Some(place) = self.times.iter().rposition(|at| *at == spent.at) {
+        if let Some(place) = self.times.iter().rposition(|at| *at == attempt.at) {
             self.times.remove(place);
         }
         self.last_try = self.times.last().copied().unwrap_or(self.last_try);
         self.failures = self.failures.saturating_sub(1);
-        self.close_try(spent);
+        self.confirm_failure(attempt);
     }
 
     pub fn forgotten_at(&self) -> Seconds {
@@ -94,7 +94,7 @@ impl Lockout {
     }
 
     fn is_recent(&self, now: Seconds) -> bool {
-        now < self.last_try + JUDGING_TIME
+        now < self.last_try + LONGEST_ATTEMPT
     }
 }
 
@@ -116,13 +116,13 @@ mod tests {
             let before = Lockout { failures: 1, last_try: 100, ..Lockout::default() };
             let (mut lockout, mut expected, mut tries) = (before.clone(), before, Vec::new());
             for (is_wrong, at) in wrong.into_iter().zip(200..) {
-                tries.extend(lockout.spend_try(&at.to_string(), at).ok());
+                tries.extend(lockout.count_attempt(&at.to_string(), at).ok());
                 if is_wrong {
                     (expected.failures, expected.last_try) = (expected.failures + 1, at);
                 }
             }
             for one in order {
-                let end = if wrong[one] { Lockout::close_try } else { Lockout::refund_try };
+                let end = if wrong[one] { Lockout::confirm_failure } else { Lockout::refund_attempt };
                 end(&mut lockout, &tries[one]);
             }
             prop_assert!(lockout == expected);

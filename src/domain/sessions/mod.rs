@@ -1,12 +1,12 @@
 //! Signing in, and staying signed in.
 
-pub mod agent;
 pub mod credential;
 pub mod devices;
+pub mod idempotency;
 pub mod lockout;
 pub mod logouts;
 pub mod network;
-pub mod retry;
-pub mod setup;
 pub mod token;
-pub mod two_step;
+pub mod two_factor;
+pub mod two_factor_setup;
+pub mod user_agent;

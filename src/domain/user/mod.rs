@@ -16,10 +16,10 @@ use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::sessions::credential::Credential;
 use super::sessions::devices::Devices;
+use super::sessions::idempotency::IdempotencyRecord;
 use super::sessions::logouts::{Logouts, TokenId};
 use super::sessions::network::NetworkDigest;
-use super::sessions::retry::Receipt;
-use super::sessions::two_step::TwoStep;
+use super::sessions::two_factor::TwoFactor;
 use super::stamp::Stamp;
 
 const NETWORKS_REMEMBERED: usize = 5;
@@ -99,12 +99,12 @@ pub struct User {
     pub networks: Vec<NetworkDigest>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub logouts: Option<Logouts>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub receipt: Option<Receipt>,
+    #[serde(rename = "receipt", skip_serializing_if = "Option::is_none")]
+    pub idempotency: Option<IdempotencyRecord>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub devices: Option<Devices>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub two_step: Option<TwoStep>,
+    #[serde(rename = "twoStep", skip_serializing_if = "Option::is_none")]
+    pub two_factor: Option<TwoFactor>,
     /// The address that the old backend had.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_as: Option<Email>,
@@ -145,9 +145,9 @@ impl User {
             last_login: None,
             networks: Vec::new(),
             logouts: None,
-            receipt: None,
+            idempotency: None,
             devices: None,
-            two_step: None,
+            two_factor: None,
             imported_as: None,
             imported_hash: None,
         })
@@ -163,7 +163,7 @@ impl User {
     }
 
     pub fn recovery_codes_left(&self) -> usize {
-        self.two_step.as_ref().map_or(0, |two_step| two_step.recovery.len())
+        self.two_factor.as_ref().map_or(0, |two_factor| two_factor.recovery.len())
     }
 
     pub fn has_ended(&self, token: &TokenId) -> bool {
@@ -185,11 +185,11 @@ impl User {
     }
 
     /// Whether the address's owner has shown that it is theirs. Someone else's vouching does not.
-    pub fn is_proved(&self) -> bool {
-        let only_vouched = self.provider == Provider::Google
+    pub fn is_verified_by_owner(&self) -> bool {
+        let is_unconfirmed = self.provider == Provider::Google
             && self.google_id.is_none()
             && self.reset_stamp.is_none();
-        self.is_email_verified && !only_vouched
+        self.is_email_verified && !is_unconfirmed
     }
 
     /// Whether this Google user owns the account, or may join it.

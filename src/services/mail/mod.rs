@@ -21,18 +21,18 @@ pub use ses::Undelivered;
 pub use wording::{Notice, contact_support};
 
 pub struct Mailer {
-    pub way: Way,
+    pub transport: Transport,
     pub support: Option<Email>,
     pub clock: Clock,
 }
 
-pub enum Way {
+pub enum Transport {
     Ses(Box<Ses>),
     Outbox(PathBuf),
     Unset,
 }
 
-impl Way {
+impl Transport {
     pub fn new(from: Option<String>, outbox: Option<PathBuf>, sdk: &SdkConfig) -> Self {
         match (from, outbox) {
             (Some(from), _) => Self::Ses(Box::new(Ses::new(from, sdk))),
@@ -45,7 +45,7 @@ impl Way {
 impl Mailer {
     /// Lets a flow stop before it spends a hash or a count on a mail that cannot leave.
     pub fn check(&self) -> Result<(), Undelivered> {
-        if matches!(self.way, Way::Unset) { Err(unset()) } else { Ok(()) }
+        if matches!(self.transport, Transport::Unset) { Err(unset()) } else { Ok(()) }
     }
 
     pub async fn send_code(
@@ -59,12 +59,12 @@ impl Mailer {
     }
 
     async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
-        match &self.way {
-            Way::Ses(ses) => ses.send(to, self.support.as_ref(), mail).await,
-            Way::Outbox(folder) => {
+        match &self.transport {
+            Transport::Ses(ses) => ses.send(to, self.support.as_ref(), mail).await,
+            Transport::Outbox(folder) => {
                 outbox::write(folder, to, mail, &self.clock).await.map_err(Undelivered::Outage)
             }
-            Way::Unset => Err(unset()),
+            Transport::Unset => Err(unset()),
         }
     }
 

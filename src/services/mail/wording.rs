@@ -19,9 +19,9 @@ pub enum Notice<'a> {
     MovedAwayBySupport,
     MovedHereBySupport,
     RoleRaisedTo(Role),
-    TwoStepOn,
-    TwoStepOff,
-    TwoStepLocked,
+    TwoFactorOn,
+    TwoFactorOff,
+    TwoFactorLocked,
     RecoveryCodeUsed {
         left: usize,
     },
@@ -119,11 +119,11 @@ impl Notice<'_> {
                  todas tus sesiones y la contraseña anterior dejó de funcionar.", AskSupport),
             Self::RoleRaisedTo(role) => ("Tu rol en FitAiid cambió",
                 &format!("Tu cuenta ahora tiene el rol de {}.", in_spanish(*role)), AskSupport),
-            Self::TwoStepOn => ("Activaste la verificación en dos pasos de FitAiid",
+            Self::TwoFactorOn => ("Activaste la verificación en dos pasos de FitAiid",
                 "Desde ahora te pediremos un código al iniciar sesión. Cerramos tus otras sesiones.", TellSupport),
-            Self::TwoStepOff => ("La verificación en dos pasos de FitAiid se desactivó",
+            Self::TwoFactorOff => ("La verificación en dos pasos de FitAiid se desactivó",
                 "Ya no te pediremos un código al iniciar sesión.", ResetAndTellSupport),
-            Self::TwoStepLocked => ("Demasiados códigos incorrectos en tu cuenta de FitAiid",
+            Self::TwoFactorLocked => ("Demasiados códigos incorrectos en tu cuenta de FitAiid",
                 "Alguien entró con tu contraseña o tu cuenta de Google y falló varias veces el código de \
                  dos pasos. No aceptaremos más códigos durante un rato, 15 minutos como máximo.", ResetAndTellSupport),
             Self::RecoveryCodeUsed { left } => ("Se usó un código de recuperación de FitAiid",
@@ -148,14 +148,14 @@ impl Notice<'_> {
             Self::MovedHereBySupport => {
                 let reset = "Para entrar, elige «Olvidé mi contraseña» y escribe este email.";
                 let code = " Después te pediremos tu código de dos pasos, como siempre.";
-                [reset, if user.two_step.is_some() { code } else { "" }].concat()
+                [reset, if user.two_factor.is_some() { code } else { "" }].concat()
             }
-            Self::TwoStepOn | Self::RecoveryCodesRenewed => {
+            Self::TwoFactorOn | Self::RecoveryCodesRenewed => {
                 "Si pierdes el teléfono, necesitarás un código de recuperación. Si no los guardaste, \
                  genera otros en Mi cuenta, en «Verificación en dos pasos»."
                     .into()
             }
-            Self::TwoStepOff => "Puedes activarla de nuevo en Mi cuenta.".into(),
+            Self::TwoFactorOff => "Puedes activarla de nuevo en Mi cuenta.".into(),
             Self::RecoveryCodeUsed { .. } => {
                 "Si perdiste el teléfono o te quedan pocos, abre Mi cuenta ahora. Durante 10 minutos \
                  basta tu contraseña para cambiar de teléfono o generar códigos nuevos."

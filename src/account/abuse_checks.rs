@@ -1,11 +1,11 @@
 //! What a registration must pass beside its hash, where those checks are on.
 
-use super::bot_check::BotCheck;
 use super::breaches;
+use super::captcha::CaptchaCheck;
 use super::create::NewAccount;
 use crate::app::App;
 use crate::domain::user::Proof;
-use crate::services::head_starts::behind;
+use crate::services::speculation::run_with_check;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
@@ -16,19 +16,19 @@ pub async fn beside<T>(
     NewAccount { form, proof, key }: &NewAccount,
     work: impl Future<Output = Result<T, ApiError>>,
 ) -> Result<T, ApiError> {
-    let bots = match proof {
+    let captcha = match proof {
         Proof::Google(Some(_)) => None,
         _ if form.signup.granted_by.is_some() => None,
-        _ => BotCheck::of(app, request).await?,
+        _ => CaptchaCheck::of(app, request).await?,
     };
     let checks = async {
         if let Some(password) = &form.password {
             breaches::refuse_listed(app, "password", password).await?;
         }
-        match &bots {
-            Some(bots) => bots.pass(key.as_ref().map(|key| (key, &form.email))).await,
+        match &captcha {
+            Some(captcha) => captcha.verify(key.as_ref().map(|key| (key, &form.email))).await,
             None => Ok(()),
         }
     };
-    behind(checks, bots.as_ref().is_none_or(BotCheck::take_head_start), work).await
+    run_with_check(checks, captcha.as_ref().is_none_or(CaptchaCheck::may_speculate), work).await
 }

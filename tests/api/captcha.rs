@@ -112,7 +112,7 @@ async fn a_provider_that_gives_no_verdict_is_an_outage() {
 }
 
 #[tokio::test]
-async fn a_keyed_repeat_keeps_its_promise_meanwhile_and_after_a_503() {
+async fn a_replay_keeps_its_promise_meanwhile_and_after_a_503() {
     let service = Service::with(&BOTH_CHECKS).await;
     service.cloud.fail_once("captcha", Fault::LoseReply);
     keyed(&service, solved("1", json!({}))).await.expect(503);
@@ -124,7 +124,7 @@ async fn a_keyed_repeat_keeps_its_promise_meanwhile_and_after_a_503() {
 }
 
 #[tokio::test]
-async fn a_registration_that_succeeded_is_repeated_on_its_password_and_a_wrong_one_counts() {
+async fn a_registration_that_succeeded_is_replayed_on_its_password_and_a_wrong_one_counts() {
     let service = Service::with(&BOTH_CHECKS).await;
     service.cloud.fail_once("pwned", Fault::Error(503, ""));
     keyed(&service, solved("1", json!({"password": BREACHED}))).await.expect(201);
@@ -142,7 +142,7 @@ async fn a_registration_that_succeeded_is_repeated_on_its_password_and_a_wrong_o
 }
 
 #[tokio::test]
-async fn a_caller_whose_tokens_fail_gets_one_head_start_a_window() {
+async fn a_caller_whose_tokens_fail_gets_one_speculative_hash_a_window() {
     let service = Service::with(&BOTH_CHECKS).await;
     // Such an address is read beside the hash, so the read shows that the work has begun.
     let began = async |token: &str, caller| {

@@ -89,13 +89,14 @@ async fn it_is_on_only_once_a_code_has_come_back_which_ends_every_earlier_token(
 }
 
 #[tokio::test]
-async fn only_an_address_that_its_owner_proved_can_set_it_up() {
+async fn only_an_address_that_its_owner_verified_can_set_it_up() {
     let service = Service::start().await;
     let unverified = service.account(EMAIL).await.token;
     set_up(&service, &unverified).await.refused(403, "EMAIL_NOT_VERIFIED").says("Mi cuenta");
-    let vouch = john(json!({"email": GMAIL, "provider": "google"}));
-    let vouched = service.act(&service.admin().await.token, "register", vouch).await.expect(201);
-    set_up(&service, &text(&vouched["data"]["token"]))
+    let create_as_admin = john(json!({"email": GMAIL, "provider": "google"}));
+    let by_admin =
+        service.act(&service.admin().await.token, "register", create_as_admin).await.expect(201);
+    set_up(&service, &text(&by_admin["data"]["token"]))
         .await
         .refused(403, "EMAIL_NOT_VERIFIED")
         .says("Google")
@@ -259,14 +260,14 @@ async fn where_it_is_required_an_admin_has_powers_only_while_it_is_on() {
     let powers = async |token: &str, email: &str| {
         let form = |changes| merged(john(json!({"email": email})), changes);
         let list = service.request("GET", "/api/admin/users").bearer(token).await;
-        let vouch = service.act(
+        let create_as_admin = service.act(
             token,
             "register",
             form(json!({"email": format!("v{email}"), "provider": "google"})),
         );
         [
             list,
-            vouch.await,
+            create_as_admin.await,
             service.act(token, "register-with-code", form(json!({"role": "admin"}))).await,
         ]
     };

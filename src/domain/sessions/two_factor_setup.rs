@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::logouts::TokenId;
-use super::two_step::AppSecret;
+use super::two_factor::AppSecret;
 use crate::domain::clock::{HOUR, Seconds};
 
 const LIFETIME: Seconds = HOUR;

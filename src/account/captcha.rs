@@ -5,27 +5,27 @@ use serde_json::Value;
 use super::access;
 use crate::app::App;
 use crate::domain::fields::email::Email;
-use crate::domain::sessions::retry::IdempotencyKey;
+use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::services::captcha::Captcha;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
 /// For a route that has no hash to hide the wait in.
-pub async fn pass(app: &App, request: &Request) -> Result<(), ApiError> {
-    match BotCheck::of(app, request).await? {
-        Some(check) => check.pass(None).await,
+pub async fn verify(app: &App, request: &Request) -> Result<(), ApiError> {
+    match CaptchaCheck::of(app, request).await? {
+        Some(check) => check.verify(None).await,
         None => Ok(()),
     }
 }
 
-pub struct BotCheck<'a> {
+pub struct CaptchaCheck<'a> {
     app: &'a App,
     request: &'a Request,
     captcha: &'a Captcha,
     token: Option<Value>,
 }
 
-impl<'a> BotCheck<'a> {
+impl<'a> CaptchaCheck<'a> {
     /// `None` while it is off, and for an admin.
     pub async fn of(app: &'a App, request: &'a Request) -> Result<Option<Self>, ApiError> {
         let Some(captcha) = &app.captcha else { return Ok(None) };
@@ -38,22 +38,22 @@ impl<'a> BotCheck<'a> {
     }
 
     /// Whether the hash may start before the verdict. Only a token that passes earns that again.
-    pub fn take_head_start(&self) -> bool {
+    pub fn may_speculate(&self) -> bool {
         self.token.is_some()
-            && self.captcha.head_starts.take(self.request.network(), self.app.clock.now())
+            && self.captcha.speculation.try_start(self.request.network(), self.app.clock.now())
     }
 
-    pub async fn pass(
+    pub async fn verify(
         &self,
-        repeatable: Option<(&IdempotencyKey, &Email)>,
+        idempotency: Option<(&IdempotencyKey, &Email)>,
     ) -> Result<(), ApiError> {
         let token = self.token.as_ref().ok_or(ApiError::CaptchaRequired)?;
         let token = token.as_str().ok_or(ApiError::CaptchaFailed)?.trim();
-        let repeat_key = repeatable.map(|(key, email)| key.for_captcha(email, token));
-        if !self.captcha.passes(token, repeat_key, self.app.clock.now()).await? {
+        let idempotency_key = idempotency.map(|(key, email)| key.for_captcha(email, token));
+        if !self.captcha.passes(token, idempotency_key, self.app.clock.now()).await? {
             return Err(ApiError::CaptchaFailed);
         }
-        self.captcha.head_starts.give_back(self.request.network());
+        self.captcha.speculation.release(self.request.network());
         Ok(())
     }
 }

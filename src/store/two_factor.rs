@@ -2,24 +2,24 @@
 
 use super::edits::{Edited, UNREVOKED};
 use super::expression::{Change, number};
-use super::table::{FORMAT_VERSION, TWO_STEP_VERSION};
+use super::table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
 use super::users::Users;
 use crate::domain::sessions::devices::Device;
-use crate::domain::sessions::two_step::TwoStep;
+use crate::domain::sessions::two_factor::TwoFactor;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::User;
 
 impl Users {
-    pub async fn enable_two_step(&self, user: &User, step: &TwoStep, next: &Device) -> Edited {
+    pub async fn enable_two_factor(&self, user: &User, step: &TwoFactor, next: &Device) -> Edited {
         let change = self
             .ending_tokens(&Stamp::generate()?, Some(next))?
             .set("twoStep", self.0.attribute(step)?)
-            .set("formatVersion", number(TWO_STEP_VERSION));
+            .set("formatVersion", number(TWO_FACTOR_VERSION));
         self.edit(user, change, UNREVOKED, &[]).await
     }
 
     /// Stores `next`, or with `None` turns two-factor off, unless it has changed since `user` was read.
-    pub async fn replace_two_step(&self, user: &User, next: Option<&TwoStep>) -> Edited {
+    pub async fn replace_two_factor(&self, user: &User, next: Option<&TwoFactor>) -> Edited {
         // `done` lets the SDK's retry of this same write succeed.
         let (change, done) = match next {
             Some(next) => (
@@ -29,12 +29,12 @@ impl Users {
             None => (turned_off(Change::default()), "attribute_not_exists(#twoStep)"),
         };
         let condition = format!("{UNREVOKED} AND (#twoStep = :read OR {done})");
-        self.edit(user, change, &condition, &[("read", self.0.attribute(&user.two_step)?)]).await
+        self.edit(user, change, &condition, &[("read", self.0.attribute(&user.two_factor)?)]).await
     }
 
     /// For a lost phone, which may still hold a token.
-    pub async fn reset_two_step(&self, user: &User) -> Edited {
-        self.administer(user, turned_off(self.ending_tokens(&Stamp::generate()?, None)?)).await
+    pub async fn reset_two_factor(&self, user: &User) -> Edited {
+        self.edit_as_admin(user, turned_off(self.ending_tokens(&Stamp::generate()?, None)?)).await
     }
 }
 

@@ -14,14 +14,14 @@ pub struct IdempotencyKey(String);
 
 /// What an account keeps of the key that it was registered with.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Receipt {
+pub struct IdempotencyRecord {
     digest: String,
     until: Seconds,
     /// The token that the registration gave.
     pub jti: Option<String>,
 }
 
-impl Receipt {
+impl IdempotencyRecord {
     pub fn is_live(&self, now: Seconds) -> bool {
         now < self.until
     }
@@ -49,22 +49,27 @@ impl IdempotencyKey {
         std::array::from_fn(|index| digest.as_ref()[index])
     }
 
-    pub fn receipt(&self, email: &Email, hash: Option<&PasswordHash>, token: &TokenId) -> Receipt {
-        Receipt {
+    pub fn record(
+        &self,
+        email: &Email,
+        hash: Option<&PasswordHash>,
+        token: &TokenId,
+    ) -> IdempotencyRecord {
+        IdempotencyRecord {
             digest: self.digest(email, hash),
             until: token.iat + DAY,
             jti: Some(token.jti.clone()),
         }
     }
 
-    pub fn fits(
+    pub fn matches(
         &self,
-        receipt: &Receipt,
+        record: &IdempotencyRecord,
         email: &Email,
         hash: Option<&PasswordHash>,
         now: Seconds,
     ) -> bool {
-        receipt.is_live(now) && receipt.digest == self.digest(email, hash)
+        record.is_live(now) && record.digest == self.digest(email, hash)
     }
 
     /// It covers the hash, so any new password voids the receipt.

@@ -73,7 +73,7 @@ async fn guesses_with_the_key_count_towards_the_lockout() {
 }
 
 #[tokio::test]
-async fn a_google_retry_needs_the_same_google_user() {
+async fn a_google_replay_needs_the_same_google_user() {
     let service = Service::with(&[("TRUST_CLIENT_PROVIDER", "true")]).await;
     let proof = |sub: Option<&str>| {
         let id_token = sub.map(|sub| id_token::google(EMAIL, json!({"sub": sub})));
@@ -97,7 +97,7 @@ async fn a_key_is_1_to_255_visible_characters() {
 }
 
 #[tokio::test]
-async fn a_key_is_good_for_two_hundred_repeats() {
+async fn a_key_is_good_for_two_hundred_replays() {
     let service = Service::start().await;
     for _ in 0..2 {
         keyed(&service, "k", json!({})).await.expect(201);
@@ -121,7 +121,7 @@ async fn a_key_outlasts_a_rise_in_the_cost_and_the_hash_is_renewed_after_it() {
 }
 
 #[tokio::test]
-async fn an_admins_word_repeats_only_what_the_owner_has_not_claimed() {
+async fn an_admins_token_replays_only_what_the_owner_has_not_claimed() {
     let body = || john(json!({"provider": "google", "password": null}));
     let hers = || json!({"idToken": id_token::google(EMAIL, json!({}))});
     for she_registers in [true, false] {

@@ -1,7 +1,7 @@
 //! A registration that finds its address taken by its own earlier try.
 
 use super::create::NewAccount;
-use super::lockout::Tries;
+use super::lockout::LockoutCounter;
 use super::session::{self, Session};
 use crate::app::App;
 use crate::domain::clock::DAY;
@@ -11,11 +11,11 @@ use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-const MAX_RETRIES: u32 = 200;
+const MAX_REPLAYS: u32 = 200;
 
 /// A registration that succeeded is repeated on its key and password alone, whatever else
 /// now speaks against it: its bot check's token is spent, for one.
-pub async fn despite(
+pub async fn replay_after_refusal(
     refusal: ApiError,
     app: &App,
     request: &Request,
@@ -26,17 +26,17 @@ pub async fn despite(
         return Err(refusal);
     };
     // A lock costs no hash.
-    if Tries::at_account(app, request, &holder).await?.is_locked().await? {
+    if LockoutCounter::at_account(app, request, &holder).await?.is_locked().await? {
         return Err(refusal);
     }
-    match resume(app, request, again, &holder).await {
+    match replay(app, request, again, &holder).await {
         Err(ApiError::EmailTaken) => Err(refusal),
         resumed => resumed,
     }
 }
 
 /// Signs `holder` in if `again` repeats the key and the proof that made it.
-pub async fn resume(
+pub async fn replay(
     app: &App,
     request: &Request,
     again: &NewAccount,
@@ -49,10 +49,13 @@ pub async fn resume(
         // Under this switch the claim takes no proof, and the key alone must open nothing.
         Proof::Google(None) if app.policy.trust_client_provider => by_google && password.is_some(),
         // An admin's word stands in for Google's only until the owner has come.
-        Proof::Google(None) => by_google && !holder.is_proved(),
+        Proof::Google(None) => by_google && !holder.is_verified_by_owner(),
         Proof::None | Proof::MailedCode => !by_google,
     };
-    if !has_key(app, again, holder) || !same_proof || !holder.is_active || holder.two_step.is_some()
+    if !has_key(app, again, holder)
+        || !same_proof
+        || !holder.is_active
+        || holder.two_factor.is_some()
     {
         return Err(ApiError::EmailTaken);
     }
@@ -63,7 +66,7 @@ pub async fn resume(
             let is_right = match &again.form.signup.password_hash {
                 Some(ours) if ours.is_comparable_to(stored) => ours == stored,
                 // None was made, or the secret or the cost has changed since.
-                _ => app.hasher.ticket()?.verify(password, holder.credential()).await?,
+                _ => app.hasher.reserve()?.verify(password, holder.credential()).await?,
             };
             if !admit(app, request, holder, is_right).await? {
                 return Err(ApiError::EmailTaken);
@@ -72,7 +75,7 @@ pub async fn resume(
         _ => return Err(ApiError::EmailTaken),
     }
     // A repeat comes from the device that registered, so it gets that session again while it lasts.
-    let first = holder.receipt.as_ref().and_then(|receipt| receipt.jti.as_ref());
+    let first = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
     match first.and_then(|jti| session::devices(app, holder, LISTED).listed.remove(jti)) {
         Some(device) => session::open(app, holder, &device).await,
         None => session::sign_in(app, request, holder, SecondFactor::None, None).await,
@@ -80,8 +83,8 @@ pub async fn resume(
 }
 
 fn has_key(app: &App, again: &NewAccount, holder: &User) -> bool {
-    let (Some(key), Some(receipt)) = (&again.key, &holder.receipt) else { return false };
-    key.fits(receipt, &holder.email, holder.password_hash.as_ref(), app.clock.now())
+    let (Some(key), Some(record)) = (&again.key, &holder.idempotency) else { return false };
+    key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now())
 }
 
 /// Whoever has the key could otherwise guess passwords here. Wrong ones count towards the lockout.
@@ -92,14 +95,14 @@ async fn admit(
     holder: &User,
     is_right: bool,
 ) -> Result<bool, ApiError> {
-    let tries = Tries::at_account(app, request, holder).await?;
-    let counted = app.state.count_retry(&holder.id, app.clock.now() + DAY, MAX_RETRIES);
+    let counter = LockoutCounter::at_account(app, request, holder).await?;
+    let counted = app.state.count_replay(&holder.id, app.clock.now() + DAY, MAX_REPLAYS);
     if is_right {
-        let (counted, locked) = tokio::try_join!(counted, tries.is_locked())?;
+        let (counted, locked) = tokio::try_join!(counted, counter.is_locked())?;
         return Ok(counted && !locked);
     }
     counted.await?;
-    match tries.count().await {
+    match counter.count().await {
         Ok(wrong) => _ = wrong.fail().await,
         Err(ApiError::LoginLocked(_)) => {}
         Err(error) => return Err(error),

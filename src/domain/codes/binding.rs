@@ -10,20 +10,20 @@ use crate::domain::user::User;
 /// The account that a code was sent for, as it was then.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Holder {
+pub struct AccountBinding {
     pub first_name: Name,
     /// All that an earlier release writes and reads.
     stamp: Stamp,
     tie: Option<String>,
 }
 
-impl Holder {
+impl AccountBinding {
     pub fn of(user: &User, purpose: Purpose) -> Self {
         let (first_name, stamp) = (user.first_name.clone(), user.stamp.clone());
         Self { first_name, stamp, tie: Some(tie(user, purpose)) }
     }
 
-    pub fn is_still(&self, user: &User, purpose: Purpose) -> bool {
+    pub fn still_matches(&self, user: &User, purpose: Purpose) -> bool {
         self.tie.as_ref().map_or(self.stamp == user.stamp, |ours| *ours == tie(user, purpose))
     }
 }

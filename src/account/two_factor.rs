@@ -1,11 +1,11 @@
 //! Checks a two-factor code and spends it, in the same write as whatever it was entered for.
 
-use super::lockout::Tries;
+use super::lockout::LockoutCounter;
 use crate::app::App;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::token::SecondFactor;
-use crate::domain::sessions::two_step::{Otp, OtpRefusal, RecoveryCodes};
+use crate::domain::sessions::two_factor::{Otp, OtpRefusal, RecoveryCodes};
 use crate::domain::user::User;
 use crate::services::mail::Notice;
 use crate::telemetry;
@@ -22,16 +22,16 @@ pub enum Action<'a> {
 /// Asks for a code if the account has two-factor on. Every sign-in calls this once the password
 /// or Google's proof has passed.
 pub async fn require(app: &App, request: &Request, user: &User) -> Result<SecondFactor, ApiError> {
-    if user.two_step.is_none() || !user.is_active {
+    if user.two_factor.is_none() || !user.is_active {
         return Ok(SecondFactor::None);
     }
     let mut fields = request.fields()?;
     let otp = fields.optional("otp", Otp::parse);
-    let otp = fields.finish(Some(otp))?.ok_or(ApiError::TwoStepRequired)?;
+    let otp = fields.finish(Some(otp))?.ok_or(ApiError::TwoFactorRequired)?;
 
     let after = perform(app, user, Some(&otp), Action::SignIn).await?;
-    if let (Otp::Recovery(_), Some(two_step)) = (otp, after.two_step) {
-        app.mailer.notify(user, Notice::RecoveryCodeUsed { left: two_step.recovery.len() }).await;
+    if let (Otp::Recovery(_), Some(two_factor)) = (otp, after.two_factor) {
+        app.mailer.notify(user, Notice::RecoveryCodeUsed { left: two_factor.recovery.len() }).await;
     }
     Ok(SecondFactor::Otp)
 }
@@ -48,16 +48,16 @@ pub async fn perform(
         Action::SignIn => ApiError::InvalidOtp,
         Action::TurnOff | Action::Renew(_) => ApiError::WrongOtp,
     };
-    let (Some(otp), Some(two_step)) = (otp, &user.two_step) else {
+    let (Some(otp), Some(two_factor)) = (otp, &user.two_factor) else {
         return write(app, user, None, action).await?.map_err(refusal);
     };
 
-    let counted = Tries::at_second_step(app, user, two_step).count().await?;
+    let counted = LockoutCounter::at_two_factor(app, user, two_factor).count().await?;
     let after = match write(app, user, Some(otp), action).await? {
         Ok(after) => after,
         Err(why) => {
             if counted.fail().await {
-                app.mailer.notify(user, Notice::TwoStepLocked).await;
+                app.mailer.notify(user, Notice::TwoFactorLocked).await;
             }
             return Err(refusal(why));
         }
@@ -80,7 +80,7 @@ async fn write(
     let mut reread = None;
     loop {
         let read = reread.as_ref().unwrap_or(user);
-        let Some(current) = &read.two_step else { return Ok(Err(OtpRefusal::AccountChanged)) };
+        let Some(current) = &read.two_factor else { return Ok(Err(OtpRefusal::AccountChanged)) };
         let mut next = match otp.map(|otp| current.spending(otp, app.clock.now())) {
             None => current.clone(),
             Some(Ok(left)) => left,
@@ -92,7 +92,7 @@ async fn write(
         }
 
         let next = if matches!(action, Action::TurnOff) { None } else { Some(&next) };
-        if let Some(after) = app.users.replace_two_step(read, next).await? {
+        if let Some(after) = app.users.replace_two_factor(read, next).await? {
             return Ok(Ok(after));
         }
         reread =

@@ -6,15 +6,15 @@ use qrcode::render::svg;
 use serde_json::json;
 
 use crate::account::access::Caller;
-use crate::account::lockout::Tries;
-use crate::account::second_step::{self, Action};
+use crate::account::lockout::LockoutCounter;
+use crate::account::two_factor::{self, Action};
 use crate::account::{identity, session};
 use crate::app::App;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::outage::Outage;
 use crate::domain::sessions::token::SecondFactor;
-use crate::domain::sessions::two_step::{AppSecret, Otp, RecoveryCodes, TwoStep};
-use crate::services::deadline::tidy_up;
+use crate::domain::sessions::two_factor::{AppSecret, Otp, RecoveryCodes, TwoFactor};
+use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -35,21 +35,21 @@ const NOT_ON: &str =
     "La verificación en dos pasos está desactivada; actívala para recibir códigos de recuperación";
 
 pub async fn status(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let enabled = caller.user.two_step.is_some();
+    let enabled = caller.user.two_factor.is_some();
     let data = json!({"enabled": enabled, "recoveryCodesLeft": caller.user.recovery_codes_left()});
     Ok(reply::ok("Estado de la verificación en dos pasos obtenido", json!({"data": data})))
 }
 
 pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, fields, now) = (&caller.user, request.fields()?, app.clock.now());
-    if user.two_step.is_some() {
-        return Err(ApiError::TwoStepAlreadyOn);
+    if user.two_factor.is_some() {
+        return Err(ApiError::TwoFactorAlreadyOn);
     }
     // Require a verified address: otherwise a squatter could turn on two-factor and lock its owner out.
     if !user.is_email_verified {
         return Err(ApiError::EmailNotVerified);
     }
-    if !user.is_proved() {
+    if !user.is_verified_by_owner() {
         return Err(ApiError::EmailNotVerified.saying(NOT_VERIFIED_BY_OWNER));
     }
     identity::confirm_either(app, request, user, fields, ApiError::WrongPassword).await?;
@@ -72,16 +72,16 @@ pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply
 pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, now) = (&caller.user, app.clock.now());
     let otp = request.fields()?.only("otp", Otp::parse)?;
-    if user.two_step.is_some() {
-        return Err(ApiError::TwoStepAlreadyOn);
+    if user.two_factor.is_some() {
+        return Err(ApiError::TwoFactorAlreadyOn);
     }
     let setups = app.state.setups(user, now).await?;
-    let secret = setups.value().pending(&caller.token, now).ok_or(ApiError::TwoStepNotSetUp)?;
+    let secret = setups.value().pending(&caller.token, now).ok_or(ApiError::TwoFactorNotSetUp)?;
 
     let recovery = RecoveryCodes::generate()?;
-    let counted = Tries::at_setup(app, user).count().await?;
-    let two_step = match TwoStep::new(secret.clone(), &recovery).spending(&otp, now) {
-        Ok(two_step) => two_step,
+    let counted = LockoutCounter::at_setup(app, user).count().await?;
+    let two_factor = match TwoFactor::new(secret.clone(), &recovery).spending(&otp, now) {
+        Ok(two_factor) => two_factor,
         Err(why) => {
             counted.fail().await;
             return Err(ApiError::WrongOtp(why).saying(WRONG_FIRST_CODE));
@@ -90,13 +90,16 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     counted.clear_count().await;
 
     let device = session::device(app, request, user)?;
-    let user =
-        app.users.enable_two_step(user, &two_step, &device).await?.ok_or(ApiError::InvalidToken)?;
+    let user = app
+        .users
+        .enable_two_factor(user, &two_factor, &device)
+        .await?
+        .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("two_step_enabled", &user.id);
     let (session, ..) = tokio::join!(
         session::open_after(SecondFactor::Otp, app, &user, &device),
-        tidy_up(setups.delete()),
-        app.mailer.notify(&user, Notice::TwoStepOn),
+        best_effort(setups.delete()),
+        app.mailer.notify(&user, Notice::TwoFactorOn),
     );
     let mut data = json!(session?);
     data["recoveryCodes"] = recovery.shown.into();
@@ -108,13 +111,13 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
 
 pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let fields = request.fields()?;
-    if caller.user.two_step.is_none() {
+    if caller.user.two_factor.is_none() {
         return Ok(reply::ok(TURNED_OFF, Profile::from(&caller.user)));
     }
     let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
-    let user = second_step::perform(app, &caller.user, otp.as_ref(), Action::TurnOff).await?;
+    let user = two_factor::perform(app, &caller.user, otp.as_ref(), Action::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
-    app.mailer.notify(&user, Notice::TwoStepOff).await;
+    app.mailer.notify(&user, Notice::TwoFactorOff).await;
     Ok(reply::ok(TURNED_OFF, Profile::from(&user)))
 }
 
@@ -124,12 +127,12 @@ pub async fn renew_recovery_codes(
     caller: Caller,
 ) -> Result<Reply, ApiError> {
     let fields = request.fields()?;
-    if caller.user.two_step.is_none() {
-        return Err(ApiError::TwoStepNotSetUp.saying(NOT_ON));
+    if caller.user.two_factor.is_none() {
+        return Err(ApiError::TwoFactorNotSetUp.saying(NOT_ON));
     }
     let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
     let codes = RecoveryCodes::generate()?;
-    let user = second_step::perform(app, &caller.user, otp.as_ref(), Action::Renew(&codes)).await?;
+    let user = two_factor::perform(app, &caller.user, otp.as_ref(), Action::Renew(&codes)).await?;
     telemetry::audit("recovery_codes_renewed", &user.id);
     app.mailer.notify(&user, Notice::RecoveryCodesRenewed).await;
     Ok(reply::ok(

@@ -50,7 +50,7 @@ pub struct RecoveryCodes {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct TwoStep {
+pub struct TwoFactor {
     pub secret: AppSecret,
     /// The app's codes of this 30 s step and all before it are spent.
     last_step: u64,
@@ -122,7 +122,7 @@ impl RecoveryCodes {
     }
 }
 
-impl TwoStep {
+impl TwoFactor {
     pub fn new(secret: AppSecret, recovery: &RecoveryCodes) -> Self {
         Self { secret, last_step: 0, recovery: recovery.hashes.clone(), write: String::new() }
     }

@@ -26,13 +26,13 @@ struct Envelope<'a> {
 
 /// The shape of a route's refusals.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Refusals {
+pub enum ErrorShape {
     Plain,
     /// With `"data": {}`, for a page that reads `data.user` before it looks at `success`.
     WithData,
 }
 
-pub fn refusal(error: &ApiError, shape: Refusals) -> Reply {
+pub fn error_reply(error: &ApiError, shape: ErrorShape) -> Reply {
     use ApiError::*;
 
     let (status, code, message) = error.describe();
@@ -43,7 +43,7 @@ pub fn refusal(error: &ApiError, shape: Refusals) -> Reply {
         code,
         errors: if let Validation(faults) = error { Some(faults) } else { None },
         user_not_found: matches!(error, UserNotFound),
-        data: (shape == Refusals::WithData).then(|| json!({})),
+        data: (shape == ErrorShape::WithData).then(|| json!({})),
     };
     let mut reply = reply::json(StatusCode::from_u16(status).unwrap_or_default(), &envelope);
     match error {

@@ -8,12 +8,12 @@ use crate::telemetry::{self, say};
 pub async fn run(env: &Env, account: &str) -> Result<(), StartError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
-    if user.two_step.is_none() {
+    if user.two_factor.is_none() {
         say("This account's second step is off already, so nothing was changed.");
         return Ok(());
     }
-    let user = users.reset_two_step(&user).await?.ok_or(CHANGED_MEANWHILE)?;
+    let user = users.reset_two_factor(&user).await?.ok_or(CHANGED_MEANWHILE)?;
     telemetry::audit_by("two_step_disabled", &user.id, "reset-two-step");
-    mailer.notify(&user, Notice::TwoStepOff).await;
+    mailer.notify(&user, Notice::TwoFactorOff).await;
     Ok(())
 }

@@ -11,28 +11,28 @@ const WINDOW: Seconds = 15 * MINUTE;
 const CAPACITY: usize = 10_000;
 
 #[derive(Default)]
-pub struct HeadStarts(Mutex<Window>);
+pub struct Speculation(Mutex<Window>);
 
 #[derive(Default)]
 struct Window {
     until: Seconds,
     /// Those with a head start that the check has not allowed.
-    held_back: HashSet<Network>,
+    unresolved: HashSet<Network>,
 }
 
-impl HeadStarts {
+impl Speculation {
     /// A caller has one at a time, and gets it back only if the call is allowed.
     /// So one who keeps failing the check wastes a single hash in a window.
-    pub fn take(&self, caller: Network, now: Seconds) -> bool {
+    pub fn try_start(&self, caller: Network, now: Seconds) -> bool {
         let (mut window, until) = (self.lock(), window_end(now));
         if window.until < until {
-            *window = Window { until, held_back: HashSet::new() };
+            *window = Window { until, unresolved: HashSet::new() };
         }
-        window.held_back.len() < CAPACITY && window.held_back.insert(caller)
+        window.unresolved.len() < CAPACITY && window.unresolved.insert(caller)
     }
 
-    pub fn give_back(&self, caller: Network) {
-        self.lock().held_back.remove(&caller);
+    pub fn release(&self, caller: Network) {
+        self.lock().unresolved.remove(&caller);
     }
 
     fn lock(&self) -> MutexGuard<'_, Window> {
@@ -46,12 +46,12 @@ pub fn window_end(now: Seconds) -> Seconds {
 
 /// Lets out the result of `work`, good or bad, only once `check` has passed. With a
 /// `head_start` they run side by side, so `work` may read and hash, but not write or mail.
-pub async fn behind<T, E>(
+pub async fn run_with_check<T, E>(
     check: impl Future<Output = Result<(), E>>,
-    head_start: bool,
+    is_concurrent: bool,
     work: impl Future<Output = Result<T, E>>,
 ) -> Result<T, E> {
-    if !head_start {
+    if !is_concurrent {
         check.await?;
         return work.await;
     }

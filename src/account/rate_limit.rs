@@ -4,7 +4,7 @@
 use crate::app::App;
 use crate::domain::clock::Seconds;
 use crate::domain::sessions::network::Network;
-use crate::services::head_starts::{behind, window_end};
+use crate::services::speculation::{run_with_check, window_end};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
@@ -16,36 +16,36 @@ pub async fn limited(app: &App, request: &Request) -> Result<(), ApiError> {
     overlapped(app, request).count().await
 }
 
-pub fn overlapped<'a>(app: &'a App, request: &Request) -> Limit<'a> {
+pub fn overlapped<'a>(app: &'a App, request: &Request) -> RateLimit<'a> {
     let now = app.clock.now();
-    Limit { app, caller: request.network(), now, until: window_end(now) }
+    RateLimit { app, caller: request.network(), now, until: window_end(now) }
 }
 
 /// A limit that has yet to answer. Its handler starts with [`Limit::beside`].
-pub struct Limit<'a> {
+pub struct RateLimit<'a> {
     app: &'a App,
     caller: Network,
     now: Seconds,
     until: Seconds,
 }
 
-impl Limit<'_> {
+impl RateLimit<'_> {
     /// Counts the call while `work` runs, as [`behind`] describes.
     pub async fn beside<T>(
         self,
         work: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, ApiError> {
-        let head_starts = &self.app.head_starts;
+        let speculation = &self.app.speculation;
         let is_on = self.app.policy.rate_limit_per_ip.is_some();
-        let head_start = is_on && head_starts.take(self.caller, self.now);
+        let is_concurrent = is_on && speculation.try_start(self.caller, self.now);
         let count = async {
             self.count().await?;
-            if head_start {
-                head_starts.give_back(self.caller);
+            if is_concurrent {
+                speculation.release(self.caller);
             }
             Ok(())
         };
-        behind(count, head_start, work).await
+        run_with_check(count, is_concurrent, work).await
     }
 
     async fn count(&self) -> Result<(), ApiError> {

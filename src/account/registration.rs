@@ -6,7 +6,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
-use crate::domain::sessions::retry::IdempotencyKey;
+use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::user::{Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
@@ -46,7 +46,7 @@ impl Form {
     pub async fn check_role(&mut self, app: &App, request: &Request) -> Result<(), ApiError> {
         if self.signup.role != Role::Customer && !app.policy.trust_client_role {
             self.signup.granted_by =
-                Some(access::vouching_admin(app, request, ApiError::RoleForbidden).await?);
+                Some(access::require_admin(app, request, ApiError::RoleForbidden).await?);
         }
         Ok(())
     }
@@ -57,14 +57,14 @@ impl Form {
         key: Option<&IdempotencyKey>,
     ) -> Result<Option<PasswordHash>, ApiError> {
         let Some(password) = &self.password else { return Ok(None) };
-        let ticket = app.hasher.ticket()?;
+        let permit = app.hasher.reserve()?;
         let hash = match key {
             Some(key) => {
                 let salt =
                     app.secrets.sign(app.clock.now(), |secret| key.salt(secret, &self.email));
-                ticket.hash_with(password, salt.await?).await?
+                permit.hash_with(password, salt.await?).await?
             }
-            None => ticket.hash(password).await?,
+            None => permit.hash(password).await?,
         };
         Ok(Some(hash))
     }
