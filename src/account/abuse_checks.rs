@@ -1,34 +1,88 @@
-//! What a registration must pass beside its hash, where those checks are on.
+//! The abuse checks: the per-IP rate limit, the CAPTCHA and the breached-password check.
+//!
+//! Each is a network call, so they run while the handler hashes or reads, and add no waiting.
+//! The handler gets its result only once they have passed, and must not write or mail before that.
 
-use super::breaches;
+use tokio::sync::OnceCell;
+
 use super::captcha::CaptchaCheck;
-use super::create::NewAccount;
+use super::create::SignupError;
+use super::registration::Registration;
+use super::{breaches, rate_limit};
 use crate::app::App;
 use crate::domain::user::Proof;
 use crate::services::speculation::run_with_check;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-/// Runs `work` as [`behind`] describes. A token works once, so it is spent only on a usable password.
-pub async fn beside<T>(
-    app: &App,
-    request: &Request,
-    NewAccount { form, proof, key }: &NewAccount,
-    work: impl Future<Output = Result<T, ApiError>>,
-) -> Result<T, ApiError> {
-    let captcha = match proof {
-        Proof::Google(Some(_)) => None,
-        _ if form.signup.granted_by.is_some() => None,
-        _ => CaptchaCheck::of(app, request).await?,
-    };
-    let checks = async {
-        if let Some(password) = &form.password {
-            breaches::refuse_listed(app, "password", password).await?;
+pub struct AbuseChecks<'a> {
+    app: &'a App,
+    request: &'a Request,
+    /// The rate limit's answer, so that a request is counted once.
+    rate_limit: OnceCell<Result<(), ApiError>>,
+}
+
+impl<'a> AbuseChecks<'a> {
+    /// A caller who may be over the rate limit is counted here, before any work is done for them.
+    pub async fn start(app: &'a App, request: &'a Request) -> Result<Self, ApiError> {
+        let is_on = app.policy.rate_limit_per_ip.is_some();
+        if is_on && app.speculation.try_start(request.network(), app.clock.now()) {
+            return Ok(Self { app, request, rate_limit: OnceCell::new() });
         }
-        match &captcha {
-            Some(captcha) => captcha.verify(key.as_ref().map(|key| (key, &form.email))).await,
-            None => Ok(()),
-        }
-    };
-    run_with_check(checks, captcha.as_ref().is_none_or(CaptchaCheck::may_speculate), work).await
+        rate_limit::check(app, request).await?;
+        Ok(Self { app, request, rate_limit: OnceCell::from(Ok(())) })
+    }
+
+    /// Runs the rate limit during `work`.
+    pub async fn run_during<T>(
+        &self,
+        work: impl Future<Output = Result<T, ApiError>>,
+    ) -> Result<T, ApiError> {
+        run_with_check(self.check_rate_limit(), true, work).await
+    }
+
+    /// Runs all three checks during `hashing`.
+    pub async fn run_for_signup<T>(
+        &self,
+        registration: &Registration,
+        hashing: impl Future<Output = Result<T, ApiError>>,
+    ) -> Result<T, SignupError> {
+        let checked = async { Ok(self.check_form_during(registration, hashing).await) };
+        let outcome = self.run_during(checked).await.map_err(SignupError::Final)?;
+        outcome.map_err(SignupError::Refused)
+    }
+
+    /// The route table calls this after the handler too, so that a request which failed
+    /// validation is counted like any other.
+    pub async fn check_rate_limit(&self) -> Result<(), ApiError> {
+        let count = || async {
+            rate_limit::check(self.app, self.request).await?;
+            self.app.speculation.release(self.request.network());
+            Ok(())
+        };
+        self.rate_limit.get_or_init(count).await.clone()
+    }
+
+    async fn check_form_during<T>(
+        &self,
+        registration: &Registration,
+        hashing: impl Future<Output = Result<T, ApiError>>,
+    ) -> Result<T, ApiError> {
+        let Registration { email, password, signup, proof, key } = registration;
+        let is_trusted = matches!(proof, Proof::Google(Some(_))) || signup.granted_by.is_some();
+        let captcha =
+            if is_trusted { None } else { CaptchaCheck::of(self.app, self.request).await? };
+        let checks = async {
+            // Check the password first, so that a breached one does not spend the CAPTCHA's token.
+            if let Some(password) = password {
+                breaches::refuse_listed(self.app, "password", password).await?;
+            }
+            match &captcha {
+                Some(captcha) => captcha.verify(key.as_ref().map(|key| (key, email))).await,
+                None => Ok(()),
+            }
+        };
+        let is_concurrent = captcha.as_ref().is_none_or(CaptchaCheck::may_speculate);
+        run_with_check(checks, is_concurrent, hashing).await
+    }
 }

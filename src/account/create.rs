@@ -1,11 +1,12 @@
-//! The last step of every way of signing up.
+//! Creates an account and signs it in: the last step of every way of signing up.
 
-use super::registration::Form;
+use super::registration::Registration;
 use super::session::{self, Session, networks_with_caller};
 use crate::app::App;
+use crate::domain::fields::password::PasswordHash;
+use crate::domain::outage::Outage;
 use crate::domain::sessions::devices::Devices;
-use crate::domain::sessions::idempotency::IdempotencyKey;
-use crate::domain::user::{Proof, Role, User, UserId};
+use crate::domain::user::{Role, Signup, User, UserId};
 use crate::store::Created;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -13,51 +14,66 @@ use crate::wire::request::Request;
 
 pub const REGISTERED: &str = "Registro exitoso";
 
-pub struct NewAccount {
-    pub form: Form,
-    pub proof: Proof,
-    pub key: Option<IdempotencyKey>,
+/// Why no account was created. The cases differ in whether the request may still be a replay.
+pub enum SignupError {
+    /// The put found `holder` at the address. `hash` is the one that it would have stored.
+    AddressTaken { holder: Box<User>, hash: Option<PasswordHash> },
+    /// A check refused the request before the put.
+    Refused(ApiError),
+    /// Not even a replay gets past this.
+    Final(ApiError),
 }
 
-pub enum Creation {
-    Made(Box<Session>),
-    Taken(Option<Box<User>>),
+pub async fn create_account(
+    app: &App,
+    request: &Request,
+    registration: &Registration,
+    hash: Option<PasswordHash>,
+) -> Result<Session, SignupError> {
+    let Registration { email, signup, proof, key, .. } = registration;
+    let hashed = Signup { password_hash: hash, ..signup.clone() };
+    let mut user = User::new(email.clone(), hashed, proof.clone(), &app.clock)?;
+    let device = session::new_device(app, request, &user)?;
+    user.devices = Some(Devices::new(&user.stamp, Some(&device)));
+    user.idempotency =
+        key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &device.token));
+    // When an admin creates the account, the request comes from the admin's network, not the owner's.
+    if signup.granted_by.is_none() || user.is_verified_by_owner() {
+        user.networks = networks_with_caller(app, request, &user).await?;
+    }
+    // Sign before the put: an unreadable secret must not leave an account behind a 503.
+    let session = session::open(app, &user, &device).await?;
+
+    if let Created::AddressTaken(holder) = app.users.put_if_absent(&user).await? {
+        let holder = holder.ok_or(ApiError::EmailTaken)?;
+        return Err(SignupError::AddressTaken { holder, hash: user.password_hash });
+    }
+
+    telemetry::audit("registered", &user.id);
+    if user.role != Role::Customer {
+        let by = signup.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str);
+        telemetry::audit_role(&user, by);
+    }
+    Ok(session)
 }
 
-impl NewAccount {
-    /// Stores the account, in one conditional put, and signs it in.
-    pub async fn create(&self, app: &App, request: &Request) -> Result<Creation, ApiError> {
-        let Self { form: Form { email, signup, .. }, proof, key } = self;
-        let mut user = User::new(email.clone(), signup.clone(), proof.clone(), &app.clock)?;
-        let device = session::device(app, request, &user)?;
-        user.devices = Some(Devices::new(&user.stamp, Some(&device)));
-        user.idempotency =
-            key.as_ref().map(|key| key.record(email, signup.password_hash.as_ref(), &device.token));
-        // An admin's network is not the new owner's, unless the caller has proved the address.
-        if signup.granted_by.is_none() || user.is_verified_by_owner() {
-            user.networks = networks_with_caller(app, request, &user).await?;
-        }
-        // Signed first: an unreadable secret must not leave an account behind a 503.
-        let session = session::open(app, &user, &device).await?;
-        if let Created::AddressTaken(holder) = app.users.create(&user).await? {
-            return Ok(Creation::Taken(holder));
-        }
-        telemetry::audit("registered", &user.id);
-        if user.role != Role::Customer {
-            telemetry::audit_role(
-                &user,
-                signup.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str),
-            );
-        }
-        Ok(Creation::Made(session.into()))
+impl From<ApiError> for SignupError {
+    fn from(error: ApiError) -> Self {
+        Self::Final(error)
     }
 }
 
-impl Creation {
-    pub fn session(self) -> Result<Session, ApiError> {
-        match self {
-            Self::Made(session) => Ok(*session),
-            Self::Taken(_) => Err(ApiError::EmailTaken),
+impl From<Outage> for SignupError {
+    fn from(outage: Outage) -> Self {
+        Self::Final(outage.into())
+    }
+}
+
+impl From<SignupError> for ApiError {
+    fn from(error: SignupError) -> Self {
+        match error {
+            SignupError::AddressTaken { .. } => Self::EmailTaken,
+            SignupError::Refused(error) | SignupError::Final(error) => error,
         }
     }
 }

@@ -1,111 +1,146 @@
-//! A registration that finds its address taken by its own earlier try.
+//! Replays a registration that is sent again with its `Idempotency-Key`.
+//!
+//! No reply is stored. The account itself holds a digest of the key, so registering stays one put,
+//! and a replay signs that account in once the password, or Google's proof, matches too.
 
-use super::create::NewAccount;
+use super::create::SignupError;
 use super::lockout::LockoutCounter;
+use super::registration::Registration;
 use super::session::{self, Session};
 use crate::app::App;
 use crate::domain::clock::DAY;
+use crate::domain::fields::password::PasswordHash;
 use crate::domain::sessions::devices::LISTED;
+use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::sessions::token::SecondFactor;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
+use crate::wire::fields::Fields;
 use crate::wire::request::Request;
 
+const HEADER: &str = "Idempotency-Key";
 const MAX_REPLAYS: u32 = 200;
 
-/// A registration that succeeded is repeated on its key and password alone, whatever else
-/// now speaks against it: its bot check's token is spent, for one.
-pub async fn replay_after_refusal(
-    refusal: ApiError,
-    app: &App,
-    request: &Request,
-    again: &NewAccount,
-) -> Result<Session, ApiError> {
-    let holder = if again.key.is_some() { app.users.get(&again.form.email).await? } else { None };
-    let Some(holder) = holder.filter(|holder| has_key(app, again, holder)) else {
-        return Err(refusal);
-    };
-    // A lock costs no hash.
-    if LockoutCounter::at_account(app, request, &holder).await?.is_locked().await? {
-        return Err(refusal);
-    }
-    match replay(app, request, again, &holder).await {
-        Err(ApiError::EmailTaken) => Err(refusal),
-        resumed => resumed,
-    }
+/// A malformed key is reported in `fields`, with the body's own errors.
+pub fn read_key(request: &Request, fields: &mut Fields) -> Option<IdempotencyKey> {
+    let key = IdempotencyKey::parse(request.headers.get(HEADER)?.as_bytes());
+    key.map_err(|fault| fields.refuse(HEADER, fault)).ok()
 }
 
-/// Signs `holder` in if `again` repeats the key and the proof that made it.
-pub async fn replay(
+/// Runs `create`. If that fails and the request is a replay, returns the first request's session.
+pub async fn with_replay(
     app: &App,
     request: &Request,
-    again: &NewAccount,
-    holder: &User,
+    registration: &Registration,
+    create: impl Future<Output = Result<Session, SignupError>>,
 ) -> Result<Session, ApiError> {
-    let password = &again.form.password;
-    let by_google = holder.provider == Provider::Google;
-    let same_proof = match &again.proof {
-        Proof::Google(Some(id)) => by_google && holder.google_id.as_ref() == Some(id),
-        // Under this switch the claim takes no proof, and the key alone must open nothing.
-        Proof::Google(None) if app.policy.trust_client_provider => by_google && password.is_some(),
-        // An admin's word stands in for Google's only until the owner has come.
-        Proof::Google(None) => by_google && !holder.is_verified_by_owner(),
-        Proof::None | Proof::MailedCode => !by_google,
-    };
-    if !has_key(app, again, holder)
-        || !same_proof
-        || !holder.is_active
-        || holder.two_factor.is_some()
-    {
-        return Err(ApiError::EmailTaken);
-    }
-
-    match (password, &holder.password_hash) {
-        (None, None) => {}
-        (Some(password), Some(stored)) => {
-            let is_right = match &again.form.signup.password_hash {
-                Some(ours) if ours.is_comparable_to(stored) => ours == stored,
-                // None was made, or the secret or the cost has changed since.
-                _ => app.hasher.reserve()?.verify(password, holder.credential()).await?,
-            };
-            if !admit(app, request, holder, is_right).await? {
-                return Err(ApiError::EmailTaken);
-            }
+    let (holder, hash, error) = match create.await {
+        Ok(session) => return Ok(session),
+        Err(SignupError::AddressTaken { holder, hash }) => {
+            (Some(*holder), hash, ApiError::EmailTaken)
         }
-        _ => return Err(ApiError::EmailTaken),
-    }
-    // A repeat comes from the device that registered, so it gets that session again while it lasts.
-    let first = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
-    match first.and_then(|jti| session::devices(app, holder, LISTED).listed.remove(jti)) {
-        Some(device) => session::open(app, holder, &device).await,
-        None => session::sign_in(app, request, holder, SecondFactor::None, None).await,
+        // A replay fails the CAPTCHA, since the first request has spent its token.
+        Err(SignupError::Refused(error)) if registration.key.is_some() => {
+            (read_unless_locked(app, request, registration).await?, None, error)
+        }
+        Err(error) => return Err(error.into()),
+    };
+    match holder {
+        Some(holder) if is_replay(app, request, registration, hash, &holder).await? => {
+            first_session(app, request, &holder).await
+        }
+        _ => Err(error),
     }
 }
 
-fn has_key(app: &App, again: &NewAccount, holder: &User) -> bool {
-    let (Some(key), Some(record)) = (&again.key, &holder.idempotency) else { return false };
+/// The account that this key created. A locked one is left out, so that guessing costs us no hash.
+async fn read_unless_locked(
+    app: &App,
+    request: &Request,
+    registration: &Registration,
+) -> Result<Option<User>, ApiError> {
+    let holder = app.users.get(&registration.email).await?;
+    let Some(holder) = holder.filter(|it| has_same_key(app, registration, it)) else {
+        return Ok(None);
+    };
+    let is_locked = LockoutCounter::at_account(app, request, &holder).await?.is_locked().await?;
+    Ok((!is_locked).then_some(holder))
+}
+
+/// Whether the request has the key, the proof and the password that created `holder`.
+async fn is_replay(
+    app: &App,
+    request: &Request,
+    registration: &Registration,
+    hash: Option<PasswordHash>,
+    holder: &User,
+) -> Result<bool, ApiError> {
+    let may_sign_in = holder.is_active && holder.two_factor.is_none();
+    if !may_sign_in
+        || !has_same_key(app, registration, holder)
+        || !has_same_proof(app, registration, holder)
+    {
+        return Ok(false);
+    }
+    let (Some(password), Some(stored)) = (&registration.password, &holder.password_hash) else {
+        return Ok(registration.password.is_none() && holder.password_hash.is_none());
+    };
+    let is_right = match hash {
+        Some(hash) if hash.is_comparable_to(stored) => hash == *stored,
+        // No hash was made, or the JWT secret or the bcrypt cost has changed since.
+        _ => app.hasher.reserve()?.verify(password, holder.credential()).await?,
+    };
+    count_attempt(app, request, holder, is_right).await
+}
+
+fn has_same_key(app: &App, registration: &Registration, holder: &User) -> bool {
+    let (Some(key), Some(record)) = (&registration.key, &holder.idempotency) else { return false };
     key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now())
 }
 
-/// Whoever has the key could otherwise guess passwords here. Wrong ones count towards the lockout.
-/// Right ones do not queue for a try, so a cap on all repeats bounds what a burst can gain.
-async fn admit(
+fn has_same_proof(app: &App, registration: &Registration, holder: &User) -> bool {
+    let by_google = holder.provider == Provider::Google;
+    match &registration.proof {
+        Proof::Google(Some(id)) => by_google && holder.google_id.as_ref() == Some(id),
+        // With this switch anyone can claim Google, so require a password: a key alone is no secret.
+        Proof::Google(None) if app.policy.trust_client_provider => {
+            by_google && registration.password.is_some()
+        }
+        // An admin can replay an account that an admin created, until its owner has verified it.
+        Proof::Google(None) => by_google && !holder.is_verified_by_owner(),
+        Proof::None | Proof::MailedCode => !by_google,
+    }
+}
+
+/// Applies the lockout, or whoever has the key could guess passwords here. Returns whether to
+/// sign in. A right password only checks for a lock, so that concurrent replays all succeed. The
+/// cap on replays bounds what a burst of guesses can gain from that.
+async fn count_attempt(
     app: &App,
     request: &Request,
     holder: &User,
     is_right: bool,
 ) -> Result<bool, ApiError> {
     let counter = LockoutCounter::at_account(app, request, holder).await?;
-    let counted = app.state.count_replay(&holder.id, app.clock.now() + DAY, MAX_REPLAYS);
+    let under_cap = app.state.count_replay(&holder.id, app.clock.now() + DAY, MAX_REPLAYS);
     if is_right {
-        let (counted, locked) = tokio::try_join!(counted, counter.is_locked())?;
-        return Ok(counted && !locked);
+        let (is_under_cap, is_locked) = tokio::try_join!(under_cap, counter.is_locked())?;
+        return Ok(is_under_cap && !is_locked);
     }
-    counted.await?;
-    match counter.count().await {
-        Ok(wrong) => _ = wrong.fail().await,
+    under_cap.await?;
+    match counter.begin_attempt().await {
+        Ok(attempt) => _ = attempt.fail().await,
         Err(ApiError::LoginLocked(_)) => {}
         Err(error) => return Err(error),
     }
     Ok(false)
+}
+
+/// The token that the registration issued, or a new one if that has ended.
+async fn first_session(app: &App, request: &Request, holder: &User) -> Result<Session, ApiError> {
+    let first = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
+    match first.and_then(|jti| session::live_devices(app, holder, LISTED).listed.remove(jti)) {
+        Some(device) => session::open(app, holder, &device).await,
+        None => session::sign_in(app, request, holder, SecondFactor::None, None).await,
+    }
 }

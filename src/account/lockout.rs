@@ -70,7 +70,7 @@ impl<'a> LockoutCounter<'a> {
     }
 
     /// For a try that is judged elsewhere.
-    pub async fn count(&self) -> Result<Attempt<'a>, ApiError> {
+    pub async fn begin_attempt(&self) -> Result<Attempt<'a>, ApiError> {
         self.attempt(|| async { Ok(false) }).await
     }
 

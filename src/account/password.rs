@@ -10,42 +10,45 @@ use crate::domain::user::User;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-/// Something that a password may open. One without a credential takes the same work.
+/// A hash to check a password against, with its lockout counter.
 pub struct PasswordTarget<'a> {
+    /// `None` for a registration that waits for its code, or an unknown address.
+    pub user: Option<&'a User>,
     pub counter: LockoutCounter<'a>,
+    /// Without one, the check fails after the same work.
     pub credential: Option<Credential>,
 }
 
 impl<'a> PasswordTarget<'a> {
     pub async fn of(app: &'a App, request: &Request, user: &'a User) -> Result<Self, ApiError> {
-        Ok(Self {
-            counter: LockoutCounter::at_account(app, request, user).await?,
-            credential: user.credential(),
-        })
+        let counter = LockoutCounter::at_account(app, request, user).await?;
+        Ok(Self { user: Some(user), counter, credential: user.credential() })
     }
 }
 
-/// The place of the first door that opens, and its try. The tries at the others count only if none does.
-pub async fn find_match<'a>(
+/// The first target that the password matches, with that attempt. The attempts at the other
+/// targets count as failures only if none matches.
+pub async fn find_match<'a, 't>(
     app: &App,
-    targets: &[PasswordTarget<'a>],
+    targets: &'t [PasswordTarget<'a>],
     password: &Password,
-) -> Result<Option<(usize, Attempt<'a>)>, ApiError> {
+) -> Result<Option<(&'t PasswordTarget<'a>, Attempt<'a>)>, ApiError> {
     let permit = app.hasher.reserve()?;
-    let (mut wrong, mut wait) = (Vec::new(), None);
-    for (place, PasswordTarget { counter, credential }) in targets.iter().enumerate() {
-        match counter.attempt(|| permit.verify(password, credential.clone())).await {
-            Ok(right) if right.is_right => {
-                join_all(wrong.into_iter().map(Attempt::refund)).await;
-                return Ok(Some((place, right)));
+    let (mut failed, mut wait) = (Vec::new(), None);
+    for target in targets {
+        let verify = || permit.verify(password, target.credential.clone());
+        match target.counter.attempt(verify).await {
+            Ok(attempt) if attempt.is_right => {
+                join_all(failed.into_iter().map(Attempt::refund)).await;
+                return Ok(Some((target, attempt)));
             }
-            Ok(failed) => wrong.push(failed),
+            Ok(attempt) => failed.push(attempt),
             Err(ApiError::LoginLocked(seconds)) => wait = wait.max(Some(seconds)),
             Err(error) => return Err(error),
         }
     }
-    join_all(wrong.into_iter().map(Attempt::fail)).await;
-    // The password may be the locked one's.
+    join_all(failed.into_iter().map(Attempt::fail)).await;
+    // A locked target was not checked, so we cannot say that the password is wrong.
     wait.map_or(Ok(None), |seconds| Err(ApiError::LoginLocked(seconds)))
 }
 
@@ -60,9 +63,9 @@ pub async fn confirm(
     if user.credential().is_none() {
         return Err(wrong.saying(NO_PASSWORD));
     }
-    let target = PasswordTarget::of(app, request, user).await?;
-    let (_, right) = find_match(app, &[target], password).await?.ok_or(wrong)?;
-    right.clear_count().await;
+    let targets = [PasswordTarget::of(app, request, user).await?];
+    let (_, attempt) = find_match(app, &targets, password).await?.ok_or(wrong)?;
+    attempt.clear_count().await;
     Ok(())
 }
 

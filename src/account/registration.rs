@@ -1,4 +1,4 @@
-//! The registration form, with or without a mailed code to follow.
+//! A request to create an account, which every way of signing up makes.
 
 use super::access;
 use crate::app::App;
@@ -7,20 +7,23 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
 use crate::domain::sessions::idempotency::IdempotencyKey;
-use crate::domain::user::{Role, Signup};
+use crate::domain::user::{Proof, Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 use crate::wire::request::Request;
 
-/// The fields of a registration, with the password still clear.
-pub struct Form {
+pub struct Registration {
     pub email: Email,
+    /// Not yet hashed.
     pub password: Option<Password>,
     pub signup: Signup,
+    pub proof: Proof,
+    pub key: Option<IdempotencyKey>,
 }
 
-impl Form {
-    /// Fails for the two faults that precede the field rules; those stay in `fields`.
+impl Registration {
+    /// Fails at once for a missing field, as the published page orders. Errors in a field's value
+    /// are collected in `fields`, and the result is then `None` if it lacks a required one.
     pub fn read(fields: &mut Fields, needs_password: bool) -> Result<Option<Self>, ApiError> {
         if ["firstName", "lastName", "email"].iter().any(|field| fields.get(field).is_none()) {
             return Err(ApiError::MissingFields);
@@ -40,10 +43,15 @@ impl Form {
         };
         let signup =
             Signup { first_name, last_name, phone, role, granted_by: None, password_hash: None };
-        Ok(Some(Self { email, password, signup }))
+        Ok(Some(Self { password, ..Self::new(email, signup, Proof::None) }))
     }
 
-    pub async fn check_role(&mut self, app: &App, request: &Request) -> Result<(), ApiError> {
+    pub fn new(email: Email, signup: Signup, proof: Proof) -> Self {
+        Self { email, password: None, signup, proof, key: None }
+    }
+
+    /// A role above customer needs an admin's token.
+    pub async fn authorize_role(&mut self, app: &App, request: &Request) -> Result<(), ApiError> {
         if self.signup.role != Role::Customer && !app.policy.trust_client_role {
             self.signup.granted_by =
                 Some(access::require_admin(app, request, ApiError::RoleForbidden).await?);
@@ -51,14 +59,10 @@ impl Form {
         Ok(())
     }
 
-    pub async fn hash(
-        &self,
-        app: &App,
-        key: Option<&IdempotencyKey>,
-    ) -> Result<Option<PasswordHash>, ApiError> {
+    pub async fn hash_password(&self, app: &App) -> Result<Option<PasswordHash>, ApiError> {
         let Some(password) = &self.password else { return Ok(None) };
         let permit = app.hasher.reserve()?;
-        let hash = match key {
+        let hash = match &self.key {
             Some(key) => {
                 let salt =
                     app.secrets.sign(app.clock.now(), |secret| key.salt(secret, &self.email));

@@ -28,7 +28,7 @@ pub struct Session {
 }
 
 /// A token to be, for the caller's device. Whoever [`open`]s it also stores it on the account's list.
-pub fn device(app: &App, request: &Request, user: &User) -> Result<Device, Outage> {
+pub fn new_device(app: &App, request: &Request, user: &User) -> Result<Device, Outage> {
     let now = app.clock.now();
     // The floor can be a second ahead of the clock.
     let iat = now.max(user.logouts.as_ref().map_or(0, |logouts| logouts.floor));
@@ -37,7 +37,7 @@ pub fn device(app: &App, request: &Request, user: &User) -> Result<Device, Outag
 }
 
 /// The account's live tokens, at most `room` of them.
-pub fn devices(app: &App, user: &User, room: usize) -> Devices {
+pub fn live_devices(app: &App, user: &User, room: usize) -> Devices {
     let now = app.clock.now();
     user.live_devices(room, now, now + app.token_lifetime)
 }
@@ -72,10 +72,10 @@ pub async fn sign_in(
             ApiError::AccountDisabled.saying(format!("Esta cuenta está desactivada; {contact}"))
         );
     }
-    let device = device(app, request, user)?;
+    let device = new_device(app, request, user)?;
     let session = open_after(factor, app, user, &device).await?;
     let networks = networks_with_caller(app, request, user).await?;
-    let sign_in = SignIn { device, others: devices(app, user, LISTED - 1), networks, renewed };
+    let sign_in = SignIn { device, others: live_devices(app, user, LISTED - 1), networks, renewed };
     best_effort(async { app.users.record_sign_in(user, sign_in).await.map(drop) }).await;
     telemetry::audit("signed_in", &user.id);
     Ok(session)

@@ -52,17 +52,17 @@ pub async fn perform(
         return write(app, user, None, action).await?.map_err(refusal);
     };
 
-    let counted = LockoutCounter::at_two_factor(app, user, two_factor).count().await?;
+    let attempt = LockoutCounter::at_two_factor(app, user, two_factor).begin_attempt().await?;
     let after = match write(app, user, Some(otp), action).await? {
         Ok(after) => after,
         Err(why) => {
-            if counted.fail().await {
+            if attempt.fail().await {
                 app.mailer.notify(user, Notice::TwoFactorLocked).await;
             }
             return Err(refusal(why));
         }
     };
-    counted.clear_count().await;
+    attempt.clear_count().await;
     if let Otp::Recovery(_) = otp {
         telemetry::audit("recovery_code_used", &user.id);
     }

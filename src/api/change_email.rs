@@ -54,7 +54,7 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
         return Err(ApiError::EmailTaken);
     }
     let networks = session::networks_with_caller(app, request, user).await?;
-    let device = session::device(app, request, user)?;
+    let device = session::new_device(app, request, user)?;
     let moved = match app.users.change_email(user, &email, &networks, &device).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),

@@ -24,7 +24,7 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;
     let hash =
         breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", &new).await?;
-    let device = session::device(app, request, &caller.user)?;
+    let device = session::new_device(app, request, &caller.user)?;
     let user = app
         .users
         .change_password(&caller.user, &hash, &device)

@@ -33,7 +33,7 @@ pub async fn end(app: &App, request: &Request, caller: Caller) -> Result<Reply, 
 
 /// The caller's own token is always shown. If it was not listed, others may not be.
 fn with_own(app: &App, request: &Request, Caller { user, token, .. }: &Caller) -> Devices {
-    let mut devices = session::devices(app, user, LISTED);
+    let mut devices = session::live_devices(app, user, LISTED);
     if devices.listed.contains_key(&token.jti) {
         return devices;
     }

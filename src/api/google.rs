@@ -1,8 +1,8 @@
 //! Signing up and signing in with a Google or Firebase ID token.
 
-use crate::account::create::{NewAccount, REGISTERED};
+use crate::account::create::{REGISTERED, create_account};
 use crate::account::identity::identify;
-use crate::account::registration::Form;
+use crate::account::registration::Registration;
 use crate::account::session::{self, SIGNED_IN};
 use crate::account::{imported, two_factor};
 use crate::app::App;
@@ -34,8 +34,8 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
     };
     let (email, proof) = (google.email, Proof::Google(Some(google.id)));
     imported::refuse_alias(&app.users, &email, &proof).await?;
-    let account = NewAccount { form: Form { email, password: None, signup }, proof, key: None };
-    Ok(reply::created(REGISTERED, account.create(app, request).await?.session()?))
+    let registration = Registration::new(email, signup, proof);
+    Ok(reply::created(REGISTERED, create_account(app, request, &registration, None).await?))
 }
 
 pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {

@@ -1,11 +1,13 @@
-//! `POST /api/auth/login`.
+//! `POST /api/auth/login`: check the password under the lockout, then any two-factor code.
+//!
+//! An unknown address costs the same reads and the same hash as a wrong password.
 
 use tokio::time::timeout;
 
+use crate::account::abuse_checks::AbuseChecks;
 use crate::account::lockout::LockoutCounter;
 use crate::account::password::{self, PasswordTarget};
-use crate::account::rate_limit::RateLimit;
-use crate::account::session::{self, SIGNED_IN, network_of};
+use crate::account::session::{self, SIGNED_IN, Session, network_of};
 use crate::account::{imported, two_factor};
 use crate::app::App;
 use crate::domain::codes::applicants::Sender;
@@ -20,77 +22,96 @@ use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Data, Reply};
 use crate::wire::request::Request;
 
-struct Lookup {
-    email: Email,
-    password: Password,
+pub async fn login(
+    app: &App,
+    request: &Request,
+    checks: &AbuseChecks<'_>,
+) -> Result<Reply, ApiError> {
+    let (email, password) = validate(request)?;
+    let found = checks.run_during(look_up(app, &email)).await?;
+
+    let targets = password_targets(app, request, &email, &found).await?;
+    let (target, attempt) = password::find_match(app, &targets, &password)
+        .await?
+        .ok_or(ApiError::InvalidCredentials)?;
+    let Some(user) = target.user else {
+        // Anyone can start a registration, so its password must not clear the lockout.
+        attempt.refund().await;
+        return Err(ApiError::CodePending);
+    };
+
+    let (session, ()) = tokio::join!(sign_in(app, request, user, &password), attempt.clear_count());
+    Ok(reply::ok(SIGNED_IN, Data { data: session? }))
+}
+
+fn validate(request: &Request) -> Result<(Email, Password), ApiError> {
+    let mut fields = request.fields()?;
+    let email = fields.required("email", Email::parse_known);
+    let password = fields.required("password", Password::parse);
+    fields.finish((email, password))
+}
+
+/// What the tables hold for an address.
+struct Found {
+    /// An imported user can have two: one under the typed address, and one under its old form.
     accounts: Vec<User>,
     mailbox: Mailbox,
 }
 
-pub async fn login(app: &App, request: &Request, limit: RateLimit<'_>) -> Result<Reply, ApiError> {
-    let lookup = limit.beside(look_up(app, request)).await?;
-    let mut targets = Vec::new();
-    for user in &lookup.accounts {
-        targets.push(PasswordTarget::of(app, request, user).await?);
-    }
-    targets.extend(pending_registration(app, request, &lookup).await?);
-
-    let opened = password::find_match(app, &targets, &lookup.password).await?;
-    let (place, right) = opened.ok_or(ApiError::InvalidCredentials)?;
-    let Some(user) = lookup.accounts.get(place) else {
-        // Anyone can have set this password, so it clears no count.
-        right.refund().await;
-        return Err(ApiError::CodePending);
-    };
-    let enter = async {
-        let factor = two_factor::require(app, request, user).await?;
-        let renewed = renewed_hash(app, user, &lookup.password).await;
-        session::sign_in(app, request, user, factor, renewed).await
-    };
-    let (session, ()) = tokio::join!(enter, right.clear_count());
-    Ok(reply::ok(SIGNED_IN, Data { data: session? }))
-}
-
-/// Makes the same reads whether or not there is an account.
-async fn look_up(app: &App, request: &Request) -> Result<Lookup, ApiError> {
-    let mut fields = request.fields()?;
-    let email = fields.required("email", Email::parse_known);
-    let password = fields.required("password", Password::parse);
-    let (email, password) = fields.finish((email, password))?;
-
+async fn look_up(app: &App, email: &Email) -> Result<Found, ApiError> {
     let (accounts, mailbox) = tokio::try_join!(
-        imported::find_each(&app.users, &email),
-        app.state.mailbox(Owner::Address(&email), app.clock.now()),
+        imported::find_each(&app.users, email),
+        app.state.mailbox(Owner::Address(email), app.clock.now()),
     )?;
-    Ok(Lookup { email, password, accounts, mailbox: mailbox.value().clone() })
+    Ok(Found { accounts, mailbox: mailbox.value().clone() })
 }
 
-/// If there is no time or room for it now, the next login tries again.
-async fn renewed_hash(app: &App, user: &User, password: &Password) -> Option<Credential> {
-    // A receipt covers the hash, which must therefore stay while the registration can be repeated.
-    let is_replayable = user.idempotency.as_ref().is_some_and(|it| it.is_live(app.clock.now()));
-    let credential = user.credential().filter(|_| user.is_active && !is_replayable)?;
-    timeout(deadline::left() / 2, app.hasher.reserve().ok()?.renew(password, credential))
-        .await
-        .ok()?
-}
-
-/// Only its own password learns that there is one. Without any account, it stands in for one.
-async fn pending_registration<'a>(
+/// The accounts, and then the registration that waits for its code. With neither, the list has a
+/// target that no password matches.
+async fn password_targets<'a>(
     app: &'a App,
     request: &Request,
-    Lookup { email, accounts, mailbox, .. }: &Lookup,
-) -> Result<Option<PasswordTarget<'a>>, ApiError> {
-    let mailed = mailbox.pending_signup().filter(|_| accounts.iter().all(|it| it.email != *email));
-    if mailed.is_none() && !accounts.is_empty() {
-        return Ok(None);
+    email: &Email,
+    Found { accounts, mailbox }: &'a Found,
+) -> Result<Vec<PasswordTarget<'a>>, ApiError> {
+    let mut targets = Vec::new();
+    for user in accounts {
+        targets.push(PasswordTarget::of(app, request, user).await?);
     }
+    let is_free = accounts.iter().all(|user| user.email != *email);
+    let pending = mailbox.pending_signup().filter(|_| is_free);
+    if pending.is_none() && !accounts.is_empty() {
+        return Ok(targets);
+    }
+
     email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
     let network = network_of(app, request, email.as_str()).await?;
-    let theirs = mailbox.applicants.form_of(Sender::Network(&network), app.clock.now());
-    let hash = mailed.and_then(|mailed| theirs.unwrap_or(mailed).password_hash.clone());
-    Ok(Some(PasswordTarget {
+    let callers_own = mailbox.applicants.form_of(Sender::Network(&network), app.clock.now());
+    let hash = pending.and_then(|pending| callers_own.unwrap_or(pending).password_hash.clone());
+    targets.push(PasswordTarget {
+        user: None,
         counter: LockoutCounter::at_free_address(app, email),
         credential: hash.map(Credential::Ours),
-    }))
+    });
+    Ok(targets)
+}
+
+async fn sign_in(
+    app: &App,
+    request: &Request,
+    user: &User,
+    password: &Password,
+) -> Result<Session, ApiError> {
+    let factor = two_factor::require(app, request, user).await?;
+    let rehashed = rehash_if_outdated(app, user, password).await;
+    session::sign_in(app, request, user, factor, rehashed).await
+}
+
+/// Best effort: if the hasher is busy or time is short, the next login tries again.
+async fn rehash_if_outdated(app: &App, user: &User, password: &Password) -> Option<Credential> {
+    // The idempotency record covers the hash, so a new one would stop the registration's replays.
+    let is_replayable = user.idempotency.as_ref().is_some_and(|it| it.is_live(app.clock.now()));
+    let credential = user.credential().filter(|_| user.is_active && !is_replayable)?;
+    let permit = app.hasher.reserve().ok()?;
+    timeout(deadline::left() / 2, permit.renew(password, credential)).await.ok()?
 }

@@ -1,13 +1,12 @@
-//! `POST /api/auth/register`.
+//! `POST /api/auth/register`: validate, hash the password, and store the account in one put.
 
-use crate::account::create::{Creation, NewAccount, REGISTERED};
-use crate::account::rate_limit::RateLimit;
-use crate::account::registration::Form;
-use crate::account::{abuse_checks, access, idempotency, imported};
+use crate::account::abuse_checks::AbuseChecks;
+use crate::account::create::{REGISTERED, create_account};
+use crate::account::registration::Registration;
+use crate::account::{access, idempotency, imported};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::text;
-use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::user::{Proof, Provider};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Data, Reply};
@@ -16,75 +15,67 @@ use crate::wire::request::Request;
 pub async fn register(
     app: &App,
     request: &Request,
-    limit: RateLimit<'_>,
+    checks: &AbuseChecks<'_>,
 ) -> Result<Reply, ApiError> {
-    let (mut account, hashed) = limit
-        .beside(async {
-            let account = read(app, request).await?;
-            let hashed = abuse_checks::beside(app, request, &account, hash(app, &account)).await;
-            Ok((account, hashed))
-        })
-        .await?;
+    let form = validate(request)?;
+    let registration = authorize(app, request, form).await?;
 
-    let session = match hashed {
-        Ok(hash) => {
-            account.form.signup.password_hash = hash;
-            match account.create(app, request).await? {
-                Creation::Taken(Some(holder)) => {
-                    idempotency::replay(app, request, &account, &holder).await?
-                }
-                creation => creation.session()?,
-            }
-        }
-        Err(refusal) => idempotency::replay_after_refusal(refusal, app, request, &account).await?,
+    let created = async {
+        let hash = checks.run_for_signup(&registration, hash_password(app, &registration)).await?;
+        create_account(app, request, &registration, hash).await // One conditional put.
     };
+    let session = idempotency::with_replay(app, request, &registration, created).await?;
     Ok(reply::created(REGISTERED, Data { data: session }))
 }
 
-/// Validates, and checks permission.
-async fn read(app: &App, request: &Request) -> Result<NewAccount, ApiError> {
-    let mut fields = request.fields()?;
-    let by_google = fields.get("provider").map(Provider::parse) == Some(Ok(Provider::Google));
-    let form = Form::read(&mut fields, !by_google)?;
-    fields.optional("provider", Provider::parse);
-    let id_token = if by_google { fields.optional("idToken", text::parse) } else { None };
-    let key =
-        request.headers.get("idempotency-key").map(|raw| IdempotencyKey::parse(raw.as_bytes()));
-    let key = key.and_then(|key| key.map_err(|fault| fields.refuse("Idempotency-Key", fault)).ok());
-    let mut form = fields.finish(form)?;
-
-    form.check_role(app, request).await?;
-    let proof = if by_google {
-        google_proof(app, request, &mut form, id_token).await?
-    } else {
-        Proof::None
-    };
-    Ok(NewAccount { form, proof, key })
-}
-
-async fn hash(
-    app: &App,
-    NewAccount { form, proof, key }: &NewAccount,
-) -> Result<Option<PasswordHash>, ApiError> {
-    let alias = imported::refuse_alias(&app.users, &form.email, proof);
-    Ok(tokio::try_join!(form.hash(app, key.as_ref()), alias)?.0)
-}
-
-async fn google_proof(
-    app: &App,
-    request: &Request,
-    form: &mut Form,
+/// A valid request, whose role and provider the caller may not be allowed to claim.
+struct Form {
+    registration: Registration,
+    claims_google: bool,
     id_token: Option<String>,
-) -> Result<Proof, ApiError> {
+}
+
+fn validate(request: &Request) -> Result<Form, ApiError> {
+    let mut fields = request.fields()?;
+    let claims_google = fields.get("provider").map(Provider::parse) == Some(Ok(Provider::Google));
+    let needs_password = !claims_google;
+    let registration = Registration::read(&mut fields, needs_password)?;
+    fields.optional("provider", Provider::parse);
+    let id_token = if claims_google { fields.optional("idToken", text::parse) } else { None };
+    let key = idempotency::read_key(request, &mut fields);
+
+    let registration = Registration { key, ..fields.finish(registration)? };
+    Ok(Form { registration, claims_google, id_token })
+}
+
+/// A role above customer needs an admin's token. Provider `google` needs an ID token for the
+/// address, or an admin's token.
+async fn authorize(app: &App, request: &Request, form: Form) -> Result<Registration, ApiError> {
+    let Form { mut registration, claims_google, id_token } = form;
+    registration.authorize_role(app, request).await?;
+    if !claims_google {
+        return Ok(registration);
+    }
+
     let identity = match id_token {
         Some(token) => app.google.verify(&token, app.clock.now()).await?,
         None => None,
     };
-    let google_id =
-        identity.filter(|identity| identity.email == form.email).map(|identity| identity.id);
+    let google_id = identity.filter(|it| it.email == registration.email).map(|it| it.id);
     if google_id.is_none() && !app.policy.trust_client_provider {
         let admin = access::require_admin(app, request, ApiError::GoogleProofRequired).await?;
-        form.signup.granted_by = Some(admin);
+        registration.signup.granted_by = Some(admin);
     }
-    Ok(Proof::Google(google_id))
+    Ok(Registration { proof: Proof::Google(google_id), ..registration })
+}
+
+/// An imported user may hold this address in another form, which the put would not notice.
+/// The read that finds out runs during the hash, and most addresses need none.
+async fn hash_password(
+    app: &App,
+    registration: &Registration,
+) -> Result<Option<PasswordHash>, ApiError> {
+    let alias = imported::refuse_alias(&app.users, &registration.email, &registration.proof);
+    let (hash, ()) = tokio::try_join!(registration.hash_password(app), alias)?;
+    Ok(hash)
 }

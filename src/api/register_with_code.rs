@@ -2,24 +2,26 @@
 
 use serde_json::json;
 
+use crate::account::abuse_checks::AbuseChecks;
 use crate::account::codes::{Codes, VerifiedCode};
-use crate::account::create::{NewAccount, REGISTERED};
-use crate::account::registration::Form;
+use crate::account::create::{REGISTERED, create_account};
+use crate::account::registration::Registration;
 use crate::account::session::{Session, network_of};
-use crate::account::{abuse_checks, access, captcha, imported};
+use crate::account::{access, captcha, imported};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
-use crate::domain::codes::code::{Code, Purpose::Registration};
+use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::codes::mailbox::Mailbox;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::password::Password;
+use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::{Proof, Role, Signup};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
+const CODE_SENT: &str = "Te enviamos un código de verificación; revisa tu correo";
 const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos un código nuevo. Si no llega, \
                       regístrate de nuevo; si ya tienes cuenta, inicia sesión y pide el código en Mi cuenta";
 const ALREADY_DONE: &str = "Este email ya tiene una cuenta; puedes iniciar sesión. Si no la creaste tú, \
@@ -28,34 +30,54 @@ const NO_SUCH_CODE: &str =
     "El código no es válido; usa el del último correo o regístrate de nuevo para recibir otro";
 const GRANT_LAPSED: &str = "El permiso para este rol ya no es válido; regístrate de nuevo sin role, o pídeselo a un administrador";
 
-pub async fn start(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    let mut fields = request.fields()?;
-    let form = Form::read(&mut fields, true)?;
-    let mut form = fields.finish(form)?;
-    form.check_role(app, request).await?;
-    if form.signup.granted_by.is_none() {
-        form.signup.granted_by = access::calling_admin(app, request).await?;
-    }
-
-    let account = NewAccount { form, proof: Proof::MailedCode, key: None };
-    let (email, now) = (&account.form.email, app.clock.now());
-    let codes = Codes::of(app, email, Registration);
-    // This check and the next spare a hash. Uniqueness is decided when the code is redeemed.
+pub async fn start(
+    app: &App,
+    request: &Request,
+    checks: &AbuseChecks<'_>,
+) -> Result<Reply, ApiError> {
+    let mut registration = validate(request)?;
+    authorize(app, request, &mut registration).await?;
+    let codes = Codes::of(app, &registration.email, Purpose::Registration);
     codes.check_mailer()?;
-    let hash = async {
-        match imported::find_by_mailbox(&app.users, email).await? {
-            Some(_) => Err(ApiError::EmailTaken),
-            None => account.form.hash(app, None).await,
-        }
-    };
-    let password_hash = abuse_checks::beside(app, request, &account, hash).await?;
-    let signup = Signup { password_hash, ..account.form.signup.clone() };
+
+    let hash = checks.run_for_signup(&registration, hash_if_free(app, &registration)).await?;
+
+    let (email, now) = (&registration.email, app.clock.now());
+    let signup = Signup { password_hash: hash, ..registration.signup.clone() };
     let network = network_of(app, request, email.as_str()).await?;
     codes.send_by(email, |mailbox, digest| mailbox.apply(&network, &signup, digest, now)).await?;
-    Ok(reply::ok(
-        "Te enviamos un código de verificación; revisa tu correo",
-        json!({"email": email}),
-    ))
+    Ok(reply::ok(CODE_SENT, json!({"email": email})))
+}
+
+fn validate(request: &Request) -> Result<Registration, ApiError> {
+    let mut fields = request.fields()?;
+    let needs_password = true;
+    let registration = Registration::read(&mut fields, needs_password)?;
+    fields.finish(registration)
+}
+
+/// With an admin's token the form is an invitation, whatever its role.
+async fn authorize(
+    app: &App,
+    request: &Request,
+    registration: &mut Registration,
+) -> Result<(), ApiError> {
+    registration.authorize_role(app, request).await?;
+    if registration.signup.granted_by.is_none() {
+        registration.signup.granted_by = access::calling_admin(app, request).await?;
+    }
+    Ok(())
+}
+
+/// The read only saves a hash and a mail. The put decides, once the code comes back.
+async fn hash_if_free(
+    app: &App,
+    registration: &Registration,
+) -> Result<Option<PasswordHash>, ApiError> {
+    match imported::find_by_mailbox(&app.users, &registration.email).await? {
+        Some(_) => Err(ApiError::EmailTaken),
+        None => registration.hash_password(app).await,
+    }
 }
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
@@ -63,7 +85,7 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     captcha::verify(app, request).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let (network, now) = (network_of(app, request, email.as_str()).await?, app.clock.now());
-    let codes = Codes::of(app, &email, Registration);
+    let codes = Codes::of(app, &email, Purpose::Registration);
     codes.send_by(&email, |mailbox, digest| mailbox.resend(&network, free, digest, now)).await?;
     Ok(reply::ok(RESENT, ()))
 }
@@ -97,19 +119,19 @@ async fn redeem(
     code: &Code,
     password: Option<Password>,
 ) -> Result<Session, ApiError> {
-    let codes = Codes::of(app, email, Registration);
+    let codes = Codes::of(app, email, Purpose::Registration);
     let VerifiedCode { grant: Grant::Signup(mailed), digest, mailbox } = codes.verify(code).await?
     else {
         return Err(ApiError::InvalidCode);
     };
-    let theirs = match password {
+    let chosen = match password {
         Some(password) => sent_with(app, &password, &mailed, &mailbox.applicants).await?,
         None => {
             let network = network_of(app, request, email.as_str()).await?;
             mailbox.applicants.choose(&mailed, &network, app.clock.now())
         }
     };
-    let Some(signup) = theirs.cloned() else {
+    let Some(signup) = chosen.cloned() else {
         codes.refund(&digest).await;
         return Err(ApiError::CodeContested);
     };
@@ -122,12 +144,11 @@ async fn redeem(
         return Err(ApiError::EmailTaken);
     }
 
-    let form = Form { email: email.clone(), password: None, signup };
-    let account = NewAccount { form, proof: Proof::MailedCode, key: None };
-    let session = account.create(app, request).await?.session()?;
+    let registration = Registration::new(email.clone(), signup.clone(), Proof::MailedCode);
+    let session = create_account(app, request, &registration, signup.password_hash.clone()).await?;
     let retire = |mailbox: &mut Mailbox| {
-        mailbox.remove(Registration, &digest);
-        mailbox.applicants.replace(&account.form.signup, None);
+        mailbox.remove(Purpose::Registration, &digest);
+        mailbox.applicants.replace(&signup, None);
     };
     codes.edit_best_effort(retire).await;
     Ok(session)

@@ -11,6 +11,7 @@ use super::{
     admin, admin_list, change_email, change_password, devices, google, login, logout, meta,
     profile, questionnaire, register, register_with_code, reset, two_factor, verify_email,
 };
+use crate::account::abuse_checks::AbuseChecks;
 use crate::account::{access, rate_limit};
 use crate::app::App;
 use crate::wire::error::ApiError;
@@ -29,24 +30,38 @@ pub struct Route {
     pub(super) error_shape: ErrorShape,
 }
 
-/// Puts a route's checks, from [`access`] and [`limit`], in front of its handler.
+/// Wraps a handler in the two checks that its line of the table names.
+///
+/// - Who may call: `anyone`, or a function of [`access`], whose `Caller` the handler is given.
+/// - The per-IP rate limit: `unlimited`; `limited`, before the handler; or `concurrent`, where the
+///   handler is given [`AbuseChecks`] to run during its own work.
 macro_rules! guarded {
-    (anyone overlapped $handler:path) => {
-        |app, request| Box::pin($handler(app, request, rate_limit::overlapped(app, request)))
-    };
-    (anyone $limit:ident $handler:path) => {
+    (anyone concurrent $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                rate_limit::$limit(app, request).await?;
-                $handler(app, request).await
+                let checks = AbuseChecks::start(app, request).await?;
+                let reply = $handler(app, request, &checks).await;
+                checks.check_rate_limit().await.and(reply)
             })
         }
     };
-    ($access:ident $limit:ident $handler:path) => {
+    ($access:ident limited $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                rate_limit::$limit(app, request).await?;
-                $handler(app, request, access::$access(app, request).await?).await
+                rate_limit::check(app, request).await?;
+                let handler: Handler = guarded!($access unlimited $handler);
+                handler(app, request).await
+            })
+        }
+    };
+    (anyone unlimited $handler:path) => {
+        |app, request| Box::pin($handler(app, request))
+    };
+    ($access:ident unlimited $handler:path) => {
+        |app, request| {
+            Box::pin(async move {
+                let caller = access::$access(app, request).await?;
+                $handler(app, request, caller).await
             })
         }
     };
@@ -65,12 +80,12 @@ macro_rules! routes {
 }
 
 pub static ROUTES: &[Route] = routes! {
-    POST   "/api/auth/register"                "register"            anyone    overlapped => register::register,
-    POST   "/api/auth/login"                   "login"               anyone    overlapped => login::login [WithData],
+    POST   "/api/auth/register"                "register"            anyone    concurrent => register::register,
+    POST   "/api/auth/login"                   "login"               anyone    concurrent => login::login [WithData],
     GET    "/api/auth/profile"                 "getProfile"          signed_in unlimited  => profile::get,
     PUT    "/api/auth/profile"                 "updateProfile"       signed_in unlimited  => profile::update,
     DELETE "/api/auth/profile"                 "deleteProfile"       signed_in unlimited  => profile::delete,
-    POST   "/api/auth/register-with-code"      "registerWithCode"    anyone    limited    => register_with_code::start,
+    POST   "/api/auth/register-with-code"      "registerWithCode"    anyone    concurrent => register_with_code::start,
     POST   "/api/auth/verify-registration"     "verifyRegistration"  anyone    limited    => register_with_code::verify,
     POST   "/api/auth/resend-verification"     "resendVerification"  anyone    limited    => register_with_code::resend,
     POST   "/api/auth/forgot-password"         "forgotPassword"      anyone    limited    => reset::forgot,

@@ -79,17 +79,17 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let secret = setups.value().pending(&caller.token, now).ok_or(ApiError::TwoFactorNotSetUp)?;
 
     let recovery = RecoveryCodes::generate()?;
-    let counted = LockoutCounter::at_setup(app, user).count().await?;
+    let attempt = LockoutCounter::at_setup(app, user).begin_attempt().await?;
     let two_factor = match TwoFactor::new(secret.clone(), &recovery).spending(&otp, now) {
         Ok(two_factor) => two_factor,
         Err(why) => {
-            counted.fail().await;
+            attempt.fail().await;
             return Err(ApiError::WrongOtp(why).saying(WRONG_FIRST_CODE));
         }
     };
-    counted.clear_count().await;
+    attempt.clear_count().await;
 
-    let device = session::device(app, request, user)?;
+    let device = session::new_device(app, request, user)?;
     let user = app
         .users
         .enable_two_factor(user, &two_factor, &device)

@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::domain::clock::{MINUTE, Seconds};
-use crate::domain::sessions::network::Network;
+use crate::domain::clock::Seconds;
+use crate::domain::sessions::network::{Network, window_end};
 
-const WINDOW: Seconds = 15 * MINUTE;
 /// With this many held back, nobody gets a head start until the window ends.
 const CAPACITY: usize = 10_000;
 
@@ -38,10 +37,6 @@ impl Speculation {
     fn lock(&self) -> MutexGuard<'_, Window> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-pub fn window_end(now: Seconds) -> Seconds {
-    (now / WINDOW + 1) * WINDOW
 }
 
 /// Lets out the result of `work`, good or bad, only once `check` has passed. With a

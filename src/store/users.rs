@@ -86,11 +86,12 @@ impl Users {
         Ok((users.collect(), next))
     }
 
-    pub async fn create(&self, user: &User) -> Result<Created, Outage> {
+    pub async fn put_if_absent(&self, user: &User) -> Result<Created, Outage> {
         let Write::Refused(holder) = self.0.put(user, "attribute_not_exists(#email)", &[]).await?
         else {
             return Ok(Created::Yes);
         };
+        // The SDK retried a put whose reply was lost, and found our own item.
         if holder.as_ref().and_then(|item| item.get(ID)) == Some(&text(user.id.as_str())) {
             return Ok(Created::Yes);
         }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::domain::fields::fault::Fault;
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct FieldFault {
     field: &'static str,
     code: &'static str,

@@ -6,6 +6,7 @@ pub mod error_reply;
 pub mod field_fault;
 pub mod fields;
 pub mod headers;
+mod messages;
 pub mod public_user;
 pub mod reply;
 pub mod request;

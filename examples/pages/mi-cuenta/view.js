@@ -26,8 +26,9 @@ export function expectCode(form, expected = Boolean(recall(form))) {
   remember(form, expected ? "yes" : "");
   show(`#${form}`, expected);
   show(`#have-${form}`, !expected);
-  if (form === "verify-email") {
-    Object.assign(find("#send-verification button"), expected ? { className: "quiet", textContent: "Enviarme otro código" } : { className: "", textContent: "Enviarme un código" });
+  if (form !== "confirm-email-change") {
+    const button = find(form === "reset" ? "#forgot button" : "#send-verification button");
+    Object.assign(button, expected ? { className: "quiet", textContent: "Enviarme otro código" } : { className: "", textContent: "Enviarme un código" });
   }
   if (expected) find(`#${form}`).closest("details")?.setAttribute("open", "");
 }

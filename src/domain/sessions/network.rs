@@ -2,7 +2,15 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use serde::{Deserialize, Serialize};
 
+use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::keyring::Secret;
+
+const WINDOW: Seconds = 15 * MINUTE;
+
+/// The end of the fixed window in which a network's calls are counted.
+pub fn window_end(now: Seconds) -> Seconds {
+    (now / WINDOW + 1) * WINDOW
+}
 
 /// Where a call comes from: an IPv4 address, or the /64 that one IPv6 subscriber holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
