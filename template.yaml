@@ -76,7 +76,7 @@ Parameters:
     Default: ""
     AllowedPattern: ^(arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:[\w/+=.@-]+-\w{6})?$
     ConstraintDescription: must be empty, or the whole ARN of a secret in Secrets Manager
-    Description: A secret that holds a Turnstile widget's secret key. It turns the bot check on.
+    Description: A secret that holds a Turnstile widget's secret key. It turns the CAPTCHA on.
   CheckBreachedPasswords:
     Type: String
     Default: "false"
@@ -86,7 +86,7 @@ Parameters:
     Type: String
     Default: "false"
     AllowedValues: ["false", "true"]
-    Description: true gives an admin an admin's powers only while their second step is on.
+    Description: true gives an admin an admin's powers only while their two-factor authentication is on.
   WebhookUrl:
     Type: String
     Default: ""

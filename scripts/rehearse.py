@@ -12,7 +12,17 @@ from scripts.bench.runtime import start
 from scripts.emulator import SENDER, Emulator, Stack, emulator
 from scripts.receiver import Receiver
 from scripts.stand_in import Handler, serving, trust_loopback
-from scripts.support import PASSWORD, ROOT, SERVER, Reply, app_code, call, local_server, require, signup
+from scripts.support import (
+    PASSWORD,
+    ROOT,
+    SERVER,
+    Reply,
+    app_code,
+    call,
+    local_server,
+    require,
+    signup,
+)
 from scripts.template import load
 
 TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
@@ -199,7 +209,7 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
 
         eva, token = signup("eva@example.org"), moved["token"]
         otp = {"otp": app_code(post(stack, "two-step/setup", eva, token).body["data"]["secret"])}
-        expect("the second step", post(stack, "two-step/enable", otp, token), 200)
+        expect("two-factor", post(stack, "two-step/enable", otp, token), 200)
         old("login", eva, 401)
         stack.operate("reset-two-step", eva["email"])
         old("login", eva, 200)

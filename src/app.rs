@@ -1,4 +1,4 @@
-//! Clients and keys, built once per cold start.
+//! `App`: the clients and settings that handlers use, built once per cold start.
 
 use aws_config::SdkConfig;
 use futures_util::FutureExt;
@@ -38,7 +38,8 @@ pub struct App {
 }
 
 impl App {
-    /// `store` reaches DynamoDB and `services` everything else; they differ only in local mode.
+    /// `store` configures DynamoDB's client, and `services` the other AWS clients. They differ only
+    /// in local mode.
     pub fn new(
         config: Config,
         store: &SdkConfig,
@@ -78,7 +79,8 @@ impl App {
     /// A failure is only logged: the request that needs the thing tries again.
     pub async fn warm_up(&self) {
         let started = Instant::now();
-        // Timers that were pending at a freeze fire at the thaw, so a late failure proves nothing.
+        // Lambda may freeze the instance meanwhile, and pending timers fire when it thaws. So a
+        // late failure proves nothing, and is not logged.
         let report = |outcome: Result<(), Outage>| match outcome {
             Err(outage) if started.elapsed() < ATTEMPT_LIMIT => outage.log(),
             _ => {}

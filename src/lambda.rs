@@ -1,7 +1,7 @@
-//! Lambda's events in, and its responses out: API Gateway's, or the stream's.
+//! Adapts Lambda's events, from API Gateway or the table's stream, to our handlers.
 //!
-//! `lambda_http`'s own adapter is not used: it panics on bad base64 and on a
-//! path or `Host` that makes no URI.
+//! `lambda_http`'s own adapter is not used: it panics on bad base64, and on a path or `Host` that
+//! is no valid URI.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
@@ -61,7 +61,7 @@ pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
     Runtime::new(handler).layer(MapRequestLayer::new(as_text)).run().await
 }
 
-/// As the function that the users table's stream invokes.
+/// Runs as the function that the users table's stream invokes.
 pub async fn serve_stream(consumer: Consumer) -> Result<(), StartError> {
     let handler = service_fn(|event: LambdaEvent<Batch>| {
         consume(&consumer, event.payload).map(Ok::<_, Infallible>)
@@ -69,21 +69,22 @@ pub async fn serve_stream(consumer: Consumer) -> Result<(), StartError> {
     Runtime::new(handler).run().await
 }
 
-/// Lambda goes on from the record that the reply names.
+/// Lambda retries from the first record that the reply names as failed.
 pub async fn consume(consumer: &Consumer, Batch { records }: Batch) -> Value {
     let failed = records.get(consumer.deliver(&records).await);
     let failed = failed.map(|record| json!({"itemIdentifier": record.dynamodb.sequence_number}));
     json!({"batchItemFailures": Vec::from_iter(failed)})
 }
 
-/// On demand a request is usually waiting. It shares this thread, so it goes
-/// first, and the warm-up runs once its hash is under way to hide it.
+/// An on-demand instance usually has a request waiting. Both share one thread, so the request goes
+/// first, and the warm-up runs during its hash.
 async fn warm_up(app: Arc<App>, start: Arc<Notify>) {
     let _ = timeout(WAIT_FOR_A_REQUEST, start.notified()).await;
     app.warm_up().await;
 }
 
-/// A gateway can pass a header's raw bytes along, and the runtime would then refuse the whole event.
+/// Replaces invalid UTF-8. A gateway can pass on a header's raw bytes, and the runtime would then
+/// refuse the whole event.
 fn as_text(mut invocation: LambdaInvocation) -> LambdaInvocation {
     if let Cow::Owned(text) = String::from_utf8_lossy(&invocation.body) {
         invocation.body = text.into();
@@ -169,7 +170,7 @@ fn caller(source_ip: &str) -> Option<IpAddr> {
     address
 }
 
-/// A REST event has its query only decoded.
+/// Encodes the query again, since a REST API's event has it only decoded.
 fn encode<'a>(parameters: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let escape = |text| utf8_percent_encode(text, NON_ALPHANUMERIC);
     parameters.map(|(name, value)| format!("{}={}&", escape(name), escape(value))).collect()
@@ -181,7 +182,8 @@ fn fill(resource: String, parameters: &HashMap<String, String>) -> String {
     })
 }
 
-/// Only where a route follows, since the stage may itself be called `api`.
+/// Removes the stage from the path, but only if `/api/` follows: the stage may itself be called
+/// `api`.
 fn without_stage(path: String, stage: Option<String>) -> String {
     let rest = stage.and_then(|stage| path.strip_prefix('/')?.strip_prefix(&stage));
     rest.filter(|rest| rest.starts_with("/api/")).unwrap_or(&path).to_owned()
@@ -192,7 +194,7 @@ fn body(body: Option<String>, is_base64: bool) -> Result<Vec<u8>, BodyFault> {
     if is_base64 {
         BASE64_STANDARD.decode(body).map_err(|_| BodyFault::Unreadable)
     } else if body.contains(char::REPLACEMENT_CHARACTER) {
-        // It stands for bytes that were no UTF-8, and would change a password unnoticed.
+        // The gateway put it in place of invalid UTF-8, which would silently change a password.
         Err(BodyFault::Encoding)
     } else {
         Ok(body.into_bytes())

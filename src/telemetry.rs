@@ -12,7 +12,8 @@ use tracing_subscriber::prelude::*;
 
 use crate::domain::user::{User, UserId};
 
-/// CloudWatch charges for each value of a dimension by the month. The log has every outcome.
+/// The outcomes that get their own metric. CloudWatch charges monthly for each, and the log has
+/// them all anyway.
 const METERED: [&str; 6] = [
     "register",
     "login",
@@ -62,7 +63,7 @@ pub fn audit_role(user: &User, by: &str) {
 
 /// How one request ended.
 pub struct Outcome {
-    /// The route's name: a raw path is the caller's text.
+    /// The route's name. The raw path is the caller's text, so it is not logged.
     pub route: &'static str,
     pub status: u16,
     pub code: Option<&'static str>,

@@ -1,4 +1,4 @@
-"""What the bot check and the breach check add to a warm registration."""
+"""What the CAPTCHA and the breach check add to a warm registration."""
 
 import time
 

@@ -3,6 +3,8 @@
 //! Each is a network call, so they run while the handler hashes or reads, and add no waiting.
 //! The handler gets its result only once they have passed, and must not write or mail before that.
 
+use std::pin::pin;
+
 use tokio::sync::OnceCell;
 
 use super::captcha::CaptchaCheck;
@@ -47,7 +49,9 @@ impl<'a> AbuseChecks<'a> {
         registration: &Registration,
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, SignupError> {
-        let checked = async { Ok(self.check_form_during(registration, hashing).await) };
+        // Pinned here, so that each layer below holds a pointer and not a copy of the future.
+        let hashing = pin!(hashing);
+        let checked = pin!(async { Ok(self.check_form_during(registration, hashing).await) });
         let outcome = self.run_during(checked).await.map_err(SignupError::Final)?;
         outcome.map_err(SignupError::Refused)
     }

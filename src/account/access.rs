@@ -1,4 +1,5 @@
-//! Who is calling. The route table names one of these checks for each route.
+//! Authenticates the Bearer token, and checks what its holder may do. The route table names one of
+//! these checks for each route.
 
 use http::header::AUTHORIZATION;
 
@@ -11,7 +12,7 @@ use crate::domain::user::{Role, User, UserId};
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-/// The holder of a Bearer token, as the table has them now.
+/// The holder of a valid Bearer token, freshly read from the table.
 pub struct Caller {
     pub user: User,
     pub token: TokenId,
@@ -42,7 +43,8 @@ pub async fn calling_admin(app: &App, request: &Request) -> Result<Option<UserId
     Ok(user.filter(|user| is_admin(app, user)).map(|user| user.id))
 }
 
-/// The same for a request that only an admin may make. Anyone else gets `refusal`.
+/// The calling admin, on a public route that was asked for something only admins may do. Anyone
+/// else gets `refusal`.
 pub async fn require_admin(
     app: &App,
     request: &Request,

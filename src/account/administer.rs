@@ -1,5 +1,7 @@
-//! Changes to someone else's account, by an admin or by an operator's command.
-//! `by` goes into the audit line. `None` means that the account went or moved meanwhile.
+//! Changes to someone else's account, shared by the admin routes and the commands.
+//!
+//! `by` names the admin or the command in the audit line. `None` means that the account was deleted
+//! or moved in the meantime.
 
 use crate::domain::outage::Outage;
 use crate::domain::user::{Role, User};

@@ -1,4 +1,4 @@
-//! Refusing a new password that has been in a breach.
+//! Refuses a new password that appears in the list of breached passwords.
 
 use crate::app::App;
 use crate::domain::fields::fault::Fault;
@@ -11,7 +11,7 @@ use crate::wire::error::ApiError;
 const RULE: &str =
     "ha aparecido en filtraciones de otros sitios; elige otra que no uses en ninguno";
 
-/// Without a usable answer it is accepted: sign-up must not depend on that list.
+/// Accepts the password if the list cannot be reached: sign-up must not depend on it.
 pub async fn refuse_listed(
     app: &App,
     field: &'static str,
@@ -25,7 +25,7 @@ pub async fn refuse_listed(
     }
 }
 
-/// The hash hides the wait for the list.
+/// Asks the list during the hash, so that it adds no waiting.
 pub async fn hash_unless_listed(
     app: &App,
     permit: HashPermit<'_>,

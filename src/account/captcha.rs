@@ -1,4 +1,4 @@
-//! The bot check on the routes that let a stranger make an account or send mail.
+//! Requires a CAPTCHA on the routes that let a stranger create an account or send mail.
 
 use serde_json::Value;
 
@@ -10,7 +10,7 @@ use crate::services::captcha::Captcha;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-/// For a route that has no hash to hide the wait in.
+/// Waits for the check, on a route that has no hash to run it during.
 pub async fn verify(app: &App, request: &Request) -> Result<(), ApiError> {
     match CaptchaCheck::of(app, request).await? {
         Some(check) => check.verify(None).await,
@@ -26,7 +26,7 @@ pub struct CaptchaCheck<'a> {
 }
 
 impl<'a> CaptchaCheck<'a> {
-    /// `None` while it is off, and for an admin.
+    /// `None` if the CAPTCHA is off, or the caller is an admin.
     pub async fn of(app: &'a App, request: &'a Request) -> Result<Option<Self>, ApiError> {
         let Some(captcha) = &app.captcha else { return Ok(None) };
         if access::calling_admin(app, request).await?.is_some() {
@@ -37,7 +37,8 @@ impl<'a> CaptchaCheck<'a> {
         Ok(Some(Self { app, request, captcha, token }))
     }
 
-    /// Whether the hash may start before the verdict. Only a token that passes earns that again.
+    /// Whether to start the hash before the provider has answered. Not for a caller whose last
+    /// token failed.
     pub fn may_speculate(&self) -> bool {
         self.token.is_some()
             && self.captcha.speculation.try_start(self.request.network(), self.app.clock.now())

@@ -1,4 +1,4 @@
-//! Sending and judging mailed codes, whatever they are for.
+//! Sends and verifies the six-digit codes that we mail, whatever they are for.
 
 use crate::app::App;
 use crate::domain::clock::Seconds;
@@ -30,18 +30,20 @@ impl<'a> Codes<'a> {
         Self { app, owner: Owner::Account(&user.id), purpose, now: app.clock.now() }
     }
 
+    /// Fails if no mail can be sent, so that a flow can stop before it does any work.
     pub fn check_mailer(&self) -> Result<(), ApiError> {
         self.app.mailer.check().map_err(|reason| self.undelivered(reason))
     }
 
-    /// Mails a new code that unlocks `grant`. Without one no mail leaves, but
-    /// the reply and the limits look the same.
+    /// Mails a new code that allows `grant`. With no grant nothing is mailed, but the reply and the
+    /// limits are the same, so that they do not reveal whether the address has an account.
     pub async fn send(&self, to: &Email, grant: Option<Grant>) -> Result<(), ApiError> {
         let challenge = |digest| Challenge::new(digest, grant.clone(), self.now);
         self.send_by(to, |mailbox, digest| mailbox.issue(self.purpose, challenge(digest))).await
     }
 
-    /// An account's code counts against the address that gets it as well.
+    /// Mails a code for a signed-in flow. It counts against the account's quota and the
+    /// recipient's.
     pub async fn send_for_account(&self, to: &Email, grant: Grant) -> Result<(), ApiError> {
         let Self { app, purpose, now, .. } = *self;
         self.check_mailer()?;
@@ -58,7 +60,7 @@ impl<'a> Codes<'a> {
         sent
     }
 
-    /// Stores a code through `issue`, then mails it, and withdraws it if that fails.
+    /// Stores a new code with `issue`, then mails it. If the mail fails, the code is withdrawn.
     pub async fn send_by(
         &self,
         to: &Email,
@@ -81,7 +83,7 @@ impl<'a> Codes<'a> {
         Ok(())
     }
 
-    /// Counts the guess, then judges it.
+    /// Counts the attempt before comparing, so that parallel guesses cannot exceed the limit.
     pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode, ApiError> {
         let Self { app, owner, purpose, now } = *self;
         let mut mailbox = app.state.mailbox(owner, now).await?;
@@ -94,12 +96,13 @@ impl<'a> Codes<'a> {
         Ok(VerifiedCode { grant, digest, mailbox: mailbox.value().clone() })
     }
 
-    /// Gives back the try of a right guess that leaves the code in use.
+    /// Takes back the attempt of a right code that stays usable.
     pub async fn refund(&self, digest: &CodeDigest) {
         self.edit_best_effort(|mailbox| mailbox.refund_attempt(self.purpose, digest)).await;
     }
 
-    /// Forgets a redeemed code. The write to the account is what made it single-use.
+    /// Removes a code that was used. Best effort is enough: the write to the account has already
+    /// made it invalid.
     pub async fn retire(&self, digest: &CodeDigest) {
         self.edit_best_effort(|mailbox| drop(mailbox.remove(self.purpose, digest))).await;
     }
@@ -125,10 +128,10 @@ impl<'a> Codes<'a> {
     }
 }
 
-/// What a right guess found.
+/// A code that was entered correctly, and what was stored with it.
 pub struct VerifiedCode {
     pub grant: Grant,
-    /// Names this code in later steps.
+    /// Identifies the code to `refund` and `retire`, so that they leave a newer one alone.
     pub digest: CodeDigest,
     pub mailbox: Mailbox,
 }

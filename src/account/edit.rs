@@ -1,5 +1,7 @@
-//! Reading an edit, on the profile's routes and the questionnaire's alike. A field that comes back
-//! unchanged is accepted; one that asks for a change gets it, or the whole request is refused.
+//! Parses a profile edit, for the profile and questionnaire routes alike.
+//!
+//! Pages send the whole `user` back, so an unchanged field is always accepted. A change is either
+//! made or refused with the whole request, never ignored.
 
 use serde_json::Value;
 
@@ -39,7 +41,8 @@ pub fn read(mut fields: Fields, user: &User) -> Result<Edit, ApiError> {
     fields.finish(Some(edit))
 }
 
-/// A stored name may break the rule: Google's surname `R.` became `R`, and some are empty.
+/// Accepts an unchanged name without validating it. A name from Google may break our rule: the
+/// surname `R.` is stored as `R`, and some are empty.
 fn name(fields: &mut Fields, field: &'static str, stored: &Name) -> Option<Name> {
     let raw = fields.raw(field).filter(|raw| !raw.is_null())?;
     if text::parse(raw).is_ok_and(|given| text::single_spaced(&given) == stored.as_str()) {

@@ -1,4 +1,5 @@
-//! Who Google says the caller is.
+//! Checks who the caller is: by a Google ID token, or by the password again before a sensitive
+//! change.
 
 use super::password;
 use crate::app::App;
@@ -16,7 +17,7 @@ pub async fn identify(app: &App, id_token: &str) -> Result<GoogleIdentity, ApiEr
     app.google.verify(id_token, app.clock.now()).await?.ok_or(ApiError::InvalidIdToken)
 }
 
-/// A password, or else a recent Google sign-in. A wrong password gets `wrong`.
+/// Requires the password, or else a recent Google sign-in. A wrong password gets `wrong`.
 pub async fn confirm_either(
     app: &App,
     request: &Request,
@@ -30,7 +31,8 @@ pub async fn confirm_either(
     password::confirm(app, request, user, &fields.only("password", Password::parse)?, wrong).await
 }
 
-/// Before a dangerous step. A valid token is not enough: a browser that was left signed in renews it for ever.
+/// Requires a sign-in of the last minutes. A valid ID token is not enough, since a browser that was
+/// left signed in renews it for ever.
 async fn confirm(app: &App, user: &User, id_token: &str) -> Result<(), ApiError> {
     let google = identify(app, id_token).await?;
     if !user.accepts(&google) {

@@ -1,5 +1,7 @@
-//! What the flows do only for users who came from FitAiid's old backend. It stored many
-//! addresses in another form than people type, and marked Google's users only by their hash.
+//! Finds users who were imported from FitAiid's old backend.
+//!
+//! It rewrote addresses before storing them (`ana.ruiz@gmail.com` became `anaruiz@gmail.com`), and
+//! its users still type the original. It marked Google users only by a placeholder password.
 
 use crate::app::App;
 use crate::domain::fields::email::Email;
@@ -15,7 +17,8 @@ pub async fn find(users: &Users, typed: &Email) -> Result<Option<User>, Outage> 
     Ok(exact.or(rewritten))
 }
 
-/// As [`find`], but only Gmail's other forms are surely a mailbox that Google has proved.
+/// As [`find`], for an address that Google has verified. Only at Gmail is the rewritten form surely
+/// the same mailbox.
 pub async fn find_for_google(users: &Users, verified: &Email) -> Result<Option<User>, Outage> {
     if verified.is_gmail() { find(users, verified).await } else { users.get(verified).await }
 }
@@ -37,13 +40,15 @@ pub async fn alias_of_mailbox(users: &Users, typed: &Email) -> Result<Option<Use
 /// One person can have two accounts: under the typed address, and under its rewritten form.
 pub async fn find_each(users: &Users, typed: &Email) -> Result<Vec<User>, Outage> {
     let (exact, rewritten) = tokio::try_join!(users.get(typed), rewritten(users, typed))?;
-    // The old backend's login always rewrote, so an imported password is the rewritten account's.
+    // The old backend's login rewrote the address, so an imported password most likely belongs to
+    // the rewritten account.
     let exact_first = exact.as_ref().is_some_and(|exact| exact.password_hash.is_some());
     let both = if exact_first { [exact, rewritten] } else { [rewritten, exact] };
     Ok(both.into_iter().flatten().collect())
 }
 
-/// The address under which the account that `typed` means is kept. Most cost no read.
+/// The stored address of the account that `typed` means. It reads the table only for an address
+/// that the old backend would have rewritten.
 pub async fn stored_form(users: &Users, typed: Email) -> Result<Email, Outage> {
     let imported = if typed.rewritten().is_some() { find(users, &typed).await? } else { None };
     Ok(imported.map_or(typed, |user| user.email))
@@ -51,7 +56,7 @@ pub async fn stored_form(users: &Users, typed: Email) -> Result<Email, Outage> {
 
 /// Refuses an address that an imported user types for an account stored under another form.
 pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result<(), ApiError> {
-    // Outside Gmail the two may be different mailboxes, and Google has proved this one.
+    // Outside Gmail the two forms may be different mailboxes, and Google has verified this one.
     let is_own_mailbox = matches!(proof, Proof::Google(Some(_))) && !email.is_gmail();
     if !is_own_mailbox && rewritten(users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);

@@ -1,4 +1,5 @@
-//! The count of wrong passwords that every check of one goes through.
+//! Applies the lockout to attempts at a password or a two-factor code. The rule itself is in
+//! `domain::sessions::lockout`.
 
 use std::time::Duration;
 
@@ -16,19 +17,19 @@ use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
-/// Between looks at a lock that a try in progress may lift.
+/// How long to wait before checking again on a lock that a running attempt may lift.
 const PAUSE: Duration = Duration::from_millis(100);
-/// What a request keeps back from waiting, for its own hash and writes.
+/// The time that a waiting request keeps for its own hash and writes.
 const RESERVE: Duration = Duration::from_millis(1500);
 
-/// The tries at one address from this caller's side.
+/// One count of failed attempts, in the state table.
 pub struct LockoutCounter<'a> {
     app: &'a App,
     key: LockoutKey,
     user: Option<&'a User>,
 }
 
-/// A counted try and its verdict. It counts as a failure until it is told otherwise.
+/// An attempt that has been counted. It stays a failure unless it is cleared or refunded.
 #[must_use]
 pub struct Attempt<'a> {
     pub is_right: bool,
@@ -38,6 +39,8 @@ pub struct Attempt<'a> {
 }
 
 impl<'a> LockoutCounter<'a> {
+    /// Each network that the owner has used has its own count, and all others share one. So a
+    /// stranger cannot lock her out at home.
     pub async fn at_account(
         app: &'a App,
         request: &Request,
@@ -69,13 +72,13 @@ impl<'a> LockoutCounter<'a> {
         Ok(self.app.state.lockout(&self.key, now).await?.value().check(now).is_err())
     }
 
-    /// For a try that is judged elsewhere.
+    /// Counts an attempt whose secret the caller checks itself.
     pub async fn begin_attempt(&self) -> Result<Attempt<'a>, ApiError> {
         self.attempt(|| async { Ok(false) }).await
     }
 
-    /// Counts a try while `is_right` runs, and uses the verdict only once it is
-    /// counted, so that parallel guesses gain nothing. A lock costs no hash.
+    /// Counts an attempt while `is_right` runs. The answer is used only once the attempt is
+    /// counted, so parallel guesses gain nothing. During a lock, `is_right` does not run.
     pub async fn attempt<F>(&self, is_right: impl Fn() -> F) -> Result<Attempt<'a>, ApiError>
     where
         F: Future<Output = Result<bool, Outage>>,
@@ -85,7 +88,8 @@ impl<'a> LockoutCounter<'a> {
             let now = self.app.clock.now();
             let mut entry = self.app.state.lockout(&self.key, now).await?;
             if let Err(locked) = entry.value().check(now) {
-                // The tries that fill the count may all be right, as when one person signs in ten times at once.
+                // The attempts that fill the count may still turn out right, as when one person
+                // signs in ten times at once. If so, wait for them.
                 if !locked.provisional || deadline::left() < RESERVE {
                     return Err(locked.into());
                 }
@@ -108,17 +112,17 @@ impl<'a> LockoutCounter<'a> {
 }
 
 impl Attempt<'_> {
-    /// Ends the run of failures.
+    /// Resets the count, after a right secret.
     pub async fn clear_count(self) {
         best_effort(self.entry.delete()).await;
     }
 
-    /// Gives back this try alone, and leaves the count as it was before.
+    /// Takes back this attempt, and leaves earlier failures counted.
     pub async fn refund(mut self) {
         best_effort(self.entry.change(|lockout| lockout.refund_attempt(&self.counted))).await;
     }
 
-    /// Lets the failure stand, and says whether it starts a wait.
+    /// Confirms the failure. True if it starts a lock.
     pub async fn fail(mut self) -> bool {
         best_effort(self.entry.change(|lockout| lockout.confirm_failure(&self.counted))).await;
         if let Some(user) = self.user.filter(|_| self.counted.locks()) {

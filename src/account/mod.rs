@@ -1,4 +1,4 @@
-//! The steps that flows share.
+//! The steps that several flows share, such as checking a token, the lockout and signing in.
 
 pub mod abuse_checks;
 pub mod access;

@@ -1,4 +1,4 @@
-//! Checking an account's password.
+//! Checks a password under the lockout, for login and before a sensitive change.
 
 use futures_util::future::join_all;
 
@@ -52,7 +52,8 @@ pub async fn find_match<'a, 't>(
     wait.map_or(Ok(None), |seconds| Err(ApiError::LoginLocked(seconds)))
 }
 
-/// Before a dangerous step. A token alone is not enough: it may have been left on a shared device.
+/// Requires the password again. A token alone is not enough, since it may have been left on a
+/// shared device.
 pub async fn confirm(
     app: &App,
     request: &Request,

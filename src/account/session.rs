@@ -1,4 +1,4 @@
-//! Signing someone in.
+//! Issues tokens, and records each sign-in on the account.
 
 use serde::Serialize;
 
@@ -27,21 +27,24 @@ pub struct Session {
     user: PublicUser,
 }
 
-/// A token to be, for the caller's device. Whoever [`open`]s it also stores it on the account's list.
+/// Draws the id and lifetime of a new token. The caller signs it with [`open`], and must also store
+/// it in the account's device list.
 pub fn new_device(app: &App, request: &Request, user: &User) -> Result<Device, Outage> {
     let now = app.clock.now();
-    // The floor can be a second ahead of the clock.
+    // Tokens issued before the logout floor are invalid, and the floor can be a second ahead of the
+    // clock.
     let iat = now.max(user.logouts.as_ref().map_or(0, |logouts| logouts.floor));
     let token = TokenId { jti: random::hex::<8>()?, iat, exp: now + app.token_lifetime };
     Ok(Device { token, label: request.device(), created_at: app.clock.timestamp() })
 }
 
-/// The account's live tokens, at most `room` of them.
+/// The account's newest live tokens, at most `room` of them.
 pub fn live_devices(app: &App, user: &User, room: usize) -> Devices {
     let now = app.clock.now();
     user.live_devices(room, now, now + app.token_lifetime)
 }
 
+/// Signs the device's token. It writes nothing.
 pub async fn open(app: &App, user: &User, device: &Device) -> Result<Session, ApiError> {
     open_after(SecondFactor::None, app, user, device).await
 }
@@ -57,8 +60,8 @@ pub async fn open_after(
     Ok(Session { token: token?, user: user.into() })
 }
 
-/// Opens a session beside the account's others, and notes when and where.
-/// `renewed` is a new hash of the password that was given.
+/// Issues one more token, and records the sign-in. `renewed` is a new hash of the same password, to
+/// store with it.
 pub async fn sign_in(
     app: &App,
     request: &Request,
@@ -81,7 +84,7 @@ pub async fn sign_in(
     Ok(session)
 }
 
-/// The networks that the account knows, once the caller's is among them.
+/// The account's known networks, with the caller's added.
 pub async fn networks_with_caller(
     app: &App,
     request: &Request,
@@ -90,7 +93,8 @@ pub async fn networks_with_caller(
     Ok(user.networks_with(&network_of(app, request, user.id.as_str()).await?))
 }
 
-/// The caller's network as `subject` would have stored it, under each secret in use.
+/// The digests of the caller's network for an account id or an address: one for each JWT secret in
+/// use, the current one first.
 pub async fn network_of(
     app: &App,
     request: &Request,

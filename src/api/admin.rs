@@ -1,4 +1,4 @@
-//! An admin's changes to one account.
+//! The admin routes that change one account: its status, its role, or its deletion.
 
 use crate::account::access::Caller;
 use crate::account::administer;
@@ -48,7 +48,8 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     Ok(reply::ok("Cuenta eliminada", ()))
 }
 
-/// The account in the path. An admin may not take anything away from their own.
+/// The account that the path names. An admin may not disable, demote or delete their own, which is
+/// what `takes_away` stands for.
 async fn target(
     app: &App,
     request: &Request,

@@ -1,4 +1,4 @@
-//! `GET /api/admin/users`.
+//! `GET /api/admin/users`: lists and searches accounts, a page at a time.
 
 use serde::Serialize;
 use serde_json::Value;
@@ -62,7 +62,7 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
     };
     let direct = match (id, email) {
         (Some(id), _) => Some(app.users.find_by_id(&id).await?),
-        // What looks like a whole address may be part of a longer one.
+        // If no account has exactly this address, fall through and search for it as part of one.
         (_, Some(email)) if after.is_none() => {
             imported::find_by_mailbox(&app.users, &email).await?.map(Some)
         }
@@ -72,7 +72,7 @@ pub async fn list(app: &App, request: &Request, _: Caller) -> Result<Reply, ApiE
         filter.search = None;
         (Vec::from_iter(found), None)
     } else {
-        // One more than asked for shows whether a next page exists.
+        // Read one extra item, to learn whether there is a next page.
         let reads = if filter.is_empty() { limit + 1 } else { READ_LIMIT };
         app.users.page(after.as_deref(), reads).await?
     };
@@ -100,7 +100,7 @@ impl Filter {
     }
 }
 
-/// A larger number gets the largest page, and `nextCursor` leads to the rest.
+/// A limit over the maximum is lowered, not refused: `nextCursor` leads to the rest.
 fn parse_limit(raw: &Value) -> Result<u16, Fault> {
     let limit = text::parse_numeric(raw)?.parse().ok().filter(|&limit: &u64| limit > 0);
     let limit =

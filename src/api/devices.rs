@@ -26,12 +26,13 @@ pub async fn end(app: &App, request: &Request, caller: Caller) -> Result<Reply, 
     let mut devices = with_own(app, request, &caller).listed.into_values();
     let device = devices.find(|device| id_of(device) == request.path_parameter);
     let token = device.ok_or(ApiError::SessionNotFound)?.token;
-    // If the write is refused, something else has ended the token already.
+    // A refused write means that something else has already ended the token.
     app.users.end_token(caller.user, &token, app.clock.now()).await?;
     Ok(reply::ok("Sesión cerrada", ()))
 }
 
-/// The caller's own token is always shown. If it was not listed, others may not be.
+/// The account's devices, always including the caller's. If that one was missing from the stored
+/// list, others may be too, so the reply then says `more`.
 fn with_own(app: &App, request: &Request, Caller { user, token, .. }: &Caller) -> Devices {
     let mut devices = session::live_devices(app, user, LISTED);
     if devices.listed.contains_key(&token.jti) {

@@ -1,4 +1,4 @@
-//! What every request goes through: routing, the deadline, the common headers and its log line.
+//! What every request goes through: routing, the deadline, the common headers and the log line.
 
 use std::time::Instant;
 

@@ -41,11 +41,12 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
 pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let google = identify(app, &request.fields()?.only("idToken", text::parse)?).await?;
 
-    // A link fails if the account has changed since it was read, usually through a double click.
+    // Linking fails if the account changed since we read it, usually through a double click. So try
+    // twice.
     let mut passed = None;
     for _ in 0..2 {
         let (user, had_placeholder) = find(app, &google).await?;
-        // A code works once, so it is not asked again for the same authenticator.
+        // The first round has spent the two-factor code, so the second must not ask for it again.
         let secret = user.two_factor.as_ref().map(|it| it.secret.clone());
         let factor = if secret.is_some() && secret == passed {
             SecondFactor::Otp
@@ -83,7 +84,7 @@ async fn link(
     if user.google_id.is_some() || !user.is_active {
         return Ok(Some(user));
     }
-    // TRUST_CLIENT_PROVIDER makes anyone's claim as good as the owner's proof.
+    // With TRUST_CLIENT_PROVIDER on, an address that someone merely claimed counts as verified.
     let trusted =
         user.is_verified_by_owner() || user.is_email_verified && app.policy.trust_client_provider;
     let link = match (trusted, had_placeholder) {

@@ -1,4 +1,4 @@
-//! `POST /api/auth/logout`.
+//! `POST /api/auth/logout`: ends the caller's token, or all of the account's.
 
 use crate::account::access::Caller;
 use crate::app::App;
@@ -14,7 +14,7 @@ pub async fn logout(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let Caller { user, token, .. } = fields.finish(Some(caller))?;
 
     if !everywhere {
-        // If the write is refused, something else has ended the token already.
+        // A refused write means that something else has already ended the token.
         app.users.end_token(user, &token, app.clock.now()).await?;
         return Ok(reply::ok("Sesión cerrada", ()));
     }

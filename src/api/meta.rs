@@ -1,4 +1,4 @@
-//! Routes about the service itself.
+//! The health check, and the OpenAPI document.
 
 use crate::app::App;
 use crate::wire::error::ApiError;

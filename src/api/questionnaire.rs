@@ -1,4 +1,4 @@
-//! The fitness questionnaire.
+//! Saving and reading the fitness questionnaire.
 
 use serde::Serialize;
 
@@ -43,7 +43,7 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
     Ok(reply::ok("Cuestionario actualizado", summary(&apply(app, caller.user, edit).await?)))
 }
 
-/// Here any answer completes the questionnaire, even one that was stored already.
+/// Unlike a profile edit, any answer completes the questionnaire here, even an unchanged one.
 async fn apply(app: &App, user: User, mut edit: Edit) -> Result<User, ApiError> {
     edit.completes_questionnaire = !edit.answers.is_empty();
     app.users.edit_profile(user, edit).await?.ok_or(ApiError::InvalidToken)

@@ -1,4 +1,5 @@
-//! Registration that makes the account only once a mailed code comes back.
+//! Registration by mailed code. The form waits in the state table, and the account is created only
+//! when the code comes back.
 
 use serde_json::json;
 
@@ -104,7 +105,7 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
         Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted | EmailTaken)) => refusal,
         Err(error) => return Err(error),
     };
-    // Once there is an account no new code would come, so asking for one is a dead end.
+    // If the account exists by now, no new code would be sent, so do not advise asking for one.
     Err(match (imported::find_by_mailbox(&app.users, &email).await?, refusal) {
         (Some(_), refusal) => refusal.saying(ALREADY_DONE),
         (None, InvalidCode) => InvalidCode.saying(NO_SUCH_CODE),
@@ -154,7 +155,7 @@ async fn redeem(
     Ok(session)
 }
 
-/// The registration that was sent with this password.
+/// The pending form that has this password.
 async fn sent_with<'a>(
     app: &App,
     password: &Password,
@@ -172,7 +173,7 @@ async fn sent_with<'a>(
     Ok(None)
 }
 
-/// Whoever allowed the role must still be able to.
+/// The admin who granted the form's role must still be an admin.
 async fn grant_holds(app: &App, signup: &Signup) -> Result<bool, ApiError> {
     if signup.role == Role::Customer || app.policy.trust_client_role {
         return Ok(true);

@@ -1,4 +1,4 @@
-//! Setting a new password with a mailed code.
+//! Password reset: mails a code, and sets a new password when it comes back.
 
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::{breaches, captcha, imported, session};
@@ -57,11 +57,11 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let by_google = imported::awaits_google(app, &user).await?;
     let provider = if by_google { Provider::Google } else { user.provider };
     if !user.is_verified_by_owner() {
-        // They may be a squatter's.
+        // The known networks may be those of a squatter, who registered her address first.
         user.networks.clear();
     }
     let networks = session::networks_with_caller(app, request, &user).await?;
-    // This one write ends the code, the lockout and every token.
+    // This one write spends the code, lifts the lockout and ends every token.
     let user = app.users.reset_password(&user, &hash, &networks, provider).await?;
     let user = user.ok_or_else(used_or_wrong)?;
     telemetry::audit("password_reset", &user.id);

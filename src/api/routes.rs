@@ -1,4 +1,4 @@
-//! The route table. A test holds it to `openapi.json`.
+//! The route table, and the router built from it. A test compares the table with `openapi.json`.
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
@@ -125,14 +125,14 @@ static ROUTER: LazyLock<Router<Vec<&Route>>> = LazyLock::new(|| {
     }
     let mut router = Router::new();
     for (path, routes) in by_path {
-        // A refused path would answer 404, and the tests call every route.
+        // Only a malformed path fails here. It would answer 404, which the tests would notice.
         let _ = router.insert(path, routes);
     }
     router
 });
 
 pub(super) enum Match {
-    /// With what stands for the path's one `{name}`.
+    /// The route, and the value of its path parameter, if it has one.
     Route(&'static Route, String),
     Preflight {
         allow: String,

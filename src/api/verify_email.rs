@@ -1,5 +1,7 @@
-//! Verifying the address of an account that exists. It takes the token and the code together: with
-//! a code alone, a mailbox's owner could be led to verify an account whose password a stranger holds.
+//! Verifies the address of an account that was registered directly.
+//!
+//! It needs the account's token as well as the code. With the code alone, a mailbox's owner could
+//! be led to verify an account whose password a stranger holds.
 
 use crate::account::access::Caller;
 use crate::account::codes::{Codes, VerifiedCode};

@@ -1,4 +1,4 @@
-//! `export`.
+//! `export`: writes every account to standard output, one JSON line each.
 
 use std::io::{BufWriter, Write, stdout};
 
@@ -14,7 +14,7 @@ pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
         if !include_deleted && item["email"].as_str().and_then(deletions::id_in).is_some() {
             return Ok(());
         }
-        // Wherever it is imported, the account will be new.
+        // Without this mark, an import sends `user.created`, as it should.
         item.as_object_mut().map(|attributes| attributes.remove(MOVED));
         writeln!(out, "{}", in_ascii(&item.to_string())).map_err(cut_short)
     })
@@ -22,7 +22,7 @@ pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
     out.flush().map_err(cut_short)
 }
 
-/// No shell's code page can garble `\u` escapes.
+/// Escapes everything outside ASCII, which a Windows shell could garble in a redirect.
 fn in_ascii(json: &str) -> String {
     let mut ascii = String::with_capacity(json.len());
     for unit in json.encode_utf16() {

@@ -1,4 +1,4 @@
-//! `import`.
+//! `import`: adds the users of a MongoDB export, or of our own, without overwriting any account.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write, stdin, stdout};
@@ -50,7 +50,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     };
     let ledger = read_ledger(users.as_ref()).await?;
 
-    // The channel is what keeps the reader from running ahead of the table.
+    // The bounded channel keeps the reader from running ahead of the writes.
     let (sender, receiver) = mpsc::channel(BATCH * BATCHES_AT_ONCE);
     let reader =
         std::thread::spawn(move || records.all(|record| sender.blocking_send(record).is_ok()));
@@ -73,7 +73,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     Ok(())
 }
 
-/// A reader that has seen enough, as `head` does, stops the report and not the import.
+/// A closed pipe, as after `| head`, ends the report but not the import.
 fn print(report: &str) -> io::Result<()> {
     match stdout().write_all(report.as_bytes()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
@@ -115,7 +115,8 @@ async fn read_ledger(users: Option<&Users>) -> Result<Ledger, Outage> {
     Ok(ledger)
 }
 
-/// Batches are written side by side and reported in the file's order. Without `users`, none is written.
+/// Writes several batches concurrently, and reports them in the file's order. A dry run has no
+/// `users`, and writes nothing.
 async fn import(
     receiver: mpsc::Receiver<Record<Candidate>>,
     mut ledger: Ledger,

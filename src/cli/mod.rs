@@ -1,4 +1,4 @@
-//! The arguments. Each command has a file.
+//! Parses the command line, and runs the command. Each command has its own file.
 
 #[cfg(feature = "local")]
 mod check;
@@ -54,7 +54,8 @@ enum Command {
     Disable { account: String },
     /// Let a disabled account sign in again
     Enable { account: String },
-    /// Turn off the second step of someone who has lost their phone, and end their tokens
+    /// Turn off two-factor authentication for someone who has lost their phone, and end their
+    /// tokens
     #[command(name = "reset-two-step")]
     ResetTwoFactor { account: String },
     /// Move an account to another address, and end every way into it but a reset there

@@ -1,4 +1,4 @@
-//! `reset-two-step`.
+//! `reset-two-step`: turns two-factor off for someone who has lost their phone and recovery codes.
 
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::config::{Env, StartError};
@@ -9,7 +9,7 @@ pub async fn run(env: &Env, account: &str) -> Result<(), StartError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     if user.two_factor.is_none() {
-        say("This account's second step is off already, so nothing was changed.");
+        say("This account's two-factor authentication is off already, so nothing was changed.");
         return Ok(());
     }
     let user = users.reset_two_factor(&user).await?.ok_or(CHANGED_MEANWHILE)?;

@@ -19,7 +19,7 @@ use crate::telemetry::say;
 use crate::transfer::writer::{backoff, with_retries};
 
 const AT_ONCE: usize = 8;
-/// A receiver that refuses this many events before it takes any is taken to refuse them all.
+/// If the receiver refuses this many events before accepting any, assume that it refuses them all.
 const REFUSALS_AT_START: usize = 20;
 const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
 
@@ -90,7 +90,7 @@ async fn send(
 }
 
 impl Progress {
-    /// Fails once the fault is plainly the receiver's, and not one account's.
+    /// Fails once the problem is clearly with the receiver, and not with one account.
     fn count(&mut self, event: &Event, outcome: Result<(), Undelivered>) -> Result<(), Outage> {
         let outage = match outcome {
             Ok(()) => {

@@ -1,4 +1,4 @@
-//! No command: serve, as a Lambda function or on 127.0.0.1.
+//! Serves requests when no command is given: as a Lambda function, or else on 127.0.0.1.
 
 use std::time::SystemTime;
 

@@ -1,4 +1,4 @@
-//! `disable` and `enable`.
+//! `disable` and `enable`: stop an account from signing in, or let it again.
 
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::administer;

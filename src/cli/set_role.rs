@@ -1,4 +1,4 @@
-//! `set-role`.
+//! `set-role`: sets an account's role. This is how the first admin is made.
 
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::administer;

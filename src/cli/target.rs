@@ -1,4 +1,5 @@
-//! The table that a command works on: the one in `USERS_TABLE`, or else the local store's.
+//! What a command works on: the table in `USERS_TABLE` or else the local store, and the account
+//! that it names.
 
 use std::time::SystemTime;
 
@@ -18,7 +19,8 @@ use crate::telemetry::say;
 pub const CHANGED_MEANWHILE: &str =
     "the account moved or was deleted just now; look it up with `show`";
 
-/// A helper that failed leaves `USERS_TABLE` blank, so the operator is always told.
+/// Names the store, which every command prints. A failed shell substitution leaves `USERS_TABLE`
+/// blank, and the command would then silently use the local one.
 pub fn name(env: &Env) -> String {
     match env.get("USERS_TABLE") {
         Some(table) => format!("the DynamoDB table {}", table.trim()),
@@ -44,7 +46,8 @@ pub async fn users(env: &Env) -> Result<Users, StartError> {
     }
 }
 
-/// A deployed table's notices never go to this machine's outbox, where nobody would get them.
+/// With a deployed table, notices need `MAIL_FROM`: nobody would read them in this machine's
+/// outbox.
 pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
     let clock = Clock::new(SystemTime::now);
     let transport = match env.parse("MAIL_FROM", sender)? {

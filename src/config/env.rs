@@ -1,4 +1,4 @@
-//! Reading variables.
+//! Reads environment variables, and collects what is wrong with them.
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -27,7 +27,7 @@ impl Env {
     }
 }
 
-/// Gathers every problem, so that one start names them all.
+/// Collects every problem, so that a failed start reports them all at once.
 pub struct Reader<'a> {
     pub env: &'a Env,
     problems: Vec<String>,

@@ -1,4 +1,4 @@
-//! The environment, parsed once.
+//! The settings, parsed once from the environment. docs/settings.md describes them.
 
 mod env;
 mod secret;
@@ -34,7 +34,7 @@ pub struct Config {
     pub google: Audience,
     pub firebase: Audience,
     pub captcha: Option<Endpoint>,
-    /// The range API, while passwords are checked against it.
+    /// The Pwned Passwords API, if the breach check is on.
     pub pwned_passwords: Option<Uri>,
     pub mail_from: Option<String>,
     pub support_email: Option<Email>,
@@ -55,7 +55,7 @@ pub struct Audience {
     pub keys_url: Uri,
 }
 
-/// Who may call, and what they are believed.
+/// The settings that decide what callers may do.
 pub struct Policy {
     /// `None` allows every origin.
     pub cors_origins: Option<Vec<String>>,
@@ -112,7 +112,7 @@ impl Config {
 }
 
 impl Endpoint {
-    /// Where events go, if anywhere. The API itself never sends one.
+    /// The webhook's receiver, if one is set.
     pub fn of_webhook(env: &Env) -> Result<Option<Self>, String> {
         let mut read = Reader::new(env);
         let url = read.optional("WEBHOOK_URL", safe_url);

@@ -4,10 +4,11 @@ use super::env::Reader;
 use crate::domain::keyring::{Keyring, Secret};
 
 pub struct SecretKind {
-    /// With `_ARN` added, it names the place instead.
+    /// The variable that holds the secret. The same name with `_ARN` holds its place in Secrets
+    /// Manager.
     pub setting: &'static str,
     pub parse: fn(&str) -> Result<Secret, &'static str>,
-    /// For a stored value that does not parse.
+    /// What to tell the operator if the value in Secrets Manager is invalid.
     pub remedy: &'static str,
 }
 

@@ -1,4 +1,4 @@
-//! The rule for each kind of setting. An error reads on from the variable's name.
+//! A parser for each kind of setting. Its error follows the variable's name: "PORT" + "must be…".
 
 use std::fmt::Display;
 use std::net::IpAddr;

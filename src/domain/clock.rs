@@ -1,3 +1,5 @@
+//! The time, from a source that tests can replace.
+
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -8,7 +10,6 @@ pub const MINUTE: Seconds = 60;
 pub const HOUR: Seconds = 60 * MINUTE;
 pub const DAY: Seconds = 24 * HOUR;
 
-/// The time that every expiry is judged by.
 #[derive(Clone)]
 pub struct Clock(Arc<dyn Fn() -> SystemTime + Send + Sync>);
 
@@ -32,7 +33,7 @@ impl Clock {
     }
 }
 
-/// As [`Clock::timestamp`], for an instant of the past.
+/// Formats any instant as [`Clock::timestamp`] does.
 pub fn timestamp(at: Seconds) -> String {
     let at = UNIX_EPOCH + Duration::from_secs(at.min(u32::MAX.into()));
     humantime::format_rfc3339_millis(at).to_string()

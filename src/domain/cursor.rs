@@ -1,4 +1,4 @@
-//! A place in the admin's list, signed so that a damaged one is noticed.
+//! The paging cursor of the admin's list: a table key, signed so that an altered one is refused.
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 

@@ -1,8 +1,9 @@
+//! Secret keys: parsing them, and making and checking HMACs.
+
 use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use secrecy::{ExposeSecret, SecretSlice};
 
-/// The key of tokens and keyed digests.
 pub struct Secret(SecretSlice<u8>);
 
 impl Secret {
@@ -17,14 +18,14 @@ impl Secret {
         }
     }
 
-    /// One that another service has made.
+    /// Parses a key that another service issued, such as Turnstile's.
     pub fn parse_given(value: &str) -> Result<Self, &'static str> {
         let value = value.trim();
         let is_plain = !value.is_empty() && !value.starts_with('{');
         is_plain.then(|| Self(value.as_bytes().to_vec().into())).ok_or("must be plain text")
     }
 
-    /// As Standard Webhooks writes one.
+    /// Parses a key in the form of Standard Webhooks.
     pub fn parse_base64(value: &str) -> Result<Self, &'static str> {
         let value = value.trim();
         let bytes = BASE64_STANDARD.decode(value.strip_prefix("whsec_").unwrap_or(value)).ok();
@@ -38,8 +39,8 @@ impl Secret {
         self.0.expose_secret()
     }
 
-    /// Under the JWT secret every message starts with its use and a space. No JWT has one, so none
-    /// collides with a token.
+    /// HMAC-SHA-256. The JWT secret has several uses, so each message starts with its use and a
+    /// space. A JWT has no space, so no tag can serve as a token's signature.
     pub fn tag(&self, message: &str) -> hmac::Tag {
         hmac::sign(&self.key(), message.as_bytes())
     }

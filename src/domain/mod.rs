@@ -1,7 +1,7 @@
-//! Values and rules, free of I/O. Raw input becomes one of these types once.
+//! Values and rules, without I/O. Raw input is parsed into these types once.
 //!
-//! Their `Deserialize` impls are for the store and check nothing, so that a
-//! stricter rule never shuts out data that is already there.
+//! Their `Deserialize` impls are for stored data and validate nothing, so that a stricter rule
+//! never shuts out existing data.
 
 pub mod clock;
 pub mod codes;

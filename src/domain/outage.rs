@@ -1,17 +1,19 @@
+//! A failure of something that we depend on, with its cause and its remedy.
+
 use std::error::Error;
 use std::fmt::Display;
 use std::iter::successors;
 
 pub const INVALID_REQUEST: &str = "ValidationException";
 
-/// Something we depend on failed. This is for the operator's log, so it holds no user data.
+/// This goes to the operator's log, so it holds no user data.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{dependency}: {cause}; {remedy}")]
 pub struct Outage {
     pub dependency: String,
     pub cause: String,
     pub remedy: &'static str,
-    /// Waiting may cure it.
+    /// A retry may succeed.
     pub transient: bool,
 }
 
@@ -25,7 +27,7 @@ impl Outage {
         }
     }
 
-    /// The service will never take this call as it is.
+    /// Whether the service refused the request itself, so that a retry cannot help.
     pub fn is_invalid_request(&self) -> bool {
         self.cause == INVALID_REQUEST
     }
@@ -35,7 +37,7 @@ impl Outage {
         tracing::error!(dependency, cause, remedy, "outage");
     }
 
-    /// Logs it with the account that it holds up.
+    /// Logs it with the id of the account that is affected.
     pub fn log_for(&self, user_id: &str) {
         let Self { dependency, cause, remedy, .. } = self;
         tracing::error!(dependency, cause, remedy, userId = user_id, "outage");

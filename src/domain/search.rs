@@ -1,9 +1,9 @@
-//! What an admin types to find someone.
+//! Matches accounts against an admin's search text.
 
 use super::fields::text::folded;
 use super::user::User;
 
-/// Our names have spaces where people write these.
+/// Stored names have a space where people type one of these.
 const JOINERS: [char; 7] = ['\'', '’', '‘', '`', '´', '-', '–'];
 
 /// Words, each of which must be part of the name or the address.

@@ -1,4 +1,4 @@
-//! What a receiver is told.
+//! A webhook event and its JSON body.
 
 use std::time::SystemTime;
 
@@ -8,12 +8,12 @@ use crate::store::Stored;
 use crate::wire::public_user::PublicUser;
 
 pub struct Event {
-    /// The same on every repeat.
+    /// The same on every delivery of this event.
     pub id: String,
     /// The account did not exist just before.
     pub is_new: bool,
     pub subject: Stored,
-    /// The subject was as it is shown at this moment, or at some moment after it.
+    /// The event's `timestamp`. The account was in this state at this time or later.
     pub true_at: SystemTime,
 }
 

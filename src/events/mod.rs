@@ -1,5 +1,5 @@
-//! Telling another service what happened to accounts. No request comes here: the users table's
-//! stream does, and `resync`.
+//! Webhooks that tell another service about changes to accounts. They come from the users table's
+//! stream, or from `resync`, and never from a request.
 
 pub mod event;
 pub mod stream;

@@ -1,4 +1,5 @@
-//! Turns the users table's stream into events. Whoever hands over the records does the retrying.
+//! Turns the users table's stream records into events. Lambda, or the local server, retries those
+//! that fail.
 
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -43,7 +44,7 @@ pub struct Consumer {
 }
 
 impl Consumer {
-    /// Works through the records in order, and says how many of them are done with.
+    /// Delivers the records in order, and returns how many succeeded before the first failure.
     pub async fn deliver(&self, records: &[Record]) -> usize {
         let started = tokio::time::Instant::now();
         for (done, record) in records.iter().enumerate() {
@@ -61,8 +62,9 @@ impl Consumer {
     }
 
     async fn deliver_one(&self, mut event: Event) -> Result<(), Outage> {
-        // Records of different keys come in any order, and are dated only to the second. What is
-        // still true is therefore dated now: the event of an account's last change is then its latest.
+        // Records for different keys arrive in any order, and their time is only to the second. So
+        // if the table still agrees with the event, date it now. An account's last change then
+        // always has its latest timestamp.
         let now = self.clock.system_time();
         let current = self.users.read_again(&event.subject).await?;
         if current.is_some_and(|current| data(&current) == data(&event.subject)) {
@@ -75,7 +77,7 @@ impl Consumer {
     }
 
     fn event_of(&self, Record { id, dynamodb: change }: &Record) -> Option<Event> {
-        // A damaged item is logged and passed over, or it would hold up its shard for a day.
+        // A damaged item is logged and skipped, or it would block its shard for a day.
         let read =
             |image: &Item| self.users.stored(image.clone().into()).inspect_err(Outage::log).ok();
         let new = change.new_image.as_ref()?;

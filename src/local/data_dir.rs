@@ -1,4 +1,4 @@
-//! The folder that holds the store, the secret and the outbox.
+//! `DATA_DIR`: the folder with the embedded store, the JWT secret and the outbox.
 
 use std::fmt::Display;
 use std::fs::{self, DirBuilder, OpenOptions};

@@ -1,4 +1,5 @@
-//! What Lambda's event source mapping does, for the embedded store.
+//! Delivers the embedded store's stream to the webhook, as Lambda's event source mapping does on
+//! AWS.
 
 use std::path::Path;
 use std::time::Duration;
@@ -18,8 +19,8 @@ use crate::events::stream::{Batch, Consumer};
 const IDLE_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
-/// The store keeps its stream's records for ever, hashes included. Each is deleted here once it is
-/// delivered, so those that remain are also the place to go on from after a crash.
+/// The embedded store never expires stream records, and they hold password hashes. So each is
+/// deleted once it is delivered. Those that remain are where to resume after a crash.
 pub struct Stream {
     database: Database,
     file: Connection,
@@ -30,7 +31,7 @@ impl Stream {
     pub fn open(file: &Path, table: &str) -> Result<Self, StartError> {
         let start = encode_shard_iterator(table, &dynoxide::streams::shard_id(table), 0);
         let stream = Self { database: database::open(file)?, file: Connection::open(file)?, start };
-        // Without it, each write reads all the records that wait.
+        // Without this index, each write scans all the waiting records.
         stream.file.execute_batch(
             "PRAGMA synchronous = NORMAL; CREATE INDEX IF NOT EXISTS stream_order \
              ON _stream_records (table_name, CAST(sequence_number AS INTEGER))",

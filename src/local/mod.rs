@@ -1,4 +1,5 @@
-//! Running on a workstation: defaults for whatever a deployment would supply.
+//! Local mode: the embedded store, a generated secret and an outbox stand in for what a deployment
+//! supplies.
 
 mod data_dir;
 pub mod database;
@@ -119,7 +120,7 @@ pub async fn created_users(env: &Env) -> Result<Users, StartError> {
     Ok(Users::new(client, USERS_TABLE.into()))
 }
 
-/// SQLite lets this share the file with a running server.
+/// Opens the store for a command. SQLite lets it share the file with a running server.
 fn attach(file: &Path) -> Result<Client, StartError> {
     let endpoint = database::serve_as_is(
         TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?,

@@ -1,4 +1,4 @@
-//! The API reference, the outbox and "Mi cuenta", for this machine's browser alone.
+//! Serves the API reference, the outbox and "Mi cuenta", only to a browser on this machine.
 
 use std::cmp::Reverse;
 use std::fs;
@@ -67,7 +67,8 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
     Some(page(kind, body()))
 }
 
-/// Another site can point its own name at 127.0.0.1, but its pages then send that name as `Host`.
+/// Guards against DNS rebinding: another site can point its name at 127.0.0.1, but its pages then
+/// send that name as `Host`.
 fn is_from_this_machine(head: &Parts) -> bool {
     let host = head.headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
     let is_loopback = |host: Authority| {

@@ -1,4 +1,4 @@
-//! The API and the page over HTTP on loopback.
+//! The local HTTP server, on loopback.
 
 use std::io;
 use std::net::{IpAddr, TcpListener};

@@ -1,4 +1,5 @@
-//! What the SDK clients share: one HTTP client, short time limits, and one reading of their errors.
+//! What the AWS SDK's clients share: one HTTP client, short timeouts, and the translation of their
+//! errors into outages.
 
 use std::borrow::Cow;
 use std::error::Error;
@@ -30,7 +31,8 @@ const THROTTLING: [&str; 4] = [
     "TooManyRequestsException",
 ];
 
-/// The process's connections. The SDK would build a pool and a root store for each client.
+/// One connection pool for the process. The SDK would build a pool and load the TLS roots for each
+/// client.
 #[derive(Clone, Debug, Default)]
 pub struct Http {
     plain: Arc<OnceLock<Connector>>,
@@ -93,7 +95,8 @@ fn retries() -> RetryConfig {
     RetryConfig::standard().with_max_attempts(4).with_initial_backoff(Duration::from_millis(50))
 }
 
-/// The SDK's default waits five minutes for a reply. These also do its stall detector's job.
+/// By default the SDK waits five minutes for a reply. With these timeouts, its stalled-stream
+/// protection is not needed.
 fn timeouts() -> TimeoutConfig {
     TimeoutConfig::builder()
         .operation_attempt_timeout(ATTEMPT_LIMIT)

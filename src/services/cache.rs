@@ -1,11 +1,11 @@
-//! Keys that another service publishes and replaces from time to time.
+//! A cache for keys that rotate: Google's public keys, and our secrets in Secrets Manager.
 
 use tokio::sync::Mutex;
 
 use crate::domain::clock::Seconds;
 use crate::domain::outage::Outage;
 
-/// Anyone can cause a miss, so misses earn one refetch in this long.
+/// Anyone can send an unknown key, so misses cause at most one refetch in this time.
 const REFETCH_PAUSE: Seconds = 10;
 
 pub struct KeyCache<T> {
@@ -28,8 +28,8 @@ impl<T> KeyCache<T> {
         Self { grace, state: Mutex::new(state) }
     }
 
-    /// What `probe` finds in the keys. `fetch` yields new keys and their
-    /// lifetime; it runs only when ours have expired or may be out of date.
+    /// Looks in the keys with `probe`. If they have expired, or `probe` finds nothing, `fetch` is
+    /// asked for new keys and their lifetime.
     pub async fn find<R>(
         &self,
         now: Seconds,

@@ -1,4 +1,4 @@
-//! Asks the bot check's provider about a token.
+//! The client for the CAPTCHA provider's `siteverify` API.
 
 use std::time::Duration;
 
@@ -19,7 +19,7 @@ use crate::domain::random;
 
 const TIME_LIMIT: Duration = Duration::from_secs(3);
 const LONGEST_TOKEN: usize = 2048;
-/// The provider's codes that are no verdict on the token.
+/// Error codes that are about our request or the provider, and not about the user's token.
 const OUR_FAULTS: [&str; 5] = [
     "missing-input-secret",
     "invalid-input-secret",
@@ -48,7 +48,7 @@ impl Captcha {
         Self { url, secrets: Secrets::new(secret, sdk), http, speculation: Speculation::default() }
     }
 
-    /// This spends the token, except that the same `repeat_key` gets the same verdict again.
+    /// Verifying spends the token. Only a call with the same `idempotency_key` can verify it again.
     pub async fn passes(
         &self,
         token: &str,
@@ -71,11 +71,11 @@ impl Captcha {
         }
         verdict.map_err(|cause| {
             let remedy = "check CAPTCHA_SECRET, and the provider's status page";
-            Outage::new("the bot check at CAPTCHA_VERIFY_URL", cause, remedy)
+            Outage::new("the CAPTCHA provider at CAPTCHA_VERIFY_URL", cause, remedy)
         })
     }
 
-    /// A verdict can come with a 4xx, so the body decides.
+    /// The provider may refuse a token with a 400, so read the body whatever the status.
     async fn ask(&self, form: String) -> Result<bool, String> {
         let request =
             Request::post(&self.url).header(CONTENT_TYPE, "application/x-www-form-urlencoded");

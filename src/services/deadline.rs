@@ -1,4 +1,5 @@
-//! Each outside call has its own time limit; the deadline bounds their sum.
+//! The deadline of a request. Each outside call has its own timeout, and the deadline bounds their
+//! sum.
 
 use std::time::Duration;
 
@@ -23,21 +24,22 @@ pub async fn within<T>(work: impl Future<Output = T>) -> Result<T, Outage> {
         .map_err(|_| Outage::new("request", "ran out of time", remedy))
 }
 
-/// The time that this request can still spend. A command has a whole request's.
+/// The time left to this request. In a command, which has no deadline, it is always the full limit.
 pub fn left() -> Duration {
     DEADLINE
         .try_with(|deadline| *deadline - TIME_TO_REPLY - Instant::now())
         .unwrap_or(REQUEST_LIMIT)
 }
 
-/// Waits between `least` and twice that, so that rivals do not come back in step.
+/// Sleeps for between `least` and twice that. The jitter keeps competing requests from retrying in
+/// step.
 pub async fn pause(least: Duration) {
     let [spread] = random::bytes().unwrap_or_default();
     sleep(least + least * spread.into() / 256).await;
 }
 
-/// Runs a write that follows the deciding one. It stops short of the deadline,
-/// and its failure is only logged: neither may turn a success into an error.
+/// Runs a write that the request's success does not depend on. It gives up before the deadline, and
+/// a failure is only logged.
 pub async fn best_effort(write: impl Future<Output = Result<(), Outage>>) {
     match timeout(left().min(BEST_EFFORT_LIMIT), write).await {
         Ok(Ok(())) => {}

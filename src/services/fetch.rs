@@ -27,7 +27,7 @@ pub struct Fetched {
 }
 
 impl Http {
-    /// An error is its cause, for an outage line.
+    /// The error is a short cause, for an outage line.
     pub async fn fetch(
         &self,
         request: Builder,

@@ -1,4 +1,4 @@
-//! Runs bcrypt off the async thread, one hash to a core, behind a bounded queue.
+//! Runs bcrypt on blocking threads, one hash per core at a time, with a bounded queue.
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -24,7 +24,8 @@ pub struct Hasher {
 
 pub struct Overloaded;
 
-/// A place in the queue. Flows take it before they count a try, so overload costs the user none.
+/// A place in the queue. Flows reserve it before they count an attempt, so that overload does not
+/// count against the user.
 pub struct HashPermit<'a> {
     hasher: &'a Hasher,
     _place: SemaphorePermit<'a>,
@@ -81,13 +82,13 @@ impl HashPermit<'_> {
         &self,
         work: impl FnOnce() -> Result<T, BcryptError> + Send + 'static,
     ) -> Result<T, Outage> {
-        // The thread holds the core, as it outlives a request that gives up.
+        // The blocking thread owns the permit, since it keeps running if the request times out.
         let core = self.hasher.cores.clone().acquire_owned().await;
         let outcome = tokio::task::spawn_blocking(move || {
             let _core = core;
             work()
         });
-        // bcrypt's own errors can quote the hash.
+        // bcrypt's own errors can quote the hash, so they stay out of the log.
         let failed = || {
             Outage::new(
                 "bcrypt",

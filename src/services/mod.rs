@@ -1,4 +1,4 @@
-//! What the flows depend on besides the tables, and the time limits that all calls share.
+//! Clients for everything but the tables, and the hasher and deadline that requests share.
 
 pub mod aws;
 mod cache;

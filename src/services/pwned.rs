@@ -1,4 +1,5 @@
-//! Asks Pwned Passwords' range API about a password. Only five digits of its SHA-1 leave.
+//! The client for Pwned Passwords' range API. It sends only the first five digits of the password's
+//! SHA-1.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! A secret, from the environment or kept in step with Secrets Manager.
+//! A secret from the environment, or from Secrets Manager with a cache that follows its rotation.
 
 use aws_config::SdkConfig;
 use aws_sdk_secretsmanager::Client;
@@ -46,7 +46,8 @@ impl Secrets {
         Ok(self.find(now, each).await?.unwrap_or_default())
     }
 
-    /// Tries each secret. A miss rereads them: another instance may already sign with a newer one.
+    /// Tries the current secret, then the previous one. If neither fits they are read again, since
+    /// another instance may already sign with a newer one.
     pub async fn verify<R>(
         &self,
         now: Seconds,

@@ -1,4 +1,7 @@
-//! Which callers' work may begin before a check on them has answered.
+//! Speculative work: starting a hash or a read before a check on the caller has answered.
+//!
+//! It saves a round trip when the check passes, and is wasted when it fails. So a caller who has
+//! failed the check gets no more of it until the rate-limit window ends.
 
 use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -6,7 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::domain::clock::Seconds;
 use crate::domain::sessions::network::{Network, window_end};
 
-/// With this many held back, nobody gets a head start until the window ends.
+/// Bounds the memory. With this many callers unresolved, nobody speculates until the window ends.
 const CAPACITY: usize = 10_000;
 
 #[derive(Default)]
@@ -15,13 +18,12 @@ pub struct Speculation(Mutex<Window>);
 #[derive(Default)]
 struct Window {
     until: Seconds,
-    /// Those with a head start that the check has not allowed.
+    /// Callers whose speculative work is still running, or was wasted.
     unresolved: HashSet<Network>,
 }
 
 impl Speculation {
-    /// A caller has one at a time, and gets it back only if the call is allowed.
-    /// So one who keeps failing the check wastes a single hash in a window.
+    /// Whether to speculate for this caller. If so, call `release` once the check has passed.
     pub fn try_start(&self, caller: Network, now: Seconds) -> bool {
         let (mut window, until) = (self.lock(), window_end(now));
         if window.until < until {
@@ -39,8 +41,8 @@ impl Speculation {
     }
 }
 
-/// Lets out the result of `work`, good or bad, only once `check` has passed. With a
-/// `head_start` they run side by side, so `work` may read and hash, but not write or mail.
+/// Returns the result of `work`, success or failure, only once `check` has passed. If they run
+/// concurrently, `work` may read and hash, but must not write or mail.
 pub async fn run_with_check<T, E>(
     check: impl Future<Output = Result<(), E>>,
     is_concurrent: bool,

@@ -1,4 +1,4 @@
-//! A struct's attribute names, asked of serde so that no list is kept by hand.
+//! Lists a struct's attribute names by asking serde, so that no list is kept by hand.
 
 use serde::de::value::Error;
 use serde::de::{Deserialize, Deserializer, Error as _, Visitor};

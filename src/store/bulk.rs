@@ -1,4 +1,4 @@
-//! Whole items as JSON, for import, export and resync.
+//! Reads and writes whole items in bulk, for import, export and resync.
 
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
@@ -23,7 +23,7 @@ impl Users {
     pub async fn scan(&self, after: Option<&str>) -> Result<(Vec<Item>, Option<String>), Outage> {
         let (items, next) = self.0.scan(after, PAGE).await?;
         if after.is_none() && items.iter().all(|item| !item.contains_key(ID)) {
-            // DynamoDB refuses to start after a key that is not of this table's kind.
+            // Check that this is a users table: DynamoDB refuses a start key with the wrong name.
             self.0.scan(Some(NO_ADDRESS), 1).await.map_err(as_wrong_table)?;
         }
         Ok((items, next))

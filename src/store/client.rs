@@ -1,4 +1,4 @@
-//! The DynamoDB client.
+//! Builds the DynamoDB client, which also retries transaction conflicts.
 
 use aws_config::SdkConfig;
 use aws_sdk_dynamodb::config::interceptors::InterceptorContext;

@@ -1,4 +1,5 @@
-//! Changes to what opens an account: its password, its Google link, and the proof of its address.
+//! Writes that change how an account signs in: its password, its Google link, and whether its
+//! address is verified.
 
 use super::edits::{Edited, UNREVOKED, unchanged_condition};
 use super::expression::{Change, TRUE, text};
@@ -10,13 +11,14 @@ use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Provider, User};
 
-/// What a Google sign-in does to the password of the account that it joins.
+/// What linking a Google identity does to the account's password.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Link {
     KeepsPassword,
-    /// It was the old backend's placeholder.
+    /// Removes the old backend's placeholder password.
     DropsPlaceholder,
-    /// Anyone can have set it, so it ends with every token and known network.
+    /// The account was never verified, so a squatter may have set its password. Removes that, with
+    /// every token and known network.
     TakesOver,
 }
 
@@ -35,8 +37,8 @@ impl Users {
         self.edit(user, change, UNREVOKED, &[]).await
     }
 
-    /// Guarded by what the code is tied to, which this write replaces: so the code works once,
-    /// and nothing that a squatter does can hold it up.
+    /// The condition is on the stamps that the code is tied to, and the write replaces one of them,
+    /// so the code works once. It ignores the tokens' stamp, which a squatter could keep changing.
     pub async fn reset_password(
         &self,
         user: &User,
@@ -81,7 +83,8 @@ impl Users {
         self.edit(user, change, &format!("{UNREVOKED} AND {free}"), &[]).await
     }
 
-    /// Ends all that the old password stood behind. The caller sets or removes `passwordHash`.
+    /// Ends the tokens, the email-change code and the replays that depend on the old password. The
+    /// caller sets or removes `passwordHash`.
     fn ending_password(&self, stamp: &Stamp, next: Option<&Device>) -> Result<Change, Outage> {
         let change = self.ending_tokens(stamp, next)?.set("passwordStamp", text(stamp.as_str()));
         Ok(change.remove("importedHash").remove("receipt"))

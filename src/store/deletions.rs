@@ -1,5 +1,7 @@
-//! What a deleted account leaves in the users table for good: its id, and the time.
-//! A missing item could also have moved, so only this record says that an account is gone.
+//! Deletes accounts, and keeps a tombstone for each: its id, and the time.
+//!
+//! An item that is merely missing may have moved to another address, so only the tombstone says
+//! that an account is gone.
 
 use serde_json::{Value, json};
 
@@ -11,14 +13,14 @@ use super::users::{KEY, Users};
 use crate::domain::outage::Outage;
 use crate::domain::user::{Role, User, UserId};
 
-/// With the id after it, it has no `@` and so is no address.
+/// A tombstone's key is this and the id. It has no `@`, so it cannot collide with an address.
 const PREFIX: &str = "deleted#";
 
 pub fn key_of(id: &UserId) -> String {
     format!("{PREFIX}{}", id.as_str())
 }
 
-/// Whose deletion an item with this key records.
+/// The deleted account's id, if this is a tombstone's key.
 pub fn id_in(key: &str) -> Option<UserId> {
     UserId::parse(&key.strip_prefix(PREFIX)?.into()).ok()
 }
@@ -50,7 +52,7 @@ impl Users {
         }
     }
 
-    /// What is now under the key of `earlier`.
+    /// Reads the same key again.
     pub async fn read_again(&self, earlier: &Stored) -> Result<Option<Stored>, Outage> {
         let key = match earlier {
             Stored::Account(user) => user.email.as_str().to_owned(),

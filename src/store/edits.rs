@@ -1,5 +1,7 @@
-//! Changes to an account. Each yields the result, or `None` if the account has
-//! meanwhile gone, moved or, for its owner's changes, ended the caller's token.
+//! Conditional updates of an account.
+//!
+//! Each returns the updated account, or `None` if its condition failed: the account was deleted or
+//! moved, or the token of the owner who is editing it has ended.
 
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue};
 
@@ -13,8 +15,8 @@ use crate::domain::sessions::devices::{Device, Devices};
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Role, User};
 
-/// The account is still as it was when the caller was let in. Without this an
-/// update would bring a deleted account back as a fragment.
+/// The condition that the caller's token has not ended since it was checked. It also keeps an
+/// update from recreating part of a deleted account.
 pub(super) const UNREVOKED: &str = "#stamp = :stamp AND #isActive = :true";
 
 pub(super) type Edited = Result<Option<User>, Outage>;
@@ -55,7 +57,8 @@ impl Users {
         self.edit_as_admin(user, Change::default().set("role", text(role.as_str()))).await
     }
 
-    /// Enabling replaces the stamp too: an account disabled by hand still has its old one.
+    /// Enabling ends the tokens too: an account that was disabled by editing the table still has
+    /// them.
     pub async fn set_active(&self, user: User, active: bool) -> Edited {
         if active && user.is_active {
             return Ok(Some(user));
@@ -66,7 +69,7 @@ impl Users {
         self.edit_as_admin(&user, change).await
     }
 
-    /// `next` is the token that the caller gets in place of all others.
+    /// Ends every token by replacing the stamp. `next` is the caller's new token, if they get one.
     pub(super) fn ending_tokens(
         &self,
         stamp: &Stamp,
@@ -76,7 +79,8 @@ impl Users {
         Ok(Change::default().set("stamp", text(stamp.as_str())).set("devices", devices))
     }
 
-    /// Whatever the owner has done meanwhile, short of moving.
+    /// Succeeds whatever the owner has done meanwhile, as long as the account is still at this
+    /// address.
     pub(super) async fn edit_as_admin(&self, user: &User, change: Change) -> Edited {
         // A new stamp is set only once. The SDK's retry would drop the devices listed since.
         let condition = match change.value_of("stamp") {
@@ -97,7 +101,8 @@ impl Users {
         self.update(user, change, condition, &[values, &unrevoked_values(user)].concat()).await
     }
 
-    /// A refused change that finds its own new stamp is the SDK's retry of one that succeeded.
+    /// If the condition fails and the item has our new stamp, the SDK retried a write that had
+    /// succeeded.
     pub(super) async fn update(
         &self,
         user: &User,
@@ -118,7 +123,7 @@ impl Users {
     }
 }
 
-/// A condition: the attribute is as it was read. Its value goes into `values`.
+/// The condition that an attribute is as it was read. Its value is added to `values`.
 pub(super) fn unchanged_condition(
     name: &'static str,
     read: Option<AttributeValue>,

@@ -1,4 +1,5 @@
-//! A state item that is read, changed by a rule, and written back unless someone else wrote first.
+//! Optimistic locking for an item of the state table: read it, change it, and write it back unless
+//! someone else wrote first.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -9,9 +10,9 @@ use crate::domain::clock::Seconds;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 
-/// How many later writes a retried one can have missed and still find itself.
+/// An item keeps the ids of this many writes, so that a retried write can see that it succeeded.
 pub const WRITES_REMEMBERED: usize = 16;
-/// Every round has a winner, and the rules soon refuse the rest, so this is only a backstop.
+/// Only a backstop: one writer succeeds in each round, and the limits soon refuse the others.
 const MAX_ROUNDS: usize = 64;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -44,13 +45,13 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
         entry.see(item).map(|()| entry)
     }
 
-    /// As it was last seen.
+    /// The value as it was last read or written.
     pub fn value(&self) -> &T {
         &self.seen.value
     }
 
-    /// Applies `rule` atomically and exactly once: what it changes is written only
-    /// if nobody wrote since we looked, and otherwise it runs again on their work.
+    /// Applies `rule` atomically. If someone else has written since our read, `rule` runs again on
+    /// their value.
     pub async fn change<R>(&mut self, rule: impl Fn(&mut T) -> R) -> Result<R, Outage> {
         let id = random::hex::<6>()?;
         for _ in 0..MAX_ROUNDS {
@@ -95,7 +96,7 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
 
     fn see(&mut self, item: Option<Item>) -> Result<(), Outage> {
         self.seen = item.map(|item| self.table.decode(item)).transpose()?.unwrap_or_default();
-        // TTL deletes days late.
+        // TTL can delete an item days late, so check the expiry here.
         if self.now >= self.seen.expires_at {
             self.seen.value = T::default();
         }

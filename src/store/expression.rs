@@ -1,4 +1,4 @@
-//! The parts of an expression.
+//! Builds DynamoDB expressions, with their attribute names and values.
 
 use std::collections::HashMap;
 

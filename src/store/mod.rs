@@ -1,7 +1,7 @@
-//! Every key, expression and item conversion.
+//! All access to DynamoDB: keys, expressions and item conversion.
 //!
-//! The SDK retries a write whose reply was lost, so each write here either is
-//! harmless to repeat or recognises its own work when its condition fails.
+//! The SDK retries a write whose reply was lost. So each write here is either harmless to repeat,
+//! or recognises its own result when its condition fails.
 
 mod attributes;
 #[cfg(feature = "local")]
@@ -15,6 +15,7 @@ mod expression;
 mod relocation;
 #[cfg(feature = "local")]
 pub mod schema;
+mod search;
 mod sessions;
 mod state;
 mod table;
@@ -27,8 +28,9 @@ pub use credentials::Link;
 pub use deletions::Stored;
 pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
+pub use search::INDEX_NOT_READY;
 pub use sessions::SignIn;
 pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]
 pub use table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
-pub use users::{Created, INDEX_NOT_READY, Users};
+pub use users::{Created, Users};

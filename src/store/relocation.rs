@@ -1,4 +1,4 @@
-//! Moving an account to another address, which is another key.
+//! Moves an account to another address. The address is the table's key, so this replaces the item.
 
 use aws_sdk_dynamodb::types::AttributeValue;
 

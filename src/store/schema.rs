@@ -1,4 +1,4 @@
-//! The tables of `template.yaml`, for the embedded store.
+//! Creates the tables of `template.yaml` in the embedded store.
 
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata};

@@ -1,4 +1,4 @@
-//! What signing in and out leaves on an account.
+//! Writes that record a sign-in, or end tokens.
 
 use super::edits::{Edited, UNREVOKED, unchanged_condition};
 use super::expression::{Change, number, text};
@@ -13,7 +13,7 @@ use crate::domain::user::User;
 
 pub struct SignIn {
     pub device: Device,
-    /// Those that stay on the list beside it.
+    /// The other devices that stay on the list.
     pub others: Devices,
     pub networks: Vec<NetworkDigest>,
     /// A new hash of the same password.
@@ -42,7 +42,7 @@ impl Users {
             list.listed.insert(device.token.jti.clone(), device.clone());
             let change = change.clone().set("devices", self.0.attribute(&list)?);
             let is_first = "(attribute_not_exists(#devices) OR #devices.#stamp <> :stamp)";
-            // Otherwise a login of the same moment has begun the list.
+            // If this fails, a concurrent login has created the list, and we add to it below.
             if let Some(user) =
                 self.edit(user, change, &format!("{UNREVOKED} AND {is_first}"), &[]).await?
             {
@@ -66,9 +66,10 @@ impl Users {
         self.edit(user, self.ending_tokens(&Stamp::generate()?, None)?, UNREVOKED, &[]).await
     }
 
-    /// On return the token has ended, by this write or by another. `None` means that the account moved on first.
+    /// Ends one token. `None` means that all of the account's tokens ended first, this one
+    /// included.
     pub async fn end_token(&self, mut user: User, token: &TokenId, now: Seconds) -> Edited {
-        // Each lost round is another logout's win, and the request's deadline bounds them.
+        // Retry if another logout wrote first. The request's deadline bounds the rounds.
         while !user.has_ended(token) {
             let logouts = user.logouts.clone().unwrap_or_default().with(token.clone(), now);
             let change = Change::default().set("logouts", self.0.attribute(&logouts)?);

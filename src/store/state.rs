@@ -22,8 +22,9 @@ use crate::domain::user::{User, UserId};
 
 pub const KEY: &str = "key";
 
-/// A count's update and its condition. One call cannot trim a list, so the ids of the latest
-/// writes move along the attributes w0, w1, …, which need no alias.
+/// The update and the condition that count one call. To recognise the SDK's retry, the item keeps
+/// the ids of its latest writes. One update cannot both append to a list and trim it, so they shift
+/// along the attributes w0, w1, … instead.
 static COUNTING: LazyLock<(String, String)> = LazyLock::new(|| {
     let shift = |age| format!(", w{age} = if_not_exists(w{}, :id)", age - 1);
     let shifts: String = (1..WRITES_REMEMBERED).map(shift).collect();
@@ -46,19 +47,20 @@ pub enum Owner<'a> {
 pub struct LockoutKey(String);
 
 impl LockoutKey {
-    /// A new stamp starts a new count, and a network known to the account has its
-    /// own. An address without an account is counted too, so it answers alike.
+    /// The key of a password's count. A new stamp starts a new count, and each known network has
+    /// its own. An address without an account is counted too, so that it behaves the same.
     pub fn new(email: &Email, stamp: Option<&Stamp>, network: Option<&NetworkDigest>) -> Self {
         let network = network.map_or_else(String::new, |network| format!("#{}", network.as_str()));
         Self(format!("login#{}#{}{network}", email.as_str(), stamp.map_or("", Stamp::as_str)))
     }
 
-    /// One count for the account, which no new password, address or network starts anew.
+    /// The key for two-factor codes. There is one count for the account, whatever its password,
+    /// address or network.
     pub fn of_two_factor(id: &UserId, secret: &AppSecret) -> Self {
         Self(format!("otp#{}#{}", id.as_str(), secret.fingerprint()))
     }
 
-    /// The same for the first code, which a new setup does not start anew either.
+    /// The key for codes entered during setup. Starting the setup again does not reset it.
     pub fn of_setup(id: &UserId) -> Self {
         Self(format!("otp#{}#setup", id.as_str()))
     }
@@ -105,7 +107,7 @@ impl State {
         Entry::read(&self.0, key.0.clone(), now, Lockout::forgotten_at).await
     }
 
-    /// It ends with the account's tokens.
+    /// The key has the account's stamp, so pending setups end when its tokens do.
     pub async fn setups(&self, user: &User, now: Seconds) -> Result<Entry<'_, Setups>, Outage> {
         let key = format!("setup#{}#{}", user.id.as_str(), user.stamp.as_str());
         Entry::read(&self.0, key, now, Setups::forgotten_at).await
@@ -121,7 +123,7 @@ impl State {
         self.count(&format!("ip#{}#{until}", caller.address()), until, limit).await
     }
 
-    /// The same for the repeats of an account's registration.
+    /// Counts a replay of an account's registration, in the same way.
     pub async fn count_replay(
         &self,
         id: &UserId,

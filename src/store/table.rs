@@ -15,13 +15,13 @@ use crate::domain::outage::Outage;
 use crate::services::aws;
 
 pub const FORMAT_VERSION: u64 = 1;
-/// An account's while its second step is on. A release that would let it in on its password
-/// alone knows only version 1, and so refuses it.
+/// The format of an account with two-factor on. Releases without two-factor know only version 1, so
+/// they refuse the account instead of letting its password alone sign in.
 pub const TWO_FACTOR_VERSION: u64 = 2;
 
 pub enum Write<T> {
     Done(T),
-    /// The condition failed against this item, or against none.
+    /// The condition failed. This is the item as it was, if there is one.
     Refused(Option<Item>),
 }
 
@@ -115,7 +115,7 @@ impl Table {
         Ok((reply.items.unwrap_or_default(), next))
     }
 
-    /// The keys that an index has for `value`. It lags the table, so they are only leads.
+    /// The table keys that an index has for `value`. The index lags, so read each item to be sure.
     pub async fn query(
         &self,
         index: &str,

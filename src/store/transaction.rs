@@ -1,4 +1,4 @@
-//! Writes that happen together or not at all.
+//! DynamoDB transactions.
 
 use std::time::Duration;
 
@@ -13,7 +13,8 @@ use crate::domain::outage::{INVALID_REQUEST, Outage};
 use crate::domain::random;
 use crate::services::deadline;
 
-/// DynamoDB finishes a transaction that is still in progress only for an attempt this long after the first.
+/// If a transaction is still in progress, DynamoDB completes it on a retry that comes this long
+/// after the first attempt.
 const SETTLING_TIME: Duration = Duration::from_secs(5);
 const TIME_TO_ANSWER: Duration = Duration::from_millis(300);
 

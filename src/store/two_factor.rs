@@ -1,4 +1,4 @@
-//! Turning an account's second step on and off, and spending its codes.
+//! Writes that turn two-factor on and off, and spend its codes.
 
 use super::edits::{Edited, UNREVOKED};
 use super::expression::{Change, number};
@@ -32,7 +32,7 @@ impl Users {
         self.edit(user, change, &condition, &[("read", self.0.attribute(&user.two_factor)?)]).await
     }
 
-    /// For a lost phone, which may still hold a token.
+    /// Turns two-factor off, and ends every token: the lost phone may hold one.
     pub async fn reset_two_factor(&self, user: &User) -> Edited {
         self.edit_as_admin(user, turned_off(self.ending_tokens(&Stamp::generate()?, None)?)).await
     }

@@ -1,16 +1,12 @@
-//! The users table, one item for each address: finding accounts and making them.
-
-use std::time::Duration;
+//! The users table, with one item for each address: reading an account, and creating one.
 
 use aws_sdk_dynamodb::Client;
 
-use super::Stored;
 use super::expression::text;
 use super::table::{Table, Write};
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
-use crate::domain::user::{User, UserId};
-use crate::services::deadline;
+use crate::domain::user::User;
 
 pub const KEY: &str = "email";
 pub const ID_INDEX: &str = "byId";
@@ -18,13 +14,9 @@ pub const ID: &str = "id";
 
 pub const NO_ADDRESS: &str = "ping";
 
-pub const INDEX_NOT_READY: &str = "the index byId is being built, or is missing";
-/// What a request keeps back from scanning, for one more page and its own work.
-const RESERVE: Duration = Duration::from_secs(3);
-
 pub enum Created {
     Yes,
-    /// By this account, if it can be read.
+    /// With the account that has the address, if it can be read.
     AddressTaken(Option<Box<User>>),
 }
 
@@ -44,48 +36,6 @@ impl Users {
         self.read(email.as_str()).await
     }
 
-    pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
-        let keys = match self.0.query(ID_INDEX, ID, id.as_str()).await {
-            Err(outage) if outage.is_invalid_request() => return self.scan_for(id).await,
-            keys => keys?,
-        };
-        for key in keys {
-            if let Some(user) = self.read(&key).await?.filter(|user| user.id == *id) {
-                return Ok(Some(user));
-            }
-        }
-        Ok(None)
-    }
-
-    /// An upgrade's new index takes minutes to fill, and a restored table may have none.
-    async fn scan_for(&self, id: &UserId) -> Result<Option<User>, Outage> {
-        let mut after = None;
-        while deadline::left() > RESERVE {
-            let (page, next) = self.page(after.as_deref(), 1000).await?;
-            match page.into_iter().find(|user| user.id == *id) {
-                None if next.is_some() => after = next,
-                found => return Ok(found),
-            }
-        }
-        Err(Outage::new(self.0.setting, INDEX_NOT_READY, "wait until the index is ACTIVE"))
-    }
-
-    /// Reads up to `limit` accounts that follow the key `after`. Also yields the key to go on from.
-    pub async fn page(
-        &self,
-        after: Option<&str>,
-        limit: u16,
-    ) -> Result<(Vec<User>, Option<String>), Outage> {
-        let (items, next) = self.0.scan(after, limit).await?;
-        // One damaged item must not hide all that follow it.
-        let users =
-            items.into_iter().filter_map(|item| match self.stored(item).inspect_err(Outage::log) {
-                Ok(Stored::Account(user)) => Some(*user),
-                _ => None,
-            });
-        Ok((users.collect(), next))
-    }
-
     pub async fn put_if_absent(&self, user: &User) -> Result<Created, Outage> {
         let Write::Refused(holder) = self.0.put(user, "attribute_not_exists(#email)", &[]).await?
         else {
@@ -98,12 +48,12 @@ impl Users {
         Ok(Created::AddressTaken(holder.and_then(|item| self.0.decode(item).ok())))
     }
 
-    async fn read(&self, key: &str) -> Result<Option<User>, Outage> {
+    pub(super) async fn read(&self, key: &str) -> Result<Option<User>, Outage> {
         self.0.get(key).await.map_err(as_wrong_table)?.map(|item| self.0.decode(item)).transpose()
     }
 }
 
-/// For a call in which nothing but the key's name can be invalid.
+/// Explains a `ValidationException` from a call in which only the key's name can be wrong.
 pub fn as_wrong_table(outage: Outage) -> Outage {
     if !outage.is_invalid_request() {
         return outage;

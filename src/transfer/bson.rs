@@ -1,4 +1,4 @@
-//! Cuts what `mongodump` writes into records: BSON documents, one after another.
+//! Splits a `mongodump` file into records: BSON documents, one after another.
 
 use std::io::{self, BufRead, Read};
 
@@ -14,7 +14,7 @@ pub struct BsonRecords<R> {
     input: R,
     offset: u64,
     bytes: Vec<u8>,
-    /// What is left to pass over of a record that was refused for its size.
+    /// The bytes still to skip of a record that was too large.
     oversized: u64,
     ended: bool,
 }

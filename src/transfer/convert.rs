@@ -1,4 +1,4 @@
-//! Makes an account of a MongoDB user, keeping all that our rules allow and noting the rest.
+//! Converts a MongoDB user into an account. It keeps all that our rules allow, and notes the rest.
 
 use serde_json::{Number, Value, json};
 
@@ -19,7 +19,7 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
         UserId::parse(&plain(&document["_id"])).map_err(|_| "it has no _id that is an ObjectId")?;
     let email = Email::parse_known(&document["email"])
         .map_err(|_| format!("user {} has no usable email", id.as_str()))?;
-    // Guessing either of these could let someone in who should not be.
+    // Do not guess at these flags: a wrong guess could let a disabled or unverified user in.
     let flag = |field: &str, default| match &document[field] {
         Value::Null => Ok(default),
         raw => text::parse_flag(raw)
@@ -104,7 +104,7 @@ impl Reader {
         name
     }
 
-    /// Anyone could register as an admin there.
+    /// Roles are dropped by default, since the old backend let anyone register as an admin.
     fn role(&mut self, document: &Value, keep: bool) -> Role {
         let role = self.field(document, "role", |raw| Role::parse(raw).ok()).unwrap_or_default();
         if role != Role::Customer {
@@ -140,7 +140,7 @@ fn amount(raw: &Value) -> Option<Number> {
     raw.as_number().filter(|number| number.as_f64().is_some_and(holds)).cloned()
 }
 
-/// The old backend worked it out on each read.
+/// The old backend computed the level on each read, so its export has none.
 fn customer_level(total_spent: &Number) -> &'static str {
     match total_spent.as_f64().unwrap_or_default() {
         5_000_000.0.. => "platinum",

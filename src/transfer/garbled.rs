@@ -1,13 +1,16 @@
-//! Windows PowerShell reads a program's UTF-8 in the console's code page before it saves it, so
-//! that `ñ` becomes `├▒`. No byte is lost by that, so it can be undone.
+//! Repairs text that a redirect in Windows PowerShell has garbled.
+//!
+//! PowerShell reads a program's UTF-8 in the console's code page, so `ñ` is saved as `├▒`. No byte
+//! is lost, so this can be undone.
 
 use encoding_rs::WINDOWS_1252;
 use oem_cp::code_table::{ENCODING_TABLE_CP437, ENCODING_TABLE_CP850};
 use oem_cp::encode_string_checked;
 
-/// Some pairs of these, as in `Íñigo`, happen to be UTF-8 in a code page.
+/// Text with only these accents is left alone: a pair of them, as in `Íñigo`, can look garbled by
+/// chance.
 const SPANISH: &str = "áéíóúüñÁÉÍÓÚÜÑ¿¡";
-/// How the letters of western Europe begin once they are garbled.
+/// The first character of a garbled Western European letter.
 const SIGNS: [char; 2] = ['├', '┬'];
 const UNCERTAIN: &str = "its accents look garbled by a redirect in Windows PowerShell, and cannot \
                          be repaired for certain; export it again with --out, or from cmd.exe";
@@ -29,7 +32,8 @@ pub fn repair(text: &str) -> Result<Option<String>, &'static str> {
         let has_signs = pairs.any(|(sign, next)| SIGNS.contains(&sign) && !next.is_ascii());
         return if has_signs { Err(UNCERTAIN) } else { Ok(None) };
     };
-    // Two true letters can read as one of another alphabet; boxes and longer runs are no accident.
+    // Two real accented letters can decode by chance to a letter of another alphabet. So repair
+    // only if there are box-drawing characters, or the result is Latin or a longer sequence.
     let is_no_accident = text.contains(|c| ('\u{2500}'..='\u{259f}').contains(&c))
         || first.chars().all(|c| c <= '\u{17f}' || c.len_utf8() > 2);
     if is_no_accident && readings.all(|other| other == first) {

@@ -1,8 +1,8 @@
-//! Cuts JSON into records, whether they stand one to a line, indented, or in an array.
+//! Splits JSON into records, whether they are one to a line, indented, or in an array.
 //!
-//! A parser would stop at the first damaged record, and hold an oversized one whole. This only
-//! follows braces and strings, and takes a `{` that starts a line, no deeper than the current
-//! record began, as the start of the next.
+//! A JSON parser would stop at the first damaged record, and hold an oversized one in memory. This
+//! only follows braces and strings. To recover from damage, it takes a `{` at the start of a line,
+//! indented no deeper than the current record, as the start of the next.
 
 use std::io::{self, BufRead};
 
@@ -13,7 +13,7 @@ use super::record::{Document, MAX_RECORD_BYTES, Record, TOO_LARGE};
 
 pub struct JsonRecords<R> {
     input: R,
-    /// It has the marks of a file that Windows wrote.
+    /// The file has a byte-order mark or is UTF-16, as Windows writes them.
     from_windows: bool,
     line: u64,
     indent: usize,
@@ -21,7 +21,7 @@ pub struct JsonRecords<R> {
     at_line_start: bool,
     array: Array,
     text: Vec<u8>,
-    /// What is left to pass over of a record that was refused for its size.
+    /// The scan of a record that was too large, whose rest must be skipped.
     oversized: Option<Scan>,
     ended: bool,
 }

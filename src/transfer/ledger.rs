@@ -1,7 +1,7 @@
-//! Which ids and addresses are taken, in the table or earlier in the file.
+//! Tracks which ids and addresses are taken, in the table or earlier in the file.
 //!
-//! No condition on a write can keep an id unique, and the index lags. Read
-//! ahead, this also lets a dry run report what the real one will.
+//! A write's condition cannot keep an id unique, since the key is the address. Reading the table
+//! first also lets a dry run report what the real one will do.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
@@ -31,7 +31,7 @@ pub struct Ledger {
 #[derive(Clone, PartialEq)]
 pub enum Verdict {
     New,
-    /// New, in place of its deletion.
+    /// It was deleted here, and replaces its tombstone.
     Revived,
     AlreadyThere,
     StaysDeleted,
@@ -57,7 +57,8 @@ impl Ledger {
         }
     }
 
-    /// Someone who types that address would otherwise have reached this user's account.
+    /// Warns if an account that was registered here has an address that this imported user may
+    /// type.
     pub fn warning_for(&self, item: &Value) -> Option<String> {
         let typed = self.typed_forms.get(&self.hasher.hash_one(item["importedAs"].as_str()?))?;
         Some(format!(

@@ -1,4 +1,4 @@
-//! One user of a file, as far as it could be read.
+//! One user in an import file, and the limits on its size.
 
 use serde_json::{Map, Value};
 

@@ -1,5 +1,5 @@
-//! Reads a line of our own export: the stored item, which goes back whole. Someone may have
-//! edited it, so it is held to what a release can have stored.
+//! Reads a line of our own export, which is a whole stored item. Someone may have edited it, so it
+//! is validated again.
 
 use serde_json::{Value, json};
 
@@ -86,7 +86,8 @@ fn make_whole(value: &mut Value) {
     }
 }
 
-/// Does to names, the phone and the answers what an import from MongoDB does, and says so.
+/// Corrects names, the phone and the answers as an import from MongoDB does, and returns a note for
+/// each change.
 fn mend(item: &mut Value) -> Vec<String> {
     let mut notes = Vec::new();
     for (field, fallback) in [("firstName", Name::placeholder()), ("lastName", Name::default())] {

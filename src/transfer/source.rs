@@ -1,4 +1,4 @@
-//! Tells from its content what kind of file this is, and reads it one record at a time.
+//! Detects an import file's format from its content, and reads it one record at a time.
 
 use std::io::{self, BufReader, Cursor, Read};
 
@@ -67,12 +67,13 @@ fn peek(mut input: Input) -> Result<(Vec<u8>, Input), String> {
     Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
 }
 
-/// A BSON length can begin with any bytes, so its first field is a surer sign than another format's mark.
+/// BSON starts with a length, which can look like another format's magic number. A first field
+/// named `_id` is the surer sign.
 fn opens_with_id(head: &[u8]) -> bool {
     head.get(4..9) == Some(b"\x07_id\0")
 }
 
-/// A length, a type, and a field's name.
+/// Whether it starts with a length, a type and a field's name.
 fn is_bson(head: &[u8]) -> bool {
     let [_, _, _, _, 1..=0x13, rest @ ..] = head else { return false };
     let name = rest.iter().take_while(|byte| byte.is_ascii_graphic()).count();

@@ -1,4 +1,4 @@
-//! An import's report.
+//! Counts an import's records, and words its report.
 
 use std::fmt::{self, Display};
 

@@ -32,7 +32,7 @@ pub async fn each_item<E: From<Outage>>(
     }
 }
 
-/// Stores each that is still new. One transaction takes them all; if it fails, each goes alone.
+/// Stores the batch in one transaction. If that fails, each account is tried alone.
 pub async fn store(users: &Users, batch: &[&Candidate]) -> Result<Vec<Verdict>, Outage> {
     let items: Vec<_> = batch.iter().map(|it| &it.item).collect();
     if batch.is_empty() || matches!(users.insert_all(&items).await, Ok(true)) {
@@ -59,7 +59,7 @@ async fn why_refused(
 ) -> Result<Verdict, Outage> {
     let (key, record) = (item["email"].as_str().unwrap_or_default(), deletions::key_of(id));
     Ok(match with_retries(|| users.get_json(key)).await? {
-        // A write of ours whose reply was lost.
+        // Our own write succeeded, and its reply was lost.
         Some(holder) if holder["id"] == item["id"] && holder["stamp"] == item["stamp"] => {
             Verdict::New
         }

@@ -1,4 +1,4 @@
-//! Turns a request's bytes into named values, from JSON or either kind of form, in any declared encoding.
+//! Decodes a request body into named values: JSON, a URL-encoded form or a multipart form.
 
 use std::borrow::Cow;
 use std::convert::Infallible;
@@ -26,7 +26,8 @@ pub enum BodyFault {
     NotAnObject,
 }
 
-/// The content decides between JSON and a form: `curl -d` labels JSON as a form.
+/// The content decides between JSON and a form, not `Content-Type`: `curl -d` labels JSON as a
+/// form.
 pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyFault> {
     if bytes.starts_with(GZIP_MARK) {
         return Err(BodyFault::Compressed);
@@ -38,7 +39,7 @@ pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, Bo
     let (encoding, mark) =
         Encoding::for_bom(bytes).unwrap_or_else(|| (declared(content_type).unwrap_or(UTF_8), 0));
     let text = strictly(encoding, &bytes[mark..])?;
-    // UTF-16 without its mark passes for UTF-8 full of NULs.
+    // UTF-16 without a byte-order mark decodes as UTF-8 full of NULs.
     if text.contains('\0') {
         return Err(BodyFault::Encoding);
     }
@@ -59,7 +60,7 @@ fn declared(content_type: &str) -> Option<&'static Encoding> {
     let mut parameters = content_type.split(';').filter_map(|parameter| parameter.split_once('='));
     let (_, label) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
     let label = label.trim().trim_matches('"');
-    // The web reads this label as Windows-1252, which would garble UTF-8 without a word.
+    // The WHATWG standard reads this label as Windows-1252, which would silently garble UTF-8.
     if label.eq_ignore_ascii_case("us-ascii") {
         return None;
     }
@@ -79,7 +80,8 @@ fn is_form(text: &str) -> bool {
 
 pub fn form(text: &str, encoding: &'static Encoding) -> Result<Map<String, Value>, BodyFault> {
     let unescape = |part: &str| {
-        // Escapes stand for bytes of the body's encoding, so the rest goes back to bytes too.
+        // Percent escapes stand for bytes in the body's encoding, so encode the rest again before
+        // decoding both.
         let bytes: Vec<u8> = percent_decode(&encoding.encode(&part.replace('+', " ")).0).collect();
         strictly(encoding, &bytes).map(Cow::into_owned)
     };

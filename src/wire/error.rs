@@ -1,4 +1,4 @@
-//! Every way a request can fail, with its status, code and message.
+//! Every way that a request can fail. `messages.rs` has the status, code and message of each.
 
 use std::borrow::Cow;
 
@@ -30,9 +30,9 @@ pub enum ApiError {
     WrongPassword,
     TwoFactorRequired,
     AdminTwoFactorRequired,
-    /// At a sign-in.
+    /// A refused two-factor code at a sign-in: 401.
     InvalidOtp(OtpRefusal),
-    /// For a caller who is signed in, whose client would sign out on a 401.
+    /// The same for a caller who is signed in: 403, since clients sign out on a 401.
     WrongOtp(OtpRefusal),
     TwoFactorAlreadyOn,
     TwoFactorNotSetUp,

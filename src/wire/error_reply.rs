@@ -24,7 +24,7 @@ struct Envelope<'a> {
     data: Option<Value>,
 }
 
-/// The shape of a route's refusals.
+/// The shape of a route's error replies.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ErrorShape {
     Plain,

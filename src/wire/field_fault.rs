@@ -1,4 +1,4 @@
-//! A field's broken rule, worded for the person who filled it in.
+//! A field's validation error, worded for the person who filled it in.
 
 use serde::Serialize;
 

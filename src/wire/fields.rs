@@ -1,4 +1,4 @@
-//! Reads a body's fields, gathering every fault.
+//! Reads a body's fields, and collects every validation error.
 
 use serde_json::{Map, Value};
 
@@ -17,7 +17,7 @@ impl Fields {
         Self { values, faults: Vec::new() }
     }
 
-    /// `null` and blank text are absent.
+    /// The field's value. `null` and blank text count as absent.
     pub fn get(&self, field: &str) -> Option<&Value> {
         self.values.get(field).filter(|value| match value {
             Value::Null => false,
@@ -31,7 +31,8 @@ impl Fields {
         self.values.get(field)
     }
 
-    /// Reads the fields of the object under `field` as if they stood beside it, unless they do.
+    /// Lifts the fields of a nested object to the top level. A top-level field of the same name
+    /// wins.
     pub fn flatten(&mut self, field: &str) {
         if let Some(Value::Object(inner)) = self.values.remove(field) {
             for (name, value) in inner {
@@ -70,7 +71,7 @@ impl Fields {
         self.finish(value)
     }
 
-    /// Hands back the required values, unless any field had a fault.
+    /// Returns the required values, or all the errors that were collected.
     pub fn finish<T: Required>(self, required: T) -> Result<T::Values, ApiError> {
         required
             .values()

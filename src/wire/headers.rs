@@ -42,7 +42,7 @@ pub fn preflight(request: &Request, allow: &str) -> Reply {
     *reply.status_mut() = StatusCode::NO_CONTENT;
     set(&mut reply, ALLOW, allow);
     set(&mut reply, ACCESS_CONTROL_ALLOW_METHODS, allow);
-    // With credentials a browser reads the wildcard as a name, so what it asks for is named too.
+    // With credentials, a browser takes `*` literally. So list the headers that it asks for too.
     let asked = request.headers.get(ACCESS_CONTROL_REQUEST_HEADERS).and_then(|it| it.to_str().ok());
     let asked = asked.unwrap_or_default().split(',').filter_map(|name| name.trim().parse().ok());
     let asked: String = asked.map(|name: HeaderName| format!(", {name}")).collect();

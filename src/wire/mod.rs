@@ -1,4 +1,4 @@
-//! HTTP plumbing: requests in, envelopes out. It knows no flow.
+//! HTTP plumbing: parses requests, and builds the JSON envelopes of replies.
 
 pub mod body;
 pub mod error;

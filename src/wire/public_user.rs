@@ -9,7 +9,7 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::phone::Phone;
 use crate::domain::user::{Role, User, UserId};
 
-/// A list of what may leave, so that a new stored field is private by default.
+/// An explicit list of fields, so that a new stored attribute is private by default.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct PublicUser {
@@ -68,7 +68,7 @@ impl PublicUser {
     }
 }
 
-/// The payload `user`.
+/// A reply's `user` field.
 #[derive(Serialize)]
 pub struct Profile {
     user: PublicUser,

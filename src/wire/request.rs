@@ -1,4 +1,4 @@
-//! A request, however it arrived.
+//! An HTTP request, whether it came from API Gateway or the local server.
 
 use std::net::IpAddr;
 
@@ -20,7 +20,7 @@ pub struct Request {
     pub path: String,
     /// Form-encoded, as it follows the `?`.
     pub query: String,
-    /// What stands for the `{name}` in the path. The router fills it in.
+    /// The value of the path's `{parameter}`. The router fills it in.
     pub path_parameter: String,
     pub headers: HeaderMap,
     /// From the gateway's context or the socket; never from a header, which the caller writes.

@@ -1,4 +1,4 @@
-//! The bot check.
+//! The CAPTCHA.
 
 use futures_util::future::join_all;
 use serde_json::{Value, json};

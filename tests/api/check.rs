@@ -141,10 +141,7 @@ async fn it_names_the_likely_cause() {
 async fn with_the_captcha_on_it_says_what_it_skipped() {
     let settings = [("CAPTCHA_SECRET", "secret"), ("CAPTCHA_VERIFY_URL", "http://127.0.0.1:1")];
     let report = Deployment::start(&settings).await.check("/prod", "key", None).await.expect(0);
-    assert!(
-        report.contains("skipped, as the bot check is on: registration, duplicate"),
-        "{report}"
-    );
+    assert!(report.contains("skipped, as the CAPTCHA is on: registration, duplicate"), "{report}");
 }
 
 /// Starts `check`, and presses Ctrl-C once while its account is being stored.

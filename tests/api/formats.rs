@@ -13,6 +13,8 @@ const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.jso
 /// As a request leaves the lockout when it dies during the fifth try, 5 s after `START`.
 const VERSION_1_OPEN_TRY: &str = include_str!("../fixtures/format-1-open-try.json");
 const VERSION_2: &str = include_str!("../fixtures/format-2.json");
+/// What the bootstrap of commit fcdcaf2 wrote, under `SECRET` and at the time that the file gives.
+const LAST_RELEASE: &str = include_str!("../fixtures/format-2-fcdcaf2.json");
 
 async fn load(service: &Service, fixture: &str) -> Value {
     let fixture: Value = serde_json::from_str(fixture).unwrap();
@@ -103,8 +105,45 @@ async fn version_2_opens_whole() {
 }
 
 #[tokio::test]
+async fn the_last_releases_data_opens_whole() {
+    let service = Service::start().await;
+    let fixture = load(&service, LAST_RELEASE).await;
+    service.set_time(fixture["clear"]["writtenAt"].as_u64().unwrap());
+    let clear = |name: &str| text(&fixture["clear"][name]);
+    let token = clear("token");
+    assert_eq!(service.profile(&token).await.expect(200)["user"], fixture["clear"]["user"]);
+    let sessions = service.request("GET", "/api/auth/sessions").bearer(&token).await.expect(200);
+    assert_eq!(sessions["data"], fixture["clear"]["sessions"]);
+    service.profile(&clear("endedToken")).await.expect(401);
+    let login = |otp| service.post("login", john(json!({"otp": clear(otp)})));
+    login("spentRecoveryCode").await.refused(401, "INVALID_OTP");
+    login("recoveryCode").await.expect(200);
+    let otp = json!({"otp": app_code(&clear("pendingSecret"), service.now())});
+    service.act(&clear("pendingToken"), "two-step/enable", otp).await.expect(200);
+
+    let marta = john(json!({"email": "marta@example.com"}));
+    service.post("login", marta.clone()).caller("192.0.2.9").await.refused(429, "LOGIN_LOCKED");
+    let replay = service.post("register", marta).header("Idempotency-Key", "k").await.expect(201);
+    assert_eq!(replay["data"]["token"], clear("keyedToken"));
+    let code = json!({"code": clear("changeCode")});
+    service.act(&clear("keyedToken"), "confirm-email-change", code).await.expect(200);
+
+    let enter = |email, code| {
+        service.post("verify-registration", json!({"email": email, "code": clear(code)}))
+    };
+    enter("ana@example.com", "registrationCode").await.refused(400, "CODE_CONTESTED");
+    enter("ana@example.com", "registrationCode").caller("192.0.2.1").await.expect(201);
+    // An admin invited him from two networks, and the newer invitation holds.
+    let invited = enter("luis@example.com", "invitationCode").await.expect(201);
+    assert_eq!(invited["user"]["role"], "moderator");
+    service.login("luis@example.com", NEW_PASSWORD).await.expect(200);
+    let shown = run_beside(&service, &["show", &clear("deletedId")], "").await;
+    assert!(shown.err.contains("was deleted at"), "{}", shown.err);
+}
+
+#[tokio::test]
 async fn every_versions_accounts_come_back_whole_from_an_export() {
-    for fixture in [VERSION_1, VERSION_1_EXTENDED, VERSION_2] {
+    for fixture in [VERSION_1, VERSION_1_EXTENDED, VERSION_2, LAST_RELEASE] {
         let (service, copy) = (Service::start().await, Service::start().await);
         load(&service, fixture).await;
         let export = run_beside(&service, &["export", "--include-deleted"], "").await.expect(0);
@@ -161,7 +200,7 @@ async fn an_item_of_a_later_version_is_refused_not_misread() {
 }
 
 #[tokio::test]
-async fn a_token_of_the_last_release_can_be_logged_out() {
+async fn a_token_of_the_first_release_can_be_logged_out() {
     let service = Service::start().await;
     let fixture: Value = serde_json::from_str(VERSION_1).unwrap();
     service.put(&service.users, &fixture["users"][0]).await;

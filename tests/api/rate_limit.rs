@@ -101,7 +101,7 @@ async fn a_caller_over_the_limit_gets_one_speculative_hash_in_a_window() {
     let service = Service::with(&[("RATE_LIMIT_PER_IP", "1")]).await;
     for window in 1..=2 {
         knock(&service, "127.0.0.1").await.expect(400);
-        // A login's head start shows as its two reads.
+        // A login's speculative work shows as its two reads.
         let first = service.login(EMAIL, PASSWORD);
         let rest = async {
             let replies = join_all((0..10).map(|_| service.login(EMAIL, PASSWORD))).await;

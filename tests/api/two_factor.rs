@@ -1,4 +1,4 @@
-//! The second step.
+//! Two-factor authentication.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::future::join_all;

@@ -182,7 +182,7 @@ impl Play {
         Some(call)
     }
 
-    /// Most people solve the bot check, and some choose a password that has been in a breach.
+    /// Most people solve the CAPTCHA, and some choose a password that has been in a breach.
     pub fn meet_the_checks(&self, call: &mut Call, choices: &mut Choices) {
         call.body["captchaToken"] = match choices.one_in(6) {
             true => choices.among([Value::Null, "forged".into()]).into(),

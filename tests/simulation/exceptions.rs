@@ -10,7 +10,7 @@ use crate::overlap::Pause;
 use crate::play::Play;
 use crate::steps::{Person, Point};
 
-/// Whoever reads her mail can set a password by a reset. The second step is what keeps him out.
+/// Whoever reads her mail can set a password by a reset. Two-factor is what keeps him out.
 pub fn is_excused(password: &Password) -> bool {
     password.set_by == Person::Thief
 }

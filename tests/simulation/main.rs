@@ -102,6 +102,14 @@ fn a_seed_replays_the_same_order() {
 
 /// The rule that broke, if any, and what happened.
 fn run(setting: Setting, steps: &[Step]) -> (Option<Broken>, Vec<String>) {
+    // An overlap nests one request in another, and a debug build's frames are large.
+    let thread = std::thread::Builder::new().stack_size(16 << 20);
+    std::thread::scope(|scope| {
+        thread.spawn_scoped(scope, || play_through(setting, steps)).unwrap().join().unwrap()
+    })
+}
+
+fn play_through(setting: Setting, steps: &[Step]) -> (Option<Broken>, Vec<String>) {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let outcome = runtime.block_on(async {
         let mut play = Play::start(setting).await;

@@ -159,7 +159,7 @@ impl Play {
         require(
             Rule::TrueReplies,
             !is_screened || mailed.is_empty(),
-            "a failed bot check sent mail",
+            "a failed CAPTCHA sent mail",
         )?;
         match reply.status {
             200..300 => require(

@@ -1,4 +1,4 @@
-//! One call of the check, its line in the report, and what a failure most likely means.
+//! Makes one call for `check`, prints its line of the report, and explains a failure.
 
 use std::io::{Write, stdout};
 use std::time::{Duration, Instant};

@@ -1,4 +1,5 @@
-//! `check`: an account's shortest life, through a deployment's public URL.
+//! `check`: tests a deployment through its public URL, by registering an account, using it and
+//! deleting it.
 
 mod client;
 
@@ -30,9 +31,9 @@ pub struct Options {
 struct Check {
     client: Client,
     form: Value,
-    /// The account may exist.
+    /// True while the account may exist.
     left_behind: bool,
-    /// The registration's, once it has answered.
+    /// The token that the registration returned.
     token: String,
 }
 
@@ -104,11 +105,11 @@ impl Check {
         let Self { client, form, .. } = self;
         let made = client.call(REGISTER, "", form).await;
         if made.is(400, Some("CAPTCHA_REQUIRED")) {
-            made.report("bot check", true)?;
+            made.report("CAPTCHA", true)?;
             let stranger = client.call(LOGIN, "", form).await;
             stranger.report("refused login", stranger.is(401, Some("INVALID_CREDENTIALS")))?;
             print(
-                "skipped, as the bot check is on: registration, duplicate, login, profile, logout, deletion",
+                "skipped, as the CAPTCHA is on: registration, duplicate, login, profile, logout, deletion",
             );
             return Ok(());
         }
@@ -145,7 +146,7 @@ impl Check {
     async fn clean_up(&self) -> bool {
         let Self { client, form, token, .. } = self;
         for _ in 0..3 {
-            // Either way in may be the step that is broken.
+            // The token or the login may be the thing that is broken, so try both.
             if !client.call(DELETE, token, form).await.is(200, None) {
                 let login = client.call(LOGIN, "", form).await;
                 let is_gone = login.is(401, Some("INVALID_CREDENTIALS"));

@@ -9,10 +9,11 @@ use crate::domain::clock::{DAY, Seconds};
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::Signup;
 
-/// Of those with a form, and of those without. Counted apart, so that resends cannot push a form out.
+/// How many applicants are kept with a form, and how many without. They are counted apart, so that
+/// resends cannot push a form out.
 const REMEMBERED: usize = 4;
 
-/// Whom a form is filed under. Each has one entry, which its next form replaces.
+/// Who sent a form. Each sender has one entry, which their next form replaces.
 #[derive(Clone, Copy)]
 pub enum Sender<'a> {
     /// The caller's network, as its digest under each secret in use, the current one first.

@@ -1,4 +1,4 @@
-//! Which changes to an account end which of its codes.
+//! Binds a mailed code to its account, so that a new address or password ends the code.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,12 +7,12 @@ use crate::domain::fields::name::Name;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::User;
 
-/// The account that a code was sent for, as it was then.
+/// The state of the account when the code was mailed.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct AccountBinding {
     pub first_name: Name,
-    /// All that an earlier release writes and reads.
+    /// The first release compared this instead of `tie`, and its codes have nothing else.
     stamp: Stamp,
     tie: Option<String>,
 }
@@ -28,7 +28,8 @@ impl AccountBinding {
     }
 }
 
-/// It leaves out the tokens' stamp: a squatter can replace that at will.
+/// The id, and the stamps that end a code of this purpose. The tokens' stamp is left out: a
+/// squatter could replace it by logging out, and so end the owner's code.
 fn tie(user: &User, purpose: Purpose) -> String {
     let password = match purpose {
         Purpose::Reset => &user.reset_stamp,

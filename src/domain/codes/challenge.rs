@@ -1,3 +1,5 @@
+//! A mailed code as it is stored: what it allows, when it expires, and how often it was tried.
+
 use serde::{Deserialize, Serialize};
 
 use super::binding::AccountBinding;
@@ -15,13 +17,14 @@ const ATTEMPTS_PER_CODE: u32 = 5;
 #[serde(rename_all = "camelCase")]
 pub struct Challenge {
     pub digest: CodeDigest,
-    /// `None` for a decoy: never mailed, it makes an unknown address answer like a known one.
+    /// `None` for a decoy. That code is never mailed, and makes an unknown address behave like a
+    /// known one.
     pub grant: Option<Grant>,
     pub issued_at: Seconds,
     pub tries: u32,
 }
 
-/// What the right code unlocks.
+/// What the right code allows.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Grant {
@@ -36,7 +39,7 @@ pub enum Grant {
 }
 
 pub enum Refusal {
-    /// The next mail is allowed in this long.
+    /// The next code can be mailed after this many seconds.
     TooSoon(Seconds),
     /// As `TooSoon`, for a second form from the network whose first is pending.
     FirstFormHolds(Seconds),

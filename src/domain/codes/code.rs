@@ -1,3 +1,5 @@
+//! The six-digit code, and the keyed hash that is stored in its place.
+
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -31,10 +33,9 @@ impl Purpose {
     }
 }
 
-/// Six digits, sent by mail.
 pub struct Code(SecretString);
 
-/// What is stored of a code. Keyed, since a plain hash of six digits hides nothing.
+/// An HMAC of a code. A plain hash of six digits could be reversed by trying them all.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct CodeDigest(String);
 

@@ -1,4 +1,4 @@
-//! The codes of one address or account, and how many more it may get.
+//! The pending codes of one address or account, and its quota of mails.
 
 use std::collections::BTreeMap;
 
@@ -19,7 +19,8 @@ const MAILS_PER_DAY: usize = 10;
 pub struct Mailbox {
     /// When the last day's mails were sent, oldest first.
     sent: Vec<Seconds>,
-    /// The same for decoys, by purpose. They hold up only further decoys of their purpose.
+    /// When decoys were issued, by purpose. They have their own quota, so that asking about an
+    /// address with no account does not use up its real codes.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     unsent: BTreeMap<String, Vec<Seconds>>,
     registration: Option<Challenge>,
@@ -41,7 +42,7 @@ pub struct Issued {
 }
 
 impl Mailbox {
-    /// Counts a mail to this address, or a decoy, and installs its code.
+    /// Counts a mail, or a decoy, against the quota, and stores its code.
     pub fn issue(&mut self, purpose: Purpose, challenge: Challenge) -> Result<Issued, Refusal> {
         let now = challenge.issued_at;
         if challenge.grant.is_some() {
@@ -123,8 +124,8 @@ impl Mailbox {
         }
     }
 
-    /// Undoes an issue whose mail failed. One that was guessed at stays counted,
-    /// or a broken mailer would hand out fresh tries without end.
+    /// Undoes `issue` after the mail failed. If someone has already guessed at the code, the mail
+    /// stays counted: otherwise a mail outage would allow unlimited guesses.
     pub fn withdraw(&mut self, purpose: Purpose, issued: &Issued) {
         let Some(withdrawn) = self.remove(purpose, &issued.challenge.digest) else { return };
         self.slot(purpose).clone_from(&issued.replaced);
@@ -138,7 +139,7 @@ impl Mailbox {
         }
     }
 
-    /// Counts a guess, and returns what to judge it against.
+    /// Counts an attempt, and returns the code to compare it with.
     pub fn count_attempt(&mut self, purpose: Purpose, now: Seconds) -> Result<Challenge, Refusal> {
         let challenge = self.slot(purpose).as_mut().ok_or(Refusal::NoCode)?;
         challenge.count_attempt(now).map(|()| challenge.clone())
@@ -155,7 +156,7 @@ impl Mailbox {
         self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
-    /// Forgets an address's codes. The counts stay, and so do those who asked.
+    /// Removes an address's codes. Its quota and its applicants stay.
     pub fn remove_all(&mut self) {
         (self.registration, self.reset) = (None, None);
     }

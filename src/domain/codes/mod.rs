@@ -1,4 +1,4 @@
-//! Mailed codes: what one unlocks, and how many an address may get.
+//! Mailed codes: what each allows, and how many an address may get.
 
 pub mod applicants;
 pub mod binding;

@@ -1,8 +1,10 @@
+//! A validated change to a profile or its questionnaire.
+
 use super::fitness::Answer;
 use super::name::Name;
 use super::phone::Phone;
 
-/// What an owner changes of their profile and questionnaire. `None` leaves a field alone.
+/// `None` leaves a field as it is.
 pub struct Edit {
     pub first_name: Option<Name>,
     pub last_name: Option<Name>,

@@ -1,3 +1,5 @@
+//! An email address: validated, lowercased, and used as the account's key.
+
 use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -12,12 +14,12 @@ const MAX_LENGTH: usize = 100;
 pub struct Email(String);
 
 impl Email {
-    /// An address that mail can reach.
+    /// Parses an address that we may have to mail.
     pub fn parse(raw: &Value) -> Result<Self, Fault> {
         Self::parse_known(raw)?.mailable()
     }
 
-    /// An address to look up. An imported one may have any letters before its @.
+    /// Parses an address to look up. An imported one may have non-ASCII letters before its @.
     pub fn parse_known(raw: &Value) -> Result<Self, Fault> {
         let malformed = || Fault::new("INVALID_FORMAT", "debe tener la forma nombre@dominio.com");
         let given = text::parse(raw)?;
@@ -56,7 +58,6 @@ impl Email {
         self.0.ends_with(".invalid")
     }
 
-    /// Google runs these mailboxes.
     pub fn is_gmail(&self) -> bool {
         matches!(self.0.split_once('@'), Some((_, "gmail.com" | "googlemail.com")))
     }

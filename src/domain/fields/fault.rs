@@ -1,10 +1,12 @@
+//! A validation error, before it is tied to a field.
+
 use std::borrow::Cow;
 
 /// The rule that a value broke. It never quotes the value.
 #[derive(Debug, PartialEq)]
 pub struct Fault {
     pub code: &'static str,
-    /// A predicate, read after the field's label: "El nombre" + "debe ser texto".
+    /// The rest of a sentence that starts with the field's label: "El nombre" + "debe ser texto".
     pub rule: Cow<'static, str>,
 }
 

@@ -1,4 +1,4 @@
-//! The questionnaire and what follows from it.
+//! The fitness questionnaire: its questions, the rule for each answer, and the BMI.
 
 use std::collections::BTreeMap;
 
@@ -92,7 +92,7 @@ impl FitnessProfile {
         Some((self.measure("weight")? / metres.powi(2) * 10.0).round() / 10.0)
     }
 
-    /// Judged on the rounded index, so that the two never contradict each other on screen.
+    /// Based on the rounded BMI, so that the number and the category agree on screen.
     pub fn bmi_category(&self) -> Option<&'static str> {
         Some(match self.bmi()? {
             ..18.5 => "Bajo peso",

@@ -1,3 +1,5 @@
+//! A first name or a surname.
+
 use icu_properties::CodePointMapData;
 use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
 use serde::{Deserialize, Serialize};
@@ -25,14 +27,16 @@ impl Name {
         Ok(Self(name))
     }
 
-    /// A name that a client copied from a Google profile, reduced as the token's would be.
+    /// For a name that the client copied from a Google profile. It is reduced to its words instead
+    /// of being refused, unless it looks like markup.
     pub fn parse_copied(raw: &Value) -> Result<Self, Fault> {
         let given = text::verbatim(raw)?;
         let is_markup = given.split_once('<').is_some_and(|(_, rest)| rest.contains('>'));
         if is_markup { Self::parse(raw) } else { Ok(Self::salvage(given)) }
     }
 
-    /// Whatever words `given` holds, perhaps none. For names that the user cannot correct here.
+    /// Keeps whatever words `given` has, perhaps none. For names from Google or an import, which
+    /// nobody can be asked to correct.
     pub fn salvage(given: &str) -> Self {
         let given = text::clean(given);
         let pieces = given.split(|c| !is_letter_or_mark(c));

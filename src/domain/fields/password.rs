@@ -1,3 +1,5 @@
+//! The rules for a password, and its bcrypt hash.
+
 use aws_lc_rs::{digest, hmac};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bcrypt::{BcryptError, HashParts, Version};
@@ -14,8 +16,8 @@ pub const BCRYPT_INPUT_BYTES: usize = 72;
 
 pub type Salt = [u8; 16];
 
-/// The common-password list is English. These are as easily guessed here, whatever digits are added.
-/// docs/security.md lists them.
+/// Spanish words that are refused with any digits added, since the crate's list of common passwords
+/// is English. docs/security.md lists them.
 const OBVIOUS_WORDS: &str = "\
     acceso administrador amigo amigos amor argentina barcelona bienvenida bienvenido bogota chile \
     clave claveacceso clavesecreta colombia contra contrasena contrasenia contrasenya corazon dios \
@@ -36,7 +38,8 @@ pub struct Password {
 pub struct PasswordHash(String);
 
 impl Password {
-    /// A password offered as proof. The rules for new ones may have changed since it was set.
+    /// Parses a password to check. It need not meet the rules for new ones, which may have changed
+    /// since it was set.
     pub fn parse(raw: &Value) -> Result<Self, Fault> {
         let typed = text::verbatim(raw)?;
         // bcrypt repeats its key with a NUL between, so "a\0a" would open the account of "a".
@@ -46,7 +49,7 @@ impl Password {
         Ok(Self { clear: text::nfc(typed).into(), typed: typed.into() })
     }
 
-    /// A password about to be set.
+    /// Parses a new password, which must meet the rules.
     pub fn parse_new(raw: &Value) -> Result<Self, Fault> {
         let password = Self::parse(raw)?;
         let clear = password.clear.expose_secret();
@@ -111,7 +114,7 @@ impl PasswordHash {
         Ok(Self(parts.format_for_version(Version::TwoB)))
     }
 
-    /// A well-formed hash that a request has the time to check.
+    /// Accepts a well-formed hash whose cost is low enough to check within a request.
     #[cfg(feature = "local")]
     pub fn parse(given: &str) -> Option<Self> {
         static BCRYPT: super::pattern::Pattern =
@@ -124,7 +127,7 @@ impl PasswordHash {
         self.0.get(4..6)?.parse().ok()
     }
 
-    /// Whether equal passwords would give these two the same text.
+    /// Whether the two have the same cost and salt, so that equal passwords give equal hashes.
     pub fn is_comparable_to(&self, other: &Self) -> bool {
         const COST_AND_SALT: usize = 29;
         self.0.get(..COST_AND_SALT) == other.0.get(..COST_AND_SALT)

@@ -1,9 +1,10 @@
+//! A regular expression that is compiled on first use, so that a cold start never waits for it.
+
 use std::sync::OnceLock;
 
 use regex::Regex;
 
-/// A rule's regular expression, compiled on first use, so that a start never waits for it.
-/// That use waits up to a millisecond, so the rules that precede register's hash have none.
+/// Compiling takes up to a millisecond, so the rules that run before register's hash use none.
 pub struct Pattern {
     source: &'static str,
     compiled: OnceLock<Option<Regex>>,

@@ -1,3 +1,5 @@
+//! A phone number.
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

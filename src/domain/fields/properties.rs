@@ -24,7 +24,7 @@ static PUBLISHED: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     })
 });
 
-/// The same rules, said a second way.
+/// The same rules as regular expressions, to compare the hand-written ones with.
 static RULES: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     [
         r"^\p{L}[\p{L}\p{M}]*( \p{L}[\p{L}\p{M}]*)*$",

@@ -1,4 +1,4 @@
-//! What every text field goes through before its own rule.
+//! Text handling that the fields share: trimming, Unicode normalisation, lengths and choices.
 
 use std::ops::RangeInclusive;
 
@@ -13,8 +13,8 @@ pub fn nfc(text: &str) -> String {
     ComposingNormalizerBorrowed::new_nfc().normalize(text).into_owned()
 }
 
-/// Drops invisible marks, trims and composes. Marks go first: they can hide
-/// a space from the trim or part a letter from its accent.
+/// Removes invisible marks, trims, and normalises to NFC. The marks go first, since one could hide
+/// a space from the trim or separate a letter from its accent.
 pub fn clean(text: &str) -> String {
     nfc(visible(text).collect::<String>().trim())
 }

@@ -39,7 +39,7 @@ impl Email {
 }
 
 impl User {
-    /// Every sign-in leaves a network, and an import leaves none.
+    /// Every sign-in records a network, and an import records none.
     pub fn has_never_signed_in_here(&self) -> bool {
         self.imported_as.is_some() && self.networks.is_empty()
     }

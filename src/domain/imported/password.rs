@@ -1,4 +1,4 @@
-//! The old backend's hashes.
+//! Checks passwords against the old backend's hashes.
 
 use bcrypt::BcryptError;
 use secrecy::{ExposeSecret, SecretString};
@@ -9,7 +9,8 @@ use crate::domain::fields::password::{BCRYPT_INPUT_BYTES, Password, PasswordHash
 /// The old backend gave this password to every account that it made for a Google user.
 const PLACEHOLDER: &str = "GoogleTemp123";
 
-/// Of the password as typed, with `<` escaped, and cut off where bcrypt stops reading.
+/// The old backend hashed the password as typed, with `<` escaped, and let bcrypt cut it at 72
+/// bytes.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ImportedHash(pub PasswordHash);
 
@@ -18,7 +19,8 @@ impl ImportedHash {
         PasswordHash::of(&escaped(password), cost, salt).map(Self)
     }
 
-    /// False where a match says nothing of how the password ends: what was typed may be mistyped.
+    /// Whether the hash covers the whole password. If not, a match does not prove that its end was
+    /// typed correctly, so it must not be rehashed in full.
     pub fn covers(password: &Password) -> bool {
         escaped(password).expose_secret().len() < BCRYPT_INPUT_BYTES
     }
@@ -28,7 +30,7 @@ impl ImportedHash {
         Ok(matches && password.as_typed() != PLACEHOLDER)
     }
 
-    /// The only mark that the old backend left on a Google account. It costs a hash.
+    /// Whether this was a Google user: the old backend left no other mark. It costs a hash.
     pub fn is_of_placeholder(&self) -> Result<bool, BcryptError> {
         bcrypt::verify(PLACEHOLDER, self.0.as_str())
     }

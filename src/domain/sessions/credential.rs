@@ -1,9 +1,11 @@
+//! An account's password hash, which is either ours or one that was imported.
+
 use bcrypt::BcryptError;
 
 use crate::domain::fields::password::{Password, PasswordHash, Salt};
 use crate::domain::imported::password::ImportedHash;
 
-/// A stored hash, and whose way of preparing a password it follows.
+/// The two kinds prepare a password differently before bcrypt.
 #[derive(Clone)]
 pub enum Credential {
     Ours(PasswordHash),
@@ -18,7 +20,7 @@ impl Credential {
         }
     }
 
-    /// Whether it should be made anew from `password`, which it matches.
+    /// Whether to rehash, now that `password` has matched.
     pub fn is_outdated(&self, password: &Password, cost: u32) -> bool {
         match self {
             Self::Imported(_) if ImportedHash::covers(password) => true,

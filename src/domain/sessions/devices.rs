@@ -1,4 +1,5 @@
-//! The list of an account's tokens. It only informs: a token works whether or not it is listed.
+//! The list of an account's sessions. It is only for display: a token works whether or not it is
+//! listed.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -28,12 +29,12 @@ pub struct Devices {
     pub stamp: Stamp,
     /// A token that is not listed may be live until then.
     pub unlisted_until: Seconds,
-    /// By `jti`, so that logins at the same moment write apart.
+    /// Keyed by `jti`, so that concurrent logins each write their own entry.
     pub listed: BTreeMap<String, Device>,
 }
 
 impl Devices {
-    /// For a new `stamp`, under which there is no token but `first`.
+    /// The list after the account's stamp is replaced: only `first` is live.
     pub fn new(stamp: &Stamp, first: Option<&Device>) -> Self {
         let listed = first.map(|device| (device.token.jti.clone(), device.clone()));
         Self { stamp: stamp.clone(), unlisted_until: 0, listed: listed.into_iter().collect() }

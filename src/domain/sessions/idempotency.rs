@@ -1,4 +1,4 @@
-//! What lets a registration be sent again.
+//! The `Idempotency-Key` of a registration, and the record of it that the account keeps.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ use crate::domain::keyring::Secret;
 
 pub struct IdempotencyKey(String);
 
-/// What an account keeps of the key that it was registered with.
+/// Stored on the account as `receipt`.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct IdempotencyRecord {
     digest: String,
@@ -36,13 +36,15 @@ impl IdempotencyKey {
         Ok(Self(String::from_utf8_lossy(raw).into_owned()))
     }
 
-    /// Every retry gets the same salt, so its one hash also tells whether its password is the same.
+    /// The bcrypt salt for this key. A replay gets the same salt, so comparing its hash with the
+    /// stored one checks its password without a second hash.
     pub fn salt(&self, secret: &Secret, email: &Email) -> Salt {
         let tag = secret.tag(&format!("salt {} {}", self.0, email.as_str()));
         std::array::from_fn(|index| tag.as_ref()[index])
     }
 
-    /// The key under which the CAPTCHA provider repeats its verdict, for this address alone.
+    /// The idempotency key to give the CAPTCHA provider, so that a replay may reuse its token. It
+    /// covers the address, so one token cannot register several.
     pub fn for_captcha(&self, email: &Email, token: &str) -> [u8; 16] {
         let covered = [self.0.as_str(), email.as_str(), token].join(" ");
         let digest = digest(&SHA256, covered.as_bytes());
@@ -72,7 +74,7 @@ impl IdempotencyKey {
         record.is_live(now) && record.digest == self.digest(email, hash)
     }
 
-    /// It covers the hash, so any new password voids the receipt.
+    /// The digest covers the password hash, so a new password ends the replays.
     fn digest(&self, email: &Email, hash: Option<&PasswordHash>) -> String {
         let covered =
             [self.0.as_str(), email.as_str(), hash.map_or("", PasswordHash::as_str)].join(" ");

@@ -1,3 +1,5 @@
+//! The lockout rule: after five failures in a row, each attempt must wait longer than the last.
+
 use serde::{Deserialize, Serialize};
 
 use crate::domain::clock::{DAY, MINUTE, Seconds};
@@ -5,30 +7,31 @@ use crate::domain::clock::{DAY, MINUTE, Seconds};
 const FREE_ATTEMPTS: u32 = 5;
 const FIRST_WAIT: Seconds = 30;
 const LONGEST_WAIT: Seconds = 15 * MINUTE;
-/// No request lasts this long, so a try still open by then has died with it.
+/// No request lasts this long, so an attempt that is still open by then never finished.
 const LONGEST_ATTEMPT: Seconds = 10;
 
-/// A run of failed password tries. A try is a failure until it proves right.
+/// Consecutive failed attempts. An attempt counts as a failure until it turns out right.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Lockout {
     failures: u32,
     last_try: Seconds,
-    /// The counted tries that have no verdict yet.
+    /// The ids of the attempts that are still being checked.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     open: Vec<String>,
-    /// While any is open: what `last_try` was before, and the time of each try since that still counts.
+    /// While attempts are open: the earlier `last_try`, then the time of each. Refunding a right
+    /// attempt restores `last_try` from these, so that it does not restart a wait.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     times: Vec<Seconds>,
 }
 
 pub struct Locked {
     pub wait: Seconds,
-    /// A try that is still being judged may lift it.
+    /// An attempt that is still being checked may lift the lock.
     pub provisional: bool,
 }
 
-/// A counted try, with what it takes to give it back.
+/// What is needed to refund or confirm an attempt.
 pub struct CountedAttempt {
     id: String,
     failures: u32,
@@ -68,7 +71,7 @@ impl Lockout {
         Ok(CountedAttempt { id: id.to_owned(), failures: self.failures, at: now })
     }
 
-    /// The try stays counted.
+    /// Closes the attempt, and leaves it counted.
     pub fn confirm_failure(&mut self, attempt: &CountedAttempt) {
         self.open.retain(|open| *open != attempt.id);
         if self.open.is_empty() {
@@ -76,7 +79,7 @@ impl Lockout {
         }
     }
 
-    /// As if the try had never been made, in whatever order overlapping ones end.
+    /// Undoes the attempt, in whatever order overlapping ones finish.
     pub fn refund_attempt(&mut self, attempt: &CountedAttempt) {
         if !self.open.contains(&attempt.id) {
             return;

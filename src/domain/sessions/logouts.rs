@@ -1,19 +1,20 @@
+//! The tokens that were logged out one by one. The account remembers them until they expire.
+
 use serde::{Deserialize, Serialize};
 
 use crate::domain::clock::Seconds;
 
 const REMEMBERED: usize = 50;
 
-/// What tells one of an account's tokens from the others.
+/// Identifies one of an account's tokens.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct TokenId {
-    /// Empty for a token that has none. Those of one second are one and the same token.
+    /// Empty in the first release's tokens, which `iat` alone identifies.
     pub jti: String,
     pub iat: Seconds,
     pub exp: Seconds,
 }
 
-/// An account's tokens that were ended one by one and have not yet expired.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Logouts {
     /// Every token issued before this has ended.
@@ -26,8 +27,8 @@ impl Logouts {
         token.iat < self.floor || self.tokens.contains(token)
     }
 
-    /// When the list is full, the floor rises over its oldest token. That ends
-    /// older ones too, which errs on the safe side: none ever comes back.
+    /// Adds a token. If the list is full, the oldest is dropped and `floor` rises past it. That
+    /// ends older tokens too, which is safer than letting an ended one work again.
     pub fn with(mut self, token: TokenId, now: Seconds) -> Self {
         self.tokens.push(token);
         self.tokens.retain(|token| now < token.exp);

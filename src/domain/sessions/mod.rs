@@ -1,4 +1,4 @@
-//! Signing in, and staying signed in.
+//! The rules for signing in and staying signed in: tokens, the lockout, two-factor and devices.
 
 pub mod credential;
 pub mod devices;

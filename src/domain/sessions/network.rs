@@ -1,3 +1,5 @@
+//! The caller's network, which the rate limit and the lockout count by.
+
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use serde::{Deserialize, Serialize};
@@ -12,16 +14,16 @@ pub fn window_end(now: Seconds) -> Seconds {
     (now / WINDOW + 1) * WINDOW
 }
 
-/// Where a call comes from: an IPv4 address, or the /64 that one IPv6 subscriber holds.
+/// An IPv4 address, or the /64 that one IPv6 subscriber holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Network(IpAddr);
 
-/// What is stored of a network. Keyed, since a plain hash of an address hides nothing.
+/// An HMAC of a network. A plain hash of an IP address could be reversed by trying them all.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct NetworkDigest(String);
 
 impl Network {
-    /// Callers without an address share one network rather than escape its limits.
+    /// Callers without an address share one network, so that they do not escape the limits.
     pub fn of(caller: Option<IpAddr>) -> Self {
         Self(match caller.unwrap_or(Ipv4Addr::UNSPECIFIED.into()).to_canonical() {
             IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),

@@ -11,7 +11,7 @@ use crate::domain::outage::Outage;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Role, User, UserId};
 
-/// What a token was issued for, beside a password or Google's proof.
+/// Whether a token was issued for a right two-factor code.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SecondFactor {
     None,

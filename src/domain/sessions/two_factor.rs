@@ -1,4 +1,4 @@
-//! The second step: an authenticator app's codes, and the recovery codes that stand in for them.
+//! Two-factor authentication: TOTP codes from an authenticator app, and recovery codes.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
@@ -18,7 +18,8 @@ const RECOVERY_CODES: usize = 10;
 const RECOVERY_BYTES: usize = 15;
 const RECOVERY_CHARACTERS: usize = RECOVERY_BYTES * 8 / 5;
 
-/// In base32. It is stored as it is: it must outlast the JWT secret, and an export.
+/// The TOTP secret, in base32. It is stored unencrypted, since it must survive a rotation of the
+/// JWT secret and an export.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct AppSecret(String);
 
@@ -52,11 +53,12 @@ pub struct RecoveryCodes {
 #[serde(rename_all = "camelCase")]
 pub struct TwoFactor {
     pub secret: AppSecret,
-    /// The app's codes of this 30 s step and all before it are spent.
+    /// The 30 s time step of the last code used. Codes of that step and earlier ones are spent.
     last_step: u64,
     /// Hashes of the recovery codes that are left.
     pub recovery: Vec<String>,
-    /// Tells the write that spent a code from a twin that sent the same one.
+    /// A random id of the last write. It tells the SDK's retry of our own write from another
+    /// request that sent the same code.
     pub write: String,
 }
 
@@ -69,7 +71,7 @@ impl AppSecret {
         &self.0
     }
 
-    /// It changes with the secret, and gives nothing away.
+    /// Identifies the secret without revealing it.
     pub fn fingerprint(&self) -> String {
         hash(&self.0).chars().take(16).collect()
     }
@@ -79,12 +81,12 @@ impl AppSecret {
         self.totp("").is_some()
     }
 
-    /// What an app reads from a QR code.
+    /// The `otpauth://` URI that the QR code holds.
     pub fn uri(&self, email: &Email) -> Option<String> {
         self.totp(email.as_str())?.to_url().ok()
     }
 
-    /// The step that has this code, if it is at most one away from the present.
+    /// The time step that has this code, if it is at most one away from the present.
     fn step_of(&self, code: &Code, now: Seconds) -> Option<u64> {
         self.totp("")?.check(code.expose(), now)
     }
@@ -106,7 +108,7 @@ impl Otp {
         if given.len() != RECOVERY_CHARACTERS {
             return Ok(Self::Malformed);
         }
-        // Base32 has neither digit, so they are misread letters.
+        // Base32 has no 0 or 1, so those are a misread O and I.
         Ok(Self::Recovery(hash(&given.replace('0', "O").replace('1', "I"))))
     }
 }
@@ -127,7 +129,7 @@ impl TwoFactor {
         Self { secret, last_step: 0, recovery: recovery.hashes.clone(), write: String::new() }
     }
 
-    /// What is left once `otp` is spent.
+    /// The state after spending `otp`, or why it is refused.
     pub fn spending(&self, otp: &Otp, now: Seconds) -> Result<Self, OtpRefusal> {
         let mut left = self.clone();
         match otp {

@@ -1,3 +1,5 @@
+//! An account's id. It has the form of a MongoDB ObjectId, so that imported users keep theirs.
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

@@ -1,3 +1,5 @@
+//! An account's role, and the provider that it was created with.
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

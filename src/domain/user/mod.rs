@@ -1,3 +1,5 @@
+//! An account as the users table stores it, and what one is created from.
+
 mod ids;
 mod kinds;
 
@@ -28,7 +30,7 @@ const NETWORKS_REMEMBERED: usize = 5;
 pub struct GoogleIdentity {
     pub id: String,
     pub email: Email,
-    /// Google runs this mailbox. For any other, it only knows who once read it.
+    /// Google hosts this mailbox. Otherwise it only knows that the user could once read it.
     pub authoritative: bool,
     /// When the user last signed in, which a refreshed token does not move.
     pub signed_in_at: Option<Seconds>,
@@ -49,12 +51,13 @@ pub struct Signup {
     pub password_hash: Option<PasswordHash>,
 }
 
-/// What has shown that the person signing up holds the address.
+/// How the person signing up has shown that the address is theirs.
 #[derive(Clone)]
 pub enum Proof {
     None,
     MailedCode,
-    /// The id is unknown when an admin or a switch vouches instead of Google.
+    /// With Google's id for the user. There is none if an admin created the account, or
+    /// `TRUST_CLIENT_PROVIDER` allowed the claim.
     Google(Option<String>),
 }
 
@@ -78,10 +81,11 @@ pub struct User {
     /// Replaced when the account moves. Every code is tied to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub address_stamp: Option<Stamp>,
-    /// Replaced when the password is, or ends. A change of address is tied to it.
+    /// Replaced whenever the password changes or is removed. An email-change code is tied to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub password_stamp: Option<Stamp>,
-    /// Replaced when someone who has proved the address sets a password. A reset code is tied to it.
+    /// Replaced when the address's verified owner sets a password. A reset code is tied to it, so a
+    /// squatter's change of password does not end one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reset_stamp: Option<Stamp>,
     pub is_active: bool,
@@ -94,7 +98,7 @@ pub struct User {
     pub created_at: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_login: Option<String>,
-    /// Where the owner has signed in, latest first.
+    /// The networks from which the owner has signed in, latest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub networks: Vec<NetworkDigest>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -108,7 +112,8 @@ pub struct User {
     /// The address that the old backend had.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_as: Option<Email>,
-    /// Apart from `password_hash`, so that a release which knows nothing of the placeholder never checks it.
+    /// Kept apart from `password_hash`, which earlier releases would check without refusing the old
+    /// backend's placeholder password.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_hash: Option<ImportedHash>,
 }
@@ -184,7 +189,8 @@ impl User {
         devices
     }
 
-    /// Whether the address's owner has shown that it is theirs. Someone else's vouching does not.
+    /// Whether the address's owner has verified it. An account that an admin created as Google's is
+    /// marked verified, but its owner has shown nothing yet.
     pub fn is_verified_by_owner(&self) -> bool {
         let is_unconfirmed = self.provider == Provider::Google
             && self.google_id.is_none()

@@ -1,4 +1,4 @@
-//! An issuer's public keys, kept for as long as it says.
+//! An issuer's public keys (JWKS), cached for their `max-age`.
 
 use std::time::Duration;
 

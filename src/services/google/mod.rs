@@ -105,10 +105,12 @@ impl Claims {
         }
         let email = Email::parse(&self.email).ok()?;
         let is_firebase = self.iss.starts_with(FIREBASE_ISSUER);
-        // Firebase renews its tokens unasked; Google issues one at a sign-in.
+        // Firebase refreshes tokens by itself, so its `iat` is not the time of a sign-in. Google's
+        // is.
         let signed_in_at = self.auth_time.or(self.iat.filter(|_| !is_firebase));
         let (id, hosted) = if is_firebase {
-            // Firebase signs for all its sign-in methods, and its `sub` is its own, not Google's.
+            // Firebase issues tokens for all its sign-in methods, so require Google's. Its `sub` is
+            // Firebase's own id, not Google's.
             let firebase = self.firebase.filter(|it| it.sign_in_provider == "google.com")?;
             let id = firebase.identities.get("google.com").and_then(|ids| ids.first().cloned());
             (id.unwrap_or_else(|| format!("firebase:{}", self.sub)), false)

@@ -1,4 +1,4 @@
-//! Mail: its wording, and the two ways that it leaves.
+//! Sends codes and notices, through SES or to the local outbox.
 
 mod layout;
 pub mod outbox;
@@ -68,7 +68,7 @@ impl Mailer {
         }
     }
 
-    /// Tells of something that has happened already, so a failure is only logged.
+    /// Reports something that has already happened, so a failure is only logged.
     pub async fn notify(&self, user: &User, notice: Notice<'_>) {
         if user.email.can_only_bounce() {
             return;

@@ -1,4 +1,4 @@
-//! Delivery to a folder, a file for each mail.
+//! Local mode's mail: a file for each, in a folder.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 
-/// Stands between the text and the HTML.
+/// Separates the text from the HTML in a file.
 pub const HTML_MARK: &str = "\n--- HTML ---\n";
 
 pub(super) async fn write(

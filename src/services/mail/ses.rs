@@ -19,13 +19,14 @@ use crate::domain::random;
 use crate::services::{aws, deadline};
 
 const SES: &str = "SES SendEmail";
-/// For a call's attempts together: one that timed out may have sent the mail, so it is not repeated.
+/// The timeout for all of a call's attempts together. An attempt that timed out may have sent the
+/// mail, so it must not be retried.
 const CALL_LIMIT: Duration = Duration::from_secs(3);
-/// SES counts by the second, which the SDK's own quick retries never outlast.
+/// SES throttles per second, and the SDK's own retries are all over sooner than that.
 const THROTTLED_PAUSE: Duration = Duration::from_millis(400);
-/// SES reports it as throttling, though no wait of ours outlasts it.
+/// SES reports this as throttling, but waiting a moment will not help.
 const DAILY_QUOTA: &str = "Daily message quota exceeded";
-/// Kept back from the request's time, to withdraw a code that could not be sent.
+/// The time that a request keeps to withdraw a code that could not be sent.
 const RESERVE: Duration = Duration::from_millis(500);
 
 pub enum Undelivered {
@@ -86,7 +87,8 @@ impl Ses {
         }
     }
 
-    /// The recipient is all that differs from one request to the next, but SES has one code for it and our setup.
+    /// SES answers `BadRequestException` both for a bad recipient and for a mistake in our setup.
+    /// Only its message tells them apart.
     fn is_our_fault(&self, message: Option<&str>) -> bool {
         let message = message.unwrap_or_default();
         let address = self.from.rsplit('<').next().unwrap_or_default().trim_end_matches('>');

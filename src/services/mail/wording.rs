@@ -30,12 +30,12 @@ pub enum Notice<'a> {
     DeletedByAdmin,
 }
 
-/// What the reader should do if the news is a surprise.
+/// What the reader should do if the news is a surprise. Each ends in writing to support.
 enum IfNotYou {
-    ResetAndTellSupport,
-    TellSupport,
+    ResetAndReport,
+    Report,
     /// Someone else was meant to do it.
-    AskSupport,
+    Ask,
 }
 
 pub fn code_mail(purpose: Purpose, name: &Name, code: &Code, support: Option<&Email>) -> Mail {
@@ -66,11 +66,11 @@ pub fn notice_mail(user: &User, notice: Notice<'_>, at: &str, support: Option<&E
     let (subject, news, if_not_you) = notice.wording();
     let contact = contact_support(support);
     let warning = match if_not_you {
-        IfNotYou::ResetAndTellSupport => format!(
+        IfNotYou::ResetAndReport => format!(
             "Si no fuiste tú, restablece tu contraseña ahora desde la pantalla de inicio de sesión y {contact}."
         ),
-        IfNotYou::TellSupport => format!("Si no fuiste tú, {contact} cuanto antes."),
-        IfNotYou::AskSupport => format!("Si no lo esperabas, {contact}."),
+        IfNotYou::Report => format!("Si no fuiste tú, {contact} cuanto antes."),
+        IfNotYou::Ask => format!("Si no lo esperabas, {contact}."),
     };
     let [year, month, day, time] =
         [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
@@ -104,37 +104,37 @@ impl Notice<'_> {
 
         let (subject, news, if_not_you): (_, &str, _) = match self {
             Self::PasswordChanged => ("Tu contraseña de FitAiid cambió",
-                "Tu contraseña cambió y cerramos tus otras sesiones.", ResetAndTellSupport),
+                "Tu contraseña cambió y cerramos tus otras sesiones.", ResetAndReport),
             Self::PasswordReset => ("Tu contraseña de FitAiid se restableció",
-                "Tu contraseña se restableció y cerramos todas tus sesiones.", ResetAndTellSupport),
+                "Tu contraseña se restableció y cerramos todas tus sesiones.", ResetAndReport),
             Self::PasswordEndedByGoogle => ("Tu cuenta de FitAiid ahora entra con Google",
                 "Iniciaste sesión con Google. Como aún no habías verificado tu email, la contraseña \
-                 anterior dejó de funcionar.", TellSupport),
+                 anterior dejó de funcionar.", Report),
             Self::EmailChangedTo(email) => ("El email de tu cuenta de FitAiid cambió",
-                &format!("Tu cuenta ahora usa el email {} en lugar de este.", email.as_str()), TellSupport),
+                &format!("Tu cuenta ahora usa el email {} en lugar de este.", email.as_str()), Report),
             Self::MovedAwayBySupport => ("El email de tu cuenta de FitAiid cambió",
-                "Nuestro equipo pasó tu cuenta a otro email. Con este ya no se puede entrar.", AskSupport),
+                "Nuestro equipo pasó tu cuenta a otro email. Con este ya no se puede entrar.", Ask),
             Self::MovedHereBySupport => ("Tu cuenta de FitAiid ahora usa este email",
                 "Nuestro equipo pasó tu cuenta a este email, con todos tus datos. Por seguridad, cerramos \
-                 todas tus sesiones y la contraseña anterior dejó de funcionar.", AskSupport),
+                 todas tus sesiones y la contraseña anterior dejó de funcionar.", Ask),
             Self::RoleRaisedTo(role) => ("Tu rol en FitAiid cambió",
-                &format!("Tu cuenta ahora tiene el rol de {}.", in_spanish(*role)), AskSupport),
+                &format!("Tu cuenta ahora tiene el rol de {}.", in_spanish(*role)), Ask),
             Self::TwoFactorOn => ("Activaste la verificación en dos pasos de FitAiid",
-                "Desde ahora te pediremos un código al iniciar sesión. Cerramos tus otras sesiones.", TellSupport),
+                "Desde ahora te pediremos un código al iniciar sesión. Cerramos tus otras sesiones.", Report),
             Self::TwoFactorOff => ("La verificación en dos pasos de FitAiid se desactivó",
-                "Ya no te pediremos un código al iniciar sesión.", ResetAndTellSupport),
+                "Ya no te pediremos un código al iniciar sesión.", ResetAndReport),
             Self::TwoFactorLocked => ("Demasiados códigos incorrectos en tu cuenta de FitAiid",
                 "Alguien entró con tu contraseña o tu cuenta de Google y falló varias veces el código de \
-                 dos pasos. No aceptaremos más códigos durante un rato, 15 minutos como máximo.", ResetAndTellSupport),
+                 dos pasos. No aceptaremos más códigos durante un rato, 15 minutos como máximo.", ResetAndReport),
             Self::RecoveryCodeUsed { left } => ("Se usó un código de recuperación de FitAiid",
                 &format!("Se usó uno de tus códigos de recuperación para entrar. Códigos restantes: {left}."),
-                ResetAndTellSupport),
+                ResetAndReport),
             Self::RecoveryCodesRenewed => ("Tienes códigos de recuperación nuevos en FitAiid",
-                "Generaste diez códigos de recuperación nuevos. Los anteriores ya no sirven.", ResetAndTellSupport),
+                "Generaste diez códigos de recuperación nuevos. Los anteriores ya no sirven.", ResetAndReport),
             Self::Deleted => ("Tu cuenta de FitAiid se eliminó",
-                "Eliminamos tu cuenta, como pediste.", TellSupport),
+                "Eliminamos tu cuenta, como pediste.", Report),
             Self::DeletedByAdmin => ("Tu cuenta de FitAiid se eliminó",
-                "Un administrador eliminó tu cuenta.", AskSupport),
+                "Un administrador eliminó tu cuenta.", Ask),
         };
         (subject, news.to_owned(), if_not_you)
     }

@@ -239,7 +239,11 @@ impl World {
 
     /// For a test whose commands judge expiry, since they read the real clock.
     pub fn set_to_real_time(&self) {
-        self.now.store(SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs(), SeqCst);
+        self.set_time(SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs());
+    }
+
+    pub fn set_time(&self, now: u64) {
+        self.now.store(now, SeqCst);
     }
 
     pub async fn items(&self, table: &str) -> Vec<Value> {
