@@ -75,7 +75,9 @@ class Emulator:
         status, output = self.sam_deploy(name, template, parameters)
         require(status == 0, output[-4000:])
         (described,) = self.client("cloudformation").describe_stacks(StackName=name)["Stacks"]
-        stack = Stack(self, name, {it["OutputKey"]: it["OutputValue"] for it in described["Outputs"]})
+        stack = Stack(
+            self, name, {it["OutputKey"]: it["OutputValue"] for it in described["Outputs"]}
+        )
         stack.finish_import(load(template), parameters)
         return stack
 

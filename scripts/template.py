@@ -124,7 +124,9 @@ def check_first_deploy() -> None:
     first, second = sorted(keys)
     require(first in resources[second]["DependsOn"], "the usage-plan keys are made at once")
 
-    build = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["metadata"]["lambda"]["build"]
+    build = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["metadata"]["lambda"][
+        "build"
+    ]
     for function in ["Function", "EventsFunction"]:
         (architecture,) = resources[function]["Properties"]["Architectures"]
         require(architecture == "arm64" or build["x86_64"], "an arm64 host would build for itself")

@@ -2,13 +2,14 @@
 
 import sys
 
-from scripts.bench import checks, events, function, network, server, transfer
+from scripts.bench import checks, events, function, network, release, server, transfer
 from scripts.bench.report import part
 from scripts.dynamodb_local import dynamodb_local
 from scripts.support import require
 
 ON_LAMBDA = {
     "node": function.against_node,
+    "release": release.against_last,
     "own-work": function.own_work,
     "same-work": function.same_work,
     "memory": function.memory,

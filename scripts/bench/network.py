@@ -9,8 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
+from scripts.bench.release import programs
 from scripts.bench.report import row, spread, verdict
-from scripts.bench.runtime import OURS, Function, as_deployed, cpu, new_user, start
+from scripts.bench.runtime import Function, as_deployed, cpu, new_user, start
 from scripts.stand_in import StandIn, trust_loopback
 from scripts.support import Reply
 
@@ -41,16 +42,19 @@ def round_trips(store: int) -> None:
             "AWS_ENDPOINT_URL": f"https://127.0.0.1:{port}",
             "SSL_CERT_FILE": roots,
         }
-        samples: dict[tuple[str, float], list[float]] = defaultdict(list)
+        samples: dict[tuple[str, str, float], list[float]] = defaultdict(list)
+        commands = programs()
         for round_trip in [0.0, ROUND_TRIP] * ROUNDS:
-            with start(OURS, env) as function:
-                for name, sample in zip(TARGETS, one_round(function), strict=True):
-                    samples[name, round_trip].append(sample)
-    row("", "no delay", f"{ROUND_TRIP * 1000:.0f} ms a round trip", "round trips paid")
-    for name, target in TARGETS.items():
-        near, far = samples[name, 0], samples[name, ROUND_TRIP]
-        paid = (median(far) - median(near)) / ROUND_TRIP
-        row(name, spread(near), spread(far), verdict(paid, high=target))
+            for program, command in commands.items():
+                with start(command, env) as function:
+                    for name, sample in zip(TARGETS, one_round(function), strict=True):
+                        samples[program, name, round_trip].append(sample)
+    for program in commands:
+        row(program, "no delay", f"{ROUND_TRIP * 1000:.0f} ms a round trip", "round trips paid")
+        for name, target in TARGETS.items():
+            near, far = samples[program, name, 0], samples[program, name, ROUND_TRIP]
+            paid = (median(far) - median(near)) / ROUND_TRIP
+            row(name, spread(near), spread(far), verdict(paid, high=target))
 
 
 def one_round(function: Function) -> list[float]:

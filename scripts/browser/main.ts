@@ -7,6 +7,7 @@ import { execFileSync } from "node:child_process";
 import { chromium } from "playwright-core";
 
 import * as account from "./account.js";
+import * as manual from "./manual.js";
 import * as mishaps from "./mishaps.js";
 import { reference } from "./reference.js";
 import { withRig } from "./rig.js";
@@ -17,7 +18,7 @@ const QUIET = ["--disable-background-networking", "--disable-component-update", 
 const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
 const browser = await chromium.launch({ executablePath, args: QUIET });
 try {
-  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...session })) {
+  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...manual, ...session })) {
     if (!name.includes(process.env.JOURNEY ?? "")) continue;
     await withRig(browser, process.argv[2], journey);
     console.log(`ok ${name}`);

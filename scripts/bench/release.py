@@ -1,0 +1,54 @@
+"""The release bootstrap against the last release's, taking turns in one run."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from scripts import last_release
+from scripts.bench.report import compare_pairs, row
+from scripts.bench.runtime import OURS, as_deployed, new_user, start
+from scripts.stand_in import StandIn
+from scripts.support import url
+
+COLD_STARTS, WARM_CALLS, INSTANCES = 100, 40, 3
+LOGIN = "/api/auth/login"
+MEASURES = ["cold registration", "cold login", "warm registration", "warm login"]
+
+
+def programs() -> dict[str, list[str]]:
+    return {"ours": OURS, "last release": [str(last_release.build() / "bootstrap")]}
+
+
+def turns(rounds: int) -> Iterator[str]:
+    """Each goes first in half of the rounds."""
+    for number in range(rounds):
+        yield from ["ours", "last release"][:: 1 if number % 2 else -1]
+
+
+def against_last(store: int) -> None:
+    commands = programs()
+    samples: dict[tuple[str, str], list[float]] = defaultdict(list)
+    with StandIn(store).listen() as secrets:
+        endpoints = {"AWS_ENDPOINT_URL": url(secrets), "AWS_ENDPOINT_URL_DYNAMODB": url(store)}
+        env = as_deployed() | endpoints
+        for name in turns(COLD_STARTS):
+            user = new_user()
+            with start(commands[name], env) as function:
+                function.invoke(user, 201)
+                samples["cold registration", name].append(function.answered)
+            with start(commands[name], env) as function:
+                function.invoke(user, 200, path=LOGIN)
+                samples["cold login", name].append(function.answered)
+        for _ in range(INSTANCES):
+            with ExitStack() as stack:
+                warm = {name: stack.enter_context(start(it, env)) for name, it in commands.items()}
+                for function in warm.values():
+                    function.invoke(user := new_user(), 201)
+                    function.invoke(user, 200, path=LOGIN)
+                for name in turns(WARM_CALLS):
+                    invoke, user = warm[name].invoke, new_user()
+                    samples["warm registration", name].append(invoke(user, 201)[0])
+                    samples["warm login", name].append(invoke(user, 200, path=LOGIN)[0])
+    row("", "ours", "the last release", "ours ÷ last")
+    for measure in MEASURES:
+        compare_pairs(measure, samples[measure, "ours"], samples[measure, "last release"], 1.02)
