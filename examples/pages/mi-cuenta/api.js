@@ -11,7 +11,7 @@ import { claimsOf, isSamePerson, remember, storedToken, tab } from "./storage.js
  * @property {string} fullName
  * @property {string} [phone]
  * @property {boolean} isEmailVerified
- * @property {true} [twoStepEnabled]
+ * @property {boolean} [twoStepEnabled]
  */
 
 /** @typedef {{id: string, device: string, createdAt: string, current: boolean}} Session */
