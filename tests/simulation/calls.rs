@@ -111,8 +111,12 @@ impl Play {
             Thief => body["email"] == email,
             _ => true,
         };
-        if let Some((sender, key, body)) =
-            self.model.keyed.clone().filter(may_repeat).filter(|_| choices.one_in(2))
+        if let Some((sender, key, body)) = self
+            .model
+            .keyed
+            .clone()
+            .filter(may_repeat)
+            .filter(|_| choices.one_in(2) || choices.with_key)
         {
             let guess = body["password"].is_string().then(|| self.password_for(who, None, choices));
             let without_secrets = json!({"password": guess, "idToken": null});
@@ -130,7 +134,8 @@ impl Play {
         } else if who == Admin && choices.one_in(2) {
             call.body["role"] = "moderator".into();
         }
-        call.key = choices.one_in(2).then(|| format!("key-{}", choices.number()));
+        let has_key = choices.one_in(2) || choices.with_key;
+        call.key = has_key.then(|| format!("key-{}", choices.number()));
         call
     }
 

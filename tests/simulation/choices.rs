@@ -10,12 +10,13 @@ pub struct Choices {
     pub network: Option<usize>,
     pub address: Option<usize>,
     pub otp: Option<Otp>,
+    pub with_key: bool,
 }
 
 impl Choices {
     pub fn of(step: &Step) -> Self {
-        let Step { careful, network, address, otp, .. } = *step;
-        Self { dice: Rng::with_seed(step.dice), careful, network, address, otp }
+        let Step { careful, network, address, otp, with_key, .. } = *step;
+        Self { dice: Rng::with_seed(step.dice), careful, network, address, otp, with_key }
     }
 
     /// Never true for a careful person.

@@ -54,7 +54,10 @@ impl Play {
         let timed_out = held_since.elapsed() > TIME_LIMIT;
         let pause = Pause { point: overlap.point, at_start, at_hold, tokens, mailed, timed_out };
         let at_release = self.accounts.clone();
-        let reply = self.evaluate(call, vec![sending.await], Trouble::None, Some(&pause)).await?;
+        let reply = sending.await;
+        // A request that ran out of time answers at once, and its held write lands afterwards.
+        self.wait_for_running_calls().await;
+        let reply = self.evaluate(call, vec![reply], Trouble::None, Some(&pause)).await?;
         self.doubt_codes_during(call, &at_release);
         self.check_overlap(call, &pause, &at_release).map(|()| reply)
     }
@@ -82,11 +85,7 @@ impl Play {
         cloud.plan(is_held, fault(gate.clone()), 1);
         let held = async {
             gate.reached().await;
-            // Calls that run beside the held one end first.
-            let mut calls = 0;
-            while std::mem::replace(&mut calls, cloud.count("")) != calls || cloud.is_busy() {
-                sleep(Duration::from_millis(5)).await;
-            }
+            self.wait_for_running_calls().await;
         };
         let outcome = tokio::select! {
             outcome = work => Ok(outcome),
@@ -94,6 +93,17 @@ impl Play {
         };
         cloud.heal();
         outcome
+    }
+
+    async fn wait_for_running_calls(&self) {
+        let cloud = &self.service.cloud;
+        loop {
+            let calls = cloud.count("");
+            sleep(Duration::from_millis(5)).await;
+            if cloud.count("") == calls && !cloud.is_busy() {
+                return;
+            }
+        }
     }
 
     pub async fn take_meanwhile(&mut self, overlap: &Overlap) -> Checked {

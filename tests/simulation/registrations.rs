@@ -96,6 +96,8 @@ impl Play {
         let made_from = |it: &Asking| self.model.opens(&text(&it.call.body["password"]), account);
         let is_decided = !has_rival || !is_invitation && call.network == mailed.call.network;
         require(Rule::Forms, !is_decided || made_from(mailed), "a code completed another form")?;
+        let may_have_a_role = account["role"] == "customer" || self.admin_has_powers();
+        require(Rule::Forms, may_have_a_role, "a demoted admin's invitation gave its role")?;
         let role = |it: &Asking| it.call.body["role"].as_str().unwrap_or("customer").to_owned();
         let has_its_role = forms().filter(|it| made_from(it)).all(|it| account["role"] == role(it));
         require(Rule::Forms, has_its_role, "a form completed with another role")

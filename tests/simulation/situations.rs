@@ -32,6 +32,7 @@ situations! {
     CodeMailedBeforeAnImport,
     SquatterAtTwoFactorSetup,
     SquatterLosesTheAccount,
+    StrangerReplaysHerKey,
     ThiefAtTwoFactorLogin,
     TwoFactorCodeEnteredTwice,
     NoRecoveryCodeLeft,
@@ -73,6 +74,12 @@ impl Play {
         let is_squatter = call.who != Owner && is_unverified;
         reach(SquatterAtTwoFactorSetup, is_squatter && call.route == "setUpTwoStep");
         reach(ThiefAtTwoFactorLogin, call.who == Thief && reply.status == 401);
+        let is_her_key = self
+            .model
+            .keyed
+            .as_ref()
+            .is_some_and(|it| it.0 == Owner && call.key.as_ref() == Some(&it.1));
+        reach(StrangerReplaysHerKey, call.who != Owner && is_her_key);
         reach(ContestedCode, reply.body["code"] == "CODE_CONTESTED");
 
         let is_used =

@@ -142,6 +142,8 @@ pub struct Step {
     pub network: Option<usize>,
     pub address: Option<usize>,
     pub otp: Option<Otp>,
+    /// In a story: the registration has an idempotency key, or repeats the last one.
+    pub with_key: bool,
 }
 
 /// What a person types as a two-factor code.
@@ -157,8 +159,19 @@ pub enum Otp {
 impl Step {
     pub fn new(who: Person, act: &'static str) -> Self {
         let manner = Manner::Once(Trouble::None);
-        let (network, address, otp) = (None, None, None);
-        Self { who, act, dice: 0, after: 0, manner, careful: false, network, address, otp }
+        let (network, address, otp, with_key) = (None, None, None, false);
+        Self {
+            who,
+            act,
+            dice: 0,
+            after: 0,
+            manner,
+            careful: false,
+            network,
+            address,
+            otp,
+            with_key,
+        }
     }
 
     /// Each way to make the step simpler, for shortening a failing sequence.

@@ -44,6 +44,7 @@ pub fn stories() -> Vec<Story> {
         story([he("register"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), he("changePassword"), she("resetPassword")]),
         story([he("register"), she("googleLogin"), he("login")]).set(|it| it.addresses = GMAIL),
         story([he("register"), she("forgotPassword"), he("changePassword").held_at(AccountWrite, 0, [she("resetPassword")])]),
+        story([she("register").with_key(), he("register").with_key(), she("register").with_key()]),
         // Imported addresses.
         story([she(form), operator("import"), she(code), she("googleLogin")]).set(|it| it.addresses = GMAIL),
         story([operator("import"), operator("disable").at(HIS_ADDRESS), he(form).at(HIS_ADDRESS), he(code).at(HIS_ADDRESS), she("login")])
@@ -112,6 +113,10 @@ impl Step {
 
     fn typing(self, otp: Otp) -> Self {
         Self { otp: Some(otp), ..self }
+    }
+
+    fn with_key(self) -> Self {
+        Self { with_key: true, ..self }
     }
 
     fn guessing(self) -> Self {
