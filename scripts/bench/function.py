@@ -1,4 +1,4 @@
-"""The release bootstrap, beside Node and by itself."""
+"""The release bootstrap, compared with Node and by itself."""
 
 import subprocess
 import time
@@ -11,13 +11,13 @@ from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_u
 from scripts.stand_in import StandIn
 from scripts.support import ROOT, SECRET, signup, url
 
-# With 40 starts, the ratio to the limit moves between runs by a quarter of its allowance.
+# With 40 starts, the ratio to the bare hash moves between runs by a quarter of its allowance.
 COLD_STARTS, WARM_CALLS, REFUSALS = 200, 180, 60
 PROFILE = {"path": "/api/auth/profile", "resource": None}
 
 
 def settings(store: int) -> dict[str, str]:
-    """For the parts that run ours alone: the limit is on, and too high to refuse."""
+    """For the parts that run ours alone: the rate limit is on, and too high to refuse."""
     return {"AWS_ENDPOINT_URL": url(store), "JWT_SECRET": SECRET, "RATE_LIMIT_PER_IP": "1000000"}
 
 
@@ -32,7 +32,7 @@ def warm_the_store(store: int) -> None:
 
 
 def against_node(store: int) -> None:
-    """Ours has the template's defaults. Node is given its secret, and has no limit."""
+    """Ours has the template's defaults. Node is given its secret, and has no rate limit."""
     with StandIn(store).listen() as secrets:
         direct = {"AWS_ENDPOINT_URL": url(secrets), "AWS_ENDPOINT_URL_DYNAMODB": url(store)}
         race(
@@ -43,16 +43,16 @@ def against_node(store: int) -> None:
         )
 
 
-def limit() -> float:
+def bare_hash() -> float:
     """The seconds that the rounds of one hash take at the very least, now, on this machine."""
-    return float(subprocess.check_output([ROOT / "target/limit"]))
+    return float(subprocess.check_output([ROOT / "target/bare_hash"]))
 
 
 def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
     samples: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in commands}
-    limits: dict[str, list[float]] = defaultdict(list)
+    hashes: dict[str, list[float]] = defaultdict(list)
     for _ in range(COLD_STARTS):
-        limits["first"].append(limit())
+        hashes["first"].append(bare_hash())
         for name, command in commands.items():
             with start(*command) as function:
                 function.register()
@@ -64,15 +64,15 @@ def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
                 name: stack.enter_context(start(*command)) for name, command in commands.items()
             }
             for kind in ["warming"] * 3 + ["warm"] * (WARM_CALLS // 3):
-                limits[kind].append(limit())
+                hashes[kind].append(bare_hash())
                 for name, function in functions.items():
                     samples[name][kind].append(function.register())
             for name, function in functions.items():
                 samples[name]["memory"].append(function.megabytes("VmHWM"))
     ours, node = samples.values()
-    row("", "ours", "the hash's limit", "ours ÷ limit")
-    compare_pairs("process start to first 201", ours["first"], limits["first"], 1.06)
-    compare_pairs("warm registration", ours["warm"], limits["warm"], 1.03)
+    row("", "ours", "the bare hash", "ours ÷ bare hash")
+    compare_pairs("process start to first 201", ours["first"], hashes["first"], 1.06)
+    compare_pairs("warm registration", ours["warm"], hashes["warm"], 1.03)
     row("", "ours", "Node, tree-shaken", "ours ÷ Node")
     compare("process start to ready", ours["ready"], node["ready"], 0.10)
     compare("process start to first 201", ours["first"], node["first"])
@@ -82,7 +82,7 @@ def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
 
 
 def own_work(store: int) -> None:
-    for name, switch in [("limit on", {}), ("limit off", {"RATE_LIMIT_PER_IP": "0"})]:
+    for name, switch in [("rate limit on", {}), ("rate limit off", {"RATE_LIMIT_PER_IP": "0"})]:
         row(name)
         measure_own_work(settings(store) | switch)
 
