@@ -59,8 +59,8 @@ impl<'a> LockoutCounter<'a> {
         Self { app, key: LockoutKey::new(email, None, None), user: None }
     }
 
-    pub fn at_two_factor(app: &'a App, user: &'a User, step: &TwoFactor) -> Self {
-        Self { app, key: LockoutKey::of_two_factor(&user.id, &step.secret), user: Some(user) }
+    pub fn at_two_factor(app: &'a App, user: &'a User, two_factor: &TwoFactor) -> Self {
+        Self { app, key: LockoutKey::of_two_factor(&user.id, &two_factor.secret), user: Some(user) }
     }
 
     pub fn at_setup(app: &'a App, user: &'a User) -> Self {

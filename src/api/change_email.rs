@@ -36,7 +36,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
         return Err(ApiError::EmailTaken);
     }
     let grant =
-        Grant::EmailChange { holder: AccountBinding::of(user, EmailChange), email: email.clone() };
+        Grant::EmailChange { binding: AccountBinding::of(user, EmailChange), email: email.clone() };
     Codes::of_account(app, user, EmailChange).send_for_account(&email, grant).await?;
     Ok(reply::ok("Te enviamos un código al email nuevo; escríbelo para confirmar el cambio", ()))
 }
@@ -46,7 +46,7 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     let codes = Codes::of_account(app, user, EmailChange);
     let verified = codes.verify(&code).await?;
     let email = match verified.grant {
-        Grant::EmailChange { holder, email } if holder.still_matches(user, EmailChange) => email,
+        Grant::EmailChange { binding, email } if binding.still_matches(user, EmailChange) => email,
         _ => return Err(ApiError::InvalidCode),
     };
     // An import may have brought the mailbox's owner since the code was mailed.

@@ -73,8 +73,8 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
 /// The account that the code was sent for, unless something has ended the code since.
 async fn check_code(app: &App, typed: Email, code: &Code) -> Result<(User, CodeDigest), ApiError> {
     let email = imported::stored_form(&app.users, typed).await?;
-    let (holder, digest) = match Codes::of(app, &email, Reset).verify(code).await {
-        Ok(VerifiedCode { grant: Grant::Reset(holder), digest, .. }) => (holder, digest),
+    let (binding, digest) = match Codes::of(app, &email, Reset).verify(code).await {
+        Ok(VerifiedCode { grant: Grant::Reset(binding), digest, .. }) => (binding, digest),
         Ok(_) | Err(ApiError::InvalidCode) => return Err(used_or_wrong()),
         Err(error) => return Err(error),
     };
@@ -82,7 +82,7 @@ async fn check_code(app: &App, typed: Email, code: &Code) -> Result<(User, CodeD
         .users
         .get(&email)
         .await?
-        .filter(|user| user.is_active && holder.still_matches(user, Reset));
+        .filter(|user| user.is_active && binding.still_matches(user, Reset));
     Ok((user.ok_or_else(used_or_wrong)?, digest))
 }
 

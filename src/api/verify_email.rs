@@ -36,7 +36,7 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
     }
     let codes = Codes::of_account(app, user, Verification);
     let VerifiedCode { grant, digest, .. } = codes.verify(&code).await?;
-    if !matches!(grant, Grant::Verification(holder) if holder.still_matches(user, Verification)) {
+    if !matches!(grant, Grant::Verification(binding) if binding.still_matches(user, Verification)) {
         return Err(ApiError::InvalidCode);
     }
     let networks = session::networks_with_caller(app, request, user).await?;

@@ -44,7 +44,7 @@ impl Users {
         let mut steps = Vec::new();
         for item in items {
             steps.push(Step::Create(self.0.encode(item)?));
-            // The record of a deletion has no id.
+            // A tombstone has no id.
             if let Ok(id) = UserId::parse(&item[ID]) {
                 steps.push(Step::RequireFree(deletions::key_of(&id)));
             }
@@ -52,12 +52,12 @@ impl Users {
         self.0.transact(steps).await
     }
 
-    /// Stores a deleted account in place of its record. False if its address is taken, or if it
+    /// Stores a deleted account in place of its tombstone. False if its address is taken, or if it
     /// is back already.
     pub async fn revive(&self, id: &UserId, item: &Value) -> Result<bool, Outage> {
         let key = &deletions::key_of(id);
-        let record = Step::Delete { key, condition: "attribute_exists(#email)", values: &[] };
-        self.0.transact([Step::Create(self.0.encode(item)?), record]).await
+        let tombstone = Step::Delete { key, condition: "attribute_exists(#email)", values: &[] };
+        self.0.transact([Step::Create(self.0.encode(item)?), tombstone]).await
     }
 
     pub async fn get_json(&self, key: &str) -> Result<Option<Value>, Outage> {

@@ -25,7 +25,7 @@ pub fn id_in(key: &str) -> Option<UserId> {
     UserId::parse(&key.strip_prefix(PREFIX)?.into()).ok()
 }
 
-pub fn record(id: &UserId, at: &str) -> Value {
+pub fn tombstone(id: &UserId, at: &str) -> Value {
     json!({KEY: key_of(id), "deletedAt": at, "formatVersion": FORMAT_VERSION})
 }
 
@@ -63,8 +63,8 @@ impl Users {
 
     /// When the account with this id was deleted, if it was.
     pub async fn deleted_at(&self, id: &UserId) -> Result<Option<String>, Outage> {
-        let record = self.0.get(&key_of(id)).await?;
-        Ok(record.and_then(|record| record.get("deletedAt")?.as_s().ok().cloned()))
+        let tombstone = self.0.get(&key_of(id)).await?;
+        Ok(tombstone.and_then(|tombstone| tombstone.get("deletedAt")?.as_s().ok().cloned()))
     }
 
     pub async fn delete_unless_admin(&self, user: &User, at: &str) -> Result<bool, Outage> {
@@ -85,6 +85,6 @@ impl Users {
         values: Values<'_>,
     ) -> Result<bool, Outage> {
         let delete = Step::Delete { key: user.email.as_str(), condition, values };
-        self.0.transact([delete, Step::Put(self.0.encode(&record(&user.id, at))?)]).await
+        self.0.transact([delete, Step::Put(self.0.encode(&tombstone(&user.id, at))?)]).await
     }
 }

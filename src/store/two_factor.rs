@@ -10,10 +10,15 @@ use crate::domain::stamp::Stamp;
 use crate::domain::user::User;
 
 impl Users {
-    pub async fn enable_two_factor(&self, user: &User, step: &TwoFactor, next: &Device) -> Edited {
+    pub async fn enable_two_factor(
+        &self,
+        user: &User,
+        two_factor: &TwoFactor,
+        next: &Device,
+    ) -> Edited {
         let change = self
             .ending_tokens(&Stamp::generate()?, Some(next))?
-            .set("twoStep", self.0.attribute(step)?)
+            .set("twoStep", self.0.attribute(two_factor)?)
             .set("formatVersion", number(TWO_FACTOR_VERSION));
         self.edit(user, change, UNREVOKED, &[]).await
     }

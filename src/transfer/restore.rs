@@ -29,7 +29,7 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     if let Some(id) = item["email"].as_str().and_then(deletions::id_in) {
         let at = date(&item["deletedAt"]).ok_or_else(|| damaged("deletedAt"))?;
         return Ok(Candidate {
-            item: deletions::record(&id, &at),
+            item: deletions::tombstone(&id, &at),
             id,
             email: None,
             notes: Vec::new(),
@@ -57,7 +57,7 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
         ("email", Email::parse_known(&item["email"]).is_ok_and(|email| email == user.email)),
         ("passwordHash", is_hash("passwordHash")),
         ("importedHash", is_hash("importedHash")),
-        ("twoStep", user.two_factor.as_ref().is_none_or(|step| step.secret.is_usable())),
+        ("twoStep", user.two_factor.as_ref().is_none_or(|it| it.secret.is_usable())),
         ("formatVersion", user.two_factor.is_none() || item["formatVersion"] == TWO_FACTOR_VERSION),
         ("customerLevel", LEVELS.contains(&&*user.customer_level)),
         ("createdAt", is_date("createdAt")),

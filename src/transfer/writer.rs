@@ -57,14 +57,14 @@ async fn why_refused(
     users: &Users,
     Candidate { id, item, .. }: &Candidate,
 ) -> Result<Verdict, Outage> {
-    let (key, record) = (item["email"].as_str().unwrap_or_default(), deletions::key_of(id));
+    let (key, tombstone) = (item["email"].as_str().unwrap_or_default(), deletions::key_of(id));
     Ok(match with_retries(|| users.get_json(key)).await? {
         // Our own write succeeded, and its reply was lost.
         Some(holder) if holder["id"] == item["id"] && holder["stamp"] == item["stamp"] => {
             Verdict::New
         }
         Some(holder) if holder["id"] == item["id"] => Verdict::AlreadyThere,
-        _ if with_retries(|| users.get_json(&record)).await?.is_some() => Verdict::StaysDeleted,
+        _ if with_retries(|| users.get_json(&tombstone)).await?.is_some() => Verdict::StaysDeleted,
         _ => Verdict::Skipped(ADDRESS_TAKEN.into()),
     })
 }

@@ -33,7 +33,7 @@ pub enum Grant {
     Verification(AccountBinding),
     EmailChange {
         #[serde(flatten)]
-        holder: AccountBinding,
+        binding: AccountBinding,
         email: Email,
     },
 }
@@ -69,9 +69,9 @@ impl Grant {
     pub fn first_name(&self) -> &Name {
         match self {
             Self::Signup(signup) => &signup.first_name,
-            Self::Reset(holder) | Self::Verification(holder) | Self::EmailChange { holder, .. } => {
-                &holder.first_name
-            }
+            Self::Reset(binding)
+            | Self::Verification(binding)
+            | Self::EmailChange { binding, .. } => &binding.first_name,
         }
     }
 }
