@@ -30,7 +30,7 @@ pub mod internal {
     pub use crate::domain::clock::Clock;
     pub use crate::events::stream::{Batch, Consumer};
     pub use crate::events::webhook::Webhook;
-    pub use crate::lambda::{consume, handle};
+    pub use crate::lambda::{Event, consume, handle};
     pub use crate::local::database::serve;
     pub use crate::services::aws::{Http, loopback};
     pub use crate::store::Users;

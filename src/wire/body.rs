@@ -17,6 +17,8 @@ pub enum BodyFault {
     #[cfg(feature = "local")]
     TooSlow,
     Unreadable,
+    /// The event says that its body is base64, and it is not.
+    Base64,
     Encoding,
     Compressed,
     Syntax {

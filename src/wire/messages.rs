@@ -24,6 +24,8 @@ impl ApiError {
                 "El cuerpo de la solicitud tardó demasiado en llegar; envíalo de nuevo"),
             Self::Body(BodyFault::Unreadable) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud llegó incompleto o dañado; envíalo de nuevo"),
+            Self::Body(BodyFault::Base64) => fixed(400, "INVALID_BODY",
+                "El cuerpo de la solicitud no es base64 válido; codifícalo, o pon isBase64Encoded en false"),
             Self::Body(BodyFault::NotAnObject) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud debe ser un objeto JSON"),
             Self::Body(BodyFault::Encoding) => fixed(400, "INVALID_ENCODING",

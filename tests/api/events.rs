@@ -1,5 +1,7 @@
 //! Routing, headers, and the shapes of event that gateways send.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use fitaiid_auth::internal::Event;
 use serde_json::{Value, json};
 
 use crate::harness::*;
@@ -211,4 +213,49 @@ async fn a_body_that_the_gateway_garbled_is_refused() {
     let body = john(json!({"password": "Zq7-Jos\u{fffd}"})).to_string();
     let event = merged(v2("$default", "/api/auth/register"), json!({"body": body}));
     service.invoke(&event).await.refused(400, "INVALID_ENCODING");
+}
+
+#[tokio::test]
+async fn a_hand_written_event_needs_no_context_and_may_have_an_object_as_its_body() {
+    let service = Service::start().await;
+    let event =
+        json!({"httpMethod": "POST", "path": "/api/auth/register", "body": john(json!({}))});
+    service.invoke(&event).await.expect(201);
+    let v2 = merged(v2("$default", "/api/auth/register"), json!({"body": john(json!({}))}));
+    service.invoke(&v2).await.refused(400, "EMAIL_TAKEN");
+}
+
+#[test]
+fn an_unreadable_event_is_refused_with_the_name_of_its_field() {
+    let path = "/api/auth/register";
+    let rest = |changes| merged(v1("prod", path, path, json!(null)), changes);
+    for (event, field) in [
+        (json!({"path": path}), "no httpMethod"),
+        (json!([]), "JSON object"),
+        (rest(json!({"httpMethod": 1})), "check httpMethod"),
+        (rest(json!({"path": 1})), "check path"),
+        (rest(json!({"body": 1})), "check body"),
+        (rest(json!({"headers": []})), "check headers"),
+        (rest(json!({"isBase64Encoded": "false"})), "check isBase64Encoded"),
+        (rest(json!({"queryStringParameters": "a=b"})), "check queryStringParameters"),
+        (rest(json!({"requestContext": "x"})), "check requestContext"),
+        (rest(json!({"requestContext": {"identity": {"sourceIp": 1}}})), "identity.sourceIp"),
+        (json!({"version": "2.0", "rawPath": path}), "missing field `http`"),
+        (merged(v2("$default", path), json!({"rawPath": 1})), "check rawPath"),
+    ] {
+        let error = serde_json::from_value::<Event>(event).err().unwrap().to_string();
+        assert!(error.contains(field), "{field}: {error}");
+    }
+}
+
+#[tokio::test]
+async fn wrapped_base64_works_and_what_is_no_base64_is_told_so() {
+    let service = Service::start().await;
+    let encoded = BASE64_STANDARD.encode(john(json!({})).to_string());
+    let event = |body: String| {
+        merged(v2("$default", "/api/auth/register"), json!({"body": body, "isBase64Encoded": true}))
+    };
+    let plain = event(john(json!({})).to_string());
+    service.invoke(&plain).await.refused(400, "INVALID_BODY").says("base64");
+    service.invoke(&event(format!("{}\r\n{}\n", &encoded[..76], &encoded[76..]))).await.expect(201);
 }

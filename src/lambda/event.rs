@@ -1,0 +1,147 @@
+//! Reads an API Gateway event, in either payload format, and turns it into a `Request`.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use lambda_http::aws_lambda_events::apigw::{ApiGatewayProxyRequest, ApiGatewayV2httpRequest};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::wire::body::BodyFault;
+use crate::wire::request::{Request, single_slashed};
+
+const EXPECTED: &str = "expected an API Gateway proxy event, payload format 1.0 or 2.0";
+
+#[derive(Deserialize)]
+#[serde(try_from = "Value")]
+pub enum Event {
+    V1(Box<ApiGatewayProxyRequest>),
+    V2(Box<ApiGatewayV2httpRequest>),
+}
+
+/// People write events by hand for `sam local invoke`. So what they usually leave out is filled
+/// in, and an error names its field.
+impl TryFrom<Value> for Event {
+    type Error = String;
+
+    fn try_from(mut event: Value) -> Result<Self, String> {
+        if !event.is_object() {
+            return Err(format!("{EXPECTED}, which is a JSON object"));
+        }
+        if event["body"].is_object() {
+            event["body"] = event["body"].to_string().into();
+            event["isBase64Encoded"] = false.into();
+        }
+        let is_v2 = event["httpMethod"].is_null()
+            && (event["version"] == "2.0" || !event["requestContext"]["http"].is_null());
+        if event["requestContext"].is_null() {
+            event["requestContext"] = json!({});
+        }
+        let method = event["httpMethod"].clone();
+        if let Some(context) = event["requestContext"].as_object_mut().filter(|_| !is_v2) {
+            context.insert("httpMethod".into(), method);
+        }
+        if !is_v2 && event["httpMethod"].is_null() {
+            return Err(format!("{EXPECTED}; it has no httpMethod"));
+        }
+
+        let parsed = if is_v2 {
+            serde_path_to_error::deserialize(event).map(Self::V2)
+        } else {
+            serde_path_to_error::deserialize(event).map(Self::V1)
+        };
+        parsed.map_err(|error| format!("{EXPECTED}; check {}: {}", error.path(), error.inner()))
+    }
+}
+
+pub fn request(event: Event) -> Request {
+    match event {
+        Event::V1(event) => {
+            let (context, path) =
+                (event.request_context, single_slashed(&event.path.unwrap_or_default()));
+            // A custom domain's base path is in `path`, but not in `resource`.
+            let resource = event
+                .resource
+                .map(|resource| single_slashed(&fill(resource, &event.path_parameters)));
+            let resource = resource.filter(|it| {
+                path.trim_end_matches('/').ends_with(it.trim_end_matches('/')) && it != "/"
+            });
+            let mut headers = event.multi_value_headers;
+            headers.extend(event.headers);
+            Request {
+                id: context.request_id,
+                method: event.http_method,
+                path: resource.unwrap_or_else(|| without_stage(path, context.stage)),
+                query: encode(event.query_string_parameters.iter()),
+                path_parameter: String::new(),
+                headers,
+                caller: context.identity.source_ip.as_deref().and_then(caller),
+                body: body(event.body, event.is_base64_encoded),
+            }
+        }
+        Event::V2(event) => {
+            let context = event.request_context;
+            Request {
+                id: context.request_id,
+                method: context.http.method,
+                path: without_stage(
+                    single_slashed(&event.raw_path.unwrap_or_default()),
+                    context.stage,
+                ),
+                query: event.raw_query_string.unwrap_or_default(),
+                path_parameter: String::new(),
+                headers: event.headers,
+                caller: context.http.source_ip.as_deref().and_then(caller),
+                body: body(event.body, event.is_base64_encoded),
+            }
+        }
+    }
+}
+
+/// Reads `sourceIp`, which can come with a port: `192.0.2.1:443`, or `[2001:db8::1]:443`.
+fn caller(source_ip: &str) -> Option<IpAddr> {
+    let parse = |text: &str| text.trim().trim_matches(['[', ']']).parse().ok();
+    let address = parse(source_ip).or_else(|| parse(source_ip.rsplit_once(':')?.0));
+    if address.is_none() {
+        // The shape is enough to see what is wrong, and keeps an address out of the log.
+        let mask = |c: char| if c.is_alphanumeric() { 'x' } else { c };
+        let shape: String = source_ip.chars().take(64).map(mask).collect();
+        tracing::warn!(shape, "unreadable sourceIp: such callers share one rate limit");
+    }
+    address
+}
+
+/// Encodes the query again, since a REST API's event has it only decoded.
+fn encode<'a>(parameters: impl Iterator<Item = (&'a str, &'a str)>) -> String {
+    let escape = |text| utf8_percent_encode(text, NON_ALPHANUMERIC);
+    parameters.map(|(name, value)| format!("{}={}&", escape(name), escape(value))).collect()
+}
+
+fn fill(resource: String, parameters: &HashMap<String, String>) -> String {
+    parameters.iter().fold(resource, |path, (name, value)| {
+        path.replace(&format!("{{{name}}}"), value).replace(&format!("{{{name}+}}"), value)
+    })
+}
+
+/// Removes the stage from the path, but only if `/api/` follows: the stage may itself be called
+/// `api`.
+fn without_stage(path: String, stage: Option<String>) -> String {
+    let rest = stage.and_then(|stage| path.strip_prefix('/')?.strip_prefix(&stage));
+    rest.filter(|rest| rest.starts_with("/api/")).unwrap_or(&path).to_owned()
+}
+
+fn body(body: Option<String>, is_base64: bool) -> Result<Vec<u8>, BodyFault> {
+    let body = body.unwrap_or_default();
+    if is_base64 {
+        // The `base64` command wraps its lines.
+        let unwrapped: Vec<u8> = body.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
+        BASE64_STANDARD.decode(unwrapped).map_err(|_| BodyFault::Base64)
+    } else if body.contains(char::REPLACEMENT_CHARACTER) {
+        // The gateway put it in place of invalid UTF-8, which would silently change a password.
+        Err(BodyFault::Encoding)
+    } else {
+        Ok(body.into_bytes())
+    }
+}
