@@ -3,7 +3,6 @@
 //! endpoint ignores that part.
 
 use std::cell::OnceCell;
-use std::sync::Arc;
 
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
@@ -105,7 +104,8 @@ impl Race {
     }
 
     async fn is_harmless(&self) -> bool {
-        let (cloud, gate, write) = (&self.service.cloud, Arc::new(Gate::default()), self.write);
+        let (cloud, write) = (&self.service.cloud, self.write);
+        let gate = Gate::at(format!("the write `{write}`"));
         // An admin's write has a stamp in its condition only against the SDK's own retry.
         let is_retried =
             ["enable or disable", "reset two-factor"].contains(&write) && self.attribute == "stamp";

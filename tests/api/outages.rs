@@ -160,12 +160,12 @@ async fn a_freeze_during_the_warm_up_logs_no_outage() {
     let service = Service::with(&[("JWT_SECRET", ""), ("JWT_SECRET_ARN", "arn:secret")]).await;
     service.cloud.script().secrets.push(SECRET);
     service.cloud.fail("", Fault::Hang);
-    // Blocking the one thread stops every task while their timers run out.
+    // The clock jumps, as at a thaw.
     let freeze = async {
         while service.cloud.count("") < 3 {
             tokio::task::yield_now().await;
         }
-        std::thread::sleep(std::time::Duration::from_millis(5100));
+        tokio::time::advance(std::time::Duration::from_millis(5100)).await;
     };
     tokio::join!(service.warm_up(), freeze);
     service.cloud.heal();
@@ -180,7 +180,7 @@ async fn a_transaction_in_progress_gets_a_last_attempt_with_the_same_token() {
     for _ in 0..4 {
         service.cloud.fail_once("Transact", Fault::Error(400, "TransactionInProgressException"));
     }
-    let started = std::time::Instant::now();
+    let started = tokio::time::Instant::now();
     service.delete(&token, json!({"password": PASSWORD})).await.expect(200);
     assert!(started.elapsed().as_secs() >= 5);
     let calls = service.cloud.script().calls.clone();
@@ -205,4 +205,15 @@ async fn while_the_index_fills_an_id_is_found_without_it_or_the_reply_says_so() 
     }
     service.cloud.fail("Query", Fault::Error(400, "ValidationException"));
     promote(&john.id).await.says("índice").expect(503);
+}
+
+#[tokio::test]
+#[should_panic = "waited for a call to Transact, which never came"]
+async fn a_test_that_waits_for_a_call_in_vain_fails_and_says_for_which() {
+    let service = Service::start().await;
+    let long_wait = async {
+        service.register(json!({})).await;
+        tokio::time::advance(std::time::Duration::from_secs(60)).await;
+    };
+    service.cloud.interleave("Transact", Fault::Hold, long_wait, async {}).await;
 }

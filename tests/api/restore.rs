@@ -17,7 +17,7 @@ async fn during_its_scan_deleted_stays_deleted_and_an_id_keeps_one_address() {
         let export = run_beside(&service, &["export"], "").await.expect(0);
 
         service.cloud.script().page_size = Some(1);
-        let (gate, mut scans) = (std::sync::Arc::new(cloud::Gate::default()), 0);
+        let (gate, mut scans) = (cloud::Gate::at("the import's scan"), 0);
         let is_the_page = move |call: &cloud::Call| {
             scans += usize::from(call.action.ends_with("Scan"));
             scans > page

@@ -2,9 +2,9 @@
 
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
 use crate::calls::Call;
 use crate::harness::cloud::{self, Gate};
@@ -69,7 +69,7 @@ impl Play {
         overlap: &Overlap,
         work: &mut (impl Future<Output = T> + Unpin),
     ) -> Result<T, Arc<Gate>> {
-        let (cloud, gate) = (&self.service.cloud, Arc::new(Gate::default()));
+        let (cloud, gate) = (&self.service.cloud, Gate::at(format!("{:?}", overlap.point)));
         let (point, mut to_skip) = (overlap.point, overlap.skip);
         let is_held = move |call: &cloud::Call| {
             let is_candidate = call.is_marked() && point.matches(call);

@@ -44,7 +44,7 @@ impl Play {
 
     async fn deliver(&mut self, place: usize) {
         // A real stream takes far longer than the timestamps' millisecond.
-        tokio::time::sleep(Duration::from_millis(1)).await;
+        std::thread::sleep(Duration::from_millis(1));
         self.feed.invoke(&[self.records[place].0.clone()]).await;
         self.records[place].1 = true;
     }

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 use tokio::sync::Notify;
 
 use super::providers::{self, Turnstile};
-use super::{id_token, writes};
+use super::{id_token, timers, writes};
 
 #[derive(Clone)]
 pub enum Fault {
@@ -42,20 +42,30 @@ pub enum Fault {
     HoldThenRefuse(Arc<Gate>),
 }
 
-#[derive(Default)]
+/// How long a test waits for a held call. No request lasts this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+
 pub struct Gate {
+    /// The call that it holds, in words.
+    awaited: String,
     reached: Notify,
     open: Notify,
 }
 
 impl Gate {
+    pub fn at(awaited: impl ToString) -> Arc<Self> {
+        let (reached, open) = Default::default();
+        Arc::new(Self { awaited: awaited.to_string(), reached, open })
+    }
+
     async fn stop(&self) {
         self.reached.notify_one();
         self.open.notified().await;
     }
 
     pub async fn reached(&self) {
-        self.reached.notified().await;
+        let reached = tokio::time::timeout(PATIENCE, self.reached.notified()).await;
+        assert!(reached.is_ok(), "waited for {}, which never came", self.awaited);
     }
 
     pub fn open(&self) {
@@ -184,7 +194,7 @@ impl Cloud {
         first: impl IntoFuture<Output = A>,
         meanwhile: impl IntoFuture<Output = B>,
     ) -> (A, B) {
-        let gate = Arc::new(Gate::default());
+        let gate = Gate::at(format!("a call to {action}"));
         self.fail_once(action, hold(gate.clone()));
         let meanwhile = async {
             gate.reached().await;
@@ -274,11 +284,14 @@ impl Cloud {
         script.lock().unwrap().in_flight += 1;
         // In a task of its own, so that the count also falls when the caller hangs up.
         let forwarding = tokio::spawn(async move {
-            let response = client.request(request).await.unwrap();
+            let _working = timers::stand_still();
+            let (head, body) = client.request(request).await.unwrap().into_parts();
+            let body = to_bytes(Body::new(body), usize::MAX).await.unwrap();
+            let response = Response::from_parts(head, Body::from(body));
             script.lock().unwrap().in_flight -= 1;
             response
         });
-        let mut response = forwarding.await.unwrap().map(Body::new);
+        let mut response = forwarding.await.unwrap();
         if self.script().operators_clock_ahead != 0 {
             let seconds = DateTime::from_secs(DateTime::from(self.time()).secs());
             let date = seconds.fmt(DateTimeFormat::HttpDate).unwrap();

@@ -8,6 +8,7 @@ pub mod process;
 pub mod providers;
 mod request;
 pub mod stream;
+mod timers;
 pub mod writes;
 
 use std::collections::HashMap;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use aws_config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue;
 use fitaiid_auth::internal::{App, Clock, Config, Env, Http, create_tables, loopback, serve};
@@ -101,6 +103,7 @@ impl Service {
 
     pub async fn with(settings: &[(&str, &str)]) -> Self {
         log::capture();
+        timers::start();
         let (_stop_database, stop) = oneshot::channel();
         let endpoint = std::env::var("TEST_DYNAMODB_ENDPOINT").unwrap_or_else(|_| {
             let listener = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -108,7 +111,8 @@ impl Service {
         });
         let unique = getrandom::u64().unwrap();
         let (users, state) = (format!("users-{unique:x}"), format!("state-{unique:x}"));
-        let dynamodb = Client::new(&loopback(&Http::default(), &endpoint));
+        let patient = loopback(&Http::default(), &endpoint).into_builder();
+        let dynamodb = Client::new(&patient.timeout_config(TimeoutConfig::disabled()).build());
         create_tables(&dynamodb, &users, &state).await.unwrap();
         let (cloud, now) = (Cloud::start(endpoint).await, Arc::new(START.into()));
         Self::join(Arc::new(World { cloud, dynamodb, users, state, now, _stop_database }), settings)

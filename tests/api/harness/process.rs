@@ -124,7 +124,10 @@ pub async fn run_async(command: Command, arguments: &[&str], input: impl Into<Ve
     let arguments: Vec<_> = arguments.iter().map(|it| it.to_string()).collect();
     let task =
         move || run(command, &arguments.iter().map(String::as_str).collect::<Vec<_>>(), input);
-    tokio::task::spawn_blocking(task).await.unwrap()
+    // Not one of Tokio's blocking tasks, which would stop its clock while the command is held.
+    let (done, ran) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || done.send(task()));
+    ran.await.unwrap()
 }
 
 impl Ran {
