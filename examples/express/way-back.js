@@ -5,8 +5,12 @@
 
 const { createInterface } = require("node:readline");
 
+const bcrypt = require("bcryptjs");
 const mongoose = require("mongoose");
 const { normalizeEmail } = require("validator");
+
+// The old backend gave this password to every Google user, and anyone can read it in its source.
+const PLACEHOLDER = "GoogleTemp123";
 
 /**
  * @typedef {object} Exported One line of the export.
@@ -17,6 +21,7 @@ const { normalizeEmail } = require("validator");
  * @property {string} [importedHash]
  * @property {string} [importedAs]
  * @property {string} [googleId]
+ * @property {string} [passwordStamp] Set once a password has been changed or ended here.
  * @property {Record<string, unknown>} fitnessProfile
  */
 
@@ -26,7 +31,7 @@ const { normalizeEmail } = require("validator");
  * @param {Exported} account
  * @returns {{address: string, warning?: string}}
  */
-function chooseAddress({ email, provider, passwordHash, importedHash, importedAs, googleId }) {
+function chooseAddress({ email, provider, passwordHash, importedHash, importedAs, googleId, passwordStamp }) {
   const normalised = normalizeEmail(email) || email;
   const usesGoogle = Boolean(googleId) || provider === "google";
   const hasPassword = Boolean(passwordHash ?? importedHash);
@@ -36,10 +41,22 @@ function chooseAddress({ email, provider, passwordHash, importedHash, importedAs
     return { address, warning: hasPassword ? undefined : "has no password, and must reset it" };
   }
   if (hasPassword && normalised !== email) return { address: email, warning: "keeps Google, and cannot use a password there" };
-  if (importedAs === email && hasPassword && email.endsWith("@gmail.com")) {
-    return { address: email, warning: "keeps the password, and cannot use Google there if the Google address has dots" };
+  // The old backend stored a password's account without Gmail's dots, and we do not know where they were.
+  if (importedAs === email && normalised === email && email.endsWith("@gmail.com") && (hasPassword || passwordStamp)) {
+    const password = hasPassword ? "keeps the password" : "has no password, must reset it";
+    return { address: email, warning: `${password}, and cannot use Google there if the Google address has dots` };
   }
   return { address: email };
+}
+
+/**
+ * A Google user who has not signed in here still has the placeholder's hash, which must not go back.
+ * @param {Exported} account
+ * @returns {Promise<Exported>}
+ */
+async function withoutPlaceholder(account) {
+  const hasIt = account.importedHash && (await bcrypt.compare(PLACEHOLDER, account.importedHash));
+  return hasIt ? { ...account, provider: "google", importedHash: undefined } : account;
 }
 
 /**
@@ -54,11 +71,19 @@ async function bringBack(users, account) {
     warning = `cannot use a password there: ${address} is another user's`;
     address = account.email;
   }
+  // Yahoo's `-suffix` is part of the name, unlike Gmail's dots or a `+tag`.
+  const [before, after] = [account.email, address].map((it) => it.split("@")[0].split("+")[0].split("-").length);
+  if (after < before) {
+    const moved = `is stored there as ${address}, another mailbox, which gets its mail and reset codes`;
+    warning = warning ? `${warning}; it ${moved}` : moved;
+  }
   const answers = Object.entries(account.fitnessProfile).filter(([, answer]) => answer !== false);
   const fields = Object.fromEntries(answers.map(([question, answer]) => [`fitnessProfile.${question}`, answer]));
   // No password matches "!". One that has ended here must not come back there.
   const password = account.passwordHash ?? account.importedHash ?? "!";
-  const { matchedCount } = await users.updateOne({ _id }, { $set: { ...fields, password, email: address } });
+  // The old backend ignores this field. `import` reads it, so that Google still works after a second move.
+  const fitaiidAuth = { email: address, provider: account.provider, googleId: account.googleId ?? null };
+  const { matchedCount } = await users.updateOne({ _id }, { $set: { ...fields, password, email: address, fitaiidAuth } });
   if (!matchedCount) warning = "has no user in MongoDB: run resync, and then this again";
   if (warning) console.log(`${account.email} ${warning}`);
   return matchedCount > 0;
@@ -83,7 +108,7 @@ async function main() {
     const users = connection.collection("users");
     let count = 0;
     for await (const line of createInterface({ input: process.stdin })) {
-      if (await bringBack(users, JSON.parse(line))) count++;
+      if (await bringBack(users, await withoutPlaceholder(JSON.parse(line)))) count++;
       else process.exitCode = 1;
     }
     console.log(`${count} users brought back`);

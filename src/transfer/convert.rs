@@ -14,6 +14,9 @@ use crate::domain::imported::password::ImportedHash;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Provider, Role, User, UserId};
 
+/// What `way-back.js` stores for a user without a password.
+const NO_PASSWORD: &str = "!";
+
 pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String> {
     let id =
         UserId::parse(&plain(&document["_id"])).map_err(|_| "it has no _id that is an ObjectId")?;
@@ -28,24 +31,28 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     let (is_active, is_email_verified) = (flag("isActive", true)?, flag("isEmailVerified", false)?);
 
     let mut read = Reader { notes: Vec::new() };
-    let imported_hash = read.field(document, "password", |raw| PasswordHash::parse(raw.as_str()?));
-    if imported_hash.is_none() {
-        read.notes.push("has no password, and must reset it".into());
-    }
+    let imported_hash = match document["password"].as_str() {
+        Some(NO_PASSWORD) => None,
+        _ => read.field(document, "password", |raw| PasswordHash::parse(raw.as_str()?)),
+    };
     if email.clone().mailable().is_err() {
         read.notes.push("can sign in, but gets no mail until they move to an ASCII address".into());
     }
     let total_spent = read.field(document, "totalSpent", amount).unwrap_or(0.into());
     // An ObjectId begins with the second in which it was made.
     let id_date = || date(&(u64::from_str_radix(id.as_str().get(..8)?, 16).ok()? * 1000).into());
+    // What `way-back.js` left, if the user has been here before. It is about one address only.
+    let earlier = Some(&document["fitaiidAuth"]).filter(|it| it["email"] == email.as_str());
     let user = User {
         first_name: read.name(document, "firstName", Name::placeholder()),
         last_name: read.name(document, "lastName", Name::default()),
         phone: read.field(document, "phone", |raw| Phone::parse(raw).ok()),
         role: read.role(document, keep_roles),
-        provider: Provider::Local,
+        provider: earlier
+            .and_then(|it| Provider::parse(&it["provider"]).ok())
+            .unwrap_or(Provider::Local),
         password_hash: None,
-        google_id: None,
+        google_id: earlier.and_then(|it| Some(it["googleId"].as_str()?.to_owned())),
         stamp: Stamp::generate().map_err(|outage| outage.to_string())?,
         address_stamp: None,
         password_stamp: None,
@@ -69,6 +76,9 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
         id: id.clone(),
         email: email.clone(),
     };
+    if user.credential().is_none() && user.provider == Provider::Local && user.google_id.is_none() {
+        read.notes.push("has no password, and must reset it".into());
+    }
     Ok(Candidate { id, email: Some(email), item: json!(user), notes: read.notes })
 }
 

@@ -16,7 +16,7 @@ pub const MAX_PARTS: usize = 5000;
 pub const TOO_MANY_PARTS: &str = "it has more than 5,000 fields";
 
 /// The fields of a MongoDB user that are ours. The rest, avatars above all, is never parsed.
-pub const WANTED: [&str; 15] = [
+pub const WANTED: [&str; 16] = [
     "_id",
     "email",
     "password",
@@ -32,6 +32,7 @@ pub const WANTED: [&str; 15] = [
     "createdAt",
     "lastLogin",
     "fitnessProfile",
+    "fitaiidAuth",
 ];
 
 /// Stands for a value of a size or type that no rule accepts.

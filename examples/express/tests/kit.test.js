@@ -3,9 +3,12 @@
 const assert = require("node:assert/strict");
 const { spawnSync } = require("node:child_process");
 const { randomBytes } = require("node:crypto");
+const { mkdtempSync, rmSync, writeFileSync } = require("node:fs");
+const { tmpdir } = require("node:os");
 const { join } = require("node:path");
 const { test } = require("node:test");
 
+const bcrypt = require("bcryptjs");
 const express = require("express");
 const mongoose = require("mongoose");
 const { Webhook } = require("standardwebhooks");
@@ -157,6 +160,29 @@ test("the way back leaves imported addresses alone, names whoever loses a way in
   await assert.rejects(users.insertOne({ email: emails[0] }), { code: 11000 });
 });
 
+test("the way back returns no placeholder, names a lost mailbox or way in, and keeps Google for a second move", async (t) => {
+  const { db, register, run, uri } = await start(t);
+  const [users, password] = [db.collection("users"), await bcrypt.hash("GoogleTemp123", 4)];
+  const exportMongo = async () => (await users.find().toArray()).map((it) => JSON.stringify({ ...it, _id: { $oid: it._id } })).join("\n");
+  await users.insertMany([{ email: "quieta@example.com", password }, { email: "noprobada@gmail.com" }]);
+  await run(["import", "-"], await exportMongo());
+  await register("luz-marina@yahoo.com");
+  await until(() => users.findOne({ email: "luz-marina@yahoo.com" }));
+  const takenOver = (await run(["export"])).replace('"email":"noprobada@', '"googleId":"7","passwordStamp":"1",$&');
+
+  const report = await output(process.execPath, [join(__dirname, "../way-back.js")], { MONGODB_URI: uri }, takenOver);
+  assert.deepEqual(report.trim().split("\n").sort(), [
+    "3 users brought back",
+    "luz-marina@yahoo.com is stored there as luz@yahoo.com, another mailbox, which gets its mail and reset codes",
+    "noprobada@gmail.com has no password, must reset it, and cannot use Google there if the Google address has dots",
+  ]);
+  assert.equal((await users.findOne({ email: "quieta@example.com" })).password, "!");
+  const again = await startService(t);
+  await again.run(["import", "-"], await exportMongo());
+  const show = async (email) => JSON.parse(await again.run(["show", email, "--all"]));
+  assert.deepEqual([(await show("quieta@example.com")).provider, (await show("noprobada@gmail.com")).googleId], ["google", "7"]);
+});
+
 test("a request moves the user's last access, at most once in five minutes", async (t) => {
   const { User, register, visit } = await start(t, { events: false });
   const { token, user } = await register("john@example.com");
@@ -173,6 +199,15 @@ test("a missing or wrong setting is named, by the check and at start", async (t)
   const check = (env) => spawnSync(process.execPath, [join(__dirname, "../check-settings.js")], { env, encoding: "utf8" });
   const good = { AUTH_URL: url, WEBHOOK_SECRET: randomBytes(48).toString("base64") };
   assert.deepEqual([check(good).status, check({}).status], [0, 1]);
+  assert.match(check(good).stdout, /only the form was checked/);
+  const folder = mkdtempSync(join(tmpdir(), "fitaiid-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, "aws"), `#!/bin/sh\necho ${good.WEBHOOK_SECRET}`, { mode: 0o755 });
+  const withStack = { ...good, WEBHOOK_SECRET_ARN: "arn:secret", PATH: folder };
+  assert.equal(check(withStack).stdout, "The settings are good.\n");
+  assert.match(check({ ...withStack, WEBHOOK_SECRET: randomBytes(48).toString("base64") }).stdout, /not this stack's secret/);
+  const unknown = spawnSync(process.execPath, [join(__dirname, "../unknown-users.js")], { env: {}, encoding: "utf8" });
+  assert.deepEqual([unknown.status, unknown.stderr], [1, "Set MONGODB_URI and AUTH_URL as the backend has it, and run this again.\n"]);
   assert.match(check({}).stdout, /^AUTH_URL must.*\nWEBHOOK_SECRET must/);
   assert.match(check({ ...good, AUTH_URL: `${url}/prod` }).stdout, /^AUTH_URL does not lead/);
   assert.match(check({ ...good, WEBHOOK_SECRET: "arn:aws:secretsmanager:us-east-1:1:secret:x" }).stdout, /^WEBHOOK_SECRET must/);
