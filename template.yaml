@@ -6,6 +6,18 @@ Description: FitAiid's sign-up and account service
 # of JwtExpire and RateLimitPerIp are the function's to check.
 # tests/fixtures/settings.json holds both to the same examples.
 Parameters:
+  DomainName:
+    Type: String
+    Default: ""
+    Description: Your own name for the API, such as api.fitaiid.com. It needs CertificateArn.
+    AllowedPattern: ^(([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+[a-z][a-z0-9-]*[a-z0-9])?$
+    ConstraintDescription: must be empty, or a lowercase host name without https:// or a path
+  CertificateArn:
+    Type: String
+    Default: ""
+    Description: An issued ACM certificate for DomainName, in the stack's region.
+    AllowedPattern: ^(arn:[\w-]+:acm:[\w-]+:\d{12}:certificate/[\w-]+)?$
+    ConstraintDescription: must be empty, or the whole ARN of a certificate in ACM
   MailFrom:
     Type: String
     Default: ""
@@ -21,6 +33,12 @@ Parameters:
     Description: Where people reach support. Notices give it, and replies to any mail go there.
     AllowedPattern: *address
     ConstraintDescription: must be empty, or a bare ASCII address such as soporte@example.com
+  AccountUrl:
+    Type: String
+    Default: ""
+    Description: Where "Mi cuenta" is hosted. Mails that send people there link to it.
+    AllowedPattern: ^(https://[\w.-]+(:\d+)?([/?#][!#-;=?-_a-~]*)?)?$
+    ConstraintDescription: must be empty, or an https URL in ASCII, without a user name or password
   CorsOrigins:
     Type: String
     Default: "*"
@@ -92,7 +110,7 @@ Parameters:
     Default: ""
     AllowedPattern: ^(https://[^\s/]\S*|http://(127\.0\.0\.1|localhost)(:\d+)?(/\S*)?)?$
     ConstraintDescription: must be empty, or an https URL
-    Description: The receiver of account events. Without one the stack has no stream and no consumer.
+    Description: The receiver of account events. A user:password@ in it is not kept secret.
   WebhookConcurrency:
     Type: Number
     Default: 0
@@ -112,7 +130,7 @@ Parameters:
     Type: Number
     Default: 100000
     MinValue: 1
-    Description: Requests per day with the pages' API key. Counted only when the key is required.
+    Description: Requests per day with the clients' API key. Counted only when the key is required.
   RequireApiKey:
     Type: String
     Default: "false"
@@ -128,7 +146,16 @@ Parameters:
     AllowedValues: [7, 14, 30, 60, 90, 180, 365]
     Description: How long logs are kept.
 
+Rules:
+  DomainNeedsItsCertificate:
+    Assertions:
+      - Assert: !Or
+          - !And [!Equals [!Ref DomainName, ""], !Equals [!Ref CertificateArn, ""]]
+          - !And [!Not [!Equals [!Ref DomainName, ""]], !Not [!Equals [!Ref CertificateArn, ""]]]
+        AssertDescription: Set both DomainName and CertificateArn, or neither.
+
 Conditions:
+  HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   SendsMail: !Not [!Equals [!Ref MailFrom, ""]]
   RequiresApiKey: !Equals [!Ref RequireApiKey, "true"]
   ChecksBots: !Not [!Equals [!Ref CaptchaSecretArn, ""]]
@@ -145,7 +172,7 @@ Resources:
       # An edge endpoint may hide the caller's address.
       EndpointConfiguration: {Type: REGIONAL}
       # The default policy accepts TLS 1.0. This one needs the access mode beside it.
-      SecurityPolicy: SecurityPolicy_TLS13_1_2_PFS_PQ_2025_09
+      SecurityPolicy: &tls SecurityPolicy_TLS13_1_2_PFS_PQ_2025_09
       EndpointAccessMode: BASIC
       # Without this SAM adds a second stage, named Stage, that has no throttle.
       OpenApiVersion: 3.0.1
@@ -222,7 +249,26 @@ Resources:
           ResponseTemplates:
             application/json: '{"success":false,"error":"Servicio no disponible","message":"El servicio no est\u00e1 disponible; vuelve a intentarlo en unos segundos","code":"SERVICE_UNAVAILABLE","data":{}}'
 
-  # A backend asks about each active user every few seconds, which would soon spend the pages' quota.
+  # Written out because SAM's own Domain property cannot be optional.
+  Domain:
+    Type: AWS::ApiGateway::DomainName
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref DomainName
+      RegionalCertificateArn: !Ref CertificateArn
+      EndpointConfiguration: {Types: [REGIONAL]}
+      SecurityPolicy: *tls
+      EndpointAccessMode: BASIC
+
+  DomainMapping:
+    Type: AWS::ApiGateway::BasePathMapping
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref Domain
+      RestApiId: !Ref Api
+      Stage: !Ref Api.Stage
+
+  # A backend asks about each active user every few seconds, which would soon spend the clients' quota.
   BackendKey:
     Type: AWS::ApiGateway::ApiKey
     Condition: RequiresApiKey
@@ -279,6 +325,7 @@ Resources:
           RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
           MAIL_FROM: !Ref MailFrom
           SUPPORT_EMAIL: !Ref SupportEmail
+          ACCOUNT_URL: !Ref AccountUrl
           REQUIRE_ADMIN_TWO_STEP: !Ref RequireAdminTwoStep
           CAPTCHA_SECRET_ARN: !Ref CaptchaSecretArn
           CHECK_BREACHED_PASSWORDS: !Ref CheckBreachedPasswords
@@ -402,6 +449,7 @@ Resources:
       # 64 letters and digits are the base64 of 48 bytes.
       GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
 
+  # DynamoDB encrypts every table under a key of its own. A KMS key may not exist in a new account.
   UsersTable:
     Type: AWS::DynamoDB::Table
     DeletionPolicy: Retain
@@ -416,7 +464,6 @@ Resources:
           KeySchema: [{AttributeName: id, KeyType: HASH}]
           Projection: {ProjectionType: KEYS_ONLY}
       StreamSpecification: !If [SendsEvents, {StreamViewType: NEW_AND_OLD_IMAGES}, !Ref AWS::NoValue]
-      SSESpecification: {SSEEnabled: true}
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
 
   StateTable:
@@ -427,7 +474,6 @@ Resources:
       BillingMode: PAY_PER_REQUEST
       AttributeDefinitions: [{AttributeName: key, AttributeType: S}]
       KeySchema: [{AttributeName: key, KeyType: HASH}]
-      SSESpecification: {SSEEnabled: true}
       TimeToLiveSpecification: {AttributeName: expiresAt, Enabled: true}
 
   JwtSecret:
@@ -561,7 +607,17 @@ Resources:
 Outputs:
   ApiUrl:
     Description: The base URL for clients
+    Value: !If
+      - HasDomain
+      - !Sub https://${DomainName}
+      - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/prod
+  GatewayUrl:
+    Description: API Gateway's own address, which also works while a domain's DNS is not ready
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/prod
+  DomainTarget:
+    Condition: HasDomain
+    Description: The target of the domain's CNAME record
+    Value: !GetAtt Domain.RegionalDomainName
   ApiKeyId:
     Description: The id of the usage plan's key
     Value: !Ref ApiApiKey

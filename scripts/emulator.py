@@ -74,6 +74,10 @@ class Emulator:
         parameters = {"MailFrom": SENDER, "BcryptCost": "10", **parameters}
         status, output = self.sam_deploy(name, template, parameters)
         require(status == 0, output[-4000:])
+        return self.stack(name, template, parameters)
+
+    def stack(self, name: str, template: Path, parameters: dict[str, str]) -> "Stack":
+        """One that has just been deployed."""
         (described,) = self.client("cloudformation").describe_stacks(StackName=name)["Stacks"]
         stack = Stack(
             self, name, {it["OutputKey"]: it["OutputValue"] for it in described["Outputs"]}
@@ -90,7 +94,7 @@ class Stack:
 
     @property
     def api(self) -> str:
-        return self.outputs["ApiUrl"].removeprefix("https://").split(".")[0]
+        return self.outputs.get("GatewayUrl", self.outputs["ApiUrl"]).removeprefix("https://").split(".")[0]
 
     def call(self, method: str, path: str, body: object = None, **headers: str) -> Reply:
         named = {name.replace("_", "-"): value for name, value in headers.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scripts.support import ROOT
 
-COMMIT = "fcdcaf2"
+COMMIT = "e5a180e"
 
 
 def build() -> Path:

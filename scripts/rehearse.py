@@ -10,6 +10,7 @@ from typing import Any
 from scripts import last_release
 from scripts.bench.runtime import start
 from scripts.emulator import SENDER, Emulator, Stack, emulator
+from scripts.launch import launch
 from scripts.receiver import Receiver
 from scripts.stand_in import Handler, serving, trust_loopback
 from scripts.support import (
@@ -235,6 +236,7 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
 def main() -> None:
     check_behind_a_private_ca()
     with emulator() as aws, (receiver := Receiver()).listen() as hook:
+        launch(aws)
         first_deploy(aws)
         if (ROOT / ".git/shallow").exists():
             print("SKIPPED the upgrade: it needs the last release; run git fetch --unshallow")

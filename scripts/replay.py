@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import click
 import samcli
-from samcli.commands.local.invoke.cli import cli as invoke_command
+from samcli.commands.local.local import cli as local_commands
 from samcli.lib.config.samconfig import SamConfig
 from samcli.lib.providers.sam_function_provider import SamFunctionProvider
 from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
@@ -19,6 +19,7 @@ from scripts.support import (
     BASE_ENV,
     ROOT,
     SERVER,
+    block_with,
     call,
     free_port,
     local_server,
@@ -100,15 +101,23 @@ def replay(port: int, stand_in: StandIn) -> list[str | None]:
     return [code for _, _, code in script]
 
 
-def check_default_function() -> None:
-    """The template has two functions, and `sam local invoke` must still need no name."""
-    context = click.Context(
-        invoke_command, default_map=SamConfig(ROOT).get_all(["local", "invoke"], "parameters")
-    )
-    (argument,) = (it for it in invoke_command.params if it.name == "function_logical_id")
-    require(
-        argument.consume_value(context, {})[0] == "Function", "samconfig.toml names no function"
-    )
+def configured(mode: str, parameter: str) -> object:
+    """What `sam local MODE` takes from samconfig.toml, or None if it has no such parameter."""
+    command = local_commands.commands[mode]
+    defaults = SamConfig(ROOT).get_all(["local", mode], "parameters")
+    context = click.Context(command, default_map=defaults)
+    found = [it.consume_value(context, {})[0] for it in command.params if it.name == parameter]
+    return found[0] if found else None
+
+
+def check_sam_local_modes() -> None:
+    # The template has two functions, and `sam local invoke` must still need no name.
+    require(configured("invoke", "function_logical_id") == "Function", "no function is named")
+    files = {mode: configured(mode, "env_vars") for mode in local_commands.commands}
+    modes = sorted(mode for mode, file in files.items() if file is not None)
+    require({"invoke", "start-api", "start-lambda"} <= set(modes), files)
+    require({files[mode] for mode in modes} == {"sam-local-env.json"}, files)
+    print(f"ok sam local {', '.join(modes)} get the env file")
 
 
 def check_watch() -> None:
@@ -118,14 +127,17 @@ def check_watch() -> None:
         name: os.environ[name] for name in os.environ if name.startswith(("CARGO", "RUST", "HOME"))
     }
     with TemporaryDirectory() as data, running(watch, {**toolchain, "DATA_DIR": data}, port, ROOT):
-        for status in [201, 400]:
-            reply = call(port, "POST", "/api/auth/register", signup("john@example.com"))
-            require(reply.status == status, reply)
-    print("ok cargo lambda watch: 201, then the duplicate error")
+        reply = call(port, "POST", "/api/auth/register", signup("john@example.com"))
+        require(reply.status == 201, reply)
+        lines = block_with("docs/development.md", "cargo lambda invoke").splitlines()
+        invoke = ["bash", "-c", f"{lines[-1].split('#')[0]} --invoke-port {port}"]
+        done = subprocess.run(invoke, env=BASE_ENV | toolchain, cwd=ROOT, capture_output=True)
+        require(b"EMAIL_TAKEN" in done.stdout, done)
+    print("ok cargo lambda watch: 201, and the manual's invoke gets the duplicate error")
 
 
 def main() -> None:
-    check_default_function()
+    check_sam_local_modes()
     check_watch()
     check_bootstrap()
     with local_server({}) as (_, store), (stand_in := StandIn(store)).listen() as others:

@@ -29,7 +29,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def send(self, reply: Reply, **headers: str) -> None:
         self.send_response(reply.status)
-        for name, value in {"Content-Length": str(len(reply.raw)), **headers}.items():
+        for name, value in {"Content-Length": str(len(reply.raw)), **reply.cors, **headers}.items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(reply.raw)

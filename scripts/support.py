@@ -9,10 +9,11 @@ import re
 import socket
 import subprocess
 import tempfile
+import textwrap
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ Process = subprocess.Popen[bytes]
 class Reply:
     status: int
     raw: bytes
+    cors: dict[str, str] = field(default_factory=dict)
 
     @property
     def body(self) -> Any:
@@ -48,6 +50,12 @@ class Reply:
 def require(holds: object, complaint: object) -> None:
     if not holds:
         raise SystemExit(f"FAILED: {complaint}")
+
+
+def block_with(page: str, words: str) -> str:
+    """The first code block of a page of the manual that has these words."""
+    blocks: list[str] = re.findall(r"```\w+\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    return textwrap.dedent(next(block for block in blocks if words in block))
 
 
 def signup(email: str, password: str = PASSWORD) -> dict[str, str]:
@@ -70,7 +78,8 @@ def call(
     with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
         connection.request(method, path, data, headers or {})
         response = connection.getresponse()
-        return Reply(response.status, response.read())
+        cors = {name: it for name, it in response.getheaders() if "access-control" in name.lower()}
+        return Reply(response.status, response.read(), cors)
 
 
 def dynamodb(port: int, action: str, body: object) -> Any:

@@ -68,6 +68,7 @@ impl App {
             mailer: Mailer {
                 transport: Transport::new(config.mail_from, config.outbox, services),
                 support: config.support_email,
+                account_url: config.account_url,
                 clock: clock.clone(),
             },
             speculation: Speculation::default(),

@@ -4,7 +4,7 @@
 use std::time::SystemTime;
 
 use crate::account::imported;
-use crate::config::{Env, StartError, address, sender, table_name};
+use crate::config::{Env, StartError, address, page_url, sender, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::user::{User, UserId};
@@ -58,7 +58,8 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
         }
         None => Transport::Unset,
     };
-    Ok(Mailer { transport, support: env.parse("SUPPORT_EMAIL", address)?, clock })
+    let support = env.parse("SUPPORT_EMAIL", address)?;
+    Ok(Mailer { transport, support, account_url: env.parse("ACCOUNT_URL", page_url)?, clock })
 }
 
 pub async fn webhook(env: &Env) -> Result<Webhook, StartError> {

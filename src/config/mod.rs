@@ -13,7 +13,7 @@ use crate::domain::fields::email::Email;
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
-pub use values::{address, number, safe_url, sender, switch, table_name};
+pub use values::{address, number, page_url, safe_url, sender, switch, table_name};
 use values::{lifetime, list, origins};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
@@ -38,6 +38,8 @@ pub struct Config {
     pub pwned_passwords: Option<Uri>,
     pub mail_from: Option<String>,
     pub support_email: Option<Email>,
+    /// Where "Mi cuenta" is hosted.
+    pub account_url: Option<String>,
     /// Where mail goes without a sender. Only local mode sets it.
     pub outbox: Option<PathBuf>,
     pub policy: Policy,
@@ -83,6 +85,7 @@ impl Config {
         let pwned_passwords = read.is_on("CHECK_BREACHED_PASSWORDS").then_some(url);
         let mail_from = read.optional("MAIL_FROM", sender);
         let support_email = read.optional("SUPPORT_EMAIL", address);
+        let account_url = read.optional("ACCOUNT_URL", page_url);
         let policy = Policy {
             cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
             trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
@@ -105,6 +108,7 @@ impl Config {
             pwned_passwords,
             mail_from,
             support_email,
+            account_url,
             outbox: None,
             policy,
         })

@@ -73,6 +73,16 @@ pub fn safe_url(value: &str) -> Result<Uri, &'static str> {
     value.trim().parse().ok().filter(is_safe).ok_or("must be an https URL, or http on loopback")
 }
 
+/// The address of a page that people are sent to. Everyone sees it, so it may hold no password.
+pub fn page_url(value: &str) -> Result<String, &'static str> {
+    let text = value.trim();
+    let is_plain = text.chars().all(|c| c.is_ascii_graphic() && !"\"<>`".contains(c));
+    match safe_url(text)?.authority() {
+        Some(host) if is_plain && !host.as_str().contains('@') => Ok(text.to_owned()),
+        _ => Err("must be an https URL in ASCII, without a user name or password"),
+    }
+}
+
 pub fn address(value: &str) -> Result<Email, &'static str> {
     let email = Email::parse(&value.into()).ok().filter(|_| value.is_ascii());
     email.ok_or("must be an ASCII address, such as soporte@example.com")

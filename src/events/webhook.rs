@@ -99,7 +99,9 @@ impl Undelivered {
         let misconfigured = |remedy| Self::Misconfigured(outage(&cause, remedy));
         match status {
             300..=399 => misconfigured("set WEBHOOK_URL to the final URL: no redirect is followed"),
-            401 => misconfigured("give the receiver the current WEBHOOK_SECRET"),
+            401 => misconfigured(
+                "give the receiver the current WEBHOOK_SECRET, and check any user:password@ in WEBHOOK_URL",
+            ),
             410 => misconfigured("the receiver wants no more events; change or empty WEBHOOK_URL"),
             408 | 429 | 500.. => unavailable(cause),
             _ => Self::EventRefused(outage(&cause, "look for the reason in the receiver's log")),

@@ -47,3 +47,16 @@ async fn a_senders_own_name_stays_and_support_is_optional() {
         json!([from, null])
     );
 }
+
+#[tokio::test]
+async fn only_a_mail_that_names_mi_cuenta_links_to_it() {
+    let url = "https://fitaiid.example/mi-cuenta.html?a=1&b=2";
+    let service = Service::with(&[("ACCOUNT_URL", url)]).await;
+    crate::two_factor::guarded(&service).await;
+    let mails = service.cloud.script().mails.clone();
+    let body = |mail: &Value, part| text(&mail["Content"]["Simple"]["Body"][part]["Data"]);
+    let (code, notice) = (&mails[0], mails.last().unwrap());
+    assert!(!code.to_string().contains("https:"));
+    assert!(body(notice, "Text").contains(&format!("\nMi cuenta: {url}\n")));
+    assert!(body(notice, "Html").contains(&format!("href=\"{}\"", url.replace('&', "&amp;"))));
+}

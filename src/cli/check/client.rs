@@ -108,7 +108,7 @@ impl Answer {
                 "the API key is missing or wrong; pass it with --api-key"
             }
             (403 | 404, None | Some("NOT_FOUND" | "GATEWAY_REFUSED")) => {
-                "the URL lacks its stage, or has more; ApiUrl ends in /prod, and a local server's in its port"
+                "the URL lacks its stage, or has more; an execute-api URL ends in /prod, and your own domain or a local server takes no path"
             }
             (429, _) => "a limit is used up: ThrottleRate, DailyQuota or RateLimitPerIp",
             (503, Some(_)) => {
@@ -140,7 +140,7 @@ impl Answer {
         } else if self.text.contains("timed out") {
             "no reply came in 30 s; a firewall or a proxy may be dropping the calls"
         } else {
-            "nothing answers there; compare the URL with the stack's ApiUrl"
+            "nothing answers there; compare the URL with the stack's ApiUrl, and check a domain's DNS record"
         }
     }
 }

@@ -1,8 +1,10 @@
 //! The one layout of every mail, as text and as HTML.
 
-use html_escape::encode_text;
+use html_escape::{encode_double_quoted_attribute, encode_text};
 
 use crate::domain::fields::name::Name;
+
+const ACCOUNT_PAGE: &str = "Mi cuenta";
 
 pub struct Mail {
     pub subject: &'static str,
@@ -21,25 +23,28 @@ pub struct Content<'a> {
 }
 
 impl Content<'_> {
-    pub fn into_mail(self) -> Mail {
-        Mail { subject: self.subject, text: self.text(), html: self.html() }
+    /// A mail that sends its reader to "Mi cuenta" links to it, if we know where it is.
+    pub fn into_mail(self, account_url: Option<&str>) -> Mail {
+        let link = account_url.filter(|_| self.advice.iter().any(|it| it.contains(ACCOUNT_PAGE)));
+        Mail { subject: self.subject, text: self.text(link), html: self.html(link) }
     }
 
     fn greeting(&self) -> String {
         format!("Hola, {}:", self.name.as_str())
     }
 
-    fn text(&self) -> String {
+    fn text(&self, link: Option<&str>) -> String {
         let mut paragraphs = vec![self.greeting(), self.news.clone()];
         paragraphs.extend(self.code.map(str::to_owned));
         paragraphs.extend(self.advice.iter().cloned());
+        paragraphs.extend(link.map(|url| format!("{ACCOUNT_PAGE}: {url}")));
         if !self.small_print.is_empty() {
             paragraphs.push(self.small_print.join("\n"));
         }
         paragraphs.join("\n\n") + "\n"
     }
 
-    fn html(&self) -> String {
+    fn html(&self, link: Option<&str>) -> String {
         let paragraph =
             |text: &str| format!(r#"<p style="margin:0 0 16px">{}</p>"#, encode_text(text));
         let mut body = paragraph(&self.greeting()) + &paragraph(&self.news);
@@ -47,6 +52,11 @@ impl Content<'_> {
             body += &format!(r#"<p class="code" style="{CODE_STYLE}">{}</p>"#, encode_text(code));
         }
         body.extend(self.advice.iter().map(|text| paragraph(text)));
+        if let Some(url) = link.map(encode_double_quoted_attribute) {
+            body += &format!(
+                r#"<p style="margin:0 0 16px"><a href="{url}" style="{LINK_STYLE}">Abrir {ACCOUNT_PAGE}</a></p>"#
+            );
+        }
         let small_print: Vec<_> = self.small_print.iter().map(encode_text).collect();
         // Inboxes and lock screens show the first words, so these come before the code.
         let preview = [&*self.news, &self.advice.join(" ")].join(" ");
@@ -60,6 +70,8 @@ impl Content<'_> {
     }
 }
 
+const LINK_STYLE: &str = "display:inline-block;padding:12px 20px;border-radius:10px;\
+    background:#c93100;color:#ffffff;font-weight:700;text-decoration:none";
 const CODE_STYLE: &str = "margin:0 0 16px;padding:16px 0 16px 8px;border-radius:10px;\
     background:#fff1eb;color:#18181b;text-align:center;letter-spacing:8px;\
     font:700 32px/1.2 ui-monospace,Menlo,Consolas,monospace";

@@ -15,7 +15,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
-use layout::Mail;
+use layout::Content;
 use ses::Ses;
 pub use ses::Undelivered;
 pub use wording::{Notice, contact_support};
@@ -23,6 +23,7 @@ pub use wording::{Notice, contact_support};
 pub struct Mailer {
     pub transport: Transport,
     pub support: Option<Email>,
+    pub account_url: Option<String>,
     pub clock: Clock,
 }
 
@@ -58,7 +59,8 @@ impl Mailer {
         self.send(to, wording::code_mail(purpose, name, code, self.support.as_ref())).await
     }
 
-    async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
+    async fn send(&self, to: &Email, content: Content<'_>) -> Result<(), Undelivered> {
+        let mail = content.into_mail(self.account_url.as_deref());
         match &self.transport {
             Transport::Ses(ses) => ses.send(to, self.support.as_ref(), mail).await,
             Transport::Outbox(folder) => {

@@ -1,6 +1,6 @@
 //! What every mail says.
 
-use super::layout::{Content, Mail};
+use super::layout::Content;
 use crate::domain::clock::MINUTE;
 use crate::domain::codes::challenge::CODE_LIFETIME;
 use crate::domain::codes::code::{Code, Purpose};
@@ -38,7 +38,12 @@ enum IfNotYou {
     Ask,
 }
 
-pub fn code_mail(purpose: Purpose, name: &Name, code: &Code, support: Option<&Email>) -> Mail {
+pub fn code_mail<'a>(
+    purpose: Purpose,
+    name: &'a Name,
+    code: &'a Code,
+    support: Option<&Email>,
+) -> Content<'a> {
     let (subject, action) = match purpose {
         Purpose::Registration => ("Tu código de verificación de FitAiid", "completar tu registro"),
         Purpose::Reset => ("Restablece tu contraseña de FitAiid", "restablecer tu contraseña"),
@@ -48,7 +53,7 @@ pub fn code_mail(purpose: Purpose, name: &Name, code: &Code, support: Option<&Em
     let minutes = CODE_LIFETIME / MINUTE;
     let mut small_print = vec!["Si no lo pediste, ignora este mensaje.".to_owned()];
     small_print.extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
-    let content = Content {
+    Content {
         subject,
         name,
         news: format!("Usa este código para {action} en FitAiid:"),
@@ -57,12 +62,16 @@ pub fn code_mail(purpose: Purpose, name: &Name, code: &Code, support: Option<&Em
             "Caduca en {minutes} minutos. No lo compartas con nadie: nunca te lo pediremos."
         )],
         small_print,
-    };
-    content.into_mail()
+    }
 }
 
 /// `at` is a timestamp in UTC, since we do not know the reader's time zone.
-pub fn notice_mail(user: &User, notice: Notice<'_>, at: &str, support: Option<&Email>) -> Mail {
+pub fn notice_mail<'a>(
+    user: &'a User,
+    notice: Notice<'_>,
+    at: &str,
+    support: Option<&Email>,
+) -> Content<'a> {
     let (subject, news, if_not_you) = notice.wording();
     let contact = contact_support(support);
     let warning = match if_not_you {
@@ -74,7 +83,7 @@ pub fn notice_mail(user: &User, notice: Notice<'_>, at: &str, support: Option<&E
     };
     let [year, month, day, time] =
         [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
-    let content = Content {
+    Content {
         subject,
         name: &user.first_name,
         news,
@@ -85,8 +94,7 @@ pub fn notice_mail(user: &User, notice: Notice<'_>, at: &str, support: Option<&E
             // Support cannot find an account by an address that it has left.
             format!("Si nos escribes, incluye el id de tu cuenta: {}", user.id.as_str()),
         ],
-    };
-    content.into_mail()
+    }
 }
 
 pub fn contact_support(support: Option<&Email>) -> String {

@@ -1,0 +1,102 @@
+"""Follows the manual from the README's deploy to register answering at a domain, in the emulator."""
+
+import json
+import re
+import shutil
+import subprocess
+import tempfile
+import tomllib
+from pathlib import Path
+
+from scripts.emulator import Emulator
+from scripts.stand_in import Handler, serving
+from scripts.support import ROOT, SERVER, block_with, call, require, signup, url
+from scripts.template import load
+
+TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
+DOMAIN = "api.fitaiid.com"
+QUESTION = "Deploy this changeset? [y/N]"
+
+
+def line_with(page: str, words: str) -> str:
+    return next(line for line in block_with(page, words).splitlines() if words in line)
+
+
+def deploy(aws: Emulator, checkout: Path, line: str) -> tuple[int, str]:
+    """Types the line, whose build has been done, and answers its one question."""
+    env = {**aws.env, "HOME": str(checkout), "SAM_CLI_POLL_DELAY": "0.3"}
+    command = ["bash", "-c", line.removeprefix("sam build && ")]
+    done = subprocess.run(
+        command, env=env, cwd=checkout, input="y\n", capture_output=True, text=True
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
+def set_parameters(checkout: Path, setting: str) -> None:
+    """Puts `parameter_overrides` where samconfig.toml's comment shows it."""
+    example = re.compile(r"^# parameter_overrides.*?^# \]$", re.MULTILINE | re.DOTALL)
+    config = example.sub(lambda _: setting, (ROOT / "samconfig.toml").read_text())
+    (checkout / "samconfig.toml").write_text(config)
+
+
+def check_through(aws: Emulator, host: str) -> None:
+    """A proxy stands in for DNS and TLS."""
+
+    class Proxy(Handler):
+        def relay(self) -> None:
+            headers = {name.title(): value for name, value in self.headers.items()} | {"Host": host}
+            reply = call(aws.port, self.command, self.path, self.read() or None, headers)
+            self.send(reply)
+
+        do_GET = do_POST = do_DELETE = do_OPTIONS = relay
+
+    with serving(Proxy) as proxy:
+        done = subprocess.run([SERVER, "check", url(proxy)], env={}, capture_output=True, text=True)
+    require(done.returncode == 0, done.stdout)
+
+
+def launch(aws: Emulator) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        checkout = Path(folder)
+        for name in ["samconfig.toml", "template.yaml"]:
+            shutil.copy(ROOT / name, checkout)
+        shutil.copytree(ROOT / ".aws-sam", checkout / ".aws-sam")
+        plain = line_with("README.md", "sam deploy")
+        for line in [plain, line_with("docs/deploying.md", "sam deploy --config-env")]:
+            status, output = deploy(aws, checkout, line)
+            require(status == 0 and output.count("[y/N]") == output.count(QUESTION) == 1, output)
+
+        status, arn = aws.terminal("", line_with("docs/deploying.md", "acm request-certificate"))
+        require(status == 0, arn)
+        setting = block_with("docs/deploying.md", "DomainName=")
+        setting = setting.replace("CERTIFICATE_ARN", re.findall(r"arn:\S+", arn)[0])
+        both = tomllib.loads(setting)["parameter_overrides"]
+        for one in both:
+            set_parameters(checkout, f"parameter_overrides = {json.dumps([one])}")
+            status, output = deploy(aws, checkout, plain)
+            require(status != 0 and "or neither" in output, output)
+        print("ok a domain without its certificate, or the reverse, stops the deploy")
+        set_parameters(checkout, setting)
+        status, output = deploy(aws, checkout, plain)
+        require(status == 0, output)
+
+    live, staging = (aws.stack(f"fitaiid-auth{it}", TEMPLATE, {}) for it in ["", "-staging"])
+    require(live.outputs["ApiUrl"] == f"https://{DOMAIN}" and live.outputs["DomainTarget"], live)
+    require(staging.outputs["ApiUrl"].endswith("/prod"), staging)
+    policy = aws.client("apigateway").get_domain_name(domainName=DOMAIN)["securityPolicy"]
+    require(policy == load()["Resources"]["Api"]["Properties"]["SecurityPolicy"], policy)
+    headers = {"Host": DOMAIN, "Content-Type": "application/json"}
+    reply = call(aws.port, "POST", "/api/auth/register", signup("ana@example.com"), headers)
+    require(reply.status == 201, reply)
+    check_through(aws, DOMAIN)
+    print(f"ok register answers 201 under the Host {DOMAIN}, and check passes there")
+
+    reply = staging.call("POST", "/api/auth/register", signup("ana@example.com"))
+    require(reply.status == 201, reply)
+    for arguments, stack in [("", live), ("--config-env staging", staging)]:
+        status, output = aws.terminal(arguments, 'echo "$API_URL $USERS_TABLE"')
+        loaded = f"{stack.outputs['ApiUrl']} {stack.outputs['UsersTableName']}"
+        require(status == 0 and loaded in output, output)
+    status, output = aws.terminal("--config-env stagging", "true")
+    require(status != 0 and "no stack_name for stagging" in output, output)
+    print("ok staging runs beside it, with accounts of its own, and stack-env.sh loads either")
