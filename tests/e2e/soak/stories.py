@@ -4,9 +4,9 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from scripts.soak.caller import Caller, Unanswered
-from scripts.stand_in import StandIn
-from scripts.support import PASSWORD, call, signup
+from tests.e2e.soak.caller import Caller, Unanswered
+from tests.e2e.stand_in import StandIn
+from tests.e2e.support import PASSWORD, call, signup
 
 REQUESTS = 10_000
 NEW_PASSWORD = "OtraClave456"

@@ -13,8 +13,8 @@ from typing import Any
 
 from jsonschema import Draft202012Validator
 
-from scripts.stand_in import StandIn, aws_error
-from scripts.support import (
+from tests.e2e.stand_in import StandIn, aws_error
+from tests.e2e.support import (
     ROOT,
     Reply,
     call,

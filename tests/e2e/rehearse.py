@@ -7,13 +7,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from scripts import last_release
-from scripts.bench.runtime import start
-from scripts.emulator import SENDER, Emulator, Stack, emulator
-from scripts.launch import launch
-from scripts.receiver import Receiver
-from scripts.stand_in import Handler, serving, trust_loopback
-from scripts.support import (
+from tests.e2e import last_release
+from benches.runtime import start
+from tests.e2e.emulator import SENDER, Emulator, Stack, emulator
+from tests.e2e.launch import launch
+from tests.e2e.receiver import Receiver
+from tests.e2e.stand_in import Handler, serving, trust_loopback
+from tests.e2e.support import (
     PASSWORD,
     ROOT,
     SERVER,
@@ -24,7 +24,7 @@ from scripts.support import (
     require,
     signup,
 )
-from scripts.template import load
+from tests.e2e.template import load
 
 TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
 JOHN, ANA, EVA = "john@example.com", "ana@example.com", "eva@example.com"

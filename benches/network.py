@@ -9,11 +9,11 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
-from scripts.bench.release import programs
-from scripts.bench.report import row, spread, verdict
-from scripts.bench.runtime import Function, as_deployed, cpu, new_user, start
-from scripts.stand_in import StandIn, trust_loopback
-from scripts.support import Reply
+from benches.release import programs
+from benches.report import row, spread, verdict
+from benches.runtime import Function, as_deployed, cpu, new_user, start
+from tests.e2e.stand_in import StandIn, trust_loopback
+from tests.e2e.support import Reply
 
 # Short enough that a connection and a call fit within the hash.
 ROUND_TRIP = 0.05

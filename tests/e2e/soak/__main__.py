@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any
 
-from scripts.dynamodb_local import dynamodb_local
-from scripts.soak.stories import REQUESTS, Soak
-from scripts.stand_in import StandIn
-from scripts.support import SERVER, TABLES, first_admin, free_port, require, running, url
+from tests.e2e.dynamodb_local import dynamodb_local
+from tests.e2e.soak.stories import REQUESTS, Soak
+from tests.e2e.stand_in import StandIn
+from tests.e2e.support import SERVER, TABLES, first_admin, free_port, require, running, url
 
 CLIENTS = 64
 

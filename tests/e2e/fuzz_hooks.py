@@ -9,7 +9,7 @@ from typing import Any
 import jwt
 import schemathesis
 
-from scripts.support import PASSWORD, app_code, call, codes_in, require, signup
+from tests.e2e.support import PASSWORD, app_code, call, codes_in, require, signup
 
 LIVE = json.loads(os.environ["FUZZ"])
 SERIAL = itertools.count()

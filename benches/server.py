@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from statistics import median
 from time import perf_counter
 
-from scripts.bench.report import compare, row, spread, verdict
-from scripts.bench.runtime import cpu, new_user
-from scripts.support import SERVER, call, dynamodb, free_port, local_server, require, running
+from benches.report import compare, row, spread, verdict
+from benches.runtime import cpu, new_user
+from tests.e2e.support import SERVER, call, dynamodb, free_port, local_server, require, running
 
 
 def timed(port: int, method: str, path: str, body: object = None, token: str = "") -> float:

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from scripts.support import ROOT, call, first_admin, local_server, require, signup, url
+from tests.e2e.support import ROOT, call, first_admin, local_server, require, signup, url
 
 CHECKS = [
     "not_a_server_error",
@@ -67,7 +67,7 @@ def main() -> None:
 
             passed = Path(data, "passed")
             live = {"port": port, "data": data, "admin": admin["token"], "passed": str(passed)}
-            hooks = {"SCHEMATHESIS_HOOKS": "scripts.fuzz_hooks", "PYTHONPATH": str(ROOT)}
+            hooks = {"SCHEMATHESIS_HOOKS": "tests.e2e.fuzz_hooks", "PYTHONPATH": str(ROOT)}
             # The hook signs every case in, so that one check cannot apply.
             options = [
                 "--include-operation-id-regex",

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from scripts.stand_in import Handler, serving
-from scripts.support import Reply, require, url
+from tests.e2e.stand_in import Handler, serving
+from tests.e2e.support import Reply, require, url
 
 
 @dataclass

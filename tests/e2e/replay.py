@@ -14,8 +14,8 @@ from samcli.lib.providers.sam_function_provider import SamFunctionProvider
 from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
 from samcli.local.lambdafn.env_vars import EnvironmentVariables
 
-from scripts.stand_in import StandIn
-from scripts.support import (
+from tests.e2e.stand_in import StandIn
+from tests.e2e.support import (
     BASE_ENV,
     ROOT,
     SERVER,

@@ -2,10 +2,10 @@
 
 import time
 
-from scripts.bench.report import compare, row
-from scripts.bench.runtime import OURS, as_deployed, new_user, start
-from scripts.stand_in import Handler, StandIn, serving
-from scripts.support import Reply, require, url
+from benches.report import compare, row
+from benches.runtime import OURS, as_deployed, new_user, start
+from tests.e2e.stand_in import Handler, StandIn, serving
+from tests.e2e.support import Reply, require, url
 
 DISTANCE, CALLS = 0.08, 60
 # As long as a padded answer.

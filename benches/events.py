@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
-from scripts.bench.report import compare, row, spread, verdict
-from scripts.bench.server import register
-from scripts.bench.transfer import INSTALLED, measure, write
-from scripts.receiver import Receiver
-from scripts.support import free_port, require, running
+from benches.report import compare, row, spread, verdict
+from benches.server import register
+from benches.transfer import INSTALLED, measure, write
+from tests.e2e.receiver import Receiver
+from tests.e2e.support import free_port, require, running
 
 SECRET = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQR"
 CALLS = 60

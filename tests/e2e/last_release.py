@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from scripts.support import ROOT
+from tests.e2e.support import ROOT
 
 COMMIT = "e5a180e"
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from scripts import last_release
-from scripts.bench.report import compare_pairs, row
-from scripts.bench.runtime import OURS, as_deployed, new_user, start
-from scripts.stand_in import StandIn
-from scripts.support import url
+from tests.e2e import last_release
+from benches.report import compare_pairs, row
+from benches.runtime import OURS, as_deployed, new_user, start
+from tests.e2e.stand_in import StandIn
+from tests.e2e.support import url
 
 COLD_STARTS, WARM_CALLS, INSTANCES = 100, 40, 3
 LOGIN = "/api/auth/login"

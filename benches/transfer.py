@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import median
 from time import perf_counter, sleep
 
-from scripts.bench.report import row, spread, verdict
-from scripts.support import ROOT, require
+from benches.report import row, spread, verdict
+from tests.e2e.support import ROOT, require
 
 INSTALLED = ROOT / "target/release/fitaiid-auth"
 MODEL = json.loads((ROOT / "tests/fixtures/mongo/relaxed.jsonl").read_text().splitlines()[0])

@@ -1,4 +1,4 @@
-"""Processes and HTTP calls on loopback, for the other scripts."""
+"""Processes and HTTP calls on loopback, for the end-to-end tests and the benchmark."""
 
 import base64
 import hmac
@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 SERVER = ROOT / "target/debug/fitaiid-auth"
 PASSWORD = "MySecure123"
 SECRET = "a-secret-for-scripts-of-thirty-two-bytes"

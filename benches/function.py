@@ -6,10 +6,10 @@ from collections import defaultdict
 from contextlib import ExitStack
 from statistics import median
 
-from scripts.bench.report import compare, compare_pairs, row, spread, verdict
-from scripts.bench.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
-from scripts.stand_in import StandIn
-from scripts.support import ROOT, SECRET, signup, url
+from benches.report import compare, compare_pairs, row, spread, verdict
+from benches.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
+from tests.e2e.stand_in import StandIn
+from tests.e2e.support import ROOT, SECRET, signup, url
 
 # With 40 starts, the ratio to the bare hash moves between runs by a quarter of its allowance.
 COLD_STARTS, WARM_CALLS, REFUSALS = 200, 180, 60

@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from scripts.support import ROOT, TABLES, dynamodb, free_port, running, url
+from tests.e2e.support import ROOT, TABLES, dynamodb, free_port, running, url
 
 ID_INDEX: dict[str, object] = {
     "AttributeDefinitions": [{"AttributeName": it, "AttributeType": "S"} for it in ["email", "id"]],

@@ -57,8 +57,7 @@ export async function scan(page: Page): Promise<TOTP> {
     canvas.drawImage(qr, 0, 0, 400, 400);
     return [...canvas.getImageData(0, 0, 400, 400).data];
   })`);
-  const read = jsqr as unknown as typeof jsqr.default;
-  return URI.parse(read(new Uint8ClampedArray(pixels), 400, 400)?.data ?? "") as TOTP;
+  return URI.parse(jsqr(new Uint8ClampedArray(pixels), 400, 400)?.data ?? "") as TOTP;
 }
 
 export async function downloaded(page: Page, name: string): Promise<string> {

@@ -10,7 +10,7 @@ from typing import Any
 
 import boto3
 
-from scripts.support import (
+from tests.e2e.support import (
     BASE_ENV,
     ROOT,
     SERVER,
@@ -22,7 +22,7 @@ from scripts.support import (
     running,
     url,
 )
-from scripts.template import expand, load, requires_key
+from tests.e2e.template import expand, load, requires_key
 
 SENDER = "hola@example.com"
 

@@ -16,7 +16,7 @@ import jwt
 from cryptography.hazmat.primitives.asymmetric import rsa
 from jwt.algorithms import RSAAlgorithm
 
-from scripts.support import SECRET, Reply, call, codes_in
+from tests.e2e.support import SECRET, Reply, call, codes_in
 
 
 class Handler(BaseHTTPRequestHandler):

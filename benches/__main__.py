@@ -2,10 +2,10 @@
 
 import sys
 
-from scripts.bench import checks, events, function, network, release, server, transfer
-from scripts.bench.report import part
-from scripts.dynamodb_local import dynamodb_local
-from scripts.support import require
+from benches import checks, events, function, network, release, server, transfer
+from benches.report import part
+from tests.e2e.dynamodb_local import dynamodb_local
+from tests.e2e.support import require
 
 ON_LAMBDA = {
     "node": function.against_node,

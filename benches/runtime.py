@@ -11,9 +11,9 @@ from queue import Queue
 from time import perf_counter
 from typing import Any
 
-from scripts.stand_in import Handler, serving
-from scripts.support import ROOT, TABLES, Reply, require, running, signup
-from scripts.template import load
+from tests.e2e.stand_in import Handler, serving
+from tests.e2e.support import ROOT, TABLES, Reply, require, running, signup
+from tests.e2e.template import load
 
 BOOTSTRAP = ROOT / "target/lambda/fitaiid-auth/bootstrap"
 OURS = [str(BOOTSTRAP)]

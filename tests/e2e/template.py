@@ -13,7 +13,7 @@ from samtranslator.parser.parser import Parser
 from samtranslator.translator.translator import Translator
 from samtranslator.yaml_helper import yaml_parse
 
-from scripts.support import ROOT, require
+from tests.e2e.support import ROOT, require
 
 # A function's policy holds this much, and during an update the old statements are still in it.
 POLICY_BYTES, STATEMENT_BYTES, RELEASED_STATEMENTS = 20_480, 420, 32

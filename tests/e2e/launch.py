@@ -8,10 +8,10 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from scripts.emulator import Emulator
-from scripts.stand_in import Handler, serving
-from scripts.support import ROOT, SERVER, block_with, call, require, signup, url
-from scripts.template import load
+from tests.e2e.emulator import Emulator
+from tests.e2e.stand_in import Handler, serving
+from tests.e2e.support import ROOT, SERVER, block_with, call, require, signup, url
+from tests.e2e.template import load
 
 TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
 DOMAIN = "api.fitaiid.com"
