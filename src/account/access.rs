@@ -32,8 +32,9 @@ pub async fn owner(app: &App, request: &Request) -> Result<Caller, ApiError> {
 
 pub async fn admin(app: &App, request: &Request) -> Result<Caller, ApiError> {
     let caller = signed_in(app, request).await?;
-    let refusal = ApiError::NotYours
-        .saying("Esta ruta es solo para administradores; inicia sesión con una cuenta que lo sea");
+    let refusal = ApiError::NotYours.with_message(
+        "Esta ruta es solo para administradores; inicia sesión con una cuenta que lo sea",
+    );
     check_admin(app, &caller.user, refusal).map(|()| caller)
 }
 

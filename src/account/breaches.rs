@@ -1,7 +1,7 @@
 //! Refuses a new password that appears in the list of breached passwords.
 
 use crate::app::App;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::outage::Outage;
 use crate::services::hasher::HashPermit;
@@ -19,7 +19,7 @@ pub async fn refuse_listed(
 ) -> Result<(), ApiError> {
     match &app.pwned {
         Some(pwned) if pwned.lists(password).await.inspect_err(Outage::log).unwrap_or(false) => {
-            Err(ApiError::field(field, Fault::new("BREACHED", RULE)))
+            Err(ApiError::field(field, ValidationError::new("BREACHED", RULE)))
         }
         _ => Ok(()),
     }

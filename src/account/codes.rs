@@ -6,7 +6,7 @@ use crate::domain::codes::challenge::{Challenge, Grant, Refusal};
 use crate::domain::codes::code::{Code, CodeDigest, Purpose};
 use crate::domain::codes::mailbox::{Issued, Mailbox};
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Undelivered;
@@ -122,7 +122,9 @@ impl<'a> Codes<'a> {
         let field = if matches!(self.purpose, Purpose::EmailChange) { "newEmail" } else { "email" };
         let rule = "no puede recibir correo; revisa que esté bien escrito o usa otro";
         match reason {
-            Undelivered::BadAddress => ApiError::field(field, Fault::new("INVALID_FORMAT", rule)),
+            Undelivered::BadAddress => {
+                ApiError::field(field, ValidationError::new("INVALID_FORMAT", rule))
+            }
             Undelivered::Outage(outage) => ApiError::MailUnavailable(outage),
         }
     }

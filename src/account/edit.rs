@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::fitness::{MEDICAL_CONDITIONS, QUESTIONS};
 use crate::domain::fields::name::Name;
 use crate::domain::fields::phone::Phone;
@@ -53,7 +53,10 @@ fn name(fields: &mut Fields, field: &'static str, stored: &Name) -> Option<Name>
 
 fn refuse_credentials(fields: &mut Fields, user: &User) {
     let elsewhere = |option| {
-        Fault::new("WRONG_ROUTE", format!("no puede cambiarse aquí; usa «{option}» en Mi cuenta"))
+        ValidationError::new(
+            "WRONG_ROUTE",
+            format!("no puede cambiarse aquí; usa «{option}» en Mi cuenta"),
+        )
     };
     for field in ["password", "newPassword"] {
         if fields.get(field).is_some() {

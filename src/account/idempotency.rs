@@ -24,7 +24,7 @@ const MAX_REPLAYS: u32 = 200;
 /// A malformed key is reported in `fields`, with the body's own errors.
 pub fn read_key(request: &Request, fields: &mut Fields) -> Option<IdempotencyKey> {
     let key = IdempotencyKey::parse(request.headers.get(HEADER)?.as_bytes());
-    key.map_err(|fault| fields.refuse(HEADER, fault)).ok()
+    key.map_err(|error| fields.refuse(HEADER, error)).ok()
 }
 
 /// Runs `create`. If that fails and the request is a replay, returns the first request's session.

@@ -39,7 +39,7 @@ async fn confirm(app: &App, user: &User, id_token: &str) -> Result<(), ApiError>
         return Err(ApiError::InvalidIdToken);
     }
     if google.signed_in_at.is_none_or(|at| at.saturating_add(RECENTLY) < app.clock.now()) {
-        return Err(ApiError::InvalidIdToken.saying("Por seguridad, inicia sesión con Google de nuevo y repite este paso antes de 5 minutos"));
+        return Err(ApiError::InvalidIdToken.with_message("Por seguridad, inicia sesión con Google de nuevo y repite este paso antes de 5 minutos"));
     }
     Ok(())
 }

@@ -62,7 +62,7 @@ pub async fn confirm(
     wrong: ApiError,
 ) -> Result<(), ApiError> {
     if user.credential().is_none() {
-        return Err(wrong.saying(NO_PASSWORD));
+        return Err(wrong.with_message(NO_PASSWORD));
     }
     let targets = [PasswordTarget::of(app, request, user).await?];
     let (_, attempt) = find_match(app, &targets, password).await?.ok_or(wrong)?;

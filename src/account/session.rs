@@ -71,9 +71,8 @@ pub async fn sign_in(
 ) -> Result<Session, ApiError> {
     if !user.is_active {
         let contact = contact_support(app.mailer.support.as_ref());
-        return Err(
-            ApiError::AccountDisabled.saying(format!("Esta cuenta está desactivada; {contact}"))
-        );
+        return Err(ApiError::AccountDisabled
+            .with_message(format!("Esta cuenta está desactivada; {contact}")));
     }
     let device = new_device(app, request, user)?;
     let session = open_after(factor, app, user, &device).await?;

@@ -39,7 +39,7 @@ pub async fn set_role(app: &App, request: &Request, caller: Caller) -> Result<Re
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let user = target(app, request, &caller, true).await?;
     if user.role == Role::Admin {
-        return Err(ApiError::NotYours.saying(NOT_AN_ADMIN));
+        return Err(ApiError::NotYours.with_message(NOT_AN_ADMIN));
     }
     app.state.forget_codes(&user.email, app.clock.now()).await?;
     if !administer::delete(&app.users, &app.mailer, &user, caller.user.id.as_str()).await? {
@@ -58,14 +58,14 @@ async fn target(
 ) -> Result<User, ApiError> {
     let id = request.path_user_id()?;
     if takes_away && id == caller.user.id {
-        return Err(ApiError::NotYours.saying(NOT_ON_YOURSELF));
+        return Err(ApiError::NotYours.with_message(NOT_ON_YOURSELF));
     }
     app.users.find_by_id(&id).await?.ok_or_else(not_found)
 }
 
 fn not_found() -> ApiError {
     ApiError::UserNotFound
-        .saying("No hay ninguna cuenta con este id, o acaba de cambiar; recarga la lista")
+        .with_message("No hay ninguna cuenta con este id, o acaba de cambiar; recarga la lista")
 }
 
 fn show(message: &str, user: &User) -> Reply {

@@ -8,7 +8,7 @@ use crate::account::imported;
 use crate::app::App;
 use crate::domain::cursor;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 use crate::domain::search::Search;
 use crate::domain::user::{Role, User, UserId};
@@ -101,16 +101,16 @@ impl Filter {
 }
 
 /// A limit over the maximum is lowered, not refused: `nextCursor` leads to the rest.
-fn parse_limit(raw: &Value) -> Result<u16, Fault> {
+fn parse_limit(raw: &Value) -> Result<u16, ValidationError> {
     let limit = text::parse_numeric(raw)?.parse().ok().filter(|&limit: &u64| limit > 0);
-    let limit =
-        limit.ok_or(Fault::new("OUT_OF_RANGE", "debe ser un número entero entre 1 y 200"))?;
+    let limit = limit
+        .ok_or(ValidationError::new("OUT_OF_RANGE", "debe ser un número entero entre 1 y 200"))?;
     Ok(limit.min(MAX_LIMIT.into()) as u16)
 }
 
 fn damaged() -> ApiError {
     ApiError::field(
         "cursor",
-        Fault::new("INVALID_FORMAT", "no es válido; vuelve a la primera página"),
+        ValidationError::new("INVALID_FORMAT", "no es válido; vuelve a la primera página"),
     )
 }

@@ -9,7 +9,7 @@ use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
@@ -23,7 +23,10 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     let (user, mut fields) = (&caller.user, request.fields()?);
     let email = fields.required("newEmail", Email::parse);
     if email.as_ref() == Some(&user.email) {
-        fields.refuse("newEmail", Fault::new("UNCHANGED", "es el que ya tienes; escribe otro"));
+        fields.refuse(
+            "newEmail",
+            ValidationError::new("UNCHANGED", "es el que ya tienes; escribe otro"),
+        );
     }
     let given = fields.required("password", Password::parse);
     let (email, given) = fields.finish((email, given))?;

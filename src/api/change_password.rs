@@ -3,7 +3,7 @@
 use crate::account::access::Caller;
 use crate::account::{breaches, password, session};
 use crate::app::App;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
 use crate::services::mail::Notice;
 use crate::telemetry;
@@ -16,8 +16,10 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let current = fields.required("currentPassword", Password::parse);
     let new = fields.required("newPassword", Password::parse_new);
     if current.as_ref().zip(new.as_ref()).is_some_and(|(current, new)| current.is_same_as(new)) {
-        fields
-            .refuse("newPassword", Fault::new("UNCHANGED", "es igual que la actual; escribe otra"));
+        fields.refuse(
+            "newPassword",
+            ValidationError::new("UNCHANGED", "es igual que la actual; escribe otra"),
+        );
     }
     let (current, new) = fields.finish((current, new))?;
 

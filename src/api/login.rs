@@ -84,7 +84,7 @@ async fn password_targets<'a>(
         return Ok(targets);
     }
 
-    email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
+    email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
     let network = network_of(app, request, email.as_str()).await?;
     let callers_own = mailbox.applicants.form_of(Sender::Network(&network), app.clock.now());
     let hash = pending.and_then(|pending| callers_own.unwrap_or(pending).password_hash.clone());

@@ -23,7 +23,7 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let user = &caller.user;
     // This route has always answered 401 here, unlike the others that confirm a password.
-    let wrong = ApiError::InvalidCredentials.saying(ApiError::WrongPassword.describe().2);
+    let wrong = ApiError::InvalidCredentials.with_message(ApiError::WrongPassword.describe().2);
     identity::confirm_either(app, request, user, request.fields()?, wrong).await?;
 
     app.state.forget_codes(&user.email, app.clock.now()).await?;

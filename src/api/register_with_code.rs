@@ -107,8 +107,8 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     };
     // If the account exists by now, no new code would be sent, so do not advise asking for one.
     Err(match (imported::find_by_mailbox(&app.users, &email).await?, refusal) {
-        (Some(_), refusal) => refusal.saying(ALREADY_DONE),
-        (None, InvalidCode) => InvalidCode.saying(NO_SUCH_CODE),
+        (Some(_), refusal) => refusal.with_message(ALREADY_DONE),
+        (None, InvalidCode) => InvalidCode.with_message(NO_SUCH_CODE),
         (None, refusal) => refusal,
     })
 }
@@ -137,7 +137,7 @@ async fn redeem(
         return Err(ApiError::CodeContested);
     };
     if !grant_holds(app, &signup).await? {
-        return Err(ApiError::RoleForbidden.saying(GRANT_LAPSED));
+        return Err(ApiError::RoleForbidden.with_message(GRANT_LAPSED));
     }
 
     // An import may have brought the mailbox's owner since the code was mailed.

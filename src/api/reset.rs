@@ -87,5 +87,5 @@ async fn check_code(app: &App, typed: Email, code: &Code) -> Result<(User, CodeD
 }
 
 fn used_or_wrong() -> ApiError {
-    ApiError::InvalidCode.saying(USED_OR_WRONG)
+    ApiError::InvalidCode.with_message(USED_OR_WRONG)
 }

@@ -50,7 +50,7 @@ pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply
         return Err(ApiError::EmailNotVerified);
     }
     if !user.is_verified_by_owner() {
-        return Err(ApiError::EmailNotVerified.saying(NOT_VERIFIED_BY_OWNER));
+        return Err(ApiError::EmailNotVerified.with_message(NOT_VERIFIED_BY_OWNER));
     }
     identity::confirm_either(app, request, user, fields, ApiError::WrongPassword).await?;
 
@@ -84,7 +84,7 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
         Ok(two_factor) => two_factor,
         Err(why) => {
             attempt.fail().await;
-            return Err(ApiError::WrongOtp(why).saying(WRONG_FIRST_CODE));
+            return Err(ApiError::WrongOtp(why).with_message(WRONG_FIRST_CODE));
         }
     };
     attempt.clear_count().await;
@@ -128,7 +128,7 @@ pub async fn renew_recovery_codes(
 ) -> Result<Reply, ApiError> {
     let fields = request.fields()?;
     if caller.user.two_factor.is_none() {
-        return Err(ApiError::TwoFactorNotSetUp.saying(NOT_ON));
+        return Err(ApiError::TwoFactorNotSetUp.with_message(NOT_ON));
     }
     let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
     let codes = RecoveryCodes::generate()?;
@@ -155,7 +155,7 @@ async fn confirm_and_read_otp(
     } else {
         fields.required("otp", Otp::parse)
     };
-    // This also refuses a missing `otp`, together with the other fields' faults.
+    // This also refuses a missing `otp`, together with the other fields' errors.
     identity::confirm_either(app, request, &caller.user, fields, ApiError::WrongPassword).await?;
     Ok(otp)
 }

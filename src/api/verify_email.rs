@@ -23,7 +23,7 @@ pub async fn send(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiEr
     if user.is_email_verified {
         return Ok(reply::ok(ALREADY_VERIFIED, ()));
     }
-    let email = user.email.clone().mailable().map_err(|fault| ApiError::field("email", fault))?;
+    let email = user.email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
     let grant = Grant::Verification(AccountBinding::of(user, Verification));
     Codes::of_account(app, user, Verification).send_for_account(&email, grant).await?;
     Ok(reply::ok("Te enviamos un código de verificación; revisa tu correo", ()))

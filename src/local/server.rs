@@ -16,7 +16,7 @@ use tokio::time::{sleep, timeout};
 use super::page;
 use crate::api;
 use crate::app::App;
-use crate::wire::body::{BodyFault, MAX_BODY_BYTES};
+use crate::wire::body::{BodyError, MAX_BODY_BYTES};
 use crate::wire::request::Request;
 
 /// Also how long an idle connection stays open.
@@ -74,13 +74,13 @@ async fn answer(
     api::handle(&app, request).await.0
 }
 
-async fn read(mut body: Incoming) -> Result<Vec<u8>, BodyFault> {
+async fn read(mut body: Incoming) -> Result<Vec<u8>, BodyError> {
     let (mut bytes, mut size) = (Vec::new(), 0);
     let reading = async {
         while size < DRAIN_BYTES
             && let Some(frame) = body.frame().await
         {
-            let chunk = frame.map_err(|_| BodyFault::Unreadable)?.into_data().unwrap_or_default();
+            let chunk = frame.map_err(|_| BodyError::Unreadable)?.into_data().unwrap_or_default();
             size += chunk.len();
             if size <= MAX_BODY_BYTES {
                 bytes.extend_from_slice(&chunk);
@@ -88,6 +88,6 @@ async fn read(mut body: Incoming) -> Result<Vec<u8>, BodyFault> {
         }
         Ok(())
     };
-    let outcome = timeout(BODY_TIME_LIMIT, reading).await.unwrap_or(Err(BodyFault::TooSlow));
-    if size > MAX_BODY_BYTES { Err(BodyFault::TooLarge) } else { outcome.map(|()| bytes) }
+    let outcome = timeout(BODY_TIME_LIMIT, reading).await.unwrap_or(Err(BodyError::TooSlow));
+    if size > MAX_BODY_BYTES { Err(BodyError::TooLarge) } else { outcome.map(|()| bytes) }
 }

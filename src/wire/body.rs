@@ -12,7 +12,7 @@ pub const MAX_BODY_BYTES: usize = 64 * 1024;
 const GZIP_MARK: &[u8] = b"\x1f\x8b";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum BodyFault {
+pub enum BodyError {
     TooLarge,
     #[cfg(feature = "local")]
     TooSlow,
@@ -30,20 +30,20 @@ pub enum BodyFault {
 
 /// The content decides between JSON and a form, not `Content-Type`: `curl -d` labels JSON as a
 /// form.
-pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyFault> {
+pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyError> {
     if bytes.starts_with(GZIP_MARK) {
-        return Err(BodyFault::Compressed);
+        return Err(BodyError::Compressed);
     }
     if let Some(boundary) = boundary(bytes, content_type) {
         // The parser is async, but with all its input at hand it never waits.
-        return multipart(bytes, boundary).now_or_never().unwrap_or(Err(BodyFault::Unreadable));
+        return multipart(bytes, boundary).now_or_never().unwrap_or(Err(BodyError::Unreadable));
     }
     let (encoding, mark) =
         Encoding::for_bom(bytes).unwrap_or_else(|| (declared(content_type).unwrap_or(UTF_8), 0));
     let text = strictly(encoding, &bytes[mark..])?;
     // UTF-16 without a byte-order mark decodes as UTF-8 full of NULs.
     if text.contains('\0') {
-        return Err(BodyFault::Encoding);
+        return Err(BodyError::Encoding);
     }
     if text.trim().is_empty() {
         return Ok(Map::new());
@@ -53,8 +53,8 @@ pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, Bo
     }
     match serde_json::from_str(&text) {
         Ok(Value::Object(values)) => Ok(values),
-        Ok(_) => Err(BodyFault::NotAnObject),
-        Err(error) => Err(BodyFault::Syntax { line: error.line(), column: error.column() }),
+        Ok(_) => Err(BodyError::NotAnObject),
+        Err(error) => Err(BodyError::Syntax { line: error.line(), column: error.column() }),
     }
 }
 
@@ -70,8 +70,8 @@ fn declared(content_type: &str) -> Option<&'static Encoding> {
 }
 
 /// Never substitutes U+FFFD, which would change a password unnoticed.
-fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, BodyFault> {
-    encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(BodyFault::Encoding)
+fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, BodyError> {
+    encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(BodyError::Encoding)
 }
 
 fn is_form(text: &str) -> bool {
@@ -80,7 +80,7 @@ fn is_form(text: &str) -> bool {
     text.trim_start().split_once('=').is_some_and(|(name, _)| !name.is_empty() && is_name(name))
 }
 
-pub fn form(text: &str, encoding: &'static Encoding) -> Result<Map<String, Value>, BodyFault> {
+pub fn form(text: &str, encoding: &'static Encoding) -> Result<Map<String, Value>, BodyError> {
     let unescape = |part: &str| {
         // Percent escapes stand for bytes in the body's encoding, so encode the rest again before
         // decoding both.
@@ -102,15 +102,15 @@ fn boundary(bytes: &[u8], content_type: &str) -> Option<String> {
 }
 
 /// Files are passed over, like any unknown field.
-async fn multipart(bytes: &[u8], boundary: String) -> Result<Map<String, Value>, BodyFault> {
+async fn multipart(bytes: &[u8], boundary: String) -> Result<Map<String, Value>, BodyError> {
     let whole = stream::iter([Ok::<_, Infallible>(bytes.to_vec())]);
     let (mut parts, mut values) = (multer::Multipart::new(whole, boundary), Map::new());
-    while let Some(part) = parts.next_field().await.map_err(|_| BodyFault::Unreadable)? {
+    while let Some(part) = parts.next_field().await.map_err(|_| BodyError::Unreadable)? {
         let (Some(name), None) = (part.name().map(str::to_owned), part.file_name()) else {
             continue;
         };
         let encoding = part.content_type().and_then(|kind| declared(kind.as_ref()));
-        let bytes = part.bytes().await.map_err(|_| BodyFault::Unreadable)?;
+        let bytes = part.bytes().await.map_err(|_| BodyError::Unreadable)?;
         values.insert(name, strictly(encoding.unwrap_or(UTF_8), &bytes)?.into());
     }
     Ok(values)

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::body::BodyFault;
-use super::field_fault::FieldFault;
+use super::body::BodyError;
+use super::field_error::FieldError;
 use crate::domain::clock::Seconds;
 use crate::domain::codes::challenge::Refusal;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::lockout::Locked;
 use crate::domain::sessions::two_factor::OtpRefusal;
@@ -14,8 +14,8 @@ use crate::services::hasher::Overloaded;
 
 #[derive(Clone)]
 pub enum ApiError {
-    Body(BodyFault),
-    Validation(Vec<FieldFault>),
+    Body(BodyError),
+    Validation(Vec<FieldError>),
     MissingFields,
     PasswordRequired,
     EmailTaken,
@@ -67,18 +67,18 @@ impl ApiError {
     }
 
     /// The same status and code, with a message that fits the flow.
-    pub fn saying(self, message: impl Into<Cow<'static, str>>) -> Self {
+    pub fn with_message(self, message: impl Into<Cow<'static, str>>) -> Self {
         Self::Reworded(Box::new(self), message.into())
     }
 
-    pub fn field(field: &'static str, fault: Fault) -> Self {
-        Self::Validation(vec![FieldFault::new(field, fault)])
+    pub fn field(field: &'static str, error: ValidationError) -> Self {
+        Self::Validation(vec![FieldError::new(field, error)])
     }
 }
 
-impl From<BodyFault> for ApiError {
-    fn from(fault: BodyFault) -> Self {
-        Self::Body(fault)
+impl From<BodyError> for ApiError {
+    fn from(error: BodyError) -> Self {
+        Self::Body(error)
     }
 }
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::error::ApiError;
-use super::field_fault::FieldFault;
+use super::field_error::FieldError;
 use super::reply::{self, Reply};
 
 #[derive(Serialize)]
@@ -17,7 +17,7 @@ struct Envelope<'a> {
     message: &'a str,
     code: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
-    errors: Option<&'a [FieldFault]>,
+    errors: Option<&'a [FieldError]>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     user_not_found: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -41,7 +41,7 @@ pub fn error_reply(error: &ApiError, shape: ErrorShape) -> Reply {
         error: title(error, status).unwrap_or(&message),
         message: &message,
         code,
-        errors: if let Validation(faults) = error { Some(faults) } else { None },
+        errors: if let Validation(errors) = error { Some(errors) } else { None },
         user_not_found: matches!(error, UserNotFound),
         data: (shape == ErrorShape::WithData).then(|| json!({})),
     };

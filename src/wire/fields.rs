@@ -3,18 +3,18 @@
 use serde_json::{Map, Value};
 
 use super::error::ApiError;
-use super::field_fault::FieldFault;
-use crate::domain::fields::fault::Fault;
+use super::field_error::FieldError;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 
 pub struct Fields {
     values: Map<String, Value>,
-    faults: Vec<FieldFault>,
+    errors: Vec<FieldError>,
 }
 
 impl Fields {
     pub fn new(values: Map<String, Value>) -> Self {
-        Self { values, faults: Vec::new() }
+        Self { values, errors: Vec::new() }
     }
 
     /// The field's value. `null` and blank text count as absent.
@@ -44,19 +44,19 @@ impl Fields {
     pub fn optional<T>(
         &mut self,
         field: &'static str,
-        parse: impl FnOnce(&Value) -> Result<T, Fault>,
+        parse: impl FnOnce(&Value) -> Result<T, ValidationError>,
     ) -> Option<T> {
         let parsed = parse(self.get(field)?);
-        parsed.map_err(|fault| self.refuse(field, fault)).ok()
+        parsed.map_err(|error| self.refuse(field, error)).ok()
     }
 
     pub fn required<T>(
         &mut self,
         field: &'static str,
-        parse: impl FnOnce(&Value) -> Result<T, Fault>,
+        parse: impl FnOnce(&Value) -> Result<T, ValidationError>,
     ) -> Option<T> {
         if self.get(field).is_none() {
-            self.refuse(field, Fault::new("REQUIRED", "no puede faltar"));
+            self.refuse(field, ValidationError::new("REQUIRED", "no puede faltar"));
         }
         self.optional(field, parse)
     }
@@ -65,7 +65,7 @@ impl Fields {
     pub fn only<T>(
         mut self,
         field: &'static str,
-        parse: impl FnOnce(&Value) -> Result<T, Fault>,
+        parse: impl FnOnce(&Value) -> Result<T, ValidationError>,
     ) -> Result<T, ApiError> {
         let value = self.required(field, parse);
         self.finish(value)
@@ -75,12 +75,12 @@ impl Fields {
     pub fn finish<T: Required>(self, required: T) -> Result<T::Values, ApiError> {
         required
             .values()
-            .filter(|_| self.faults.is_empty())
-            .ok_or(ApiError::Validation(self.faults))
+            .filter(|_| self.errors.is_empty())
+            .ok_or(ApiError::Validation(self.errors))
     }
 
-    pub fn refuse(&mut self, field: &'static str, fault: Fault) {
-        self.faults.push(FieldFault::new(field, fault));
+    pub fn refuse(&mut self, field: &'static str, error: ValidationError) {
+        self.errors.push(FieldError::new(field, error));
     }
 }
 

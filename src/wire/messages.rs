@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::body::BodyFault;
+use super::body::BodyError;
 use super::error::ApiError;
 use crate::domain::clock::{HOUR, MINUTE, Seconds};
 use crate::domain::sessions::two_factor::OtpRefusal;
@@ -17,26 +17,26 @@ impl ApiError {
             (429, code, format!("{reason}. Vuelve a intentarlo en {}", in_words(wait)).into())
         };
         match self {
-            Self::Body(BodyFault::TooLarge) => fixed(413, "BODY_TOO_LARGE",
+            Self::Body(BodyError::TooLarge) => fixed(413, "BODY_TOO_LARGE",
                 "El cuerpo de la solicitud no puede superar los 64 KiB"),
             #[cfg(feature = "local")]
-            Self::Body(BodyFault::TooSlow) => fixed(408, "BODY_TIMEOUT",
+            Self::Body(BodyError::TooSlow) => fixed(408, "BODY_TIMEOUT",
                 "El cuerpo de la solicitud tardó demasiado en llegar; envíalo de nuevo"),
-            Self::Body(BodyFault::Unreadable) => fixed(400, "INVALID_BODY",
+            Self::Body(BodyError::Unreadable) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud llegó incompleto o dañado; envíalo de nuevo"),
-            Self::Body(BodyFault::Base64) => fixed(400, "INVALID_BODY",
+            Self::Body(BodyError::Base64) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud no es base64 válido; codifícalo, o pon isBase64Encoded en false"),
-            Self::Body(BodyFault::NotAnObject) => fixed(400, "INVALID_BODY",
+            Self::Body(BodyError::NotAnObject) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud debe ser un objeto JSON"),
-            Self::Body(BodyFault::Encoding) => fixed(400, "INVALID_ENCODING",
+            Self::Body(BodyError::Encoding) => fixed(400, "INVALID_ENCODING",
                 "El cuerpo de la solicitud debe estar en UTF-8, o declarar su charset en Content-Type"),
-            Self::Body(BodyFault::Compressed) => fixed(400, "INVALID_ENCODING",
+            Self::Body(BodyError::Compressed) => fixed(400, "INVALID_ENCODING",
                 "El cuerpo de la solicitud no admite compresión (gzip u otra); envíalo sin \
                  comprimir y sin Content-Encoding"),
-            Self::Body(BodyFault::Syntax { line, column }) => (400, "INVALID_JSON", format!(
+            Self::Body(BodyError::Syntax { line, column }) => (400, "INVALID_JSON", format!(
                 "El cuerpo de la solicitud no es JSON válido (línea {line}, columna {column})").into()),
-            Self::Validation(faults) => (400, "VALIDATION_ERROR",
-                faults.iter().map(|fault| &*fault.message).collect::<Vec<_>>().join(". ").into()),
+            Self::Validation(errors) => (400, "VALIDATION_ERROR",
+                errors.iter().map(|error| &*error.message).collect::<Vec<_>>().join(". ").into()),
             Self::MissingFields => fixed(400, "MISSING_FIELDS",
                 "firstName, lastName y email son obligatorios"),
             Self::PasswordRequired => fixed(400, "PASSWORD_REQUIRED",

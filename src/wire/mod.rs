@@ -3,7 +3,7 @@
 pub mod body;
 pub mod error;
 pub mod error_reply;
-pub mod field_fault;
+pub mod field_error;
 pub mod fields;
 pub mod headers;
 mod messages;

@@ -6,7 +6,7 @@ use encoding_rs::UTF_8;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE, USER_AGENT};
 use http::{HeaderMap, Method};
 
-use super::body::{BodyFault, MAX_BODY_BYTES, decode, form};
+use super::body::{BodyError, MAX_BODY_BYTES, decode, form};
 use super::error::ApiError;
 use super::fields::Fields;
 use crate::domain::sessions::network::Network;
@@ -25,16 +25,16 @@ pub struct Request {
     pub headers: HeaderMap,
     /// From the gateway's context or the socket; never from a header, which the caller writes.
     pub caller: Option<IpAddr>,
-    pub body: Result<Vec<u8>, BodyFault>,
+    pub body: Result<Vec<u8>, BodyError>,
 }
 
 impl Request {
-    pub fn bytes(&self) -> Result<&[u8], BodyFault> {
-        let bytes = self.body.as_deref().map_err(|fault| *fault)?;
-        (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or(BodyFault::TooLarge)
+    pub fn bytes(&self) -> Result<&[u8], BodyError> {
+        let bytes = self.body.as_deref().map_err(|error| *error)?;
+        (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or(BodyError::TooLarge)
     }
 
-    pub fn fields(&self) -> Result<Fields, BodyFault> {
+    pub fn fields(&self) -> Result<Fields, BodyError> {
         let content_type = self.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
         let coding = self.headers.get(CONTENT_ENCODING);
         let compressed = coding.is_some_and(|it| !it.as_bytes().eq_ignore_ascii_case(b"identity"));
@@ -42,12 +42,13 @@ impl Request {
         let values = decode(self.bytes()?, content_type.unwrap_or_default());
         values
             .map(Fields::new)
-            .map_err(|fault| if compressed { BodyFault::Compressed } else { fault })
+            .map_err(|error| if compressed { BodyError::Compressed } else { error })
     }
 
     pub fn query_fields(&self) -> Result<Fields, ApiError> {
-        let unreadable =
-            |fault| ApiError::Body(fault).saying("Los parámetros de la URL deben estar en UTF-8");
+        let unreadable = |error| {
+            ApiError::Body(error).with_message("Los parámetros de la URL deben estar en UTF-8")
+        };
         form(&self.query, UTF_8).map(Fields::new).map_err(unreadable)
     }
 
@@ -63,7 +64,7 @@ impl Request {
 
     pub fn path_user_id(&self) -> Result<UserId, ApiError> {
         UserId::parse(&self.path_parameter.as_str().into())
-            .map_err(|fault| ApiError::field("userId", fault))
+            .map_err(|error| ApiError::field("userId", error))
     }
 }
 

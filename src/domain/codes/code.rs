@@ -4,7 +4,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::pattern::Pattern;
 use crate::domain::fields::text;
 use crate::domain::keyring::Secret;
@@ -46,13 +46,13 @@ impl Code {
         Ok(Self(format!("{number:06}").into()))
     }
 
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         let digits = match raw.as_u64() {
             Some(number) => format!("{number:06}"),
             None => text::single_spaced(&text::parse_numeric(raw)?),
         };
         if !CODE.matches(&digits) {
-            return Err(Fault::new("INVALID_FORMAT", "debe tener 6 dígitos"));
+            return Err(ValidationError::new("INVALID_FORMAT", "debe tener 6 dígitos"));
         }
         Ok(Self(digits.replace(|c: char| !c.is_ascii_digit(), "").into()))
     }

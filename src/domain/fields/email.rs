@@ -4,7 +4,7 @@ use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fault::Fault;
+use super::error::ValidationError;
 use super::text;
 
 const MAX_LENGTH: usize = 100;
@@ -15,13 +15,14 @@ pub struct Email(String);
 
 impl Email {
     /// Parses an address that we may have to mail.
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         Self::parse_known(raw)?.mailable()
     }
 
     /// Parses an address to look up. An imported one may have non-ASCII letters before its @.
-    pub fn parse_known(raw: &Value) -> Result<Self, Fault> {
-        let malformed = || Fault::new("INVALID_FORMAT", "debe tener la forma nombre@dominio.com");
+    pub fn parse_known(raw: &Value) -> Result<Self, ValidationError> {
+        let malformed =
+            || ValidationError::new("INVALID_FORMAT", "debe tener la forma nombre@dominio.com");
         let given = text::parse(raw)?;
         text::check_length(&given, 0..=MAX_LENGTH)?;
         let (local, domain) = given.split_once('@').ok_or_else(malformed)?;
@@ -37,11 +38,11 @@ impl Email {
         Ok(Self(address))
     }
 
-    pub fn mailable(self) -> Result<Self, Fault> {
+    pub fn mailable(self) -> Result<Self, ValidationError> {
         if self.0.is_ascii() {
             return Ok(self);
         }
-        Err(Fault::new(
+        Err(ValidationError::new(
             "NON_ASCII_LOCAL_PART",
             "no puede llevar tildes, eñes ni otros caracteres no ASCII antes de la @, \
              porque el correo no llegaría",

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fault::Fault;
+use super::error::ValidationError;
 use super::text;
 
 /// The one answer that is health data: it can be erased, and admins do not see it.
@@ -43,8 +43,8 @@ pub enum Answer {
 }
 
 impl Rule {
-    pub fn parse(&self, raw: &Value) -> Result<Answer, Fault> {
-        let out_of_range = |rule: String| Fault::new("OUT_OF_RANGE", rule);
+    pub fn parse(&self, raw: &Value) -> Result<Answer, ValidationError> {
+        let out_of_range = |rule: String| ValidationError::new("OUT_OF_RANGE", rule);
         match *self {
             Self::Choice(options) => text::parse_choice(raw, options, |option| option)
                 .map(|choice| Answer::Text(choice.into())),

@@ -2,7 +2,7 @@
 
 pub mod edit;
 pub mod email;
-pub mod fault;
+pub mod error;
 pub mod fitness;
 pub mod name;
 pub mod password;

@@ -5,7 +5,7 @@ use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fault::Fault;
+use super::error::ValidationError;
 use super::text;
 
 const MAX_LENGTH: usize = 50;
@@ -15,11 +15,11 @@ const MAX_LENGTH: usize = 50;
 pub struct Name(String);
 
 impl Name {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         let name = text::single_spaced(&text::parse(raw)?);
         text::check_length(&name, 2..=MAX_LENGTH)?;
         if !name.split(' ').all(is_word) {
-            return Err(Fault::new(
+            return Err(ValidationError::new(
                 "INVALID_FORMAT",
                 "solo puede contener letras y espacios, sin números, guiones, apóstrofos ni símbolos",
             ));
@@ -29,7 +29,7 @@ impl Name {
 
     /// For a name that the client copied from a Google profile. It is reduced to its words instead
     /// of being refused, unless it looks like markup.
-    pub fn parse_copied(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse_copied(raw: &Value) -> Result<Self, ValidationError> {
         let given = text::verbatim(raw)?;
         let is_markup = given.split_once('<').is_some_and(|(_, rest)| rest.contains('>'));
         if is_markup { Self::parse(raw) } else { Ok(Self::salvage(given)) }

@@ -8,7 +8,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fault::Fault;
+use super::error::ValidationError;
 use super::text;
 
 /// bcrypt ignores whatever follows this many bytes.
@@ -40,23 +40,26 @@ pub struct PasswordHash(String);
 impl Password {
     /// Parses a password to check. It need not meet the rules for new ones, which may have changed
     /// since it was set.
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         let typed = text::verbatim(raw)?;
         // bcrypt repeats its key with a NUL between, so "a\0a" would open the account of "a".
         if typed.contains('\0') {
-            return Err(Fault::new("INVALID_FORMAT", "no puede contener el carácter nulo (NUL)"));
+            return Err(ValidationError::new(
+                "INVALID_FORMAT",
+                "no puede contener el carácter nulo (NUL)",
+            ));
         }
         Ok(Self { clear: text::nfc(typed).into(), typed: typed.into() })
     }
 
     /// Parses a new password, which must meet the rules.
-    pub fn parse_new(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse_new(raw: &Value) -> Result<Self, ValidationError> {
         let password = Self::parse(raw)?;
         let clear = password.clear.expose_secret();
         text::check_length(clear, 6..=100)?;
         let classes = [char::is_uppercase, char::is_lowercase, char::is_numeric];
         if !classes.iter().all(|class| clear.contains(class)) {
-            return Err(Fault::new(
+            return Err(ValidationError::new(
                 "TOO_WEAK",
                 "debe contener al menos una mayúscula, una minúscula y un número",
             ));
@@ -65,7 +68,7 @@ impl Password {
             || is_common_password(clear.to_lowercase())
             || is_obvious(clear)
         {
-            return Err(Fault::new(
+            return Err(ValidationError::new(
                 "TOO_COMMON",
                 "es demasiado común; elige otra más difícil de adivinar",
             ));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fault::Fault;
+use super::error::ValidationError;
 use super::text;
 
 /// Ten ASCII digits.
@@ -11,10 +11,10 @@ use super::text;
 pub struct Phone(String);
 
 impl Phone {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         let phone = text::parse_numeric(raw)?;
         if phone.len() != 10 || !text::is_digits(&phone) {
-            return Err(Fault::new(
+            return Err(ValidationError::new(
                 "INVALID_FORMAT",
                 "debe tener exactamente 10 dígitos, sin espacios, guiones ni prefijo de país",
             ));

@@ -66,7 +66,7 @@ proptest! {
 
     #[test]
     fn every_refusal_states_a_rule(raw in any_value()) {
-        let faults = [
+        let errors = [
             Name::parse(&raw).err(),
             Name::parse_copied(&raw).err(),
             Email::parse(&raw).err(),
@@ -78,9 +78,9 @@ proptest! {
             UserId::parse(&raw).err(),
         ];
         let answers = QUESTIONS.iter().map(|(_, rule)| rule.parse(&raw).err());
-        for fault in faults.into_iter().chain(answers).flatten() {
+        for error in errors.into_iter().chain(answers).flatten() {
             let verbs = ["debe ", "no puede ", "solo puede ", "es "];
-            prop_assert!(verbs.iter().any(|verb| fault.rule.starts_with(verb)), "{fault:?}");
+            prop_assert!(verbs.iter().any(|verb| error.rule.starts_with(verb)), "{error:?}");
         }
     }
 

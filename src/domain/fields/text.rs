@@ -7,7 +7,7 @@ use icu_properties::CodePointSetData;
 use icu_properties::props::DefaultIgnorableCodePoint;
 use serde_json::Value;
 
-use super::fault::Fault;
+use super::error::ValidationError;
 
 pub fn nfc(text: &str) -> String {
     ComposingNormalizerBorrowed::new_nfc().normalize(text).into_owned()
@@ -40,21 +40,21 @@ pub fn single_spaced(text: &str) -> String {
 }
 
 /// A JSON string as it came.
-pub fn verbatim(raw: &Value) -> Result<&str, Fault> {
-    raw.as_str().ok_or(Fault::new("WRONG_TYPE", "debe ser texto"))
+pub fn verbatim(raw: &Value) -> Result<&str, ValidationError> {
+    raw.as_str().ok_or(ValidationError::new("WRONG_TYPE", "debe ser texto"))
 }
 
 /// A JSON string, cleaned.
-pub fn parse(raw: &Value) -> Result<String, Fault> {
+pub fn parse(raw: &Value) -> Result<String, ValidationError> {
     verbatim(raw).map(clean)
 }
 
 /// A JSON string, cleaned and with its full-width digits in ASCII, or a JSON number, written out.
-pub fn parse_numeric(raw: &Value) -> Result<String, Fault> {
+pub fn parse_numeric(raw: &Value) -> Result<String, ValidationError> {
     match raw {
         Value::Number(number) => Ok(number.to_string()),
         Value::String(text) => Ok(clean(text).chars().map(narrow).collect()),
-        _ => Err(Fault::new("WRONG_TYPE", "debe ser un número o texto")),
+        _ => Err(ValidationError::new("WRONG_TYPE", "debe ser un número o texto")),
     }
 }
 
@@ -68,28 +68,28 @@ pub fn parse_choice<T: Copy>(
     raw: &Value,
     options: &[T],
     name: impl Fn(T) -> &'static str,
-) -> Result<T, Fault> {
+) -> Result<T, ValidationError> {
     let given = single_spaced(&parse(raw)?);
     let mut options = options.iter().copied();
     let names = options.clone().map(&name);
     options.find(|&option| name(option).eq_ignore_ascii_case(&given)).ok_or_else(|| {
         let names = names.collect::<Vec<_>>().join(", ");
-        Fault::new("INVALID_CHOICE", format!("debe ser una de estas opciones: {names}"))
+        ValidationError::new("INVALID_CHOICE", format!("debe ser una de estas opciones: {names}"))
     })
 }
 
 /// A JSON boolean, or its name as a form sends it.
-pub fn parse_flag(raw: &Value) -> Result<bool, Fault> {
+pub fn parse_flag(raw: &Value) -> Result<bool, ValidationError> {
     let named = || clean(raw.as_str()?).to_ascii_lowercase().parse().ok();
-    raw.as_bool().or_else(named).ok_or(Fault::new("WRONG_TYPE", "debe ser true o false"))
+    raw.as_bool().or_else(named).ok_or(ValidationError::new("WRONG_TYPE", "debe ser true o false"))
 }
 
-pub fn check_length(text: &str, allowed: RangeInclusive<usize>) -> Result<(), Fault> {
+pub fn check_length(text: &str, allowed: RangeInclusive<usize>) -> Result<(), ValidationError> {
     let (length, (min, max)) = (text.chars().count(), allowed.into_inner());
     if length < min {
-        Err(Fault::new("TOO_SHORT", format!("debe tener al menos {min} caracteres")))
+        Err(ValidationError::new("TOO_SHORT", format!("debe tener al menos {min} caracteres")))
     } else if length > max {
-        Err(Fault::new("TOO_LONG", format!("debe tener como máximo {max} caracteres")))
+        Err(ValidationError::new("TOO_LONG", format!("debe tener como máximo {max} caracteres")))
     } else {
         Ok(())
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::logouts::TokenId;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::{PasswordHash, Salt};
 use crate::domain::keyring::Secret;
 
@@ -28,10 +28,10 @@ impl IdempotencyRecord {
 }
 
 impl IdempotencyKey {
-    pub fn parse(raw: &[u8]) -> Result<Self, Fault> {
+    pub fn parse(raw: &[u8]) -> Result<Self, ValidationError> {
         if !(1..=255).contains(&raw.len()) || !raw.iter().all(u8::is_ascii_graphic) {
             let rule = "debe tener de 1 a 255 caracteres ASCII visibles, sin espacios";
-            return Err(Fault::new("INVALID_FORMAT", rule));
+            return Err(ValidationError::new("INVALID_FORMAT", rule));
         }
         Ok(Self(String::from_utf8_lossy(raw).into_owned()))
     }

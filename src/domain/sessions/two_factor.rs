@@ -8,7 +8,7 @@ use totp_rs::{Builder, Secret, Totp};
 use crate::domain::clock::Seconds;
 use crate::domain::codes::code::Code;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 use crate::domain::outage::Outage;
 use crate::domain::random;
@@ -99,7 +99,7 @@ impl AppSecret {
 }
 
 impl Otp {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         if let Ok(code) = Code::parse(raw) {
             return Ok(Self::App(code));
         }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 use crate::domain::outage::Outage;
 use crate::domain::random;
@@ -17,10 +17,13 @@ impl UserId {
         random::hex::<12>().map(Self)
     }
 
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         let id = text::parse(raw)?;
         if id.len() != 24 || !id.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Err(Fault::new("INVALID_FORMAT", "debe tener 24 dígitos hexadecimales"));
+            return Err(ValidationError::new(
+                "INVALID_FORMAT",
+                "debe tener 24 dígitos hexadecimales",
+            ));
         }
         Ok(Self(id.to_ascii_lowercase()))
     }

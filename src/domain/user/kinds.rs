@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 
 /// From the lowest to the highest.
@@ -17,7 +17,7 @@ pub enum Role {
 }
 
 impl Role {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         text::parse_choice(raw, &[Self::Customer, Self::Admin, Self::Moderator], Self::as_str)
     }
 
@@ -38,7 +38,7 @@ pub enum Provider {
 }
 
 impl Provider {
-    pub fn parse(raw: &Value) -> Result<Self, Fault> {
+    pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         text::parse_choice(raw, &[Self::Local, Self::Google], Self::as_str)
     }
 

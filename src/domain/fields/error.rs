@@ -4,13 +4,13 @@ use std::borrow::Cow;
 
 /// The rule that a value broke. It never quotes the value.
 #[derive(Debug, PartialEq)]
-pub struct Fault {
+pub struct ValidationError {
     pub code: &'static str,
     /// The rest of a sentence that starts with the field's label: "El nombre" + "debe ser texto".
     pub rule: Cow<'static, str>,
 }
 
-impl Fault {
+impl ValidationError {
     pub fn new(code: &'static str, rule: impl Into<Cow<'static, str>>) -> Self {
         let rule = rule.into();
         Self { code, rule }

@@ -2,18 +2,18 @@
 
 use serde::Serialize;
 
-use crate::domain::fields::fault::Fault;
+use crate::domain::fields::error::ValidationError;
 
 #[derive(Clone, Serialize)]
-pub struct FieldFault {
+pub struct FieldError {
     field: &'static str,
     code: &'static str,
     pub message: String,
 }
 
-impl FieldFault {
-    pub fn new(field: &'static str, fault: Fault) -> Self {
-        Self { field, code: fault.code, message: format!("{} {}", label(field), fault.rule) }
+impl FieldError {
+    pub fn new(field: &'static str, error: ValidationError) -> Self {
+        Self { field, code: error.code, message: format!("{} {}", label(field), error.rule) }
     }
 }
 
