@@ -72,8 +72,8 @@ impl<'a> AbuseChecks<'a> {
         registration: &Registration,
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, ApiError> {
-        let Registration { email, password, signup, proof, key } = registration;
-        let is_trusted = matches!(proof, Proof::Google(Some(_))) || signup.granted_by.is_some();
+        let Registration { email, password, new_user, proof, key } = registration;
+        let is_trusted = matches!(proof, Proof::Google(Some(_))) || new_user.granted_by.is_some();
         let captcha =
             if is_trusted { None } else { CaptchaCheck::of(self.app, self.request).await? };
         let checks = async {

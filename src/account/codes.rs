@@ -4,7 +4,7 @@ use crate::app::App;
 use crate::domain::clock::Seconds;
 use crate::domain::codes::challenge::{Challenge, Grant, Refusal};
 use crate::domain::codes::code::{Code, CodeDigest, Purpose};
-use crate::domain::codes::mailbox::{Issued, Mailbox};
+use crate::domain::codes::pending::{Issued, PendingCodes};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::user::User;
@@ -39,7 +39,7 @@ impl<'a> Codes<'a> {
     /// limits are the same, so that they do not reveal whether the address has an account.
     pub async fn send(&self, to: &Email, grant: Option<Grant>) -> Result<(), ApiError> {
         let challenge = |digest| Challenge::new(digest, grant.clone(), self.now);
-        self.send_by(to, |mailbox, digest| mailbox.issue(self.purpose, challenge(digest))).await
+        self.send_by(to, |pending, digest| pending.issue(self.purpose, challenge(digest))).await
     }
 
     /// Mails a code for a signed-in flow. It counts against the account's quota and the
@@ -47,15 +47,15 @@ impl<'a> Codes<'a> {
     pub async fn send_for_account(&self, to: &Email, grant: Grant) -> Result<(), ApiError> {
         let Self { app, purpose, now, .. } = *self;
         self.check_mailer()?;
-        let mut recipient = app.state.mailbox(Owner::Address(to), now).await?;
-        let counted = recipient.change(|mailbox| mailbox.count_mail(now)).await?;
+        let mut recipient = app.state.pending_codes(Owner::Address(to), now).await?;
+        let counted = recipient.change(|pending| pending.count_mail(now)).await?;
         counted?;
         let challenge = |digest| Challenge::new(digest, Some(grant.clone()), now);
         let sent = self
-            .send_by(to, |mailbox, digest| mailbox.issue_to_account(purpose, challenge(digest)))
+            .send_by(to, |pending, digest| pending.issue_to_account(purpose, challenge(digest)))
             .await;
         if sent.is_err() {
-            best_effort(recipient.change(|mailbox| mailbox.uncount_mail(now))).await;
+            best_effort(recipient.change(|pending| pending.uncount_mail(now))).await;
         }
         sent
     }
@@ -64,20 +64,20 @@ impl<'a> Codes<'a> {
     pub async fn send_by(
         &self,
         to: &Email,
-        issue: impl Fn(&mut Mailbox, CodeDigest) -> Result<Issued, Refusal>,
+        issue: impl Fn(&mut PendingCodes, CodeDigest) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
         let Self { app, owner, purpose, now } = *self;
         self.check_mailer()?;
         let code = Code::generate()?;
         let digest =
             app.secrets.sign(now, |secret| code.digest(secret, purpose, self.subject())).await?;
-        let mut mailbox = app.state.mailbox(owner, now).await?;
-        let issued = mailbox.change(|mailbox| issue(mailbox, digest.clone())).await?;
+        let mut pending = app.state.pending_codes(owner, now).await?;
+        let issued = pending.change(|pending| issue(pending, digest.clone())).await?;
         let issued = issued?;
         let Some(grant) = &issued.challenge.grant else { return Ok(()) };
 
         if let Err(reason) = app.mailer.send_code(to, purpose, grant.first_name(), &code).await {
-            self.edit_best_effort(|mailbox| mailbox.withdraw(purpose, &issued)).await;
+            self.edit_best_effort(|pending| pending.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
         }
         Ok(())
@@ -86,29 +86,29 @@ impl<'a> Codes<'a> {
     /// Counts the attempt before comparing, so that parallel guesses cannot exceed the limit.
     pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode, ApiError> {
         let Self { app, owner, purpose, now } = *self;
-        let mut mailbox = app.state.mailbox(owner, now).await?;
-        let counted = mailbox.change(|mailbox| mailbox.count_attempt(purpose, now)).await?;
+        let mut pending = app.state.pending_codes(owner, now).await?;
+        let counted = pending.change(|pending| pending.count_attempt(purpose, now)).await?;
         let Challenge { digest, grant, .. } = counted?;
         let matches =
             |secret: &_| guess.matches(&digest, secret, purpose, self.subject()).then_some(());
         let grant =
             app.secrets.verify(now, matches).await?.and(grant).ok_or(ApiError::InvalidCode)?;
-        Ok(VerifiedCode { grant, digest, mailbox: mailbox.value().clone() })
+        Ok(VerifiedCode { grant, digest, pending: pending.value().clone() })
     }
 
     /// Takes back the attempt of a right code that stays usable.
     pub async fn refund(&self, digest: &CodeDigest) {
-        self.edit_best_effort(|mailbox| mailbox.refund_attempt(self.purpose, digest)).await;
+        self.edit_best_effort(|pending| pending.refund_attempt(self.purpose, digest)).await;
     }
 
     /// Removes a code that was used. Best effort is enough: the write to the account has already
     /// made it invalid.
     pub async fn retire(&self, digest: &CodeDigest) {
-        self.edit_best_effort(|mailbox| drop(mailbox.remove(self.purpose, digest))).await;
+        self.edit_best_effort(|pending| drop(pending.remove(self.purpose, digest))).await;
     }
 
-    pub async fn edit_best_effort(&self, edit: impl Fn(&mut Mailbox)) {
-        best_effort(self.app.state.edit_mailbox(self.owner, self.now, edit)).await;
+    pub async fn edit_best_effort(&self, edit: impl Fn(&mut PendingCodes)) {
+        best_effort(self.app.state.edit_pending_codes(self.owner, self.now, edit)).await;
     }
 
     fn subject(&self) -> &str {
@@ -135,5 +135,5 @@ pub struct VerifiedCode {
     pub grant: Grant,
     /// Identifies the code to `refund` and `retire`, so that they leave a newer one alone.
     pub digest: CodeDigest,
-    pub mailbox: Mailbox,
+    pub pending: PendingCodes,
 }

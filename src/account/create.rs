@@ -1,12 +1,12 @@
 //! Creates an account and signs it in: the last step of every way of signing up.
 
 use super::registration::Registration;
-use super::session::{self, Session, networks_with_caller};
+use super::session::{self, AuthResponse, networks_with_caller};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::devices::Devices;
-use crate::domain::user::{Role, Signup, User, UserId};
+use crate::domain::sessions::list::SessionList;
+use crate::domain::user::{NewUser, Role, User, UserId};
 use crate::store::Created;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -29,20 +29,20 @@ pub async fn create_account(
     request: &Request,
     registration: &Registration,
     hash: Option<PasswordHash>,
-) -> Result<Session, SignupError> {
-    let Registration { email, signup, proof, key, .. } = registration;
-    let hashed = Signup { password_hash: hash, ..signup.clone() };
+) -> Result<AuthResponse, SignupError> {
+    let Registration { email, new_user, proof, key, .. } = registration;
+    let hashed = NewUser { password_hash: hash, ..new_user.clone() };
     let mut user = User::new(email.clone(), hashed, proof.clone(), &app.clock)?;
-    let device = session::new_device(app, request, &user)?;
-    user.devices = Some(Devices::new(&user.stamp, Some(&device)));
+    let session = session::new_session(app, request, &user)?;
+    user.sessions = Some(SessionList::new(&user.stamp, Some(&session)));
     user.idempotency =
-        key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &device.token));
+        key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &session.token));
     // When an admin creates the account, the request comes from the admin's network, not the owner's.
-    if signup.granted_by.is_none() || user.is_verified_by_owner() {
+    if new_user.granted_by.is_none() || user.is_verified_by_owner() {
         user.networks = networks_with_caller(app, request, &user).await?;
     }
     // Sign before the put: an unreadable secret must not leave an account behind a 503.
-    let session = session::open(app, &user, &device).await?;
+    let auth = session::open(app, &user, &session).await?;
 
     if let Created::AddressTaken(holder) = app.users.put_if_absent(&user).await? {
         let holder = holder.ok_or(ApiError::EmailTaken)?;
@@ -51,10 +51,10 @@ pub async fn create_account(
 
     telemetry::audit("registered", &user.id);
     if user.role != Role::Customer {
-        let by = signup.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str);
+        let by = new_user.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str);
         telemetry::audit_role(&user, by);
     }
-    Ok(session)
+    Ok(auth)
 }
 
 impl From<ApiError> for SignupError {

@@ -6,12 +6,12 @@
 use super::create::SignupError;
 use super::lockout::LockoutCounter;
 use super::registration::Registration;
-use super::session::{self, Session};
+use super::session::{self, AuthResponse};
 use crate::app::App;
 use crate::domain::clock::DAY;
 use crate::domain::fields::password::PasswordHash;
-use crate::domain::sessions::devices::LISTED;
 use crate::domain::sessions::idempotency::IdempotencyKey;
+use crate::domain::sessions::list::LISTED;
 use crate::domain::sessions::token::SecondFactor;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::error::ApiError;
@@ -32,10 +32,10 @@ pub async fn with_replay(
     app: &App,
     request: &Request,
     registration: &Registration,
-    create: impl Future<Output = Result<Session, SignupError>>,
-) -> Result<Session, ApiError> {
+    create: impl Future<Output = Result<AuthResponse, SignupError>>,
+) -> Result<AuthResponse, ApiError> {
     let (holder, hash, error) = match create.await {
-        Ok(session) => return Ok(session),
+        Ok(auth) => return Ok(auth),
         Err(SignupError::AddressTaken { holder, hash }) => {
             (Some(*holder), hash, ApiError::EmailTaken)
         }
@@ -137,10 +137,14 @@ async fn count_attempt(
 }
 
 /// The token that the registration issued, or a new one if that has ended.
-async fn first_session(app: &App, request: &Request, holder: &User) -> Result<Session, ApiError> {
+async fn first_session(
+    app: &App,
+    request: &Request,
+    holder: &User,
+) -> Result<AuthResponse, ApiError> {
     let first = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
-    match first.and_then(|jti| session::live_devices(app, holder, LISTED).listed.remove(jti)) {
-        Some(device) => session::open(app, holder, &device).await,
+    match first.and_then(|jti| session::live_sessions(app, holder, LISTED).listed.remove(jti)) {
+        Some(session) => session::open(app, holder, &session).await,
         None => session::sign_in(app, request, holder, SecondFactor::None, None).await,
     }
 }

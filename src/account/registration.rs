@@ -7,7 +7,7 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
 use crate::domain::sessions::idempotency::IdempotencyKey;
-use crate::domain::user::{Proof, Role, Signup};
+use crate::domain::user::{NewUser, Proof, Role};
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 use crate::wire::request::Request;
@@ -16,7 +16,7 @@ pub struct Registration {
     pub email: Email,
     /// Not yet hashed.
     pub password: Option<Password>,
-    pub signup: Signup,
+    pub new_user: NewUser,
     pub proof: Proof,
     pub key: Option<IdempotencyKey>,
 }
@@ -41,19 +41,19 @@ impl Registration {
         else {
             return Ok(None);
         };
-        let signup =
-            Signup { first_name, last_name, phone, role, granted_by: None, password_hash: None };
-        Ok(Some(Self { password, ..Self::new(email, signup, Proof::None) }))
+        let new_user =
+            NewUser { first_name, last_name, phone, role, granted_by: None, password_hash: None };
+        Ok(Some(Self { password, ..Self::new(email, new_user, Proof::None) }))
     }
 
-    pub fn new(email: Email, signup: Signup, proof: Proof) -> Self {
-        Self { email, password: None, signup, proof, key: None }
+    pub fn new(email: Email, new_user: NewUser, proof: Proof) -> Self {
+        Self { email, password: None, new_user, proof, key: None }
     }
 
     /// A role above customer needs an admin's token.
     pub async fn authorize_role(&mut self, app: &App, request: &Request) -> Result<(), ApiError> {
-        if self.signup.role != Role::Customer && !app.policy.trust_client_role {
-            self.signup.granted_by =
+        if self.new_user.role != Role::Customer && !app.policy.trust_client_role {
+            self.new_user.granted_by =
                 Some(access::require_admin(app, request, ApiError::RoleForbidden).await?);
         }
         Ok(())

@@ -57,18 +57,18 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
         return Err(ApiError::EmailTaken);
     }
     let networks = session::networks_with_caller(app, request, user).await?;
-    let device = session::new_device(app, request, user)?;
-    let moved = match app.users.change_email(user, &email, &networks, &device).await? {
+    let session = session::new_session(app, request, user)?;
+    let moved = match app.users.change_email(user, &email, &networks, &session).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),
     };
     telemetry::audit("email_changed", &user.id);
-    let (session, ..) = tokio::join!(
-        session::open(app, &moved, &device),
+    let (auth, ..) = tokio::join!(
+        session::open(app, &moved, &session),
         codes.retire(&verified.digest),
         best_effort(app.state.forget_codes(&user.email, app.clock.now())),
         app.mailer.notify(user, Notice::EmailChangedTo(&email)),
     );
-    Ok(reply::ok("Email cambiado; cerramos tus otras sesiones", Data { data: session? }))
+    Ok(reply::ok("Email cambiado; cerramos tus otras sesiones", Data { data: auth? }))
 }

@@ -26,16 +26,16 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;
     let hash =
         breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", &new).await?;
-    let device = session::new_device(app, request, &caller.user)?;
+    let session = session::new_session(app, request, &caller.user)?;
     let user = app
         .users
-        .change_password(&caller.user, &hash, &device)
+        .change_password(&caller.user, &hash, &session)
         .await?
         .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("password_changed", &user.id);
-    let (session, ()) = tokio::join!(
-        session::open(app, &user, &device),
+    let (auth, ()) = tokio::join!(
+        session::open(app, &user, &session),
         app.mailer.notify(&user, Notice::PasswordChanged)
     );
-    Ok(reply::ok("Contraseña cambiada; cerramos tus otras sesiones", Data { data: session? }))
+    Ok(reply::ok("Contraseña cambiada; cerramos tus otras sesiones", Data { data: auth? }))
 }

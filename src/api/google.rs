@@ -9,7 +9,7 @@ use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
 use crate::domain::sessions::token::SecondFactor;
-use crate::domain::user::{GoogleIdentity, Proof, Role, Signup, User};
+use crate::domain::user::{GoogleIdentity, NewUser, Proof, Role, User};
 use crate::services::mail::Notice;
 use crate::store::Link;
 use crate::telemetry;
@@ -24,7 +24,7 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let last_name = fields.optional("lastName", Name::parse_copied);
     let google = identify(app, &fields.finish(id_token)?).await?;
 
-    let signup = Signup {
+    let new_user = NewUser {
         first_name: first_name.unwrap_or_default().or(google.first_name),
         last_name: last_name.unwrap_or_default().or(google.last_name),
         phone: None,
@@ -34,7 +34,7 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
     };
     let (email, proof) = (google.email, Proof::Google(Some(google.id)));
     imported::refuse_alias(&app.users, &email, &proof).await?;
-    let registration = Registration::new(email, signup, proof);
+    let registration = Registration::new(email, new_user, proof);
     Ok(reply::created(REGISTERED, create_account(app, request, &registration, None).await?))
 }
 
@@ -55,8 +55,8 @@ pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
         };
         passed = secret;
         if let Some(user) = link(app, user, had_placeholder, &google).await? {
-            let session = session::sign_in(app, request, &user, factor, None).await?;
-            return Ok(reply::ok(SIGNED_IN, session));
+            let auth = session::sign_in(app, request, &user, factor, None).await?;
+            return Ok(reply::ok(SIGNED_IN, auth));
         }
     }
     Err(ApiError::GoogleLinkRefused)

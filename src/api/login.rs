@@ -7,11 +7,11 @@ use tokio::time::timeout;
 use crate::account::abuse_checks::AbuseChecks;
 use crate::account::lockout::LockoutCounter;
 use crate::account::password::{self, PasswordTarget};
-use crate::account::session::{self, SIGNED_IN, Session, network_of};
+use crate::account::session::{self, AuthResponse, SIGNED_IN, network_of};
 use crate::account::{imported, two_factor};
 use crate::app::App;
 use crate::domain::codes::applicants::Sender;
-use crate::domain::codes::mailbox::Mailbox;
+use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
@@ -40,8 +40,8 @@ pub async fn login(
         return Err(ApiError::CodePending);
     };
 
-    let (session, ()) = tokio::join!(sign_in(app, request, user, &password), attempt.clear_count());
-    Ok(reply::ok(SIGNED_IN, Data { data: session? }))
+    let (auth, ()) = tokio::join!(sign_in(app, request, user, &password), attempt.clear_count());
+    Ok(reply::ok(SIGNED_IN, Data { data: auth? }))
 }
 
 fn validate(request: &Request) -> Result<(Email, Password), ApiError> {
@@ -55,15 +55,15 @@ fn validate(request: &Request) -> Result<(Email, Password), ApiError> {
 struct Found {
     /// An imported user can have two: one under the typed address, and one under its old form.
     accounts: Vec<User>,
-    mailbox: Mailbox,
+    pending: PendingCodes,
 }
 
 async fn look_up(app: &App, email: &Email) -> Result<Found, ApiError> {
-    let (accounts, mailbox) = tokio::try_join!(
+    let (accounts, pending) = tokio::try_join!(
         imported::find_each(&app.users, email),
-        app.state.mailbox(Owner::Address(email), app.clock.now()),
+        app.state.pending_codes(Owner::Address(email), app.clock.now()),
     )?;
-    Ok(Found { accounts, mailbox: mailbox.value().clone() })
+    Ok(Found { accounts, pending: pending.value().clone() })
 }
 
 /// The accounts, and then the registration that waits for its code. With neither, the list has a
@@ -72,22 +72,22 @@ async fn password_targets<'a>(
     app: &'a App,
     request: &Request,
     email: &Email,
-    Found { accounts, mailbox }: &'a Found,
+    Found { accounts, pending }: &'a Found,
 ) -> Result<Vec<PasswordTarget<'a>>, ApiError> {
     let mut targets = Vec::new();
     for user in accounts {
         targets.push(PasswordTarget::of(app, request, user).await?);
     }
     let is_free = accounts.iter().all(|user| user.email != *email);
-    let pending = mailbox.pending_signup().filter(|_| is_free);
-    if pending.is_none() && !accounts.is_empty() {
+    let waiting = pending.pending_user().filter(|_| is_free);
+    if waiting.is_none() && !accounts.is_empty() {
         return Ok(targets);
     }
 
     email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
     let network = network_of(app, request, email.as_str()).await?;
-    let callers_own = mailbox.applicants.form_of(Sender::Network(&network), app.clock.now());
-    let hash = pending.and_then(|pending| callers_own.unwrap_or(pending).password_hash.clone());
+    let callers_own = pending.applicants.form_of(Sender::Network(&network), app.clock.now());
+    let hash = waiting.and_then(|waiting| callers_own.unwrap_or(waiting).password_hash.clone());
     targets.push(PasswordTarget {
         user: None,
         counter: LockoutCounter::at_free_address(app, email),
@@ -101,7 +101,7 @@ async fn sign_in(
     request: &Request,
     user: &User,
     password: &Password,
-) -> Result<Session, ApiError> {
+) -> Result<AuthResponse, ApiError> {
     let factor = two_factor::require(app, request, user).await?;
     let rehashed = rehash_if_outdated(app, user, password).await;
     session::sign_in(app, request, user, factor, rehashed).await

@@ -4,7 +4,6 @@ mod admin;
 mod admin_list;
 mod change_email;
 mod change_password;
-mod devices;
 mod dispatch;
 mod google;
 mod login;
@@ -16,6 +15,7 @@ mod register;
 mod register_with_code;
 mod reset;
 pub mod routes;
+mod sessions;
 mod two_factor;
 mod verify_email;
 

@@ -24,8 +24,8 @@ pub async fn register(
         let hash = checks.run_for_signup(&registration, hash_password(app, &registration)).await?;
         create_account(app, request, &registration, hash).await // One conditional put.
     };
-    let session = idempotency::with_replay(app, request, &registration, created).await?;
-    Ok(reply::created(REGISTERED, Data { data: session }))
+    let auth = idempotency::with_replay(app, request, &registration, created).await?;
+    Ok(reply::created(REGISTERED, Data { data: auth }))
 }
 
 /// A valid request, whose role and provider the caller may not be allowed to claim.
@@ -64,7 +64,7 @@ async fn authorize(app: &App, request: &Request, form: Form) -> Result<Registrat
     let google_id = identity.filter(|it| it.email == registration.email).map(|it| it.id);
     if google_id.is_none() && !app.policy.trust_client_provider {
         let admin = access::require_admin(app, request, ApiError::GoogleProofRequired).await?;
-        registration.signup.granted_by = Some(admin);
+        registration.new_user.granted_by = Some(admin);
     }
     Ok(Registration { proof: Proof::Google(google_id), ..registration })
 }

@@ -7,17 +7,17 @@ use crate::account::abuse_checks::AbuseChecks;
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::create::{REGISTERED, create_account};
 use crate::account::registration::Registration;
-use crate::account::session::{Session, network_of};
+use crate::account::session::{AuthResponse, network_of};
 use crate::account::{access, captcha, imported};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose};
-use crate::domain::codes::mailbox::Mailbox;
+use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
-use crate::domain::user::{Proof, Role, Signup};
+use crate::domain::user::{NewUser, Proof, Role};
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
@@ -44,9 +44,9 @@ pub async fn start(
     let hash = checks.run_for_signup(&registration, hash_if_free(app, &registration)).await?;
 
     let (email, now) = (&registration.email, app.clock.now());
-    let signup = Signup { password_hash: hash, ..registration.signup.clone() };
+    let new_user = NewUser { password_hash: hash, ..registration.new_user.clone() };
     let network = network_of(app, request, email.as_str()).await?;
-    codes.send_by(email, |mailbox, digest| mailbox.apply(&network, &signup, digest, now)).await?;
+    codes.send_by(email, |pending, digest| pending.apply(&network, &new_user, digest, now)).await?;
     Ok(reply::ok(CODE_SENT, json!({"email": email})))
 }
 
@@ -64,8 +64,8 @@ async fn authorize(
     registration: &mut Registration,
 ) -> Result<(), ApiError> {
     registration.authorize_role(app, request).await?;
-    if registration.signup.granted_by.is_none() {
-        registration.signup.granted_by = access::calling_admin(app, request).await?;
+    if registration.new_user.granted_by.is_none() {
+        registration.new_user.granted_by = access::calling_admin(app, request).await?;
     }
     Ok(())
 }
@@ -87,7 +87,7 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let (network, now) = (network_of(app, request, email.as_str()).await?, app.clock.now());
     let codes = Codes::of(app, &email, Purpose::Registration);
-    codes.send_by(&email, |mailbox, digest| mailbox.resend(&network, free, digest, now)).await?;
+    codes.send_by(&email, |pending, digest| pending.resend(&network, free, digest, now)).await?;
     Ok(reply::ok(RESENT, ()))
 }
 
@@ -101,7 +101,7 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (email, code) = fields.finish((email, code))?;
 
     let refusal = match redeem(app, request, &email, &code, password).await {
-        Ok(session) => return Ok(reply::created(REGISTERED, session)),
+        Ok(auth) => return Ok(reply::created(REGISTERED, auth)),
         Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted | EmailTaken)) => refusal,
         Err(error) => return Err(error),
     };
@@ -119,24 +119,25 @@ async fn redeem(
     email: &Email,
     code: &Code,
     password: Option<Password>,
-) -> Result<Session, ApiError> {
+) -> Result<AuthResponse, ApiError> {
     let codes = Codes::of(app, email, Purpose::Registration);
-    let VerifiedCode { grant: Grant::Signup(mailed), digest, mailbox } = codes.verify(code).await?
+    let VerifiedCode { grant: Grant::Registration(mailed), digest, pending } =
+        codes.verify(code).await?
     else {
         return Err(ApiError::InvalidCode);
     };
     let chosen = match password {
-        Some(password) => sent_with(app, &password, &mailed, &mailbox.applicants).await?,
+        Some(password) => sent_with(app, &password, &mailed, &pending.applicants).await?,
         None => {
             let network = network_of(app, request, email.as_str()).await?;
-            mailbox.applicants.choose(&mailed, &network, app.clock.now())
+            pending.applicants.choose(&mailed, &network, app.clock.now())
         }
     };
-    let Some(signup) = chosen.cloned() else {
+    let Some(new_user) = chosen.cloned() else {
         codes.refund(&digest).await;
         return Err(ApiError::CodeContested);
     };
-    if !grant_holds(app, &signup).await? {
+    if !grant_holds(app, &new_user).await? {
         return Err(ApiError::RoleForbidden.with_message(GRANT_LAPSED));
     }
 
@@ -145,39 +146,39 @@ async fn redeem(
         return Err(ApiError::EmailTaken);
     }
 
-    let registration = Registration::new(email.clone(), signup.clone(), Proof::MailedCode);
-    let session = create_account(app, request, &registration, signup.password_hash.clone()).await?;
-    let retire = |mailbox: &mut Mailbox| {
-        mailbox.remove(Purpose::Registration, &digest);
-        mailbox.applicants.replace(&signup, None);
+    let registration = Registration::new(email.clone(), new_user.clone(), Proof::MailedCode);
+    let auth = create_account(app, request, &registration, new_user.password_hash.clone()).await?;
+    let retire = |pending: &mut PendingCodes| {
+        pending.remove(Purpose::Registration, &digest);
+        pending.applicants.replace(&new_user, None);
     };
     codes.edit_best_effort(retire).await;
-    Ok(session)
+    Ok(auth)
 }
 
 /// The pending form that has this password.
 async fn sent_with<'a>(
     app: &App,
     password: &Password,
-    mailed: &'a Signup,
+    mailed: &'a NewUser,
     applicants: &'a Applicants,
-) -> Result<Option<&'a Signup>, ApiError> {
+) -> Result<Option<&'a NewUser>, ApiError> {
     let permit = app.hasher.reserve()?;
     let others: Vec<_> =
-        applicants.forms(app.clock.now()).filter(|signup| *signup != mailed).collect();
-    for signup in [mailed].into_iter().chain(others) {
-        if permit.verify(password, signup.password_hash.clone().map(Credential::Ours)).await? {
-            return Ok(Some(signup));
+        applicants.forms(app.clock.now()).filter(|new_user| *new_user != mailed).collect();
+    for new_user in [mailed].into_iter().chain(others) {
+        if permit.verify(password, new_user.password_hash.clone().map(Credential::Ours)).await? {
+            return Ok(Some(new_user));
         }
     }
     Ok(None)
 }
 
 /// The admin who granted the form's role must still be an admin.
-async fn grant_holds(app: &App, signup: &Signup) -> Result<bool, ApiError> {
-    if signup.role == Role::Customer || app.policy.trust_client_role {
+async fn grant_holds(app: &App, new_user: &NewUser) -> Result<bool, ApiError> {
+    if new_user.role == Role::Customer || app.policy.trust_client_role {
         return Ok(true);
     }
-    let Some(id) = &signup.granted_by else { return Ok(false) };
+    let Some(id) = &new_user.granted_by else { return Ok(false) };
     Ok(app.users.find_by_id(id).await?.is_some_and(|admin| access::is_admin(app, &admin)))
 }

@@ -8,8 +8,8 @@ use http::Method;
 use matchit::Router;
 
 use super::{
-    admin, admin_list, change_email, change_password, devices, google, login, logout, meta,
-    profile, questionnaire, register, register_with_code, reset, two_factor, verify_email,
+    admin, admin_list, change_email, change_password, google, login, logout, meta, profile,
+    questionnaire, register, register_with_code, reset, sessions, two_factor, verify_email,
 };
 use crate::account::abuse_checks::AbuseChecks;
 use crate::account::{access, rate_limit};
@@ -99,8 +99,8 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/change-email"            "changeEmail"         signed_in limited    => change_email::start,
     POST   "/api/auth/confirm-email-change"    "confirmEmailChange"  signed_in limited    => change_email::confirm,
     POST   "/api/auth/logout"                  "logout"              signed_in unlimited  => logout::logout,
-    GET    "/api/auth/sessions"                "listSessions"        signed_in unlimited  => devices::list,
-    DELETE "/api/auth/sessions/{sessionId}"    "endSession"          signed_in unlimited  => devices::end,
+    GET    "/api/auth/sessions"                "listSessions"        signed_in unlimited  => sessions::list,
+    DELETE "/api/auth/sessions/{sessionId}"    "endSession"          signed_in unlimited  => sessions::end,
     GET    "/api/auth/two-step"                "getTwoStep"          signed_in unlimited  => two_factor::status,
     POST   "/api/auth/two-step/setup"          "setUpTwoStep"        signed_in limited    => two_factor::setup,
     POST   "/api/auth/two-step/enable"         "enableTwoStep"       signed_in limited    => two_factor::enable,

@@ -89,19 +89,19 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     };
     attempt.clear_count().await;
 
-    let device = session::new_device(app, request, user)?;
+    let session = session::new_session(app, request, user)?;
     let user = app
         .users
-        .enable_two_factor(user, &two_factor, &device)
+        .enable_two_factor(user, &two_factor, &session)
         .await?
         .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("two_step_enabled", &user.id);
-    let (session, ..) = tokio::join!(
-        session::open_after(SecondFactor::Otp, app, &user, &device),
+    let (auth, ..) = tokio::join!(
+        session::open_after(SecondFactor::Otp, app, &user, &session),
         best_effort(setups.delete()),
         app.mailer.notify(&user, Notice::TwoFactorOn),
     );
-    let mut data = json!(session?);
+    let mut data = json!(auth?);
     data["recoveryCodes"] = recovery.shown.into();
     Ok(reply::ok(
         "Verificación en dos pasos activada. Guarda tus códigos de recuperación: no volverás a verlos",

@@ -8,22 +8,22 @@ use serde_json::json;
 use super::target;
 use crate::config::{Env, StartError};
 use crate::domain::clock::{Clock, timestamp};
-use crate::domain::sessions::devices::{Device, LISTED};
+use crate::domain::sessions::list::{LISTED, Session};
 use crate::wire::public_user::PublicUser;
 
 pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> {
     let user = target::account(&target::users(env).await?, account).await?;
     let now = Clock::new(SystemTime::now).now();
     // Any time after now will do for the expiry of tokens that were never listed.
-    let devices = user.live_devices(LISTED, now, now + 1);
-    let show = |device: &Device| json!({"device": device.label, "createdAt": device.created_at, "expiresAt": timestamp(device.token.exp)});
+    let sessions = user.live_sessions(LISTED, now, now + 1);
+    let show = |session: &Session| json!({"device": session.label, "createdAt": session.created_at, "expiresAt": timestamp(session.token.exp)});
 
     let mut view = json!(PublicUser::for_admin(&user));
     view["hasPassword"] = user.credential().is_some().into();
     view["hasGoogle"] = user.google_id.is_some().into();
     view["recoveryCodesLeft"] = user.recovery_codes_left().into();
-    view["devices"] = devices.newest_first().into_iter().map(show).collect();
-    view["moreDevices"] = (now < devices.unlisted_until).into();
+    view["devices"] = sessions.newest_first().into_iter().map(show).collect();
+    view["moreDevices"] = (now < sessions.unlisted_until).into();
     if all {
         view["fitnessProfile"] = json!(user.fitness_profile);
         view["provider"] = user.provider.as_str().into();

@@ -6,7 +6,7 @@ use super::expression::{Change, TRUE, text};
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::devices::Device;
+use crate::domain::sessions::list::Session;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Provider, User};
@@ -28,7 +28,12 @@ impl Users {
         self.edit(user, change.set("networks", self.0.attribute(&networks)?), UNREVOKED, &[]).await
     }
 
-    pub async fn change_password(&self, user: &User, hash: &PasswordHash, next: &Device) -> Edited {
+    pub async fn change_password(
+        &self,
+        user: &User,
+        hash: &PasswordHash,
+        next: &Session,
+    ) -> Edited {
         let stamp = Stamp::generate()?;
         let change = self
             .ending_password(&stamp, Some(next))?
@@ -85,7 +90,7 @@ impl Users {
 
     /// Ends the tokens, the email-change code and the replays that depend on the old password. The
     /// caller sets or removes `passwordHash`.
-    fn ending_password(&self, stamp: &Stamp, next: Option<&Device>) -> Result<Change, Outage> {
+    fn ending_password(&self, stamp: &Stamp, next: Option<&Session>) -> Result<Change, Outage> {
         let change = self.ending_tokens(stamp, next)?.set("passwordStamp", text(stamp.as_str()));
         Ok(change.remove("importedHash").remove("receipt"))
     }

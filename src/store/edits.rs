@@ -11,7 +11,7 @@ use super::users::Users;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::devices::{Device, Devices};
+use crate::domain::sessions::list::{Session, SessionList};
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Role, User};
 
@@ -73,10 +73,10 @@ impl Users {
     pub(super) fn ending_tokens(
         &self,
         stamp: &Stamp,
-        next: Option<&Device>,
+        next: Option<&Session>,
     ) -> Result<Change, Outage> {
-        let devices = self.0.attribute(&Devices::new(stamp, next))?;
-        Ok(Change::default().set("stamp", text(stamp.as_str())).set("devices", devices))
+        let sessions = self.0.attribute(&SessionList::new(stamp, next))?;
+        Ok(Change::default().set("stamp", text(stamp.as_str())).set("devices", sessions))
     }
 
     /// Succeeds whatever the owner has done meanwhile, as long as the account is still at this

@@ -8,7 +8,7 @@ use super::transaction::Step;
 use super::users::{KEY, Users};
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::devices::{Device, Devices};
+use crate::domain::sessions::list::{Session, SessionList};
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Provider, User};
@@ -31,7 +31,7 @@ impl Users {
         user: &User,
         to: &Email,
         networks: &[NetworkDigest],
-        next: &Device,
+        next: &Session,
     ) -> Result<Moved, Outage> {
         let stamp = Stamp::generate()?;
         let plan = Move {
@@ -39,7 +39,7 @@ impl Users {
             sets: vec![
                 ("isEmailVerified", TRUE),
                 ("networks", self.0.attribute(&networks)?),
-                ("devices", self.0.attribute(&Devices::new(&stamp, Some(next)))?),
+                ("devices", self.0.attribute(&SessionList::new(&stamp, Some(next)))?),
             ],
             removes: &[],
             stamp,
@@ -54,7 +54,7 @@ impl Users {
             expects: vec![("id", text(user.id.as_str()))],
             sets: vec![
                 ("isEmailVerified", AttributeValue::Bool(false)),
-                ("devices", self.0.attribute(&Devices::new(&stamp, None))?),
+                ("devices", self.0.attribute(&SessionList::new(&stamp, None))?),
             ],
             removes: &["passwordHash", "importedHash", "receipt", "networks"],
             stamp,

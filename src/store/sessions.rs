@@ -5,16 +5,16 @@ use super::expression::{Change, number, text};
 use super::users::Users;
 use crate::domain::clock::Seconds;
 use crate::domain::sessions::credential::Credential;
-use crate::domain::sessions::devices::{Device, Devices};
+use crate::domain::sessions::list::{Session, SessionList};
 use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::User;
 
 pub struct SignIn {
-    pub device: Device,
-    /// The other devices that stay on the list.
-    pub others: Devices,
+    pub session: Session,
+    /// The other sessions that stay on the list.
+    pub others: SessionList,
     pub networks: Vec<NetworkDigest>,
     /// A new hash of the same password.
     pub renewed: Option<Credential>,
@@ -22,7 +22,7 @@ pub struct SignIn {
 
 impl Users {
     pub async fn record_sign_in(&self, user: &User, sign_in: SignIn) -> Edited {
-        let SignIn { device, others, networks, renewed } = sign_in;
+        let SignIn { session, others, networks, renewed } = sign_in;
         let change = match renewed {
             None => Change::default(),
             Some(Credential::Imported(hash)) => {
@@ -33,13 +33,13 @@ impl Users {
             }
         };
         let change = change
-            .set("lastLogin", text(&device.created_at))
+            .set("lastLogin", text(&session.created_at))
             .set("networks", self.0.attribute(&networks)?);
 
-        let stored = user.devices.as_ref().filter(|devices| devices.stamp == user.stamp);
+        let stored = user.sessions.as_ref().filter(|sessions| sessions.stamp == user.stamp);
         if stored.is_none() {
             let mut list = others.clone();
-            list.listed.insert(device.token.jti.clone(), device.clone());
+            list.listed.insert(session.token.jti.clone(), session.clone());
             let change = change.clone().set("devices", self.0.attribute(&list)?);
             let is_first = "(attribute_not_exists(#devices) OR #devices.#stamp <> :stamp)";
             // If this fails, a concurrent login has created the list, and we add to it below.
@@ -52,7 +52,7 @@ impl Users {
         let entry = |jti: &str| format!("devices.listed.{jti}");
         let is_later = stored.is_some_and(|stored| others.unlisted_until > stored.unlisted_until);
         let change = change
-            .set(&entry(&device.token.jti), self.0.attribute(&device)?)
+            .set(&entry(&session.token.jti), self.0.attribute(&session)?)
             .when(is_later, |it| it.set("devices.unlistedUntil", number(others.unlisted_until)));
         let is_gone = |jti: &&String| {
             !others.listed.contains_key(*jti) && jti.bytes().all(|it| it.is_ascii_hexdigit())

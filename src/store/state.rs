@@ -9,7 +9,7 @@ use super::entry::{Entry, WRITES_REMEMBERED};
 use super::expression::{number, text};
 use super::table::{FORMAT_VERSION, Table, Write};
 use crate::domain::clock::Seconds;
-use crate::domain::codes::mailbox::Mailbox;
+use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
@@ -73,30 +73,30 @@ impl State {
         Self(Table { client, name, setting: "STATE_TABLE", key: KEY })
     }
 
-    pub async fn mailbox(
+    pub async fn pending_codes(
         &self,
         owner: Owner<'_>,
         now: Seconds,
-    ) -> Result<Entry<'_, Mailbox>, Outage> {
+    ) -> Result<Entry<'_, PendingCodes>, Outage> {
         let key = match owner {
             Owner::Address(email) => format!("mail#{}", email.as_str()),
             Owner::Account(id) => format!("codes#{}", id.as_str()),
         };
-        Entry::read(&self.0, key, now, Mailbox::forgotten_at).await
+        Entry::read(&self.0, key, now, PendingCodes::forgotten_at).await
     }
 
-    pub async fn edit_mailbox(
+    pub async fn edit_pending_codes(
         &self,
         owner: Owner<'_>,
         now: Seconds,
-        edit: impl Fn(&mut Mailbox),
+        edit: impl Fn(&mut PendingCodes),
     ) -> Result<(), Outage> {
-        self.mailbox(owner, now).await?.change(edit).await
+        self.pending_codes(owner, now).await?.change(edit).await
     }
 
     /// Ends an address's codes, so that none outlives its account and brings it back.
     pub async fn forget_codes(&self, email: &Email, now: Seconds) -> Result<(), Outage> {
-        self.edit_mailbox(Owner::Address(email), now, Mailbox::remove_all).await
+        self.edit_pending_codes(Owner::Address(email), now, PendingCodes::remove_all).await
     }
 
     pub async fn lockout(

@@ -4,7 +4,7 @@ use super::edits::{Edited, UNREVOKED};
 use super::expression::{Change, number};
 use super::table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
 use super::users::Users;
-use crate::domain::sessions::devices::Device;
+use crate::domain::sessions::list::Session;
 use crate::domain::sessions::two_factor::TwoFactor;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::User;
@@ -14,7 +14,7 @@ impl Users {
         &self,
         user: &User,
         two_factor: &TwoFactor,
-        next: &Device,
+        next: &Session,
     ) -> Edited {
         let change = self
             .ending_tokens(&Stamp::generate()?, Some(next))?

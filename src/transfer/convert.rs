@@ -69,7 +69,7 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
         networks: Vec::new(),
         logouts: None,
         idempotency: None,
-        devices: None,
+        sessions: None,
         two_factor: None,
         imported_as: Some(email.clone()),
         imported_hash: imported_hash.map(ImportedHash),

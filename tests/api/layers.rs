@@ -100,7 +100,7 @@ fn imports_point_down_and_never_back() {
 #[test]
 fn a_circle_across_folders_is_noticed() {
     let mut sources = the_code();
-    let devices = sources.get_mut("domain::sessions::devices").unwrap();
-    *devices += "use crate::domain::user::User;";
-    assert_eq!(in_a_circle(imports(&sources)), ["domain::sessions::devices", "domain::user"]);
+    let list = sources.get_mut("domain::sessions::list").unwrap();
+    *list += "use crate::domain::user::User;";
+    assert_eq!(in_a_circle(imports(&sources)), ["domain::sessions::list", "domain::user"]);
 }

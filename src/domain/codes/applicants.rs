@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::user::Signup;
+use crate::domain::user::NewUser;
 
 /// How many applicants are kept with a form, and how many without. They are counted apart, so that
 /// resends cannot push a form out.
@@ -27,7 +27,7 @@ struct Applicant {
     /// `None` for the invitation.
     network: Option<NetworkDigest>,
     /// `None` if the network only asked for a resend, or its form has already made an account.
-    form: Option<Signup>,
+    form: Option<NewUser>,
     /// `None` in old data. The next request to the address dates it.
     asked_at: Option<Seconds>,
 }
@@ -53,7 +53,7 @@ impl Applicant {
 
 impl Applicants {
     /// Notes a request, and makes `form` the sender's form.
-    pub fn note(&mut self, sender: Sender<'_>, form: Option<Signup>, now: Seconds) {
+    pub fn note(&mut self, sender: Sender<'_>, form: Option<NewUser>, now: Seconds) {
         self.0.retain(|it| !it.is(sender) && it.is_remembered(now));
         for applicant in &mut self.0 {
             applicant.asked_at.get_or_insert(now);
@@ -72,18 +72,18 @@ impl Applicants {
     }
 
     /// Puts another form, or none, in the place of `form`. Its network stays remembered.
-    pub fn replace(&mut self, form: &Signup, with: Option<&Signup>) {
+    pub fn replace(&mut self, form: &NewUser, with: Option<&NewUser>) {
         for applicant in self.0.iter_mut().filter(|it| it.form.as_ref() == Some(form)) {
             applicant.form = with.cloned();
         }
         self.0.retain(|it| it.network.is_some() || it.form.is_some());
     }
 
-    pub fn forms(&self, now: Seconds) -> impl Iterator<Item = &Signup> {
+    pub fn forms(&self, now: Seconds) -> impl Iterator<Item = &NewUser> {
         self.current(now).filter_map(|it| it.form.as_ref())
     }
 
-    pub fn form_of(&self, sender: Sender<'_>, now: Seconds) -> Option<&Signup> {
+    pub fn form_of(&self, sender: Sender<'_>, now: Seconds) -> Option<&NewUser> {
         self.current(now).find(|it| it.is(sender))?.form.as_ref()
     }
 
@@ -91,10 +91,10 @@ impl Applicants {
     /// someone else has asked. Then it is the caller's own, if there is one.
     pub fn choose<'a>(
         &'a self,
-        mailed: &'a Signup,
+        mailed: &'a NewUser,
         caller: &[NetworkDigest],
         now: Seconds,
-    ) -> Option<&'a Signup> {
+    ) -> Option<&'a NewUser> {
         let is_rival = |it: &Applicant| match &it.form {
             Some(form) => form != mailed,
             // Whoever is invited has sent no form, and may well ask for the code again.
@@ -116,8 +116,8 @@ impl Applicants {
     }
 }
 
-/// The attributes as the last release reads them: two lists, and one time for both. It drops each
-/// entry's own time when it writes, and the common one then stands in.
+/// The stored shape: two lists, and one time for both. That common time stands in for an entry
+/// that has none of its own.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Stored {
@@ -135,7 +135,7 @@ struct Stored {
 #[serde(rename_all = "camelCase")]
 struct StoredForm {
     network: Option<NetworkDigest>,
-    signup: Signup,
+    signup: NewUser,
     asked_at: Option<Seconds>,
 }
 

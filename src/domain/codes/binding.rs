@@ -12,7 +12,7 @@ use crate::domain::user::User;
 #[serde(rename_all = "camelCase")]
 pub struct AccountBinding {
     pub first_name: Name,
-    /// The first release compared this instead of `tie`, and its codes have nothing else.
+    /// Compared only for a stored code that has no `tie`.
     stamp: Stamp,
     tie: Option<String>,
 }

@@ -7,7 +7,7 @@ use super::code::CodeDigest;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
-use crate::domain::user::Signup;
+use crate::domain::user::NewUser;
 
 pub const CODE_LIFETIME: Seconds = 10 * MINUTE;
 const ATTEMPTS_PER_CODE: u32 = 5;
@@ -28,7 +28,8 @@ pub struct Challenge {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Grant {
-    Signup(Signup),
+    #[serde(rename = "signup")]
+    Registration(NewUser),
     Reset(AccountBinding),
     Verification(AccountBinding),
     EmailChange {
@@ -68,7 +69,7 @@ impl Challenge {
 impl Grant {
     pub fn first_name(&self) -> &Name {
         match self {
-            Self::Signup(signup) => &signup.first_name,
+            Self::Registration(new_user) => &new_user.first_name,
             Self::Reset(binding)
             | Self::Verification(binding)
             | Self::EmailChange { binding, .. } => &binding.first_name,

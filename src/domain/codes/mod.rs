@@ -4,4 +4,4 @@ pub mod applicants;
 pub mod binding;
 pub mod challenge;
 pub mod code;
-pub mod mailbox;
+pub mod pending;

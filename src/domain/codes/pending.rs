@@ -9,14 +9,14 @@ use super::challenge::{Challenge, Grant, Refusal};
 use super::code::{CodeDigest, Purpose};
 use crate::domain::clock::{DAY, MINUTE, Seconds};
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::user::Signup;
+use crate::domain::user::NewUser;
 
 const COOLDOWN: Seconds = MINUTE;
 const MAILS_PER_DAY: usize = 10;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub struct Mailbox {
+pub struct PendingCodes {
     /// When the last day's mails were sent, oldest first.
     sent: Vec<Seconds>,
     /// When decoys were issued, by purpose. They have their own quota, so that asking about an
@@ -38,10 +38,10 @@ pub struct Issued {
     pub challenge: Challenge,
     replaced: Option<Challenge>,
     /// The sender's earlier form, if `replaced` was mailed for that.
-    replaced_form: Option<Signup>,
+    replaced_form: Option<NewUser>,
 }
 
-impl Mailbox {
+impl PendingCodes {
     /// Counts a mail, or a decoy, against the quota, and stores its code.
     pub fn issue(&mut self, purpose: Purpose, challenge: Challenge) -> Result<Issued, Refusal> {
         let now = challenge.issued_at;
@@ -74,7 +74,7 @@ impl Mailbox {
     pub fn apply(
         &mut self,
         network: &[NetworkDigest],
-        form: &Signup,
+        form: &NewUser,
         digest: CodeDigest,
         now: Seconds,
     ) -> Result<Issued, Refusal> {
@@ -82,9 +82,9 @@ impl Mailbox {
             if form.granted_by.is_some() { Sender::Admin } else { Sender::Network(network) };
         let earlier = self.applicants.form_of(sender, now);
         // A form whose code is waiting gives way only to one that gets a new code.
-        let waiting = earlier.filter(|form| Some(*form) == self.pending_signup()).cloned();
+        let waiting = earlier.filter(|form| Some(*form) == self.pending_user()).cloned();
 
-        let challenge = Challenge::new(digest, Some(Grant::Signup(form.clone())), now);
+        let challenge = Challenge::new(digest, Some(Grant::Registration(form.clone())), now);
         match self.issue(Purpose::Registration, challenge) {
             Err(Refusal::TooSoon(wait)) if waiting.is_some() => {
                 self.applicants.note(sender, waiting, now);
@@ -108,7 +108,8 @@ impl Mailbox {
     ) -> Result<Issued, Refusal> {
         let sender = Sender::Network(network);
         self.applicants.note(sender, self.applicants.form_of(sender, now).cloned(), now);
-        let grant = self.pending_signup().filter(|_| address_is_free).cloned().map(Grant::Signup);
+        let grant =
+            self.pending_user().filter(|_| address_is_free).cloned().map(Grant::Registration);
         self.issue(Purpose::Registration, Challenge::new(digest, grant, now))
     }
 
@@ -129,7 +130,7 @@ impl Mailbox {
     pub fn withdraw(&mut self, purpose: Purpose, issued: &Issued) {
         let Some(withdrawn) = self.remove(purpose, &issued.challenge.digest) else { return };
         self.slot(purpose).clone_from(&issued.replaced);
-        if let (Some(Grant::Signup(form)), Some(earlier)) =
+        if let (Some(Grant::Registration(form)), Some(earlier)) =
             (&withdrawn.grant, &issued.replaced_form)
         {
             self.applicants.replace(form, Some(earlier));
@@ -162,9 +163,9 @@ impl Mailbox {
     }
 
     /// The registration that waits for its code, even an expired one.
-    pub fn pending_signup(&self) -> Option<&Signup> {
+    pub fn pending_user(&self) -> Option<&NewUser> {
         match &self.registration.as_ref()?.grant {
-            Some(Grant::Signup(signup)) => Some(signup),
+            Some(Grant::Registration(new_user)) => Some(new_user),
             _ => None,
         }
     }

@@ -12,10 +12,10 @@ use crate::domain::stamp::Stamp;
 
 pub const LISTED: usize = 20;
 
-/// One token, and where it was issued.
+/// One token, and the device that it was issued to.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Device {
+pub struct Session {
     #[serde(flatten)]
     pub token: TokenId,
     pub label: String,
@@ -24,19 +24,19 @@ pub struct Device {
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Devices {
+pub struct SessionList {
     /// The account's stamp when the list was begun. Under any other, all its tokens have ended.
     pub stamp: Stamp,
     /// A token that is not listed may be live until then.
     pub unlisted_until: Seconds,
     /// Keyed by `jti`, so that concurrent logins each write their own entry.
-    pub listed: BTreeMap<String, Device>,
+    pub listed: BTreeMap<String, Session>,
 }
 
-impl Devices {
+impl SessionList {
     /// The list after the account's stamp is replaced: only `first` is live.
-    pub fn new(stamp: &Stamp, first: Option<&Device>) -> Self {
-        let listed = first.map(|device| (device.token.jti.clone(), device.clone()));
+    pub fn new(stamp: &Stamp, first: Option<&Session>) -> Self {
+        let listed = first.map(|session| (session.token.jti.clone(), session.clone()));
         Self { stamp: stamp.clone(), unlisted_until: 0, listed: listed.into_iter().collect() }
     }
 
@@ -49,9 +49,9 @@ impl Devices {
         }
     }
 
-    pub fn newest_first(&self) -> Vec<&Device> {
-        let mut devices: Vec<_> = self.listed.values().collect();
-        devices.sort_by_key(|device| Reverse(&device.created_at));
-        devices
+    pub fn newest_first(&self) -> Vec<&Session> {
+        let mut sessions: Vec<_> = self.listed.values().collect();
+        sessions.sort_by_key(|session| Reverse(&session.created_at));
+        sessions
     }
 }

@@ -9,7 +9,7 @@ const REMEMBERED: usize = 50;
 /// Identifies one of an account's tokens.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct TokenId {
-    /// Empty in the first release's tokens, which `iat` alone identifies.
+    /// Empty for a token without that claim, which `iat` alone identifies.
     pub jti: String,
     pub iat: Seconds,
     pub exp: Seconds,

@@ -1,8 +1,8 @@
-//! The rules for signing in and staying signed in: tokens, the lockout, two-factor and devices.
+//! The rules for signing in and staying signed in: tokens, the lockout, two-factor and the session list.
 
 pub mod credential;
-pub mod devices;
 pub mod idempotency;
+pub mod list;
 pub mod lockout;
 pub mod logouts;
 pub mod network;

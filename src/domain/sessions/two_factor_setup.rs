@@ -13,7 +13,7 @@ const EARLIER_REMEMBERED: usize = 4;
 /// secret that the owner is about to turn on.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Setups {
-    /// At the top level, where the last release reads it.
+    /// Stored at the top level, so an item with a single setup and no `earlier` reads too.
     #[serde(flatten)]
     latest: Setup,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

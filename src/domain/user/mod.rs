@@ -17,8 +17,8 @@ use super::fields::phone::Phone;
 use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::sessions::credential::Credential;
-use super::sessions::devices::Devices;
 use super::sessions::idempotency::IdempotencyRecord;
+use super::sessions::list::SessionList;
 use super::sessions::logouts::{Logouts, TokenId};
 use super::sessions::network::NetworkDigest;
 use super::sessions::two_factor::TwoFactor;
@@ -41,7 +41,7 @@ pub struct GoogleIdentity {
 /// What an account is made from, at once or when its code is redeemed.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Signup {
+pub struct NewUser {
     pub first_name: Name,
     pub last_name: Name,
     pub phone: Option<Phone>,
@@ -105,21 +105,26 @@ pub struct User {
     pub logouts: Option<Logouts>,
     #[serde(rename = "receipt", skip_serializing_if = "Option::is_none")]
     pub idempotency: Option<IdempotencyRecord>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub devices: Option<Devices>,
+    #[serde(rename = "devices", skip_serializing_if = "Option::is_none")]
+    pub sessions: Option<SessionList>,
     #[serde(rename = "twoStep", skip_serializing_if = "Option::is_none")]
     pub two_factor: Option<TwoFactor>,
     /// The address that the old backend had.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_as: Option<Email>,
-    /// Kept apart from `password_hash`, which earlier releases would check without refusing the old
-    /// backend's placeholder password.
+    /// Kept apart from `password_hash`, which is checked without refusing the old backend's
+    /// placeholder password.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_hash: Option<ImportedHash>,
 }
 
 impl User {
-    pub fn new(email: Email, signup: Signup, proof: Proof, clock: &Clock) -> Result<Self, Outage> {
+    pub fn new(
+        email: Email,
+        new_user: NewUser,
+        proof: Proof,
+        clock: &Clock,
+    ) -> Result<Self, Outage> {
         let (provider, is_email_verified, google_id) = match proof {
             Proof::None => (Provider::Local, false, None),
             Proof::MailedCode => (Provider::Local, true, None),
@@ -128,12 +133,12 @@ impl User {
         Ok(Self {
             id: UserId::generate()?,
             email,
-            first_name: signup.first_name,
-            last_name: signup.last_name,
-            phone: signup.phone,
-            role: signup.role,
+            first_name: new_user.first_name,
+            last_name: new_user.last_name,
+            phone: new_user.phone,
+            role: new_user.role,
             provider,
-            password_hash: signup.password_hash,
+            password_hash: new_user.password_hash,
             google_id,
             stamp: Stamp::generate()?,
             address_stamp: None,
@@ -151,7 +156,7 @@ impl User {
             networks: Vec::new(),
             logouts: None,
             idempotency: None,
-            devices: None,
+            sessions: None,
             two_factor: None,
             imported_as: None,
             imported_hash: None,
@@ -175,18 +180,20 @@ impl User {
         self.logouts.as_ref().is_some_and(|logouts| logouts.ended(token))
     }
 
-    /// The devices whose tokens still work, at most `room` of them. A token issued now would last
+    /// The sessions whose tokens still work, at most `room` of them. A token issued now would last
     /// until `exp`.
-    pub fn live_devices(&self, room: usize, now: Seconds, exp: Seconds) -> Devices {
-        let stored = self.devices.clone().filter(|devices| devices.stamp == self.stamp);
-        let mut devices = stored.unwrap_or_else(|| {
+    pub fn live_sessions(&self, room: usize, now: Seconds, exp: Seconds) -> SessionList {
+        let stored = self.sessions.clone().filter(|sessions| sessions.stamp == self.stamp);
+        let mut sessions = stored.unwrap_or_else(|| {
             // A release that kept no list may have issued tokens.
             let unlisted_until = if self.has_never_signed_in_here() { 0 } else { exp };
-            Devices { unlisted_until, ..Devices::new(&self.stamp, None) }
+            SessionList { unlisted_until, ..SessionList::new(&self.stamp, None) }
         });
-        devices.listed.retain(|_, device| now < device.token.exp && !self.has_ended(&device.token));
-        devices.keep_newest(room);
-        devices
+        sessions
+            .listed
+            .retain(|_, session| now < session.token.exp && !self.has_ended(&session.token));
+        sessions.keep_newest(room);
+        sessions
     }
 
     /// Whether the address's owner has verified it. An account that an admin created as Google's is
