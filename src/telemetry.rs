@@ -1,7 +1,7 @@
-//! Logs and metrics. Nothing here takes an address, a name or an answer.
+//! Logs, metrics, and what commands print. No log or metric takes an address, a name or an answer.
 
 use std::fmt::Display;
-use std::io::{Write, stderr};
+use std::io::{self, Write, stderr, stdout};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::json;
@@ -39,7 +39,27 @@ pub fn log_to<W: for<'a> MakeWriter<'a> + Send + Sync + 'static>(writer: W, read
 
 /// A line for the operator. Unlike `eprintln!`, it does not panic at a closed pipe.
 pub fn say(line: impl Display) {
-    let _ = writeln!(stderr(), "{line}");
+    let _ = writeln!(stderr(), "{}", printable(line));
+}
+
+/// A line of a command's output.
+pub fn print(line: impl Display) -> io::Result<()> {
+    writeln!(stdout(), "{}", printable(line))
+}
+
+/// Escapes the characters with which users' text could steer a terminal, or reorder a line. It
+/// writes them as JSON does, so JSON stays valid.
+fn printable(text: impl Display) -> String {
+    let mut safe = String::new();
+    for c in text.to_string().chars() {
+        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if c.is_control() && c != '\n' || reorders {
+            safe += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
 }
 
 pub fn audit(event: &'static str, user: &UserId) {

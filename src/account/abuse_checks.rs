@@ -7,32 +7,33 @@ use std::pin::pin;
 
 use tokio::sync::OnceCell;
 
+use super::authorize::AuthorizedSignup;
 use super::captcha::CaptchaCheck;
 use super::create::SignupError;
-use super::registration::Registration;
+use super::signup_form::SignupForm;
 use super::{breaches, rate_limit};
 use crate::app::App;
 use crate::domain::user::Proof;
 use crate::services::speculation::run_with_check;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
 
 pub struct AbuseChecks<'a> {
     app: &'a App,
-    request: &'a Request,
+    client: Client<'a>,
     /// The rate limit's answer, so that a request is counted once.
     rate_limit: OnceCell<Result<(), ApiError>>,
 }
 
 impl<'a> AbuseChecks<'a> {
     /// A caller who may be over the rate limit is counted here, before any work is done for them.
-    pub async fn start(app: &'a App, request: &'a Request) -> Result<Self, ApiError> {
+    pub async fn start(app: &'a App, client: Client<'a>) -> Result<Self, ApiError> {
         let is_on = app.policy.rate_limit_per_ip.is_some();
-        if is_on && app.speculation.try_start(request.network(), app.clock.now()) {
-            return Ok(Self { app, request, rate_limit: OnceCell::new() });
+        if is_on && app.speculation.try_start(client.network, app.clock.now()) {
+            return Ok(Self { app, client, rate_limit: OnceCell::new() });
         }
-        rate_limit::check(app, request).await?;
-        Ok(Self { app, request, rate_limit: OnceCell::from(Ok(())) })
+        rate_limit::check(app, client).await?;
+        Ok(Self { app, client, rate_limit: OnceCell::from(Ok(())) })
     }
 
     /// Runs the rate limit during `work`.
@@ -46,22 +47,22 @@ impl<'a> AbuseChecks<'a> {
     /// Runs all three checks during `hashing`.
     pub async fn run_for_signup<T>(
         &self,
-        registration: &Registration,
+        signup: &AuthorizedSignup,
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, SignupError> {
         // Pinned here, so that each layer below holds a pointer and not a copy of the future.
         let hashing = pin!(hashing);
-        let checked = pin!(async { Ok(self.check_form_during(registration, hashing).await) });
-        let outcome = self.run_during(checked).await.map_err(SignupError::Final)?;
-        outcome.map_err(SignupError::Refused)
+        let checked = pin!(async { Ok(self.check_form_during(signup, hashing).await) });
+        let outcome = self.run_during(checked).await.map_err(SignupError::NoReplay)?;
+        outcome.map_err(SignupError::MayBeReplay)
     }
 
     /// The route table calls this after the handler too, so that a request which failed
     /// validation is counted like any other.
     pub async fn check_rate_limit(&self) -> Result<(), ApiError> {
         let count = || async {
-            rate_limit::check(self.app, self.request).await?;
-            self.app.speculation.release(self.request.network());
+            rate_limit::check(self.app, self.client).await?;
+            self.app.speculation.release(self.client.network);
             Ok(())
         };
         self.rate_limit.get_or_init(count).await.clone()
@@ -69,13 +70,13 @@ impl<'a> AbuseChecks<'a> {
 
     async fn check_form_during<T>(
         &self,
-        registration: &Registration,
+        signup: &AuthorizedSignup,
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, ApiError> {
-        let Registration { email, password, new_user, proof, key } = registration;
-        let is_trusted = matches!(proof, Proof::Google(Some(_))) || new_user.granted_by.is_some();
+        let SignupForm { email, password, idempotency_key: key, captcha_token, .. } = &**signup;
+        let is_trusted = matches!(signup.proof, Proof::Google(_)) || signup.is_sent_by_admin();
         let captcha =
-            if is_trusted { None } else { CaptchaCheck::of(self.app, self.request).await? };
+            CaptchaCheck::of(self.app, self.client, captcha_token).filter(|_| !is_trusted);
         let checks = async {
             // Check the password first, so that a breached one does not spend the CAPTCHA's token.
             if let Some(password) = password {

@@ -7,54 +7,70 @@ use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::services::captcha::Captcha;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
+use crate::wire::fields::Fields;
 
-/// Waits for the check, on a route that has no hash to run it during.
-pub async fn verify(app: &App, request: &Request) -> Result<(), ApiError> {
-    match CaptchaCheck::of(app, request).await? {
-        Some(check) => check.verify(None).await,
-        None => Ok(()),
+/// The widget's token, as the form sent it.
+pub enum CaptchaToken {
+    Missing,
+    NotText,
+    Given(String),
+}
+
+impl CaptchaToken {
+    pub fn read(fields: &Fields) -> Self {
+        match fields.get("captchaToken").or(fields.get("cf-turnstile-response")) {
+            None => Self::Missing,
+            Some(Value::String(token)) => Self::Given(token.trim().to_owned()),
+            Some(_) => Self::NotText,
+        }
+    }
+}
+
+/// Waits for the check, on a route that has no hash to run it during. An admin needs no token.
+pub async fn verify(app: &App, client: Client<'_>, token: &CaptchaToken) -> Result<(), ApiError> {
+    let Some(check) = CaptchaCheck::of(app, client, token) else { return Ok(()) };
+    match access::optional_caller(app, client).await? {
+        Some(caller) if access::is_admin(app, &caller.user) => Ok(()),
+        _ => check.verify(None).await,
     }
 }
 
 pub struct CaptchaCheck<'a> {
     app: &'a App,
-    request: &'a Request,
+    client: Client<'a>,
     captcha: &'a Captcha,
-    token: Option<Value>,
+    token: &'a CaptchaToken,
 }
 
 impl<'a> CaptchaCheck<'a> {
-    /// `None` if the CAPTCHA is off, or the caller is an admin.
-    pub async fn of(app: &'a App, request: &'a Request) -> Result<Option<Self>, ApiError> {
-        let Some(captcha) = &app.captcha else { return Ok(None) };
-        if access::calling_admin(app, request).await?.is_some() {
-            return Ok(None);
-        }
-        let fields = request.fields()?;
-        let token = fields.get("captchaToken").or(fields.get("cf-turnstile-response")).cloned();
-        Ok(Some(Self { app, request, captcha, token }))
+    /// `None` if the CAPTCHA is off.
+    pub fn of(app: &'a App, client: Client<'a>, token: &'a CaptchaToken) -> Option<Self> {
+        Some(Self { app, client, captcha: app.captcha.as_ref()?, token })
     }
 
     /// Whether to start the hash before the provider has answered. Not for a caller whose last
     /// token failed.
     pub fn may_speculate(&self) -> bool {
-        self.token.is_some()
-            && self.captcha.speculation.try_start(self.request.network(), self.app.clock.now())
+        matches!(self.token, CaptchaToken::Given(_))
+            && self.captcha.speculation.try_start(self.client.network, self.app.clock.now())
     }
 
     pub async fn verify(
         &self,
         idempotency: Option<(&IdempotencyKey, &Email)>,
     ) -> Result<(), ApiError> {
-        let token = self.token.as_ref().ok_or(ApiError::CaptchaRequired)?;
-        let token = token.as_str().ok_or(ApiError::CaptchaFailed)?.trim();
+        let token = match self.token {
+            CaptchaToken::Missing => return Err(ApiError::CaptchaRequired),
+            CaptchaToken::NotText => return Err(ApiError::CaptchaFailed),
+            CaptchaToken::Given(token) => token,
+        };
         let idempotency_key = idempotency.map(|(key, email)| key.for_captcha(email, token));
         if !self.captcha.passes(token, idempotency_key, self.app.clock.now()).await? {
             return Err(ApiError::CaptchaFailed);
         }
-        self.captcha.speculation.release(self.request.network());
+        self.captcha.speculation.release(self.client.network);
         Ok(())
     }
 }

@@ -1,7 +1,9 @@
 //! Creates an account and signs it in: the last step of every way of signing up.
 
-use super::registration::Registration;
-use super::session::{self, AuthResponse, networks_with_caller};
+use super::authorize::AuthorizedSignup;
+use super::session::{self, AuthResponse};
+use super::signup_form::SignupForm;
+use super::{networks, two_factor};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
@@ -9,8 +11,8 @@ use crate::domain::sessions::list::SessionList;
 use crate::domain::user::{NewUser, Role, User, UserId};
 use crate::store::Created;
 use crate::telemetry;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
 
 pub const REGISTERED: &str = "Registro exitoso";
 
@@ -18,31 +20,30 @@ pub const REGISTERED: &str = "Registro exitoso";
 pub enum SignupError {
     /// The put found `holder` at the address. `hash` is the one that it would have stored.
     AddressTaken { holder: Box<User>, hash: Option<PasswordHash> },
-    /// A check refused the request before the put.
-    Refused(ApiError),
+    /// A check refused the request before the put, as the CAPTCHA does a replay's spent token.
+    MayBeReplay(ApiError),
     /// Not even a replay gets past this.
-    Final(ApiError),
+    NoReplay(ApiError),
 }
 
 pub async fn create_account(
     app: &App,
-    request: &Request,
-    registration: &Registration,
+    client: Client<'_>,
+    signup: &AuthorizedSignup,
     hash: Option<PasswordHash>,
 ) -> Result<AuthResponse, SignupError> {
-    let Registration { email, new_user, proof, key, .. } = registration;
+    let SignupForm { email, new_user, proof, idempotency_key: key, .. } = &**signup;
     let hashed = NewUser { password_hash: hash, ..new_user.clone() };
     let mut user = User::new(email.clone(), hashed, proof.clone(), &app.clock)?;
-    let session = session::new_session(app, request, &user)?;
+    let session = session::new_session(app, client, &user)?;
     user.sessions = Some(SessionList::new(&user.stamp, Some(&session)));
     user.idempotency =
         key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &session.token));
-    // When an admin creates the account, the request comes from the admin's network, not the owner's.
-    if new_user.granted_by.is_none() || user.is_verified_by_owner() {
-        user.networks = networks_with_caller(app, request, &user).await?;
+    if !signup.is_sent_by_admin() {
+        user.networks = networks::with_caller(app, client, &user).await?;
     }
     // Sign before the put: an unreadable secret must not leave an account behind a 503.
-    let auth = session::open(app, &user, &session).await?;
+    let auth = session::open(app, &user, &session, two_factor::require_off(&user)?).await?;
 
     if let Created::AddressTaken(holder) = app.users.put_if_absent(&user).await? {
         let holder = holder.ok_or(ApiError::EmailTaken)?;
@@ -59,13 +60,13 @@ pub async fn create_account(
 
 impl From<ApiError> for SignupError {
     fn from(error: ApiError) -> Self {
-        Self::Final(error)
+        Self::NoReplay(error)
     }
 }
 
 impl From<Outage> for SignupError {
     fn from(outage: Outage) -> Self {
-        Self::Final(outage.into())
+        Self::NoReplay(outage.into())
     }
 }
 
@@ -73,7 +74,7 @@ impl From<SignupError> for ApiError {
     fn from(error: SignupError) -> Self {
         match error {
             SignupError::AddressTaken { .. } => Self::EmailTaken,
-            SignupError::Refused(error) | SignupError::Final(error) => error,
+            SignupError::MayBeReplay(error) | SignupError::NoReplay(error) => error,
         }
     }
 }

@@ -3,51 +3,38 @@
 //! No reply is stored. The account itself holds a digest of the key, so registering stays one put,
 //! and a replay signs that account in once the password, or Google's proof, matches too.
 
+use super::authorize::AuthorizedSignup;
 use super::create::SignupError;
 use super::lockout::LockoutCounter;
-use super::registration::Registration;
 use super::session::{self, AuthResponse};
+use super::two_factor;
 use crate::app::App;
 use crate::domain::clock::DAY;
 use crate::domain::fields::password::PasswordHash;
-use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::sessions::list::LISTED;
-use crate::domain::sessions::token::SecondFactor;
 use crate::domain::user::{Proof, Provider, User};
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::fields::Fields;
-use crate::wire::request::Request;
 
-const HEADER: &str = "Idempotency-Key";
 const MAX_REPLAYS: u32 = 200;
 
-/// A malformed key is reported in `fields`, with the body's own errors.
-pub fn read_key(request: &Request, fields: &mut Fields) -> Option<IdempotencyKey> {
-    let key = IdempotencyKey::parse(request.headers.get(HEADER)?.as_bytes());
-    key.map_err(|error| fields.refuse(HEADER, error)).ok()
-}
-
-/// Runs `create`. If that fails and the request is a replay, returns the first request's session.
-pub async fn with_replay(
+/// If the request that failed with `error` is a replay, returns the first request's session.
+pub async fn replay_or(
+    error: SignupError,
     app: &App,
-    request: &Request,
-    registration: &Registration,
-    create: impl Future<Output = Result<AuthResponse, SignupError>>,
+    client: Client<'_>,
+    signup: &AuthorizedSignup,
 ) -> Result<AuthResponse, ApiError> {
-    let (holder, hash, error) = match create.await {
-        Ok(auth) => return Ok(auth),
-        Err(SignupError::AddressTaken { holder, hash }) => {
-            (Some(*holder), hash, ApiError::EmailTaken)
+    let (holder, hash, error) = match error {
+        SignupError::AddressTaken { holder, hash } => (Some(*holder), hash, ApiError::EmailTaken),
+        SignupError::MayBeReplay(error) if signup.idempotency_key.is_some() => {
+            (read_unless_locked(app, client, signup).await?, None, error)
         }
-        // A replay fails the CAPTCHA, since the first request has spent its token.
-        Err(SignupError::Refused(error)) if registration.key.is_some() => {
-            (read_unless_locked(app, request, registration).await?, None, error)
-        }
-        Err(error) => return Err(error.into()),
+        error => return Err(error.into()),
     };
     match holder {
-        Some(holder) if is_replay(app, request, registration, hash, &holder).await? => {
-            first_session(app, request, &holder).await
+        Some(holder) if is_replay(app, client, signup, hash, &holder).await? => {
+            first_session(app, client, signup, &holder).await
         }
         _ => Err(error),
     }
@@ -56,58 +43,57 @@ pub async fn with_replay(
 /// The account that this key created. A locked one is left out, so that guessing costs us no hash.
 async fn read_unless_locked(
     app: &App,
-    request: &Request,
-    registration: &Registration,
+    client: Client<'_>,
+    signup: &AuthorizedSignup,
 ) -> Result<Option<User>, ApiError> {
-    let holder = app.users.get(&registration.email).await?;
-    let Some(holder) = holder.filter(|it| has_same_key(app, registration, it)) else {
+    let holder = app.users.get(&signup.email).await?;
+    let Some(holder) = holder.filter(|it| has_same_key(app, signup, it)) else {
         return Ok(None);
     };
-    let is_locked = LockoutCounter::at_account(app, request, &holder).await?.is_locked().await?;
+    let is_locked = LockoutCounter::at_account(app, client, &holder).await?.is_locked().await?;
     Ok((!is_locked).then_some(holder))
 }
 
 /// Whether the request has the key, the proof and the password that created `holder`.
 async fn is_replay(
     app: &App,
-    request: &Request,
-    registration: &Registration,
+    client: Client<'_>,
+    signup: &AuthorizedSignup,
     hash: Option<PasswordHash>,
     holder: &User,
 ) -> Result<bool, ApiError> {
     let may_sign_in = holder.is_active && holder.two_factor.is_none();
-    if !may_sign_in
-        || !has_same_key(app, registration, holder)
-        || !has_same_proof(app, registration, holder)
-    {
+    if !may_sign_in || !has_same_key(app, signup, holder) || !has_same_proof(app, signup, holder) {
         return Ok(false);
     }
-    let (Some(password), Some(stored)) = (&registration.password, &holder.password_hash) else {
-        return Ok(registration.password.is_none() && holder.password_hash.is_none());
+    let (Some(password), Some(stored)) = (&signup.password, &holder.password_hash) else {
+        return Ok(signup.password.is_none() && holder.password_hash.is_none());
     };
     let is_right = match hash {
         Some(hash) if hash.is_comparable_to(stored) => hash == *stored,
         // No hash was made, or the JWT secret or the bcrypt cost has changed since.
         _ => app.hasher.reserve()?.verify(password, holder.credential()).await?,
     };
-    count_attempt(app, request, holder, is_right).await
+    count_attempt(app, client, holder, is_right).await
 }
 
-fn has_same_key(app: &App, registration: &Registration, holder: &User) -> bool {
-    let (Some(key), Some(record)) = (&registration.key, &holder.idempotency) else { return false };
+fn has_same_key(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
+    let (Some(key), Some(record)) = (&signup.idempotency_key, &holder.idempotency) else {
+        return false;
+    };
     key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now())
 }
 
-fn has_same_proof(app: &App, registration: &Registration, holder: &User) -> bool {
+fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
     let by_google = holder.provider == Provider::Google;
-    match &registration.proof {
-        Proof::Google(Some(id)) => by_google && holder.google_id.as_ref() == Some(id),
+    match &signup.proof {
+        Proof::Google(id) => by_google && holder.google_id.as_ref() == Some(id),
         // With this switch anyone can claim Google, so require a password: a key alone is no secret.
-        Proof::Google(None) if app.policy.trust_client_provider => {
-            by_google && registration.password.is_some()
+        Proof::ClaimedGoogle if app.policy.trust_client_provider => {
+            by_google && signup.password.is_some()
         }
-        // An admin can replay an account that an admin created, until its owner has verified it.
-        Proof::Google(None) => by_google && !holder.is_verified_by_owner(),
+        // An admin's claim holds only until the owner has verified the account.
+        Proof::ClaimedGoogle => by_google && !holder.is_verified_by_owner(),
         Proof::None | Proof::MailedCode => !by_google,
     }
 }
@@ -117,11 +103,11 @@ fn has_same_proof(app: &App, registration: &Registration, holder: &User) -> bool
 /// cap on replays bounds what a burst of guesses can gain from that.
 async fn count_attempt(
     app: &App,
-    request: &Request,
+    client: Client<'_>,
     holder: &User,
     is_right: bool,
 ) -> Result<bool, ApiError> {
-    let counter = LockoutCounter::at_account(app, request, holder).await?;
+    let counter = LockoutCounter::at_account(app, client, holder).await?;
     let under_cap = app.state.count_replay(&holder.id, app.clock.now() + DAY, MAX_REPLAYS);
     if is_right {
         let (is_under_cap, is_locked) = tokio::try_join!(under_cap, counter.is_locked())?;
@@ -139,12 +125,17 @@ async fn count_attempt(
 /// The token that the registration issued, or a new one if that has ended.
 async fn first_session(
     app: &App,
-    request: &Request,
+    client: Client<'_>,
+    signup: &AuthorizedSignup,
     holder: &User,
 ) -> Result<AuthResponse, ApiError> {
+    let passed = two_factor::require_off(holder)?;
     let first = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
     match first.and_then(|jti| session::live_sessions(app, holder, LISTED).listed.remove(jti)) {
-        Some(session) => session::open(app, holder, &session).await,
-        None => session::sign_in(app, request, holder, SecondFactor::None, None).await,
+        Some(session) => session::open(app, holder, &session, passed).await,
+        None if signup.is_sent_by_admin() => {
+            session::sign_in_for_owner(app, client, holder, passed).await
+        }
+        None => session::sign_in(app, client, holder, passed, None).await,
     }
 }

@@ -7,9 +7,9 @@ use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::password::Password;
 use crate::domain::fields::text;
 use crate::domain::user::{GoogleIdentity, User};
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
-use crate::wire::request::Request;
 
 const RECENTLY: Seconds = 5 * MINUTE;
 
@@ -17,18 +17,34 @@ pub async fn identify(app: &App, id_token: &str) -> Result<GoogleIdentity, ApiEr
     app.google.verify(id_token, app.clock.now()).await?.ok_or(ApiError::InvalidIdToken)
 }
 
-/// Requires the password, or else a recent Google sign-in. A wrong password gets `wrong`.
-pub async fn confirm_either(
-    app: &App,
-    request: &Request,
-    user: &User,
-    fields: Fields,
-    wrong: ApiError,
-) -> Result<(), ApiError> {
-    if fields.get("password").is_none() && fields.get("idToken").is_some() {
-        return confirm(app, user, &fields.only("idToken", text::parse)?).await;
+/// What a caller gives, beside a token, before a sensitive change.
+pub enum Confirmation {
+    Password(Password),
+    IdToken(String),
+}
+
+impl Confirmation {
+    /// This finishes `fields`, so it also reports their earlier errors.
+    pub fn read(fields: Fields) -> Result<Self, ApiError> {
+        if fields.get("password").is_none() && fields.get("idToken").is_some() {
+            return fields.only("idToken", text::parse).map(Self::IdToken);
+        }
+        fields.only("password", Password::parse).map(Self::Password)
     }
-    password::confirm(app, request, user, &fields.only("password", Password::parse)?, wrong).await
+
+    /// Requires the password, or else a recent Google sign-in. A wrong password gets `wrong`.
+    pub async fn check(
+        &self,
+        app: &App,
+        client: Client<'_>,
+        user: &User,
+        wrong: ApiError,
+    ) -> Result<(), ApiError> {
+        match self {
+            Self::Password(given) => password::confirm(app, client, user, given, wrong).await,
+            Self::IdToken(token) => confirm(app, user, token).await,
+        }
+    }
 }
 
 /// Requires a sign-in of the last minutes. A valid ID token is not enough, since a browser that was

@@ -2,6 +2,19 @@
 //!
 //! It rewrote addresses before storing them (`ana.ruiz@gmail.com` became `anaruiz@gmail.com`), and
 //! its users still type the original. It marked Google users only by a placeholder password.
+//!
+//! At Yahoo the rewritten form can be another person's mailbox. So which look-up is safe depends on
+//! what follows it:
+//!
+//! | To | Use |
+//! |---|---|
+//! | Check a password, which itself proves whose account it is | [`find_each`] |
+//! | Mail a code to the stored address | [`find`] |
+//! | Check that code, where the address is all that is needed | [`stored_form`] |
+//! | Sign in the user whom Google names | [`find_for_google`] |
+//! | Act on an account without its owner's proof, or ask if a mailbox is free | [`find_by_mailbox`] |
+//! | Write to an address that a code has proved; the write finds an exact match | [`alias_of_mailbox`] |
+//! | Write to an address that no code has proved | [`refuse_alias`] |
 
 use crate::app::App;
 use crate::domain::fields::email::Email;
@@ -57,7 +70,7 @@ pub async fn stored_form(users: &Users, typed: Email) -> Result<Email, Outage> {
 /// Refuses an address that an imported user types for an account stored under another form.
 pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result<(), ApiError> {
     // Outside Gmail the two forms may be different mailboxes, and Google has verified this one.
-    let is_own_mailbox = matches!(proof, Proof::Google(Some(_))) && !email.is_gmail();
+    let is_own_mailbox = matches!(proof, Proof::Google(_)) && !email.is_gmail();
     if !is_own_mailbox && rewritten(users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }

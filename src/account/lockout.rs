@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::session::network_of;
+use super::networks;
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
@@ -14,8 +14,8 @@ use crate::domain::user::User;
 use crate::services::deadline::{self, best_effort};
 use crate::store::{Entry, LockoutKey};
 use crate::telemetry;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
 
 /// How long to wait before checking again on a lock that a running attempt may lift.
 const PAUSE: Duration = Duration::from_millis(100);
@@ -43,10 +43,10 @@ impl<'a> LockoutCounter<'a> {
     /// stranger cannot lock her out at home.
     pub async fn at_account(
         app: &'a App,
-        request: &Request,
+        client: Client<'_>,
         user: &'a User,
     ) -> Result<Self, Outage> {
-        let network = network_of(app, request, user.id.as_str()).await?;
+        let network = networks::digests(app, client, user.id.as_str()).await?;
         let known = network.iter().find(|digest| user.networks.contains(digest));
         Ok(Self {
             app,

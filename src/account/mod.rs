@@ -3,6 +3,7 @@
 pub mod abuse_checks;
 pub mod access;
 pub mod administer;
+pub mod authorize;
 pub mod breaches;
 pub mod captcha;
 pub mod codes;
@@ -12,8 +13,9 @@ pub mod idempotency;
 pub mod identity;
 pub mod imported;
 pub mod lockout;
+pub mod networks;
 pub mod password;
 pub mod rate_limit;
-pub mod registration;
 pub mod session;
+pub mod signup_form;
 pub mod two_factor;

@@ -7,8 +7,8 @@ use crate::app::App;
 use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
 
 /// A hash to check a password against, with its lockout counter.
 pub struct PasswordTarget<'a> {
@@ -20,8 +20,8 @@ pub struct PasswordTarget<'a> {
 }
 
 impl<'a> PasswordTarget<'a> {
-    pub async fn of(app: &'a App, request: &Request, user: &'a User) -> Result<Self, ApiError> {
-        let counter = LockoutCounter::at_account(app, request, user).await?;
+    pub async fn of(app: &'a App, client: Client<'_>, user: &'a User) -> Result<Self, ApiError> {
+        let counter = LockoutCounter::at_account(app, client, user).await?;
         Ok(Self { user: Some(user), counter, credential: user.credential() })
     }
 }
@@ -56,7 +56,7 @@ pub async fn find_match<'a, 't>(
 /// shared device.
 pub async fn confirm(
     app: &App,
-    request: &Request,
+    client: Client<'_>,
     user: &User,
     password: &Password,
     wrong: ApiError,
@@ -64,7 +64,7 @@ pub async fn confirm(
     if user.credential().is_none() {
         return Err(wrong.with_message(NO_PASSWORD));
     }
-    let targets = [PasswordTarget::of(app, request, user).await?];
+    let targets = [PasswordTarget::of(app, client, user).await?];
     let (_, attempt) = find_match(app, &targets, password).await?.ok_or(wrong)?;
     attempt.clear_count().await;
     Ok(())

@@ -2,15 +2,15 @@
 
 use crate::app::App;
 use crate::domain::sessions::network::window_end;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
 
 /// Counts the request, and refuses it if its network is over the limit.
-pub async fn check(app: &App, request: &Request) -> Result<(), ApiError> {
+pub async fn check(app: &App, client: Client<'_>) -> Result<(), ApiError> {
     let Some(limit) = app.policy.rate_limit_per_ip else { return Ok(()) };
     let now = app.clock.now();
     let until = window_end(now);
-    if app.state.count_call(request.network(), until, limit).await? {
+    if app.state.count_call(client.network, until, limit).await? {
         Ok(())
     } else {
         Err(ApiError::RateLimited(until - now))

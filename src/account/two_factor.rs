@@ -1,16 +1,45 @@
 //! Checks a two-factor code and spends it, in the same write as whatever it was entered for.
 
+use super::access::Caller;
 use super::lockout::LockoutCounter;
 use crate::app::App;
+use crate::domain::fields::error::ValidationError;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::token::SecondFactor;
-use crate::domain::sessions::two_factor::{Otp, OtpRefusal, RecoveryCodes};
+use crate::domain::sessions::two_factor::{AppSecret, Otp, OtpRefusal, RecoveryCodes, TwoFactor};
 use crate::domain::user::User;
-use crate::services::mail::Notice;
+use crate::services::mail::{Notice, contact_support};
 use crate::telemetry;
 use crate::wire::error::ApiError;
-use crate::wire::request::Request;
+use crate::wire::fields::Fields;
+
+const WRONG_FIRST_CODE: &str = "El código no es correcto; escribe los 6 dígitos que muestra tu app para esta \
+                                clave, y revisa que la hora de tu teléfono sea automática";
+
+/// Shows that two-factor was checked. Signing a token takes one, and only this file makes them.
+#[derive(Clone)]
+pub struct Passed(SecondFactor);
+
+impl Passed {
+    /// For a token that replaces the caller's. It inherits what that one had, and gains no time.
+    pub fn inherited_from(caller: &Caller) -> Self {
+        Self(caller.second_factor().clone())
+    }
+
+    pub fn into_claims(self) -> SecondFactor {
+        self.0
+    }
+}
+
+/// A sign-in's `otp` field. An error in it counts only if the account asks for a code.
+pub struct OtpField(Option<Result<Otp, ValidationError>>);
+
+impl OtpField {
+    pub fn read(fields: &Fields) -> Self {
+        Self(fields.get("otp").map(Otp::parse))
+    }
+}
 
 #[derive(Clone, Copy)]
 pub enum Action<'a> {
@@ -19,26 +48,84 @@ pub enum Action<'a> {
     Renew(&'a RecoveryCodes),
 }
 
-/// Asks for a code if the account has two-factor on. Every sign-in calls this once the password
-/// or Google's proof has passed.
-pub async fn require(app: &App, request: &Request, user: &User) -> Result<SecondFactor, ApiError> {
-    if user.two_factor.is_none() || !user.is_active {
-        return Ok(SecondFactor::None);
+/// For a flow that takes no code.
+pub fn require_off(user: &User) -> Result<Passed, ApiError> {
+    match user.two_factor {
+        None => Ok(Passed(SecondFactor::default())),
+        Some(_) => Err(ApiError::TwoFactorRequired),
     }
-    let mut fields = request.fields()?;
-    let otp = fields.optional("otp", Otp::parse);
-    let otp = fields.finish(Some(otp))?.ok_or(ApiError::TwoFactorRequired)?;
-
-    let after = perform(app, user, Some(&otp), Action::SignIn).await?;
-    if let (Otp::Recovery(_), Some(two_factor)) = (otp, after.two_factor) {
-        app.mailer.notify(user, Notice::RecoveryCodeUsed { left: two_factor.recovery.len() }).await;
-    }
-    Ok(SecondFactor::Otp)
 }
 
-/// Spends `otp` on `action`, and yields the account afterwards. `otp` may be `None` only for a
-/// caller who has just entered a right code.
-pub async fn perform(
+/// Asks for a code if the account has two-factor on. A sign-in calls this once the password or
+/// Google's proof has passed.
+pub async fn require(app: &App, user: &User, otp: &OtpField) -> Result<Passed, ApiError> {
+    if !user.is_active {
+        let contact = contact_support(app.mailer.support.as_ref());
+        let message = format!("Esta cuenta está desactivada; {contact}");
+        return Err(ApiError::AccountDisabled.with_message(message));
+    }
+    if user.two_factor.is_none() {
+        return require_off(user);
+    }
+    let otp = match &otp.0 {
+        None => return Err(pointing_to_support(app, ApiError::TwoFactorRequired)),
+        Some(Err(error)) => return Err(ApiError::field("otp", error.clone())),
+        Some(Ok(otp)) => otp,
+    };
+
+    let after = perform(app, user, Some(otp), Action::SignIn).await?;
+    let mut claims = SecondFactor { otp_at: Some(app.clock.now()), recovery_stamp: None };
+    if let Otp::Recovery(_) = otp {
+        let left = after.recovery_codes_left();
+        claims.recovery_stamp = after.recovery_stamp.filter(|_| left == 0);
+        app.mailer.notify(user, Notice::RecoveryCodeUsed { left }).await;
+    }
+    Ok(Passed(claims))
+}
+
+/// Checks the app's first code, and returns what the account must store to have two-factor on.
+pub async fn require_first_code(
+    app: &App,
+    user: &User,
+    secret: &AppSecret,
+    recovery: &RecoveryCodes,
+    otp: &Otp,
+) -> Result<(TwoFactor, Passed), ApiError> {
+    let now = app.clock.now();
+    let attempt = LockoutCounter::at_setup(app, user).begin_attempt().await?;
+    match TwoFactor::new(secret.clone(), recovery).spending(otp, now) {
+        Ok(two_factor) => {
+            attempt.clear_count().await;
+            Ok((two_factor, Passed(SecondFactor { otp_at: Some(now), recovery_stamp: None })))
+        }
+        Err(why) => {
+            attempt.fail().await;
+            Err(ApiError::WrongOtp(why).with_message(WRONG_FIRST_CODE))
+        }
+    }
+}
+
+fn pointing_to_support(app: &App, error: ApiError) -> ApiError {
+    let contact = contact_support(app.mailer.support.as_ref());
+    let message = format!("{}. Si no tienes el teléfono ni códigos, {contact}", error.describe().2);
+    error.with_message(message)
+}
+
+/// Turns two-factor off, or renews its codes, and yields the account afterwards.
+pub async fn manage(
+    app: &App,
+    caller: &Caller,
+    otp: Option<&Otp>,
+    action: Action<'_>,
+) -> Result<User, ApiError> {
+    if otp.is_none() && !caller.second_factor().spares_a_code(&caller.user, app.clock.now()) {
+        return Err(ApiError::field("otp", ValidationError::required()));
+    }
+    perform(app, &caller.user, otp, action).await
+}
+
+/// Spends `otp`, if there is one, on `action`.
+async fn perform(
     app: &App,
     user: &User,
     otp: Option<&Otp>,
@@ -59,7 +146,10 @@ pub async fn perform(
             if attempt.fail().await {
                 app.mailer.notify(user, Notice::TwoFactorLocked).await;
             }
-            return Err(refusal(why));
+            return Err(match why {
+                OtpRefusal::WrongRecoveryCode => pointing_to_support(app, refusal(why)),
+                _ => refusal(why),
+            });
         }
     };
     attempt.clear_count().await;

@@ -3,7 +3,8 @@
 use crate::account::access::Caller;
 use crate::account::codes::Codes;
 use crate::account::imported;
-use crate::account::{password, session};
+use crate::account::two_factor::Passed;
+use crate::account::{networks, password, session};
 use crate::app::App;
 use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
@@ -31,7 +32,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     let given = fields.required("password", Password::parse);
     let (email, given) = fields.finish((email, given))?;
 
-    password::confirm(app, request, user, &given, ApiError::WrongPassword).await?;
+    password::confirm(app, request.client(), user, &given, ApiError::WrongPassword).await?;
     if imported::find_by_mailbox(&app.users, &email)
         .await?
         .is_some_and(|holder| holder.id != user.id)
@@ -56,8 +57,8 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     if imported::alias_of_mailbox(&app.users, &email).await?.is_some_and(|it| it.id != user.id) {
         return Err(ApiError::EmailTaken);
     }
-    let networks = session::networks_with_caller(app, request, user).await?;
-    let session = session::new_session(app, request, user)?;
+    let networks = networks::with_caller(app, request.client(), user).await?;
+    let session = session::new_session(app, request.client(), user)?;
     let moved = match app.users.change_email(user, &email, &networks, &session).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
@@ -65,7 +66,7 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     };
     telemetry::audit("email_changed", &user.id);
     let (auth, ..) = tokio::join!(
-        session::open(app, &moved, &session),
+        session::open(app, &moved, &session, Passed::inherited_from(&caller)),
         codes.retire(&verified.digest),
         best_effort(app.state.forget_codes(&user.email, app.clock.now())),
         app.mailer.notify(user, Notice::EmailChangedTo(&email)),

@@ -1,6 +1,7 @@
 //! `POST /api/auth/change-password`: sets a new password, and ends every other session.
 
 use crate::account::access::Caller;
+use crate::account::two_factor::Passed;
 use crate::account::{breaches, password, session};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
@@ -23,10 +24,11 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     }
     let (current, new) = fields.finish((current, new))?;
 
-    password::confirm(app, request, &caller.user, &current, ApiError::WrongPassword).await?;
+    password::confirm(app, request.client(), &caller.user, &current, ApiError::WrongPassword)
+        .await?;
     let hash =
         breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", &new).await?;
-    let session = session::new_session(app, request, &caller.user)?;
+    let session = session::new_session(app, request.client(), &caller.user)?;
     let user = app
         .users
         .change_password(&caller.user, &hash, &session)
@@ -34,7 +36,7 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
         .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("password_changed", &user.id);
     let (auth, ()) = tokio::join!(
-        session::open(app, &user, &session),
+        session::open(app, &user, &session, Passed::inherited_from(&caller)),
         app.mailer.notify(&user, Notice::PasswordChanged)
     );
     Ok(reply::ok("Contraseña cambiada; cerramos tus otras sesiones", Data { data: auth? }))

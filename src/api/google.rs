@@ -1,15 +1,16 @@
 //! Signing up and signing in with a Google or Firebase ID token.
 
+use crate::account::authorize::authorize;
 use crate::account::create::{REGISTERED, create_account};
 use crate::account::identity::identify;
-use crate::account::registration::Registration;
+use crate::account::imported;
 use crate::account::session::{self, SIGNED_IN};
-use crate::account::{imported, two_factor};
+use crate::account::signup_form::SignupForm;
+use crate::account::two_factor::{self, OtpField};
 use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
-use crate::domain::sessions::token::SecondFactor;
-use crate::domain::user::{GoogleIdentity, NewUser, Proof, Role, User};
+use crate::domain::user::{GoogleIdentity, NewUser, Proof, User};
 use crate::services::mail::Notice;
 use crate::store::Link;
 use crate::telemetry;
@@ -24,38 +25,34 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let last_name = fields.optional("lastName", Name::parse_copied);
     let google = identify(app, &fields.finish(id_token)?).await?;
 
-    let new_user = NewUser {
-        first_name: first_name.unwrap_or_default().or(google.first_name),
-        last_name: last_name.unwrap_or_default().or(google.last_name),
-        phone: None,
-        role: Role::Customer,
-        granted_by: None,
-        password_hash: None,
-    };
-    let (email, proof) = (google.email, Proof::Google(Some(google.id)));
-    imported::refuse_alias(&app.users, &email, &proof).await?;
-    let registration = Registration::new(email, new_user, proof);
-    Ok(reply::created(REGISTERED, create_account(app, request, &registration, None).await?))
+    let first_name = first_name.unwrap_or_default().or(google.first_name);
+    let last_name = last_name.unwrap_or_default().or(google.last_name);
+    let new_user = NewUser::named(first_name, last_name);
+    let form = SignupForm::proven(google.email, new_user, Proof::Google(google.id));
+    let signup = authorize(app, request.client(), form).await?;
+    imported::refuse_alias(&app.users, &signup.email, &signup.proof).await?;
+    Ok(reply::created(REGISTERED, create_account(app, request.client(), &signup, None).await?))
 }
 
 pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    let google = identify(app, &request.fields()?.only("idToken", text::parse)?).await?;
+    let fields = request.fields()?;
+    let otp = OtpField::read(&fields);
+    let google = identify(app, &fields.only("idToken", text::parse)?).await?;
 
     // Linking fails if the account changed since we read it, usually through a double click. So try
     // twice.
-    let mut passed = None;
+    let mut first_round = None;
     for _ in 0..2 {
         let (user, had_placeholder) = find(app, &google).await?;
         // The first round has spent the two-factor code, so the second must not ask for it again.
         let secret = user.two_factor.as_ref().map(|it| it.secret.clone());
-        let factor = if secret.is_some() && secret == passed {
-            SecondFactor::Otp
-        } else {
-            two_factor::require(app, request, &user).await?
+        let passed = match first_round {
+            Some((checked, passed)) if checked == secret && user.is_active => passed,
+            _ => two_factor::require(app, &user, &otp).await?,
         };
-        passed = secret;
+        first_round = Some((secret, passed.clone()));
         if let Some(user) = link(app, user, had_placeholder, &google).await? {
-            let auth = session::sign_in(app, request, &user, factor, None).await?;
+            let auth = session::sign_in(app, request.client(), &user, passed, None).await?;
             return Ok(reply::ok(SIGNED_IN, auth));
         }
     }
@@ -81,7 +78,7 @@ async fn link(
     had_placeholder: bool,
     google: &GoogleIdentity,
 ) -> Result<Option<User>, ApiError> {
-    if user.google_id.is_some() || !user.is_active {
+    if user.google_id.is_some() {
         return Ok(Some(user));
     }
     // With TRUST_CLIENT_PROVIDER on, an address that someone merely claimed counts as verified.

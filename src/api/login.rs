@@ -7,8 +7,9 @@ use tokio::time::timeout;
 use crate::account::abuse_checks::AbuseChecks;
 use crate::account::lockout::LockoutCounter;
 use crate::account::password::{self, PasswordTarget};
-use crate::account::session::{self, AuthResponse, SIGNED_IN, network_of};
-use crate::account::{imported, two_factor};
+use crate::account::session::{self, AuthResponse, SIGNED_IN};
+use crate::account::two_factor::{self, OtpField};
+use crate::account::{imported, networks};
 use crate::app::App;
 use crate::domain::codes::applicants::Sender;
 use crate::domain::codes::pending::PendingCodes;
@@ -18,6 +19,7 @@ use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
 use crate::store::Owner;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Data, Reply};
 use crate::wire::request::Request;
@@ -27,10 +29,11 @@ pub async fn login(
     request: &Request,
     checks: &AbuseChecks<'_>,
 ) -> Result<Reply, ApiError> {
-    let (email, password) = validate(request)?;
+    let client = request.client();
+    let (email, password, otp) = validate(request)?;
     let found = checks.run_during(look_up(app, &email)).await?;
 
-    let targets = password_targets(app, request, &email, &found).await?;
+    let targets = password_targets(app, client, &email, &found).await?;
     let (target, attempt) = password::find_match(app, &targets, &password)
         .await?
         .ok_or(ApiError::InvalidCredentials)?;
@@ -40,15 +43,17 @@ pub async fn login(
         return Err(ApiError::CodePending);
     };
 
-    let (auth, ()) = tokio::join!(sign_in(app, request, user, &password), attempt.clear_count());
+    let (auth, ()) =
+        tokio::join!(sign_in(app, client, user, &password, &otp), attempt.clear_count());
     Ok(reply::ok(SIGNED_IN, Data { data: auth? }))
 }
 
-fn validate(request: &Request) -> Result<(Email, Password), ApiError> {
+fn validate(request: &Request) -> Result<(Email, Password, OtpField), ApiError> {
     let mut fields = request.fields()?;
     let email = fields.required("email", Email::parse_known);
     let password = fields.required("password", Password::parse);
-    fields.finish((email, password))
+    let otp = OtpField::read(&fields);
+    fields.finish((email, password, Some(otp)))
 }
 
 /// What the tables hold for an address.
@@ -70,13 +75,13 @@ async fn look_up(app: &App, email: &Email) -> Result<Found, ApiError> {
 /// target that no password matches.
 async fn password_targets<'a>(
     app: &'a App,
-    request: &Request,
+    client: Client<'_>,
     email: &Email,
     Found { accounts, pending }: &'a Found,
 ) -> Result<Vec<PasswordTarget<'a>>, ApiError> {
     let mut targets = Vec::new();
     for user in accounts {
-        targets.push(PasswordTarget::of(app, request, user).await?);
+        targets.push(PasswordTarget::of(app, client, user).await?);
     }
     let is_free = accounts.iter().all(|user| user.email != *email);
     let waiting = pending.pending_user().filter(|_| is_free);
@@ -85,7 +90,7 @@ async fn password_targets<'a>(
     }
 
     email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
-    let network = network_of(app, request, email.as_str()).await?;
+    let network = networks::digests(app, client, email.as_str()).await?;
     let callers_own = pending.applicants.form_of(Sender::Network(&network), app.clock.now());
     let hash = waiting.and_then(|waiting| callers_own.unwrap_or(waiting).password_hash.clone());
     targets.push(PasswordTarget {
@@ -98,20 +103,21 @@ async fn password_targets<'a>(
 
 async fn sign_in(
     app: &App,
-    request: &Request,
+    client: Client<'_>,
     user: &User,
     password: &Password,
+    otp: &OtpField,
 ) -> Result<AuthResponse, ApiError> {
-    let factor = two_factor::require(app, request, user).await?;
+    let passed = two_factor::require(app, user, otp).await?;
     let rehashed = rehash_if_outdated(app, user, password).await;
-    session::sign_in(app, request, user, factor, rehashed).await
+    session::sign_in(app, client, user, passed, rehashed).await
 }
 
 /// Best effort: if the hasher is busy or time is short, the next login tries again.
 async fn rehash_if_outdated(app: &App, user: &User, password: &Password) -> Option<Credential> {
     // The idempotency record covers the hash, so a new one would stop the registration's replays.
     let is_replayable = user.idempotency.as_ref().is_some_and(|it| it.is_live(app.clock.now()));
-    let credential = user.credential().filter(|_| user.is_active && !is_replayable)?;
+    let credential = user.credential().filter(|_| !is_replayable)?;
     let permit = app.hasher.reserve().ok()?;
     timeout(deadline::left() / 2, permit.renew(password, credential)).await.ok()?
 }

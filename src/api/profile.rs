@@ -1,7 +1,8 @@
 //! Reading, editing and deleting one's own account.
 
 use crate::account::access::Caller;
-use crate::account::{edit, identity};
+use crate::account::edit;
+use crate::account::identity::Confirmation;
 use crate::app::App;
 use crate::services::mail::Notice;
 use crate::telemetry;
@@ -24,7 +25,7 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let user = &caller.user;
     // This route has always answered 401 here, unlike the others that confirm a password.
     let wrong = ApiError::InvalidCredentials.with_message(ApiError::WrongPassword.describe().2);
-    identity::confirm_either(app, request, user, request.fields()?, wrong).await?;
+    Confirmation::read(request.fields()?)?.check(app, request.client(), user, wrong).await?;
 
     app.state.forget_codes(&user.email, app.clock.now()).await?;
     if !app.users.delete(user, &app.clock.timestamp()).await? {

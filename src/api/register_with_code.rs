@@ -4,11 +4,13 @@
 use serde_json::json;
 
 use crate::account::abuse_checks::AbuseChecks;
+use crate::account::authorize::authorize;
+use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::create::{REGISTERED, create_account};
-use crate::account::registration::Registration;
-use crate::account::session::{AuthResponse, network_of};
-use crate::account::{access, captcha, imported};
+use crate::account::session::AuthResponse;
+use crate::account::signup_form::{Route, SignupForm};
+use crate::account::{imported, networks};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
@@ -17,7 +19,8 @@ use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
-use crate::domain::user::{NewUser, Proof, Role};
+use crate::domain::user::{NewUser, Proof};
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
@@ -27,65 +30,45 @@ const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos u
                       regístrate de nuevo; si ya tienes cuenta, inicia sesión y pide el código en Mi cuenta";
 const ALREADY_DONE: &str = "Este email ya tiene una cuenta; puedes iniciar sesión. Si no la creaste tú, \
                             restablece la contraseña y será tuya";
-const NO_SUCH_CODE: &str =
-    "El código no es válido; usa el del último correo o regístrate de nuevo para recibir otro";
-const GRANT_LAPSED: &str = "El permiso para este rol ya no es válido; regístrate de nuevo sin role, o pídeselo a un administrador";
+/// It serves with or without an account at the address, so that a made-up code does not tell which.
+const IF_ALREADY_DONE: &str = "Si no llega, regístrate de nuevo; si ya tienes cuenta, puedes iniciar \
+                               sesión o restablecer tu contraseña";
 
+/// With an admin's token the form is an invitation, whatever its role.
 pub async fn start(
     app: &App,
     request: &Request,
     checks: &AbuseChecks<'_>,
 ) -> Result<Reply, ApiError> {
-    let mut registration = validate(request)?;
-    authorize(app, request, &mut registration).await?;
-    let codes = Codes::of(app, &registration.email, Purpose::Registration);
+    let client = request.client();
+    let form = SignupForm::read(request.fields()?, Route::RegisterWithCode)?;
+    let signup = authorize(app, client, form).await?;
+    let (email, codes) = (&signup.email, Codes::of(app, &signup.email, Purpose::Registration));
     codes.check_mailer()?;
 
-    let hash = checks.run_for_signup(&registration, hash_if_free(app, &registration)).await?;
+    let hash = checks.run_for_signup(&signup, hash_if_free(app, &signup)).await?;
 
-    let (email, now) = (&registration.email, app.clock.now());
-    let new_user = NewUser { password_hash: hash, ..registration.new_user.clone() };
-    let network = network_of(app, request, email.as_str()).await?;
+    let new_user = NewUser { password_hash: hash, ..signup.new_user.clone() };
+    let (network, now) = (networks::digests(app, client, email.as_str()).await?, app.clock.now());
     codes.send_by(email, |pending, digest| pending.apply(&network, &new_user, digest, now)).await?;
     Ok(reply::ok(CODE_SENT, json!({"email": email})))
 }
 
-fn validate(request: &Request) -> Result<Registration, ApiError> {
-    let mut fields = request.fields()?;
-    let needs_password = true;
-    let registration = Registration::read(&mut fields, needs_password)?;
-    fields.finish(registration)
-}
-
-/// With an admin's token the form is an invitation, whatever its role.
-async fn authorize(
-    app: &App,
-    request: &Request,
-    registration: &mut Registration,
-) -> Result<(), ApiError> {
-    registration.authorize_role(app, request).await?;
-    if registration.new_user.granted_by.is_none() {
-        registration.new_user.granted_by = access::calling_admin(app, request).await?;
-    }
-    Ok(())
-}
-
 /// The read only saves a hash and a mail. The put decides, once the code comes back.
-async fn hash_if_free(
-    app: &App,
-    registration: &Registration,
-) -> Result<Option<PasswordHash>, ApiError> {
-    match imported::find_by_mailbox(&app.users, &registration.email).await? {
+async fn hash_if_free(app: &App, form: &SignupForm) -> Result<Option<PasswordHash>, ApiError> {
+    match imported::find_by_mailbox(&app.users, &form.email).await? {
         Some(_) => Err(ApiError::EmailTaken),
-        None => registration.hash_password(app).await,
+        None => form.hash_password(app).await,
     }
 }
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    let email = request.fields()?.only("email", Email::parse)?;
-    captcha::verify(app, request).await?;
+    let (client, fields) = (request.client(), request.fields()?);
+    let captcha_token = CaptchaToken::read(&fields);
+    let email = fields.only("email", Email::parse)?;
+    captcha::verify(app, client, &captcha_token).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
-    let (network, now) = (network_of(app, request, email.as_str()).await?, app.clock.now());
+    let (network, now) = (networks::digests(app, client, email.as_str()).await?, app.clock.now());
     let codes = Codes::of(app, &email, Purpose::Registration);
     codes.send_by(&email, |pending, digest| pending.resend(&network, free, digest, now)).await?;
     Ok(reply::ok(RESENT, ()))
@@ -100,22 +83,20 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let password = fields.optional("password", Password::parse);
     let (email, code) = fields.finish((email, code))?;
 
-    let refusal = match redeem(app, request, &email, &code, password).await {
-        Ok(auth) => return Ok(reply::created(REGISTERED, auth)),
-        Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted | EmailTaken)) => refusal,
-        Err(error) => return Err(error),
-    };
-    // If the account exists by now, no new code would be sent, so do not advise asking for one.
-    Err(match (imported::find_by_mailbox(&app.users, &email).await?, refusal) {
-        (Some(_), refusal) => refusal.with_message(ALREADY_DONE),
-        (None, InvalidCode) => InvalidCode.with_message(NO_SUCH_CODE),
-        (None, refusal) => refusal,
-    })
+    match redeem(app, request.client(), &email, &code, password).await {
+        Ok(auth) => Ok(reply::created(REGISTERED, auth)),
+        Err(EmailTaken) => Err(EmailTaken.with_message(ALREADY_DONE)),
+        Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted)) => {
+            let message = format!("{}. {IF_ALREADY_DONE}", refusal.describe().2);
+            Err(refusal.with_message(message))
+        }
+        Err(error) => Err(error),
+    }
 }
 
 async fn redeem(
     app: &App,
-    request: &Request,
+    client: Client<'_>,
     email: &Email,
     code: &Code,
     password: Option<Password>,
@@ -129,7 +110,7 @@ async fn redeem(
     let chosen = match password {
         Some(password) => sent_with(app, &password, &mailed, &pending.applicants).await?,
         None => {
-            let network = network_of(app, request, email.as_str()).await?;
+            let network = networks::digests(app, client, email.as_str()).await?;
             pending.applicants.choose(&mailed, &network, app.clock.now())
         }
     };
@@ -137,17 +118,15 @@ async fn redeem(
         codes.refund(&digest).await;
         return Err(ApiError::CodeContested);
     };
-    if !grant_holds(app, &new_user).await? {
-        return Err(ApiError::RoleForbidden.with_message(GRANT_LAPSED));
-    }
+    let form = SignupForm::proven(email.clone(), new_user.clone(), Proof::MailedCode);
+    let signup = authorize(app, client, form).await?;
 
     // An import may have brought the mailbox's owner since the code was mailed.
     if imported::alias_of_mailbox(&app.users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
 
-    let registration = Registration::new(email.clone(), new_user.clone(), Proof::MailedCode);
-    let auth = create_account(app, request, &registration, new_user.password_hash.clone()).await?;
+    let auth = create_account(app, client, &signup, new_user.password_hash.clone()).await?;
     let retire = |pending: &mut PendingCodes| {
         pending.remove(Purpose::Registration, &digest);
         pending.applicants.replace(&new_user, None);
@@ -172,13 +151,4 @@ async fn sent_with<'a>(
         }
     }
     Ok(None)
-}
-
-/// The admin who granted the form's role must still be an admin.
-async fn grant_holds(app: &App, new_user: &NewUser) -> Result<bool, ApiError> {
-    if new_user.role == Role::Customer || app.policy.trust_client_role {
-        return Ok(true);
-    }
-    let Some(id) = &new_user.granted_by else { return Ok(false) };
-    Ok(app.users.find_by_id(id).await?.is_some_and(|admin| access::is_admin(app, &admin)))
 }

@@ -1,13 +1,15 @@
 //! Password reset: mails a code, and sets a new password when it comes back.
 
+use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
-use crate::account::{breaches, captcha, imported, session};
+use crate::account::{breaches, imported, networks};
 use crate::app::App;
 use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, CodeDigest, Purpose::Reset};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
+use crate::domain::survival::{Event, Kind};
 use crate::domain::user::{Provider, User};
 use crate::services::mail::Notice;
 use crate::telemetry;
@@ -19,8 +21,10 @@ const USED_OR_WRONG: &str = "El código no es válido o ya se usó. Si acabas de
                              sesión; si no, usa el del último correo o pide uno nuevo";
 
 pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    let typed = request.fields()?.only("email", Email::parse)?;
-    captcha::verify(app, request).await?;
+    let fields = request.fields()?;
+    let captcha_token = CaptchaToken::read(&fields);
+    let typed = fields.only("email", Email::parse)?;
+    captcha::verify(app, request.client(), &captcha_token).await?;
     let user = imported::find(&app.users, &typed).await?;
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);
@@ -56,11 +60,10 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let hash = hash?;
     let by_google = imported::awaits_google(app, &user).await?;
     let provider = if by_google { Provider::Google } else { user.provider };
-    if !user.is_verified_by_owner() {
-        // The known networks may be those of a squatter, who registered her address first.
+    if Event::Reset.ends(Kind::KnownNetworks, &user) {
         user.networks.clear();
     }
-    let networks = session::networks_with_caller(app, request, &user).await?;
+    let networks = networks::with_caller(app, request.client(), &user).await?;
     // This one write spends the code, lifts the lockout and ends every token.
     let user = app.users.reset_password(&user, &hash, &networks, provider).await?;
     let user = user.ok_or_else(used_or_wrong)?;

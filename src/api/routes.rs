@@ -32,14 +32,15 @@ pub struct Route {
 
 /// Wraps a handler in the two checks that its line of the table names.
 ///
-/// - Who may call: `anyone`, or a function of [`access`], whose `Caller` the handler is given.
+/// - Who may call: `anyone`; or `signed_in`, `owner` or `admin`, where the handler is given the
+///   `Caller` that [`access`] has checked.
 /// - The per-IP rate limit: `unlimited`; `limited`, before the handler; or `concurrent`, where the
 ///   handler is given [`AbuseChecks`] to run during its own work.
 macro_rules! guarded {
     (anyone concurrent $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                let checks = AbuseChecks::start(app, request).await?;
+                let checks = AbuseChecks::start(app, request.client()).await?;
                 let reply = $handler(app, request, &checks).await;
                 checks.check_rate_limit().await.and(reply)
             })
@@ -48,7 +49,7 @@ macro_rules! guarded {
     ($access:ident limited $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                rate_limit::check(app, request).await?;
+                rate_limit::check(app, request.client()).await?;
                 let handler: Handler = guarded!($access unlimited $handler);
                 handler(app, request).await
             })
@@ -57,10 +58,18 @@ macro_rules! guarded {
     (anyone unlimited $handler:path) => {
         |app, request| Box::pin($handler(app, request))
     };
+    (owner unlimited $handler:path) => {
+        |app, request| {
+            Box::pin(async move {
+                let caller = access::signed_in(app, request.client()).await?;
+                $handler(app, request, caller.require_own(&request.path_user_id()?)?).await
+            })
+        }
+    };
     ($access:ident unlimited $handler:path) => {
         |app, request| {
             Box::pin(async move {
-                let caller = access::$access(app, request).await?;
+                let caller = access::$access(app, request.client()).await?;
                 $handler(app, request, caller).await
             })
         }

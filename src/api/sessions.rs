@@ -39,8 +39,11 @@ fn with_own(app: &App, request: &Request, Caller { user, token, .. }: &Caller) -
         return sessions;
     }
     sessions.keep_newest(LISTED - 1);
-    let own =
-        Session { token: token.clone(), label: request.device(), created_at: timestamp(token.iat) };
+    let own = Session {
+        token: token.clone(),
+        label: request.client().device(),
+        created_at: timestamp(token.iat),
+    };
     sessions.listed.insert(token.jti.clone(), own);
     sessions.unlisted_until = sessions.unlisted_until.max(token.exp);
     sessions

@@ -6,14 +6,12 @@ use qrcode::render::svg;
 use serde_json::json;
 
 use crate::account::access::Caller;
-use crate::account::lockout::LockoutCounter;
+use crate::account::identity::Confirmation;
+use crate::account::session;
 use crate::account::two_factor::{self, Action};
-use crate::account::{identity, session};
 use crate::app::App;
-use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::token::SecondFactor;
-use crate::domain::sessions::two_factor::{AppSecret, Otp, RecoveryCodes, TwoFactor};
+use crate::domain::sessions::two_factor::{AppSecret, Otp, RecoveryCodes};
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
 use crate::telemetry;
@@ -23,13 +21,8 @@ use crate::wire::public_user::Profile;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
-/// How long a code that was entered is not asked for again.
-const RECENT_OTP: Seconds = 10 * MINUTE;
-
 const NOT_VERIFIED_BY_OWNER: &str = "Aún no has demostrado que este email es tuyo; entra una vez con Google, \
                                      o restablece tu contraseña";
-const WRONG_FIRST_CODE: &str = "El código no es correcto; escribe los 6 dígitos que muestra tu app para esta \
-                                clave, y revisa que la hora de tu teléfono sea automática";
 const TURNED_OFF: &str = "La verificación en dos pasos está desactivada";
 const NOT_ON: &str =
     "La verificación en dos pasos está desactivada; actívala para recibir códigos de recuperación";
@@ -52,7 +45,7 @@ pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply
     if !user.is_verified_by_owner() {
         return Err(ApiError::EmailNotVerified.with_message(NOT_VERIFIED_BY_OWNER));
     }
-    identity::confirm_either(app, request, user, fields, ApiError::WrongPassword).await?;
+    Confirmation::read(fields)?.check(app, request.client(), user, ApiError::WrongPassword).await?;
 
     let fresh = AppSecret::generate()?;
     let mut setups = app.state.setups(user, now).await?;
@@ -79,17 +72,10 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let secret = setups.value().pending(&caller.token, now).ok_or(ApiError::TwoFactorNotSetUp)?;
 
     let recovery = RecoveryCodes::generate()?;
-    let attempt = LockoutCounter::at_setup(app, user).begin_attempt().await?;
-    let two_factor = match TwoFactor::new(secret.clone(), &recovery).spending(&otp, now) {
-        Ok(two_factor) => two_factor,
-        Err(why) => {
-            attempt.fail().await;
-            return Err(ApiError::WrongOtp(why).with_message(WRONG_FIRST_CODE));
-        }
-    };
-    attempt.clear_count().await;
+    let (two_factor, passed) =
+        two_factor::require_first_code(app, user, secret, &recovery, &otp).await?;
 
-    let session = session::new_session(app, request, user)?;
+    let session = session::new_session(app, request.client(), user)?;
     let user = app
         .users
         .enable_two_factor(user, &two_factor, &session)
@@ -97,7 +83,7 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
         .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("two_step_enabled", &user.id);
     let (auth, ..) = tokio::join!(
-        session::open_after(SecondFactor::Otp, app, &user, &session),
+        session::open(app, &user, &session, passed),
         best_effort(setups.delete()),
         app.mailer.notify(&user, Notice::TwoFactorOn),
     );
@@ -115,7 +101,7 @@ pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Rep
         return Ok(reply::ok(TURNED_OFF, Profile::from(&caller.user)));
     }
     let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
-    let user = two_factor::perform(app, &caller.user, otp.as_ref(), Action::TurnOff).await?;
+    let user = two_factor::manage(app, &caller, otp.as_ref(), Action::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
     app.mailer.notify(&user, Notice::TwoFactorOff).await;
     Ok(reply::ok(TURNED_OFF, Profile::from(&user)))
@@ -132,7 +118,7 @@ pub async fn renew_recovery_codes(
     }
     let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
     let codes = RecoveryCodes::generate()?;
-    let user = two_factor::perform(app, &caller.user, otp.as_ref(), Action::Renew(&codes)).await?;
+    let user = two_factor::manage(app, &caller, otp.as_ref(), Action::Renew(&codes)).await?;
     telemetry::audit("recovery_codes_renewed", &user.id);
     app.mailer.notify(&user, Notice::RecoveryCodesRenewed).await;
     Ok(reply::ok(
@@ -141,21 +127,19 @@ pub async fn renew_recovery_codes(
     ))
 }
 
-/// Checks the password or Google's proof. `otp` may be left out just after a right code, so that
-/// someone who signed in with their last recovery code can still get new ones.
+/// Checks the password or Google's proof, and reads `otp`, which some sessions may leave out.
 async fn confirm_and_read_otp(
     app: &App,
     request: &Request,
     caller: &Caller,
     mut fields: Fields,
 ) -> Result<Option<Otp>, ApiError> {
-    let is_recent = caller.otp_at.is_some_and(|at| app.clock.now() < at + RECENT_OTP);
-    let otp = if is_recent {
+    let otp = if caller.second_factor().spares_a_code(&caller.user, app.clock.now()) {
         fields.optional("otp", Otp::parse)
     } else {
         fields.required("otp", Otp::parse)
     };
-    // This also refuses a missing `otp`, together with the other fields' errors.
-    identity::confirm_either(app, request, &caller.user, fields, ApiError::WrongPassword).await?;
+    let confirmation = Confirmation::read(fields)?;
+    confirmation.check(app, request.client(), &caller.user, ApiError::WrongPassword).await?;
     Ok(otp)
 }

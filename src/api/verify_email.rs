@@ -5,7 +5,7 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::{Codes, VerifiedCode};
-use crate::account::session;
+use crate::account::networks;
 use crate::app::App;
 use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
@@ -39,7 +39,7 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
     if !matches!(grant, Grant::Verification(binding) if binding.still_matches(user, Verification)) {
         return Err(ApiError::InvalidCode);
     }
-    let networks = session::networks_with_caller(app, request, user).await?;
+    let networks = networks::with_caller(app, request.client(), user).await?;
     let verified = app.users.verify_email(user, &networks).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
     codes.retire(&digest).await;

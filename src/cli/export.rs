@@ -22,12 +22,12 @@ pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
     out.flush().map_err(cut_short)
 }
 
-/// Escapes everything outside ASCII, which a Windows shell could garble in a redirect.
+/// Escapes everything but printable ASCII, which a Windows shell could garble in a redirect.
 fn in_ascii(json: &str) -> String {
     let mut ascii = String::with_capacity(json.len());
     for unit in json.encode_utf16() {
         match u8::try_from(unit) {
-            Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
+            Ok(byte @ b' '..=b'~') => ascii.push(byte.into()),
             _ => ascii += &format!("\\u{unit:04x}"),
         }
     }

@@ -1,7 +1,7 @@
 //! `import`: adds the users of a MongoDB export, or of our own, without overwriting any account.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write, stdin, stdout};
+use std::io::{self, ErrorKind, Read, stdin};
 use std::path::PathBuf;
 use std::pin::pin;
 
@@ -15,7 +15,7 @@ use crate::config::{Env, StartError};
 use crate::domain::outage::Outage;
 use crate::local;
 use crate::store::Users;
-use crate::telemetry::say;
+use crate::telemetry::{self, say};
 use crate::transfer::ledger::{Ledger, Verdict};
 use crate::transfer::record::{Candidate, Record};
 use crate::transfer::tally::{Decided, Tally};
@@ -59,7 +59,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     let outcome = import(receiver, ledger, options.include_deleted, target, &mut tally, &bar).await;
     bar.finish_and_clear();
 
-    if writeln!(stdout(), "{tally}").is_err() {
+    if telemetry::print(&tally).is_err() {
         say(&tally);
     }
     if options.dry_run {
@@ -75,7 +75,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
 
 /// A closed pipe, as after `| head`, ends the report but not the import.
 fn print(report: &str) -> io::Result<()> {
-    match stdout().write_all(report.as_bytes()) {
+    match telemetry::print(report.trim_end_matches('\n')) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome,
     }

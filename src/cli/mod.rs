@@ -6,6 +6,7 @@ mod confirm;
 mod delete;
 #[cfg(feature = "local")]
 mod export;
+mod force_reset;
 #[cfg(feature = "local")]
 mod import;
 mod reset_two_factor;
@@ -58,6 +59,8 @@ enum Command {
     /// tokens
     #[command(name = "reset-two-step")]
     ResetTwoFactor { account: String },
+    /// End an account's password and tokens, so that its owner must reset it
+    ForceReset { account: String },
     /// Move an account to another address, and end every way into it but a reset there
     SetEmail {
         account: String,
@@ -74,7 +77,7 @@ enum Command {
     /// Print an account and its devices, without hashes or secrets
     Show {
         account: String,
-        /// Add the health answers, and all else that is stored about the person
+        /// Add the medical conditions, and all else that is stored about the person
         #[arg(long)]
         all: bool,
     },
@@ -127,6 +130,7 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
             Some(Command::ResetTwoFactor { account }) => {
                 reset_two_factor::run(&env, &account).await
             }
+            Some(Command::ForceReset { account }) => force_reset::run(&env, &account).await,
             Some(Command::SetEmail { account, address, confirmation }) => {
                 set_email::run(&env, &account, &address, confirmation).await
             }

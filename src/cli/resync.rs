@@ -1,7 +1,6 @@
 //! `resync`: sends every account and every deletion to the receiver again.
 
 use std::cell::Cell;
-use std::io::{Write, stdout};
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
@@ -15,6 +14,7 @@ use crate::events::event::Event;
 use crate::events::webhook::{Undelivered, Webhook};
 use crate::services::deadline::pause;
 use crate::store::Stored;
+use crate::telemetry;
 use crate::telemetry::say;
 use crate::transfer::writer::{backoff, with_retries};
 
@@ -117,9 +117,9 @@ impl Progress {
     fn report(self) -> Result<(), StartError> {
         let Self { accounts, deletions, damaged, refused, .. } = self;
         for line in &refused {
-            writeln!(stdout(), "{line}")?;
+            telemetry::print(line)?;
         }
-        writeln!(stdout(), "{accounts} accounts and {deletions} deletions sent")?;
+        telemetry::print(format!("{accounts} accounts and {deletions} deletions sent"))?;
 
         let mut problems = Vec::new();
         if !refused.is_empty() {

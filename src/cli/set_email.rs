@@ -21,7 +21,7 @@ pub async fn run(
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     if user.email == to {
-        return Err("the account has this address already, so nothing was changed; a password reset there ends every token".into());
+        return Err("the account has this address already, so nothing was changed; force-reset ends its password and tokens".into());
     }
     if let Some(holder) =
         imported::find_by_mailbox(&users, &to).await?.filter(|it| it.id != user.id)
@@ -34,7 +34,7 @@ pub async fn run(
     let moved = match users.set_email(&user, &to).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => {
-            return Err("that address was taken just now; look it up with `show`".into());
+            return Err("that address was taken just now, so the account stays at its own, but its password and tokens have ended; look the address up with `show`".into());
         }
         Moved::Revoked => return Err(CHANGED_MEANWHILE.into()),
     };
@@ -54,7 +54,7 @@ pub async fn run(
 fn plan(user: &User, to: &Email) -> String {
     let mut plan = format!(
         "This moves the account of {} to {}, with its id and data.\n\
-         Its password, tokens, mailed codes, Google link and known networks end.",
+         Its password, tokens, mailed codes, invitations, Google link and known networks end.",
         user.full_name(),
         to.as_str(),
     );

@@ -1,6 +1,5 @@
 //! `show`: prints an account, without its hashes or secrets.
 
-use std::io::{Write, stdout};
 use std::time::SystemTime;
 
 use serde_json::json;
@@ -9,6 +8,7 @@ use super::target;
 use crate::config::{Env, StartError};
 use crate::domain::clock::{Clock, timestamp};
 use crate::domain::sessions::list::{LISTED, Session};
+use crate::telemetry::print;
 use crate::wire::public_user::PublicUser;
 
 pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> {
@@ -30,5 +30,5 @@ pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> 
         view["googleId"] = json!(user.google_id);
         view["importedAs"] = json!(user.imported_as);
     }
-    Ok(writeln!(stdout(), "{view:#}")?)
+    Ok(print(format!("{view:#}"))?)
 }

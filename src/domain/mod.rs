@@ -14,4 +14,5 @@ pub mod random;
 pub mod search;
 pub mod sessions;
 pub mod stamp;
+pub mod survival;
 pub mod user;

@@ -5,16 +5,20 @@ use std::fmt::Display;
 use std::iter::successors;
 
 pub const INVALID_REQUEST: &str = "ValidationException";
+const MAY_HAVE_WRITTEN: &str =
+    ". The change may have been made all the same, wholly or in part: look with `show`";
 
 /// This goes to the operator's log, so it holds no user data.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{dependency}: {cause}; {remedy}")]
+#[error("{dependency}: {cause}; {remedy}{}", if *.may_have_written { MAY_HAVE_WRITTEN } else { "" })]
 pub struct Outage {
     pub dependency: String,
     pub cause: String,
     pub remedy: &'static str,
     /// A retry may succeed.
     pub transient: bool,
+    /// The work may have changed something before it failed.
+    pub may_have_written: bool,
 }
 
 impl Outage {
@@ -24,7 +28,12 @@ impl Outage {
             cause: cause.to_string(),
             remedy,
             transient: false,
+            may_have_written: false,
         }
+    }
+
+    pub fn after_a_write(self) -> Self {
+        Self { may_have_written: true, ..self }
     }
 
     /// Whether the service refused the request itself, so that a retry cannot help.

@@ -5,10 +5,9 @@ use super::edits::{Edited, UNREVOKED, unchanged_condition};
 use super::expression::{Change, TRUE, text};
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
-use crate::domain::outage::Outage;
 use crate::domain::sessions::list::Session;
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::stamp::Stamp;
+use crate::domain::survival::Event;
 use crate::domain::user::{Provider, User};
 
 /// What linking a Google identity does to the account's password.
@@ -17,8 +16,7 @@ pub enum Link {
     KeepsPassword,
     /// Removes the old backend's placeholder password.
     DropsPlaceholder,
-    /// The account was never verified, so a squatter may have set its password. Removes that, with
-    /// every token and known network.
+    /// The account was never verified, so a squatter may have set its password.
     TakesOver,
 }
 
@@ -34,12 +32,16 @@ impl Users {
         hash: &PasswordHash,
         next: &Session,
     ) -> Edited {
-        let stamp = Stamp::generate()?;
+        let change = self.ending(Event::NewPassword, user, Some(next))?;
+        self.edit(user, change.set("passwordHash", text(hash.as_str())), UNREVOKED, &[]).await
+    }
+
+    /// Leaves a reset, or Google, as the only way in.
+    pub async fn force_reset(&self, user: &User, provider: Provider) -> Edited {
         let change = self
-            .ending_password(&stamp, Some(next))?
-            .set("passwordHash", text(hash.as_str()))
-            .when(user.is_verified_by_owner(), |it| it.set("resetStamp", text(stamp.as_str())));
-        self.edit(user, change, UNREVOKED, &[]).await
+            .ending(Event::SupportForcedReset, user, None)?
+            .when(provider != user.provider, |it| it.set("provider", text(provider.as_str())));
+        self.edit_as_admin(user, change).await
     }
 
     /// The condition is on the stamps that the code is tied to, and the write replaces one of them,
@@ -51,11 +53,9 @@ impl Users {
         networks: &[NetworkDigest],
         provider: Provider,
     ) -> Edited {
-        let stamp = Stamp::generate()?;
         let change = self
-            .ending_password(&stamp, None)?
+            .ending(Event::Reset, user, None)?
             .set("passwordHash", text(hash.as_str()))
-            .set("resetStamp", text(stamp.as_str()))
             .set("isEmailVerified", TRUE)
             .set("provider", text(provider.as_str()))
             .set("networks", self.0.attribute(&networks)?);
@@ -78,20 +78,10 @@ impl Users {
         let change = match link {
             Link::KeepsPassword => Change::default(),
             Link::DropsPlaceholder => Change::default().remove("importedHash"),
-            Link::TakesOver => self
-                .ending_password(&Stamp::generate()?, None)?
-                .remove("passwordHash")
-                .remove("networks"),
+            Link::TakesOver => self.ending(Event::GoogleTakeover, user, None)?,
         };
         let change = change.set("googleId", text(google_id)).set("isEmailVerified", TRUE);
         let free = "(attribute_not_exists(#googleId) OR #googleId = :new_googleId)";
         self.edit(user, change, &format!("{UNREVOKED} AND {free}"), &[]).await
-    }
-
-    /// Ends the tokens, the email-change code and the replays that depend on the old password. The
-    /// caller sets or removes `passwordHash`.
-    fn ending_password(&self, stamp: &Stamp, next: Option<&Session>) -> Result<Change, Outage> {
-        let change = self.ending_tokens(stamp, next)?.set("passwordStamp", text(stamp.as_str()));
-        Ok(change.remove("importedHash").remove("receipt"))
     }
 }

@@ -11,8 +11,7 @@ use super::users::Users;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::list::{Session, SessionList};
-use crate::domain::stamp::Stamp;
+use crate::domain::survival::Event;
 use crate::domain::user::{Role, User};
 
 /// The condition that the caller's token has not ended since it was checked. It also keeps an
@@ -57,32 +56,20 @@ impl Users {
         self.edit_as_admin(user, Change::default().set("role", text(role.as_str()))).await
     }
 
-    /// Enabling ends the tokens too: an account that was disabled by editing the table still has
-    /// them.
     pub async fn set_active(&self, user: User, active: bool) -> Edited {
         if active && user.is_active {
             return Ok(Some(user));
         }
         let change = self
-            .ending_tokens(&Stamp::generate()?, None)?
+            .ending(Event::Disabling, &user, None)?
             .set("isActive", AttributeValue::Bool(active));
         self.edit_as_admin(&user, change).await
-    }
-
-    /// Ends every token by replacing the stamp. `next` is the caller's new token, if they get one.
-    pub(super) fn ending_tokens(
-        &self,
-        stamp: &Stamp,
-        next: Option<&Session>,
-    ) -> Result<Change, Outage> {
-        let sessions = self.0.attribute(&SessionList::new(stamp, next))?;
-        Ok(Change::default().set("stamp", text(stamp.as_str())).set("devices", sessions))
     }
 
     /// Succeeds whatever the owner has done meanwhile, as long as the account is still at this
     /// address.
     pub(super) async fn edit_as_admin(&self, user: &User, change: Change) -> Edited {
-        // A new stamp is set only once. The SDK's retry would drop the devices listed since.
+        // A new stamp is set only once. The SDK's retry would drop the sessions listed since.
         let condition = match change.value_of("stamp") {
             Some(_) => "#id = :id AND #stamp <> :new_stamp",
             None => "#id = :id",

@@ -35,23 +35,23 @@ pub fn placeholders(values: Values<'_>) -> Option<Item> {
 /// An update expression and its values. A path has dots between its names, and a condition finds
 /// the value given to `a.b` as `:new_a_b`.
 #[derive(Clone, Default)]
-pub struct Change {
-    set: Vec<String>,
-    remove: Vec<String>,
-    values: Vec<(String, AttributeValue)>,
+pub struct Change(Vec<Action>);
+
+#[derive(Clone)]
+struct Action {
+    path: String,
+    placeholder: String,
+    /// `None` removes the attribute.
+    value: Option<AttributeValue>,
 }
 
 impl Change {
-    pub fn set(mut self, path: &str, value: AttributeValue) -> Self {
-        let placeholder = format!("new_{}", path.replace('.', "_"));
-        self.set.push(format!("{} = :{placeholder}", aliased(path)));
-        self.values.push((placeholder, value));
-        self
+    pub fn set(self, path: &str, value: AttributeValue) -> Self {
+        self.with(path, Some(value))
     }
 
-    pub fn remove(mut self, path: &str) -> Self {
-        self.remove.push(aliased(path));
-        self
+    pub fn remove(self, path: &str) -> Self {
+        self.with(path, None)
     }
 
     pub fn when(self, holds: bool, more: impl FnOnce(Self) -> Self) -> Self {
@@ -60,20 +60,43 @@ impl Change {
 
     /// Empty when there is nothing to change.
     pub fn expression(&self) -> String {
-        let clauses = [("SET", &self.set), ("REMOVE", &self.remove)].into_iter();
-        let used = clauses.filter(|(_, actions)| !actions.is_empty());
+        let (mut set, mut remove) = (Vec::new(), Vec::new());
+        for Action { path, placeholder, value } in &self.0 {
+            match value {
+                Some(_) => set.push(format!("{} = :{placeholder}", aliased(path))),
+                None => remove.push(aliased(path)),
+            }
+        }
+        let used = [("SET", set), ("REMOVE", remove)].into_iter().filter(|(_, it)| !it.is_empty());
         let used = used.map(|(keyword, actions)| format!("{keyword} {}", actions.join(", ")));
         used.collect::<Vec<_>>().join(" ")
     }
 
-    /// What it sets a top-level attribute to.
-    pub fn value_of(&self, name: &str) -> Option<&AttributeValue> {
-        let placeholder = format!("new_{name}");
-        self.values.iter().find(|(it, _)| *it == placeholder).map(|(_, value)| value)
+    /// Makes the change to a copy of the item instead. It must name only top-level attributes.
+    pub fn applied_to(&self, mut item: Item) -> Item {
+        for Action { path, value, .. } in self.0.iter().cloned() {
+            match value {
+                Some(value) => item.insert(path, value),
+                None => item.remove(&path),
+            };
+        }
+        item
+    }
+
+    pub fn value_of(&self, path: &str) -> Option<&AttributeValue> {
+        self.0.iter().find(|action| action.path == path)?.value.as_ref()
     }
 
     pub fn values(&self) -> impl Iterator<Item = (&str, AttributeValue)> {
-        self.values.iter().map(|(name, value)| (name.as_str(), value.clone()))
+        self.0.iter().filter_map(|action| Some((&*action.placeholder, action.value.clone()?)))
+    }
+
+    /// The last action on a path wins. DynamoDB would refuse two.
+    fn with(mut self, path: &str, value: Option<AttributeValue>) -> Self {
+        self.0.retain(|action| action.path != path);
+        let placeholder = format!("new_{}", path.replace('.', "_"));
+        self.0.push(Action { path: path.to_owned(), placeholder, value });
+        self
     }
 }
 

@@ -10,6 +10,7 @@ mod client;
 mod credentials;
 pub mod deletions;
 mod edits;
+mod endings;
 mod entry;
 mod expression;
 mod relocation;

@@ -3,14 +3,14 @@
 use aws_sdk_dynamodb::types::AttributeValue;
 
 use super::attributes;
-use super::expression::{Item, TRUE, text};
+use super::expression::{Change, Item, TRUE, text};
 use super::transaction::Step;
-use super::users::{KEY, Users};
+use super::users::{ID, KEY, Users};
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::list::{Session, SessionList};
+use crate::domain::sessions::list::Session;
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::stamp::Stamp;
+use crate::domain::survival::Event;
 use crate::domain::user::{Provider, User};
 
 /// Marks an item that a move put there, which the stream cannot otherwise tell from a new account.
@@ -33,92 +33,76 @@ impl Users {
         networks: &[NetworkDigest],
         next: &Session,
     ) -> Result<Moved, Outage> {
-        let stamp = Stamp::generate()?;
-        let plan = Move {
-            expects: vec![("stamp", text(user.stamp.as_str())), ("isActive", TRUE)],
-            sets: vec![
-                ("isEmailVerified", TRUE),
-                ("networks", self.0.attribute(&networks)?),
-                ("devices", self.0.attribute(&SessionList::new(&stamp, Some(next)))?),
-            ],
-            removes: &[],
-            stamp,
-        };
-        self.relocate(user, to, plan).await
+        let change = self.ending(Event::Move, user, Some(next))?.set("isEmailVerified", TRUE);
+        let change = change.set("networks", self.0.attribute(&networks)?);
+        let is_unrevoked =
+            |it: &Item| has(it, "stamp", user.stamp.as_str()) && it.get("isActive") == Some(&TRUE);
+        for _ in 0..MAX_ROUNDS {
+            let Some(old) = self.0.get(user.email.as_str()).await?.filter(is_unrevoked) else {
+                return Ok(Moved::Revoked);
+            };
+            if let Some(moved) = self.relocate(user, old, to, change.clone()).await? {
+                return Ok(moved);
+            }
+        }
+        Err(self.kept_changing())
     }
 
     /// Support's move. A thief may hold every way in, so all end, and the owner resets the password.
     pub async fn set_email(&self, user: &User, to: &Email) -> Result<Moved, Outage> {
-        let stamp = Stamp::generate()?;
-        let plan = Move {
-            expects: vec![("id", text(user.id.as_str()))],
-            sets: vec![
-                ("isEmailVerified", AttributeValue::Bool(false)),
-                ("devices", self.0.attribute(&SessionList::new(&stamp, None))?),
-            ],
-            removes: &["passwordHash", "importedHash", "receipt", "networks"],
-            stamp,
-        };
-        self.relocate(user, to, plan).await
-    }
-
-    /// Copies the item to the new key and deletes the old one, in one transaction. That fails if
-    /// the old item has changed since it was copied, and the move then starts over.
-    async fn relocate(&self, user: &User, to: &Email, plan: Move) -> Result<Moved, Outage> {
-        let from = user.email.as_str();
-        let is_expected =
-            |item: &Item| plan.expects.iter().all(|(name, value)| item.get(*name) == Some(value));
+        let change = self.ending(Event::SupportMove, user, None)?;
+        let change = change.set("isEmailVerified", AttributeValue::Bool(false));
         for _ in 0..MAX_ROUNDS {
-            let Some(old) = self.0.get(from).await?.filter(is_expected) else {
+            // Shut him out first, or he could spoil every round by editing the account.
+            if self.force_reset(user, user.provider).await?.is_none() {
+                return Ok(Moved::Revoked);
+            }
+            let old = self.0.get(user.email.as_str()).await.map_err(Outage::after_a_write)?;
+            let Some(old) = old.filter(|old| has(old, ID, user.id.as_str())) else {
                 return Ok(Moved::Revoked);
             };
-            let new = plan.apply(old.clone(), to);
-            let moved = self.0.decode(new.clone())?;
-            let (condition, values) = unchanged(&old);
-            let delete = Step::Delete { key: from, condition: &condition, values: &values };
-            if self.0.transact([Step::Create(new), delete]).await? {
-                return Ok(Moved::Yes(moved));
-            }
-            match self.get(to).await? {
-                Some(holder) if holder.stamp == plan.stamp => return Ok(Moved::Yes(holder.into())),
-                Some(holder) if holder.id == user.id => return Ok(Moved::Revoked),
-                Some(_) => return Ok(Moved::AddressTaken),
-                None => {}
+            let moved = self.relocate(user, old, to, change.clone()).await;
+            if let Some(moved) = moved.map_err(Outage::after_a_write)? {
+                return Ok(moved);
             }
         }
-        Err(Outage::new(
-            self.0.setting,
-            "an account kept changing while it moved",
-            "none: the caller retries",
-        ))
+        Err(self.kept_changing().after_a_write())
+    }
+
+    /// Copies the item to the new key and deletes the old one, in one transaction. `None` if the old
+    /// item has changed since it was read. It works on the raw item, so attributes that this release
+    /// does not know move too.
+    async fn relocate(
+        &self,
+        user: &User,
+        old: Item,
+        to: &Email,
+        change: Change,
+    ) -> Result<Option<Moved>, Outage> {
+        // Any Google user with the new address could join an account whose provider is Google.
+        let change = change.set("provider", text(Provider::Local.as_str()));
+        let new = change.set(KEY, text(to.as_str())).set(MOVED, TRUE).applied_to(old.clone());
+        let moved: Box<User> = self.0.decode(new.clone())?;
+        let (condition, values) = unchanged(&old);
+        let delete =
+            Step::Delete { key: user.email.as_str(), condition: &condition, values: &values };
+        if self.0.transact([Step::Create(new), delete]).await? {
+            return Ok(Some(Moved::Yes(moved)));
+        }
+        Ok(self.get(to).await?.map(|holder| match holder {
+            holder if holder.stamp == moved.stamp => Moved::Yes(holder.into()),
+            holder if holder.id == user.id => Moved::Revoked,
+            _ => Moved::AddressTaken,
+        }))
+    }
+
+    fn kept_changing(&self) -> Outage {
+        Outage::new(self.0.setting, "an account kept changing while it moved", "try again")
     }
 }
 
-/// What a move needs of the item, and what it changes beside the address.
-struct Move {
-    expects: Vec<(&'static str, AttributeValue)>,
-    sets: Vec<(&'static str, AttributeValue)>,
-    removes: &'static [&'static str],
-    stamp: Stamp,
-}
-
-impl Move {
-    /// It works on the raw item, so attributes that this release does not know move too.
-    fn apply(&self, mut item: Item, to: &Email) -> Item {
-        item.retain(|name, _| name != "googleId" && !self.removes.contains(&name.as_str()));
-        let always = [
-            (KEY, text(to.as_str())),
-            ("stamp", text(self.stamp.as_str())),
-            ("addressStamp", text(self.stamp.as_str())),
-            (MOVED, TRUE),
-            // Any Google user with the new address could join an account whose provider is Google.
-            ("provider", text(Provider::Local.as_str())),
-        ];
-        item.extend(
-            always.iter().chain(&self.sets).map(|(name, value)| (name.to_string(), value.clone())),
-        );
-        item
-    }
+fn has(item: &Item, name: &str, value: &str) -> bool {
+    item.get(name) == Some(&text(value))
 }
 
 /// Items have no revision number that every writer raises, so the condition compares each

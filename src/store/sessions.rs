@@ -8,8 +8,12 @@ use crate::domain::sessions::credential::Credential;
 use crate::domain::sessions::list::{Session, SessionList};
 use crate::domain::sessions::logouts::TokenId;
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::stamp::Stamp;
+use crate::domain::survival::Event;
 use crate::domain::user::User;
+
+/// An expression may have 4 KB. Concurrent sign-ins can leave a longer list than one write can
+/// trim, and the following ones then finish it.
+const REMOVED_AT_ONCE: usize = 50;
 
 pub struct SignIn {
     pub session: Session,
@@ -58,12 +62,13 @@ impl Users {
             !others.listed.contains_key(*jti) && jti.bytes().all(|it| it.is_ascii_hexdigit())
         };
         let gone = stored.iter().flat_map(|stored| stored.listed.keys()).filter(is_gone);
+        let gone = gone.take(REMOVED_AT_ONCE);
         self.edit(user, gone.fold(change, |change, jti| change.remove(&entry(jti))), UNREVOKED, &[])
             .await
     }
 
     pub async fn end_all_tokens(&self, user: &User) -> Edited {
-        self.edit(user, self.ending_tokens(&Stamp::generate()?, None)?, UNREVOKED, &[]).await
+        self.edit(user, self.ending(Event::LogoutEverywhere, user, None)?, UNREVOKED, &[]).await
     }
 
     /// Ends one token. `None` means that all of the account's tokens ended first, this one

@@ -60,7 +60,7 @@ impl Table {
                 Some(PutItemError::ConditionalCheckFailedException(it)) => {
                     Ok(Write::Refused(it.item.clone()))
                 }
-                _ => Err(self.outage("PutItem", &error)),
+                _ => Err(self.write_outage("PutItem", &error)),
             },
         }
     }
@@ -90,14 +90,17 @@ impl Table {
                 Some(UpdateItemError::ConditionalCheckFailedException(it)) => {
                     Ok(Write::Refused(it.item.clone()))
                 }
-                _ => Err(self.outage("UpdateItem", &error)),
+                _ => Err(self.write_outage("UpdateItem", &error)),
             },
         }
     }
 
     pub async fn delete(&self, key: &str) -> Result<(), Outage> {
         let request = self.client.delete_item().table_name(&self.name).key(self.key, text(key));
-        Box::pin(request.send()).await.map(drop).map_err(|error| self.outage("DeleteItem", &error))
+        Box::pin(request.send())
+            .await
+            .map(drop)
+            .map_err(|error| self.write_outage("DeleteItem", &error))
     }
 
     /// Up to `limit` items that follow the key `after`, and the key to go on from, if any.
@@ -164,6 +167,17 @@ impl Table {
             format!("an item does not fit format version {FORMAT_VERSION} or {TWO_FACTOR_VERSION}"),
             "run the release that wrote it, or repair the item",
         )
+    }
+
+    /// Unless DynamoDB refused the call outright, one of the SDK's attempts may have reached it.
+    pub fn write_outage<E: ProvideErrorMetadata + Error + 'static>(
+        &self,
+        action: &str,
+        error: &SdkError<E>,
+    ) -> Outage {
+        let outage = self.outage(action, error);
+        let was_refused = error.as_service_error().is_some() && !outage.transient;
+        Outage { may_have_written: !was_refused, ..outage }
     }
 
     pub fn outage<E: ProvideErrorMetadata + Error + 'static>(

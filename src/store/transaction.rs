@@ -53,11 +53,12 @@ impl Table {
             outcome = Box::pin(request.send()).await;
         }
         let Err(error) = outcome else { return Ok(true) };
-        let outage = self.outage("TransactWriteItems", &error);
+        let outage = self.write_outage("TransactWriteItems", &error);
         let reasons = match error.as_service_error() {
             Some(TransactWriteItemsError::TransactionCanceledException(it)) => {
                 it.cancellation_reasons()
             }
+            _ if in_progress => return Err(outage.after_a_write()),
             _ => return Err(outage),
         };
         let cites = |code| reasons.iter().any(|reason| reason.code() == Some(code));

@@ -1,12 +1,13 @@
 //! Writes that turn two-factor on and off, and spend its codes.
 
 use super::edits::{Edited, UNREVOKED};
-use super::expression::{Change, number};
-use super::table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
+use super::expression::{Change, number, text};
+use super::table::TWO_FACTOR_VERSION;
 use super::users::Users;
 use crate::domain::sessions::list::Session;
 use crate::domain::sessions::two_factor::TwoFactor;
 use crate::domain::stamp::Stamp;
+use crate::domain::survival::Event;
 use crate::domain::user::User;
 
 impl Users {
@@ -17,7 +18,7 @@ impl Users {
         next: &Session,
     ) -> Edited {
         let change = self
-            .ending_tokens(&Stamp::generate()?, Some(next))?
+            .ending(Event::TwoFactorOn, user, Some(next))?
             .set("twoStep", self.0.attribute(two_factor)?)
             .set("formatVersion", number(TWO_FACTOR_VERSION));
         self.edit(user, change, UNREVOKED, &[]).await
@@ -27,11 +28,16 @@ impl Users {
     pub async fn replace_two_factor(&self, user: &User, next: Option<&TwoFactor>) -> Edited {
         // `done` lets the SDK's retry of this same write succeed.
         let (change, done) = match next {
-            Some(next) => (
-                Change::default().set("twoStep", self.0.attribute(next)?),
-                "#twoStep = :new_twoStep",
-            ),
-            None => (turned_off(Change::default()), "attribute_not_exists(#twoStep)"),
+            Some(next) => {
+                let mut change = Change::default().set("twoStep", self.0.attribute(next)?);
+                if next.recovery.is_empty() && user.recovery_codes_left() > 0 {
+                    change = change.set("recoveryStamp", text(Stamp::generate()?.as_str()));
+                }
+                (change, "#twoStep = :new_twoStep")
+            }
+            None => {
+                (self.ending(Event::TwoFactorOff, user, None)?, "attribute_not_exists(#twoStep)")
+            }
         };
         let condition = format!("{UNREVOKED} AND (#twoStep = :read OR {done})");
         self.edit(user, change, &condition, &[("read", self.0.attribute(&user.two_factor)?)]).await
@@ -39,10 +45,6 @@ impl Users {
 
     /// Turns two-factor off, and ends every token: the lost phone may hold one.
     pub async fn reset_two_factor(&self, user: &User) -> Edited {
-        self.edit_as_admin(user, turned_off(self.ending_tokens(&Stamp::generate()?, None)?)).await
+        self.edit_as_admin(user, self.ending(Event::SupportTwoFactorReset, user, None)?).await
     }
-}
-
-fn turned_off(change: Change) -> Change {
-    change.remove("twoStep").set("formatVersion", number(FORMAT_VERSION))
 }

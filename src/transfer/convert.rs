@@ -1,9 +1,12 @@
 //! Converts a MongoDB user into an account. It keeps all that our rules allow, and notes the rest.
 
+use std::time::SystemTime;
+
 use serde_json::{Number, Value, json};
 
 use super::extended::{date, plain};
 use super::record::Candidate;
+use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fitness::{FitnessProfile, QUESTIONS};
 use crate::domain::fields::name::Name;
@@ -11,8 +14,7 @@ use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::imported::password::ImportedHash;
-use crate::domain::stamp::Stamp;
-use crate::domain::user::{Provider, Role, User, UserId};
+use crate::domain::user::{NewUser, Proof, Provider, Role, User, UserId};
 
 /// What `way-back.js` stores for a user without a password.
 const NO_PASSWORD: &str = "!";
@@ -43,20 +45,18 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     let id_date = || date(&(u64::from_str_radix(id.as_str().get(..8)?, 16).ok()? * 1000).into());
     // What `way-back.js` left, if the user has been here before. It is about one address only.
     let earlier = Some(&document["fitaiidAuth"]).filter(|it| it["email"] == email.as_str());
+    let first_name = read.name(document, "firstName", Name::placeholder());
+    let last_name = read.name(document, "lastName", Name::default());
+    let new_user = NewUser::named(first_name, last_name);
+    let blank = User::new(email.clone(), new_user, Proof::None, &Clock::new(SystemTime::now));
     let user = User {
-        first_name: read.name(document, "firstName", Name::placeholder()),
-        last_name: read.name(document, "lastName", Name::default()),
+        id: id.clone(),
         phone: read.field(document, "phone", |raw| Phone::parse(raw).ok()),
         role: read.role(document, keep_roles),
         provider: earlier
             .and_then(|it| Provider::parse(&it["provider"]).ok())
             .unwrap_or(Provider::Local),
-        password_hash: None,
         google_id: earlier.and_then(|it| Some(it["googleId"].as_str()?.to_owned())),
-        stamp: Stamp::generate().map_err(|outage| outage.to_string())?,
-        address_stamp: None,
-        password_stamp: None,
-        reset_stamp: None,
         is_active,
         is_email_verified,
         fitness_profile: read.questionnaire(document),
@@ -66,15 +66,9 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
         loyalty_points: read.field(document, "loyaltyPoints", Value::as_u64).unwrap_or(0),
         created_at: read.field(document, "createdAt", date).or_else(id_date).unwrap_or_default(),
         last_login: read.field(document, "lastLogin", date),
-        networks: Vec::new(),
-        logouts: None,
-        idempotency: None,
-        sessions: None,
-        two_factor: None,
         imported_as: Some(email.clone()),
         imported_hash: imported_hash.map(ImportedHash),
-        id: id.clone(),
-        email: email.clone(),
+        ..blank.map_err(|outage| outage.to_string())?
     };
     if user.credential().is_none() && user.provider == Provider::Local && user.google_id.is_none() {
         read.notes.push("has no password, and must reset it".into());

@@ -7,7 +7,10 @@ use serde::de::{Deserializer, Error, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::garbled;
-use super::record::{Document, MAX_FIELD_BYTES, MAX_PARTS, TOO_MANY_PARTS, UNUSABLE, WANTED};
+use super::record::{
+    Document, ITEM_TOO_LARGE, MAX_FIELD_BYTES, MAX_ITEM_BYTES, MAX_PARTS, TOO_MANY_PARTS, UNUSABLE,
+    WANTED,
+};
 
 const SHELL_WORDS: [&str; 4] = ["ObjectId(", "ISODate(", "NumberLong(", "NumberInt("];
 const SHELL_SYNTAX: &str = "it has the mongo shell's syntax, such as ObjectId(\"…\"), which is not \
@@ -26,6 +29,11 @@ pub fn parse(text: &[u8], from_windows: bool) -> Result<Document, String> {
     )?;
     if fields.contains_key("_id") {
         fields.retain(|name, _| WANTED.contains(&name.as_str()));
+    } else if fields.iter().map(|(name, raw)| name.len() + raw.get().len()).sum::<usize>()
+        > MAX_ITEM_BYTES
+    {
+        // A line of our own export is kept whole, so it is refused before it takes more memory.
+        return Err(ITEM_TOO_LARGE.into());
     }
     // Counted inside text too, which errs by no more than one answer's length.
     let marks = fields.values().flat_map(|raw| raw.get().bytes()).filter(|it| b",[{".contains(it));

@@ -11,6 +11,10 @@ pub const TOO_LARGE: &str = "it is larger than 32 MB";
 /// No item of the table is this large.
 pub const MAX_FIELD_BYTES: usize = 1024 * 1024;
 
+/// An item may have 400 KB. This leaves room for DynamoDB's overhead, and for the account to grow.
+pub const MAX_ITEM_BYTES: usize = 350 * 1024;
+pub const ITEM_TOO_LARGE: &str = "it is larger than 350 KB, which no account is";
+
 /// Each field or element that is read takes many times its size in memory. An account has hundreds at most.
 pub const MAX_PARTS: usize = 5000;
 pub const TOO_MANY_PARTS: &str = "it has more than 5,000 fields";

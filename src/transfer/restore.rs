@@ -50,6 +50,10 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
             None => damaged(&error.path().to_string()),
         }
     })?;
+    let mut attributes = item.as_object().into_iter().flatten();
+    if let Some((name, _)) = attributes.find(|(name, value)| !is_storable(name, value, 1)) {
+        return Err(damaged(name));
+    }
     let is_hash = |field| item[field].as_str().is_none_or(|it| PasswordHash::parse(it).is_some());
     let is_date = |field| item[field].is_null() || date(&item[field]).is_some();
     let checks = [
@@ -71,6 +75,16 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
 
 fn damaged(field: &str) -> String {
     format!("its field {} is damaged, or of the wrong type", field.escape_debug())
+}
+
+/// DynamoDB refuses an empty name, a number of extreme size, and more than 32 levels.
+fn is_storable(name: &str, value: &Value, level: usize) -> bool {
+    let fits = match value {
+        Value::Array(values) => values.iter().all(|it| is_storable(name, it, level + 1)),
+        Value::Object(fields) => fields.iter().all(|(name, it)| is_storable(name, it, level + 1)),
+        _ => value.as_f64().is_none_or(|it| it == 0.0 || (1e-130..1e126).contains(&it.abs())),
+    };
+    fits && !name.is_empty() && level < 32
 }
 
 /// Tools that rewrite JSON can turn `1` into `1.0`.

@@ -46,8 +46,17 @@ impl Fields {
         field: &'static str,
         parse: impl FnOnce(&Value) -> Result<T, ValidationError>,
     ) -> Option<T> {
-        let parsed = parse(self.get(field)?);
-        parsed.map_err(|error| self.refuse(field, error)).ok()
+        let parsed = self.get(field).map(parse);
+        self.check(field, parsed)
+    }
+
+    /// As `optional`, for a value that has been parsed already, such as a header's.
+    pub fn check<T>(
+        &mut self,
+        field: &'static str,
+        parsed: Option<Result<T, ValidationError>>,
+    ) -> Option<T> {
+        parsed?.map_err(|error| self.refuse(field, error)).ok()
     }
 
     pub fn required<T>(
@@ -56,7 +65,7 @@ impl Fields {
         parse: impl FnOnce(&Value) -> Result<T, ValidationError>,
     ) -> Option<T> {
         if self.get(field).is_none() {
-            self.refuse(field, ValidationError::new("REQUIRED", "no puede faltar"));
+            self.refuse(field, ValidationError::required());
         }
         self.optional(field, parse)
     }

@@ -1,6 +1,7 @@
 //! HTTP plumbing: parses requests, and builds the JSON envelopes of replies.
 
 pub mod body;
+pub mod client;
 pub mod error;
 pub mod error_reply;
 pub mod field_error;

@@ -3,14 +3,14 @@
 use std::net::IpAddr;
 
 use encoding_rs::UTF_8;
-use http::header::{CONTENT_ENCODING, CONTENT_TYPE, USER_AGENT};
+use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, USER_AGENT};
 use http::{HeaderMap, Method};
 
 use super::body::{BodyError, MAX_BODY_BYTES, decode, form};
+use super::client::Client;
 use super::error::ApiError;
 use super::fields::Fields;
 use crate::domain::sessions::network::Network;
-use crate::domain::sessions::user_agent;
 use crate::domain::user::UserId;
 
 pub struct Request {
@@ -52,20 +52,24 @@ impl Request {
         form(&self.query, UTF_8).map(Fields::new).map_err(unreadable)
     }
 
-    pub fn network(&self) -> Network {
-        Network::of(self.caller)
-    }
-
-    pub fn device(&self) -> String {
-        user_agent::label(
-            self.headers.get(USER_AGENT).and_then(|it| it.to_str().ok()).unwrap_or_default(),
-        )
+    pub fn client(&self) -> Client<'_> {
+        let header = |name| self.headers.get(name).and_then(|value| value.to_str().ok());
+        Client {
+            network: Network::of(self.caller),
+            user_agent: header(USER_AGENT).unwrap_or_default(),
+            token: header(AUTHORIZATION).and_then(bearer_token),
+        }
     }
 
     pub fn path_user_id(&self) -> Result<UserId, ApiError> {
         UserId::parse(&self.path_parameter.as_str().into())
             .map_err(|error| ApiError::field("userId", error))
     }
+}
+
+fn bearer_token(authorization: &str) -> Option<&str> {
+    let (scheme, token) = authorization.trim().split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
 }
 
 /// A base URL that ends in a slash, joined to a path that starts with one, gives `//api/…`.

@@ -1,6 +1,5 @@
 //! Makes one call for `check`, prints its line of the report, and explains a failure.
 
-use std::io::{Write, stdout};
 use std::time::{Duration, Instant};
 
 use aws_smithy_runtime_api::http::Headers;
@@ -146,5 +145,5 @@ impl Answer {
 }
 
 pub fn print(line: &str) {
-    let _ = writeln!(stdout(), "{line}");
+    let _ = crate::telemetry::print(line);
 }

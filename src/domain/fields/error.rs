@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 /// The rule that a value broke. It never quotes the value.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ValidationError {
     pub code: &'static str,
     /// The rest of a sentence that starts with the field's label: "El nombre" + "debe ser texto".
@@ -14,5 +14,9 @@ impl ValidationError {
     pub fn new(code: &'static str, rule: impl Into<Cow<'static, str>>) -> Self {
         let rule = rule.into();
         Self { code, rule }
+    }
+
+    pub fn required() -> Self {
+        Self::new("REQUIRED", "no puede faltar")
     }
 }

@@ -46,8 +46,7 @@ impl User {
 
     /// Whether `typed` is this account's address, or one that the old backend rewrote into it.
     pub fn answers_to(&self, typed: &Email) -> bool {
-        let never_moved = self.address_stamp.is_none();
-        let is_imported = never_moved && self.imported_as.as_ref() == Some(&self.email);
+        let is_imported = self.imported_as.as_ref() == Some(&self.email);
         *typed == self.email || is_imported && typed.rewritten().as_ref() == Some(&self.email)
     }
 }

@@ -4,18 +4,37 @@ use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::{Deserialize, Serialize};
 
 use super::logouts::TokenId;
-use crate::domain::clock::Seconds;
+use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{Role, User, UserId};
 
-/// Whether a token was issued for a right two-factor code.
-#[derive(Clone, Copy, PartialEq)]
-pub enum SecondFactor {
-    None,
-    Otp,
+/// How long a code that was entered is not asked for again.
+const RECENT_OTP: Seconds = 10 * MINUTE;
+
+/// What a token says of the two-factor code that opened its session.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SecondFactor {
+    /// When the code was entered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub otp_at: Option<Seconds>,
+    /// The account's `recovery_stamp`, if the code was its last recovery code.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovery_stamp: Option<Stamp>,
+}
+
+impl SecondFactor {
+    /// Whether this session may manage two-factor without another code: just after a right one, or
+    /// while it has none left to give because it was opened with the last.
+    pub fn spares_a_code(&self, user: &User, now: Seconds) -> bool {
+        let is_recent = self.otp_at.is_some_and(|at| now < at + RECENT_OTP);
+        let spent_the_last =
+            self.recovery_stamp.is_some() && self.recovery_stamp == user.recovery_stamp;
+        is_recent || spent_the_last && user.recovery_codes_left() == 0
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -29,16 +48,18 @@ pub struct Claims {
     jti: String,
     iat: Seconds,
     exp: Seconds,
-    /// When a right two-factor code was entered, if the token was issued for one.
-    #[serde(rename = "otpAt", skip_serializing_if = "Option::is_none")]
-    pub otp_at: Option<Seconds>,
+    #[serde(flatten)]
+    pub second_factor: SecondFactor,
 }
 
 impl Claims {
-    pub fn new(user: &User, TokenId { jti, iat, exp }: TokenId, factor: SecondFactor) -> Self {
-        let otp_at = (factor == SecondFactor::Otp).then_some(iat);
+    pub fn new(
+        user: &User,
+        TokenId { jti, iat, exp }: TokenId,
+        second_factor: SecondFactor,
+    ) -> Self {
         let (id, email, stamp) = (user.id.clone(), user.email.clone(), user.stamp.clone());
-        Self { id, email, role: user.role, stamp, jti, iat, exp, otp_at }
+        Self { id, email, role: user.role, stamp, jti, iat, exp, second_factor }
     }
 
     pub fn sign(&self, secret: &Secret) -> Result<String, Outage> {

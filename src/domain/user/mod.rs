@@ -2,12 +2,14 @@
 
 mod ids;
 mod kinds;
+mod proof;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Number;
 
 pub use self::ids::UserId;
 pub use self::kinds::{Provider, Role};
+pub use self::proof::{GoogleIdentity, Proof};
 use super::clock::{Clock, Seconds};
 use super::fields::email::Email;
 use super::fields::fitness::FitnessProfile;
@@ -26,18 +28,6 @@ use super::stamp::Stamp;
 
 const NETWORKS_REMEMBERED: usize = 5;
 
-/// Who Google says the caller is.
-pub struct GoogleIdentity {
-    pub id: String,
-    pub email: Email,
-    /// Google hosts this mailbox. Otherwise it only knows that the user could once read it.
-    pub authoritative: bool,
-    /// When the user last signed in, which a refreshed token does not move.
-    pub signed_in_at: Option<Seconds>,
-    pub first_name: Name,
-    pub last_name: Name,
-}
-
 /// What an account is made from, at once or when its code is redeemed.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -48,17 +38,25 @@ pub struct NewUser {
     pub role: Role,
     /// The admin who sent it on the owner's behalf.
     pub granted_by: Option<UserId>,
+    /// That admin's `grant_stamp` at the time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grant_stamp: Option<Stamp>,
     pub password_hash: Option<PasswordHash>,
 }
 
-/// How the person signing up has shown that the address is theirs.
-#[derive(Clone)]
-pub enum Proof {
-    None,
-    MailedCode,
-    /// With Google's id for the user. There is none if an admin created the account, or
-    /// `TRUST_CLIENT_PROVIDER` allowed the claim.
-    Google(Option<String>),
+impl NewUser {
+    /// A customer of whom only the name is known.
+    pub fn named(first_name: Name, last_name: Name) -> Self {
+        Self {
+            first_name,
+            last_name,
+            phone: None,
+            role: Role::Customer,
+            granted_by: None,
+            grant_stamp: None,
+            password_hash: None,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,18 +74,23 @@ pub struct User {
     pub password_hash: Option<PasswordHash>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub google_id: Option<String>,
-    /// Tokens and the lockout are tied to it.
+    /// Tokens and the lockout are tied to it. `survival` says when each stamp is replaced.
     pub stamp: Stamp,
-    /// Replaced when the account moves. Every code is tied to it.
+    /// Set once the account has moved. Every mailed code is tied to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub address_stamp: Option<Stamp>,
-    /// Replaced whenever the password changes or is removed. An email-change code is tied to it.
+    /// An email-change code is tied to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub password_stamp: Option<Stamp>,
-    /// Replaced when the address's verified owner sets a password. A reset code is tied to it, so a
-    /// squatter's change of password does not end one.
+    /// A reset code is tied to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reset_stamp: Option<Stamp>,
+    /// The invitations that the account has sent, as an admin, are tied to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grant_stamp: Option<Stamp>,
+    /// Replaced when the last recovery code is spent. The session that it opens carries a copy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovery_stamp: Option<Stamp>,
     pub is_active: bool,
     pub is_email_verified: bool,
     pub fitness_profile: FitnessProfile,
@@ -128,7 +131,8 @@ impl User {
         let (provider, is_email_verified, google_id) = match proof {
             Proof::None => (Provider::Local, false, None),
             Proof::MailedCode => (Provider::Local, true, None),
-            Proof::Google(id) => (Provider::Google, true, id),
+            Proof::Google(id) => (Provider::Google, true, Some(id)),
+            Proof::ClaimedGoogle => (Provider::Google, true, None),
         };
         Ok(Self {
             id: UserId::generate()?,
@@ -144,6 +148,8 @@ impl User {
             address_stamp: None,
             password_stamp: None,
             reset_stamp: None,
+            grant_stamp: None,
+            recovery_stamp: None,
             is_active: true,
             is_email_verified,
             fitness_profile: FitnessProfile::default(),

@@ -13,6 +13,7 @@ pub enum Notice<'a> {
     PasswordChanged,
     PasswordReset,
     PasswordEndedByGoogle,
+    PasswordEndedBySupport,
     EmailChangedTo(&'a Email),
     /// To the address that support moved the account from. A thief may read it, so it does not
     /// give the new one.
@@ -56,7 +57,7 @@ pub fn code_mail<'a>(
     Content {
         subject,
         name,
-        news: format!("Usa este código para {action} en FitAiid:"),
+        news: format!("Aquí tienes tu código para {action} en FitAiid."),
         code: Some(code.expose()),
         advice: vec![format!(
             "Caduca en {minutes} minutos. No lo compartas con nadie: nunca te lo pediremos."
@@ -72,7 +73,9 @@ pub fn notice_mail<'a>(
     at: &str,
     support: Option<&Email>,
 ) -> Content<'a> {
-    let (subject, news, if_not_you) = notice.wording();
+    // A stranger may read an address that its owner never verified, as after a typo.
+    let is_owners = user.is_verified_by_owner();
+    let (subject, news, if_not_you) = notice.wording(is_owners);
     let contact = contact_support(support);
     let warning = match if_not_you {
         IfNotYou::ResetAndReport => format!(
@@ -83,17 +86,18 @@ pub fn notice_mail<'a>(
     };
     let [year, month, day, time] =
         [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
+    let mut small_print = vec![format!("Ocurrió el {day}/{month}/{year} a las {time} (hora UTC).")];
+    if is_owners {
+        small_print
+            .push(format!("Si nos escribes, incluye el id de tu cuenta: {}", user.id.as_str()));
+    }
     Content {
         subject,
         name: &user.first_name,
         news,
         code: None,
         advice: notice.next_step(user).into_iter().chain([warning]).collect(),
-        small_print: vec![
-            format!("Ocurrió el {day}/{month}/{year} a las {time} (hora UTC)."),
-            // Support cannot find an account by an address that it has left.
-            format!("Si nos escribes, incluye el id de tu cuenta: {}", user.id.as_str()),
-        ],
+        small_print,
     }
 }
 
@@ -107,7 +111,7 @@ pub fn contact_support(support: Option<&Email>) -> String {
 impl Notice<'_> {
     /// The subject, the news, and the warning that follows.
     #[rustfmt::skip]
-    fn wording(&self) -> (&'static str, String, IfNotYou) {
+    fn wording(&self, is_owners: bool) -> (&'static str, String, IfNotYou) {
         use IfNotYou::*;
 
         let (subject, news, if_not_you): (_, &str, _) = match self {
@@ -118,6 +122,11 @@ impl Notice<'_> {
             Self::PasswordEndedByGoogle => ("Tu cuenta de FitAiid ahora entra con Google",
                 "Iniciaste sesión con Google. Como aún no habías verificado tu email, la contraseña \
                  anterior dejó de funcionar.", Report),
+            Self::PasswordEndedBySupport => ("Crea una contraseña nueva en FitAiid",
+                "Por seguridad, nuestro equipo cerró todas tus sesiones y tu contraseña dejó de funcionar.", Ask),
+            Self::EmailChangedTo(_) if !is_owners => ("El email de tu cuenta de FitAiid cambió",
+                "La cuenta que usaba este email ahora usa otro. Si nunca tuviste una, no tienes que \
+                 hacer nada.", Report),
             Self::EmailChangedTo(email) => ("El email de tu cuenta de FitAiid cambió",
                 &format!("Tu cuenta ahora usa el email {} en lugar de este.", email.as_str()), Report),
             Self::MovedAwayBySupport => ("El email de tu cuenta de FitAiid cambió",
@@ -153,7 +162,7 @@ impl Notice<'_> {
             Self::PasswordEndedByGoogle => {
                 "Sigue entrando con Google, o restablece tu contraseña para tener una nueva.".into()
             }
-            Self::MovedHereBySupport => {
+            Self::MovedHereBySupport | Self::PasswordEndedBySupport => {
                 let reset = "Para entrar, elige «Olvidé mi contraseña» y escribe este email.";
                 let code = " Después te pediremos tu código de dos pasos, como siempre.";
                 [reset, if user.two_factor.is_some() { code } else { "" }].concat()
@@ -164,6 +173,11 @@ impl Notice<'_> {
                     .into()
             }
             Self::TwoFactorOff => "Puedes activarla de nuevo en Mi cuenta.".into(),
+            Self::RecoveryCodeUsed { left: 0 } => {
+                "Era el último. Abre Mi cuenta en ese mismo dispositivo, sin cerrar la sesión: allí basta \
+                 tu contraseña para cambiar de teléfono o generar códigos nuevos."
+                    .into()
+            }
             Self::RecoveryCodeUsed { .. } => {
                 "Si perdiste el teléfono o te quedan pocos, abre Mi cuenta ahora. Durante 10 minutos \
                  basta tu contraseña para cambiar de teléfono o generar códigos nuevos."

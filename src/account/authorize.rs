@@ -1,0 +1,83 @@
+//! The rules for a new account. Every way of signing up passes through `authorize`, since nothing
+//! else makes the value that creating an account takes.
+
+use std::ops::Deref;
+
+use super::access;
+use super::signup_form::SignupForm;
+use crate::app::App;
+use crate::domain::user::{NewUser, Proof, Role, User};
+use crate::wire::client::Client;
+use crate::wire::error::ApiError;
+
+const GRANT_LAPSED: &str = "El permiso para este rol ya no es válido; regístrate de nuevo sin role, o pídeselo a un administrador";
+
+/// A form that its sender may send. It can be read, and no longer changed.
+pub struct AuthorizedSignup(SignupForm);
+
+pub async fn authorize(
+    app: &App,
+    client: Client<'_>,
+    mut form: SignupForm,
+) -> Result<AuthorizedSignup, ApiError> {
+    let needs_admin = form.new_user.role != Role::Customer && !app.policy.trust_client_role;
+    if matches!(form.proof, Proof::MailedCode) {
+        // The form was authorised when it was sent, and an admin's grant may have ended since.
+        if needs_admin && !grant_holds(app, &form.new_user).await? {
+            return Err(ApiError::RoleForbidden.with_message(GRANT_LAPSED));
+        }
+        return Ok(AuthorizedSignup(form));
+    }
+
+    let sender = access::optional_caller(app, client).await?.map(|caller| caller.user);
+    let admin = sender.as_ref().filter(|user| access::is_admin(app, user));
+    form.new_user.granted_by = admin.map(|admin| admin.id.clone());
+    form.new_user.grant_stamp = admin.and_then(|admin| admin.grant_stamp.clone());
+    let require_admin = |refusal| match (admin, &sender) {
+        (Some(_), _) => Ok(()),
+        (None, Some(user)) => Err(access::why_no_admin(user, refusal)),
+        (None, None) => Err(refusal),
+    };
+
+    if needs_admin {
+        require_admin(ApiError::RoleForbidden)?;
+    }
+    if matches!(form.proof, Proof::ClaimedGoogle) {
+        match google_id_of(app, &form).await? {
+            Some(id) => form.proof = Proof::Google(id),
+            None if app.policy.trust_client_provider => {}
+            None => require_admin(ApiError::GoogleProofRequired)?,
+        }
+    }
+    Ok(AuthorizedSignup(form))
+}
+
+/// The Google user that the form's ID token names, if it is for the form's address.
+async fn google_id_of(app: &App, form: &SignupForm) -> Result<Option<String>, ApiError> {
+    let Some(token) = &form.id_token else { return Ok(None) };
+    let identity = app.google.verify(token, app.clock.now()).await?;
+    Ok(identity.filter(|it| it.email == form.email).map(|it| it.id))
+}
+
+/// The admin who sent the form must still be one, and nothing may have ended their invitations.
+async fn grant_holds(app: &App, invited: &NewUser) -> Result<bool, ApiError> {
+    let Some(id) = &invited.granted_by else { return Ok(false) };
+    let holds = |it: User| access::is_admin(app, &it) && it.grant_stamp == invited.grant_stamp;
+    Ok(app.users.find_by_id(id).await?.is_some_and(holds))
+}
+
+impl AuthorizedSignup {
+    /// Whether this request comes from an admin, and not from the account's owner. An invitation's
+    /// code is entered by its owner.
+    pub fn is_sent_by_admin(&self) -> bool {
+        self.new_user.granted_by.is_some() && !matches!(self.proof, Proof::MailedCode)
+    }
+}
+
+impl Deref for AuthorizedSignup {
+    type Target = SignupForm;
+
+    fn deref(&self) -> &SignupForm {
+        &self.0
+    }
+}

@@ -1,0 +1,27 @@
+//! The caller's network, in the form in which accounts and pending codes remember it.
+
+use crate::app::App;
+use crate::domain::outage::Outage;
+use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::user::User;
+use crate::wire::client::Client;
+
+/// The account's known networks, with the caller's added.
+pub async fn with_caller(
+    app: &App,
+    client: Client<'_>,
+    user: &User,
+) -> Result<Vec<NetworkDigest>, Outage> {
+    Ok(user.networks_with(&digests(app, client, user.id.as_str()).await?))
+}
+
+/// The digests of the caller's network for an account id or an address: one for each JWT secret in
+/// use, the current one first.
+pub async fn digests(
+    app: &App,
+    client: Client<'_>,
+    subject: &str,
+) -> Result<Vec<NetworkDigest>, Outage> {
+    let now = app.clock.now();
+    app.secrets.sign_with_each(now, |secret| client.network.digest(secret, subject)).await
+}

@@ -1,0 +1,94 @@
+//! The input of every way of signing up: validated, and not yet authorised.
+
+use super::captcha::CaptchaToken;
+use crate::app::App;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
+use crate::domain::fields::password::{Password, PasswordHash};
+use crate::domain::fields::phone::Phone;
+use crate::domain::fields::text;
+use crate::domain::sessions::idempotency::IdempotencyKey;
+use crate::domain::user::{NewUser, Proof, Provider, Role};
+use crate::wire::error::ApiError;
+use crate::wire::fields::Fields;
+
+pub const IDEMPOTENCY_HEADER: &str = "Idempotency-Key";
+
+pub struct SignupForm {
+    pub email: Email,
+    pub new_user: NewUser,
+    /// Not yet hashed.
+    pub password: Option<Password>,
+    pub proof: Proof,
+    /// What may back a claim of `provider: "google"`.
+    pub id_token: Option<String>,
+    pub idempotency_key: Option<IdempotencyKey>,
+    pub captcha_token: CaptchaToken,
+}
+
+/// The routes that take the form. Only `register` reads `provider`, and has an idempotency key.
+#[derive(Clone, Copy)]
+pub enum Route<'a> {
+    Register { idempotency_key: Option<&'a [u8]> },
+    RegisterWithCode,
+}
+
+impl SignupForm {
+    /// A missing field is reported alone, as the published page orders, and all others together.
+    pub fn read(mut fields: Fields, route: Route<'_>) -> Result<Self, ApiError> {
+        let claims_google = matches!(route, Route::Register { .. })
+            && fields.get("provider").map(Provider::parse) == Some(Ok(Provider::Google));
+        if ["firstName", "lastName", "email"].iter().any(|field| fields.get(field).is_none()) {
+            return Err(ApiError::MissingFields);
+        }
+        if !claims_google && fields.get("password").is_none() {
+            return Err(ApiError::PasswordRequired);
+        }
+
+        let first_name = fields.required("firstName", Name::parse);
+        let last_name = fields.required("lastName", Name::parse);
+        let email = fields.required("email", Email::parse);
+        let password = fields.optional("password", Password::parse_new);
+        let phone = fields.optional("phone", Phone::parse);
+        let role = fields.optional("role", Role::parse).unwrap_or_default();
+        let id_token = if claims_google { fields.optional("idToken", text::parse) } else { None };
+        let mut idempotency_key = None;
+        if let Route::Register { idempotency_key: header } = route {
+            fields.optional("provider", Provider::parse);
+            idempotency_key = fields.check(IDEMPOTENCY_HEADER, header.map(IdempotencyKey::parse));
+        }
+        let captcha_token = CaptchaToken::read(&fields);
+        let (first_name, last_name, email) = fields.finish((first_name, last_name, email))?;
+
+        let new_user = NewUser { phone, role, ..NewUser::named(first_name, last_name) };
+        let proof = if claims_google { Proof::ClaimedGoogle } else { Proof::None };
+        Ok(Self { email, new_user, password, proof, id_token, idempotency_key, captcha_token })
+    }
+
+    /// For someone whose address Google or a mailed code has just proved.
+    pub fn proven(email: Email, new_user: NewUser, proof: Proof) -> Self {
+        Self {
+            email,
+            new_user,
+            password: None,
+            proof,
+            id_token: None,
+            idempotency_key: None,
+            captcha_token: CaptchaToken::Missing,
+        }
+    }
+
+    pub async fn hash_password(&self, app: &App) -> Result<Option<PasswordHash>, ApiError> {
+        let Some(password) = &self.password else { return Ok(None) };
+        let permit = app.hasher.reserve()?;
+        let hash = match &self.idempotency_key {
+            Some(key) => {
+                let salt =
+                    app.secrets.sign(app.clock.now(), |secret| key.salt(secret, &self.email));
+                permit.hash_with(password, salt.await?).await?
+            }
+            None => permit.hash(password).await?,
+        };
+        Ok(Some(hash))
+    }
+}

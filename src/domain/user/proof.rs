@@ -1,0 +1,28 @@
+//! How someone shows that an address is theirs.
+
+use crate::domain::clock::Seconds;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
+
+#[derive(Clone)]
+pub enum Proof {
+    None,
+    MailedCode,
+    /// With Google's id for the user.
+    Google(String),
+    /// The form says `provider: "google"`, and Google has not confirmed it. Only an admin, or
+    /// `TRUST_CLIENT_PROVIDER`, can make an account of that.
+    ClaimedGoogle,
+}
+
+/// Who Google says the caller is.
+pub struct GoogleIdentity {
+    pub id: String,
+    pub email: Email,
+    /// Google hosts this mailbox. Otherwise it only knows that the user could once read it.
+    pub authoritative: bool,
+    /// When the user last signed in, which a refreshed token does not move.
+    pub signed_in_at: Option<Seconds>,
+    pub first_name: Name,
+    pub last_name: Name,
+}
