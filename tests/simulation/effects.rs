@@ -24,6 +24,7 @@ impl Play {
                 id,
                 ended: false,
                 otp_at: None,
+                spent_the_last_code: false,
             });
             let tokens: Vec<_> = pause.tokens.iter().cloned().chain(given).collect();
             self.shows_in(&pause.at_hold, &tokens, call, reply, mailed)

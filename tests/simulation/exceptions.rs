@@ -59,6 +59,7 @@ impl Model {
             app.spent = earlier.map(|it| it.spent.clone()).unwrap_or_default();
             app.recovery = earlier.map(|it| it.recovery.clone()).unwrap_or_default();
         }
+        self.live_keys.extend(then.live_keys.get(id).map(|key| (id.to_owned(), key.clone())));
         self.excuse_unlisted(id);
     }
 

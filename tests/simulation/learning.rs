@@ -57,8 +57,26 @@ impl Play {
             let was_on = at_start.get(&account).is_some_and(|it| it["twoStep"].is_object());
             let took_a_code =
                 call.route == "enableTwoStep" || was_on && call.body["otp"].is_string();
-            let (holder, otp_at) = (call.who, took_a_code.then_some(self.now));
-            self.model.tokens.push(Token { text, holder, id: account.clone(), ended, otp_at });
+            let recovery =
+                |it: &Accounts| it.get(&account)?["twoStep"]["recovery"].as_array().map(Vec::len);
+            let was_the_last = (recovery(at_start), recovery(&self.accounts)) == (Some(1), Some(0));
+            let replaced =
+                self.model.tokens.iter().find(|it| Some(&it.text) == call.token.as_ref());
+            let (otp_at, spent_the_last_code) = match (call.route, replaced) {
+                ("changePassword" | "confirmEmailChange", Some(old)) => {
+                    (old.otp_at, old.spent_the_last_code)
+                }
+                _ => (took_a_code.then_some(self.now), took_a_code && was_the_last),
+            };
+            let holder = call.who;
+            self.model.tokens.push(Token {
+                text,
+                holder,
+                id: account.clone(),
+                ended,
+                otp_at,
+                spent_the_last_code,
+            });
             if holder == PasswordThief && call.route == "login" && !ended {
                 self.model.excuse_theft(&account);
             }
@@ -137,6 +155,9 @@ impl Play {
                 };
                 code.good_for.as_ref() == Some(id) && (left || ends)
             });
+            if left || new_password || is["twoStep"].is_object() {
+                self.model.live_keys.remove(id);
+            }
             self.model.by_google.retain(|it| it != id || !left);
         }
         if let Some((call, reply)) = step.filter(|(call, _)| call.body["code"].is_string()) {

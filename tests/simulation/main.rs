@@ -20,6 +20,7 @@ mod play;
 mod receiver;
 mod recovery;
 mod registrations;
+mod replays;
 mod rules;
 mod sequence;
 mod situations;
@@ -117,6 +118,7 @@ fn play_through(setting: Setting, steps: &[Step]) -> (Option<Broken>, Vec<String
             for step in steps {
                 play.take(step).await?;
             }
+            play.maybe_steal_the_account().await?;
             play.let_the_owner_in().await?;
             play.check_the_receiver().await
         };

@@ -32,8 +32,10 @@ pub struct Token {
     pub holder: Person,
     pub id: String,
     pub ended: bool,
-    /// When it was issued, if that was for a two-factor code.
+    /// When its session was opened, if that took a two-factor code.
     pub otp_at: Option<u64>,
+    /// Its session was opened with the last recovery code.
+    pub spent_the_last_code: bool,
 }
 
 #[derive(Clone)]
@@ -85,6 +87,10 @@ pub struct Model {
     pub by_google: Vec<String>,
     /// The latest registration under an `Idempotency-Key`, which anyone may have seen.
     pub keyed: Option<(Person, String, Value)>,
+    /// The key that made an account, and when, until something ends it.
+    pub live_keys: BTreeMap<String, (String, u64)>,
+    /// Addresses that an account has had while it was verified.
+    pub verified_addresses: BTreeSet<String>,
     verdicts: RefCell<BTreeMap<(String, String), bool>>,
 }
 

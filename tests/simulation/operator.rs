@@ -7,13 +7,13 @@ use serde_json::{Value, json};
 
 use crate::choices::Choices;
 use crate::harness::process::{Ran, command_beside, run_async};
-use crate::harness::{PASSWORD, text};
+use crate::harness::{Fault, NEW_PASSWORD, PASSWORD, text};
 use crate::model::{Accounts, Model, Password, Standing, at};
 use crate::play::{ADMIN, Play};
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
 use crate::steps::Person::{Operator, Owner};
-use crate::steps::{Manner, ROTATE, Step};
+use crate::steps::{Manner, RENEW_ADMIN, ROTATE, Step, Trouble};
 
 const OLD_IDS: [&str; 2] = ["699400000000000000000001", "699400000000000000000002"];
 
@@ -27,9 +27,12 @@ struct Command {
 }
 
 impl Play {
-    pub async fn operate(&mut self, step: &Step) -> Checked {
-        if step.act == ROTATE {
-            return self.rotate().await;
+    /// Whether the command reported success.
+    pub async fn operate(&mut self, step: &Step) -> Checked<bool> {
+        match step.act {
+            ROTATE => return self.rotate().await.map(|()| true),
+            RENEW_ADMIN => return self.renew_the_admin().await.map(|()| true),
+            _ => {}
         }
         let command = self.compose_command(step);
         let words: Vec<_> = command.words.iter().map(String::as_str).collect();
@@ -44,12 +47,25 @@ impl Play {
             Manner::Held(overlap) => {
                 self.run_until_held(overlap, &mut running).await.map_err(|gate| (gate, overlap))
             }
+            Manner::Once(Trouble::AllRepliesLost(write)) => {
+                self.service.cloud.fail(write, Fault::LoseReply);
+                let ran = running.await;
+                self.service.cloud.heal();
+                let before = self.check_changes(&command).await?;
+                let is_honest = ran.code == 0
+                    || before == self.accounts
+                    || ran.err.contains("may have been made");
+                require(Rule::TrueReplies, is_honest, format!("{} hid its change", step.act))?;
+                self.model.doubt_codes(|_| true);
+                return Ok(ran.code == 0);
+            }
             _ => Ok((&mut running).await),
         };
         let (gate, overlap) = match gate {
             Ok(ran) => {
                 let before = self.check_changes(&command).await?;
-                return self.check_outcome(&command, ran, &before);
+                let is_done = ran.code == 0;
+                return self.check_outcome(&command, ran, &before).map(|()| is_done);
             }
             Err(held) => held,
         };
@@ -68,7 +84,7 @@ impl Play {
         gate.open();
         let ran = running.await;
         self.story.push(format!("the command ends ({})", ran.code));
-        self.check_changes(&command).await.map(drop)
+        self.check_changes(&command).await.map(|_| ran.code == 0)
     }
 
     fn compose_command(&mut self, step: &Step) -> Command {
@@ -87,8 +103,11 @@ impl Play {
             ("resync", _) => (vec![], String::new()),
             ("delete", _) => (vec![email], "yes\n".to_owned()),
             ("set-email", _) => {
-                let to =
-                    if self.model.stolen().is_some() { Some(0) } else { choices.among([2, 0, 3]) };
+                let to = if self.case.is_some() || self.model.stolen().is_some() {
+                    Some(0)
+                } else {
+                    choices.among([2, 0, 3])
+                };
                 (vec![email, self.addresses[to.unwrap()], "--yes"], String::new())
             }
             _ => (vec![email], String::new()),
@@ -96,8 +115,8 @@ impl Play {
 
         let names_one = arguments.first() == Some(&email);
         let by_mailbox = self.accounts.values().find(|it| self.is_same_mailbox(email, it));
-        let stolen = self.model.stolen().and_then(|id| self.accounts.get(id));
-        let stolen = stolen.filter(|_| step.act == "set-email");
+        let stolen = self.case.as_ref().or(self.model.stolen().filter(|_| step.act == "set-email"));
+        let stolen = stolen.and_then(|id| self.accounts.get(id));
         let named = stolen.or(at(&self.accounts, email)).or(by_mailbox).filter(|_| names_one);
         let named = named.map(|account| text(&account["id"]));
         let mut words: Vec<_> =
@@ -137,6 +156,10 @@ impl Play {
         self.check_other_accounts(act, &before)?;
         self.check_support_move(&before)?;
         self.age_codes(None, &before);
+        if ["force-reset", "set-email"].contains(&act) {
+            // These end codes as a new password does, also where there was no password.
+            self.model.doubt_codes(|code| code.good_for == command.named);
+        }
         self.check_accounts().map(|()| before)
     }
 
@@ -165,6 +188,7 @@ impl Play {
             "export" => ran.out.matches("\"firstName\"").count() == count,
             "resync" => summary.starts_with(&format!("{count} accounts")),
             "reset-two-step" => has("twoStep", Value::Null),
+            "force-reset" => has("passwordHash", Value::Null) && has("importedHash", Value::Null),
             "enable" | "disable" => has("isActive", json!(act == "enable")),
             other => panic!("nothing says what {other} does"),
         };
@@ -198,6 +222,19 @@ impl Play {
         }
         self.model.doubt_codes(|_| true);
         self.admin_token = self.service.token(ADMIN, PASSWORD).await;
+        self.look().await.map(drop)
+    }
+
+    /// It ends as it began, so that the admin can go on signing in with it.
+    async fn renew_the_admin(&mut self) -> Checked {
+        self.story.push("Operator: the admin gets a new password".into());
+        for (old, new) in [(PASSWORD, NEW_PASSWORD), (NEW_PASSWORD, PASSWORD)] {
+            let change = json!({"currentPassword": old, "newPassword": new});
+            let unchecked = self.instance(&[("CHECK_BREACHED_PASSWORDS", "false")]);
+            let reply = unchecked.act(&self.admin_token, "change-password", change).await;
+            self.admin_token = text(&reply.expect(200)["data"]["token"]);
+        }
+        self.registrations.end_invitations();
         self.look().await.map(drop)
     }
 

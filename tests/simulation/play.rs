@@ -40,6 +40,8 @@ pub struct Play {
     /// The stream so far, and whether each record has been delivered.
     pub records: Vec<(Value, bool)>,
     pub story: Vec<String>,
+    /// The id of the stolen account that support is working on.
+    pub case: Option<String>,
 }
 
 impl Play {
@@ -61,6 +63,7 @@ impl Play {
             now: START,
             export: None,
             story: Vec::new(),
+            case: None,
         };
         play.service.account(BYSTANDER).await;
         play.service = play.instance(&[]);
@@ -87,7 +90,7 @@ impl Play {
             self.deliver_some(&mut dice).await;
         }
         if step.who == Person::Operator {
-            return self.operate(step).await;
+            return self.operate(step).await.map(drop);
         }
         let mut choices = Choices::of(step);
         let Some(mut call) = self.compose(step.who, step.act, &mut choices) else { return Ok(()) };
@@ -111,7 +114,7 @@ impl Play {
 
     /// Of a double click's two replies it returns the one that tells most.
     pub async fn send(&mut self, call: &Call, clicks: usize, trouble: Trouble) -> Checked<Reply> {
-        let counts = self.lockouts(call).await;
+        let (counts, before) = (self.lockouts(call).await, self.accounts.clone());
         self.registrations.note_request(call, self.now);
         let cloud = self.service.cloud.clone();
         match trouble {
@@ -127,6 +130,7 @@ impl Play {
 
         let reply = self.evaluate(call, replies, trouble, None).await?;
         if !matches!(trouble, Trouble::AllRepliesLost(_)) {
+            self.check_replay(call, &reply, &before, &counts)?;
             self.check_lockouts(&reply, counts, self.lockouts(call).await)?;
         }
         Ok(reply)
@@ -153,9 +157,11 @@ impl Play {
 
         self.count_situations(call, &replies[0]);
         let before = self.look().await?;
+        self.check_notices()?;
         let mailed = [self.read_mail(call), pause.map(|it| it.mailed.clone()).unwrap_or_default()];
         let mailed = mailed.concat();
         let at_start = pause.map_or(&before, |pause| &pause.at_start);
+        self.check_creation(call, &before, at_start)?;
         for reply in &replies {
             self.learn(call, reply, at_start).await;
             self.learn_of_codes(call, reply, at_start, &before)?;
@@ -208,6 +214,8 @@ impl Play {
         require(Rule::OneAddress, accounts.len() == items.len(), "an id has two addresses")?;
         let is_alive = |it: &Value| accounts.contains_key(&text(&it["email"])["deleted#".len()..]);
         require(Rule::OneAddress, !deletions.iter().any(is_alive), "a deleted account is back")?;
+        let verified = accounts.values().filter(|it| it["isEmailVerified"] == true);
+        self.model.verified_addresses.extend(verified.map(|it| text(&it["email"])));
         self.model.has_existed.extend(self.accounts.keys().cloned());
         Ok(std::mem::replace(&mut self.accounts, accounts))
     }

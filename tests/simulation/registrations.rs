@@ -8,7 +8,7 @@ use crate::model::at;
 use crate::play::Play;
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
-use crate::steps::Person::Owner;
+use crate::steps::Person::{Admin, Owner};
 
 const DAY: u64 = 86_400;
 
@@ -26,6 +26,8 @@ pub struct Registrations {
     asked: Vec<Asking>,
     /// Two rotations make the service forget which network is which.
     pub rotations: u32,
+    /// The invitations that the admin sent before a new password.
+    ended_invitations: Vec<Value>,
 }
 
 impl Registrations {
@@ -33,6 +35,11 @@ impl Registrations {
         if call.awaited_code() == Some("verifyRegistration") {
             self.asked.push(Asking { call: call.clone(), at: now, code: None, mail_failed: false });
         }
+    }
+
+    pub fn end_invitations(&mut self) {
+        let admins = self.asked.iter().filter(|it| it.call.who == Admin);
+        self.ended_invitations = admins.map(|it| it.call.body.clone()).collect();
     }
 
     pub fn note_code(&mut self, call: &Call, code: &str) {
@@ -83,6 +90,9 @@ impl Play {
         let has_role = mailed.call.body["role"].is_string();
         reach(DemotedInviter, is_invitation && has_role && !self.admin_has_powers());
 
+        let has_ended = |it: &Asking| self.registrations.ended_invitations.contains(&it.call.body);
+        reach(InvitationAfterANewPassword, has_role && has_ended(mailed));
+
         let is_contested = reply.body["code"] == "CODE_CONTESTED";
         let what = if is_invitation { "an invitation" } else { "a form" };
         require(
@@ -98,6 +108,9 @@ impl Play {
         require(Rule::Forms, !is_decided || made_from(mailed), "a code completed another form")?;
         let may_have_a_role = account["role"] == "customer" || self.admin_has_powers();
         require(Rule::Forms, may_have_a_role, "a demoted admin's invitation gave its role")?;
+        let is_granted =
+            account["role"] == "customer" || !forms().any(|it| made_from(it) && has_ended(it));
+        require(Rule::Forms, is_granted, "an invitation outlasted the admin's password")?;
         let role = |it: &Asking| it.call.body["role"].as_str().unwrap_or("customer").to_owned();
         let has_its_role = forms().filter(|it| made_from(it)).all(|it| account["role"] == role(it));
         require(Rule::Forms, has_its_role, "a form completed with another role")
@@ -106,7 +119,7 @@ impl Play {
     /// Whether `account` is an imported one that `typed` reaches under another form of Gmail address.
     pub fn is_same_mailbox(&self, typed: &str, account: &Value) -> bool {
         let [dotted, stored, ..] = self.addresses;
-        let is_imported = account["importedAs"] == stored && account["addressStamp"].is_null();
+        let is_imported = account["importedAs"] == stored && account["email"] == stored;
         typed == dotted && dotted.ends_with("@gmail.com") && is_imported
     }
 }

@@ -40,10 +40,15 @@ pub enum Rule {
     NamedAccount,
     /// Every secret that can be guessed has a bounded number of tries.
     BoundedTries,
+    /// A registration's replay succeeds while its key lives, and never once something has ended it.
+    Replays,
+    /// Nothing of hers reaches anyone else: no id goes to an unverified address, and no admin's
+    /// network counts as her own.
+    NothingShared,
 }
 
 /// What a move may change.
-const MOVED: [&str; 9] = [
+const MOVED: &[&str] = &[
     "email",
     "stamp",
     "isEmailVerified",
@@ -51,6 +56,10 @@ const MOVED: [&str; 9] = [
     "googleId",
     "networks",
     "addressStamp",
+    "passwordStamp",
+    "resetStamp",
+    "grantStamp",
+    "receipt",
     "moved",
     "devices",
 ];
@@ -65,7 +74,7 @@ pub struct Broken(Rule, String);
 pub type Checked<T = ()> = Result<T, Broken>;
 
 /// The failures and the latest try of each lockout count.
-type Counts = BTreeMap<String, (u64, u64)>;
+pub type Counts = BTreeMap<String, (u64, u64)>;
 
 impl Display for Broken {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -176,6 +185,16 @@ impl Play {
             }
             _ => Ok(()),
         }
+    }
+
+    pub fn check_notices(&self) -> Checked {
+        let names_an_id = |mail: &&Value| mail.to_string().contains("el id de tu cuenta");
+        for mail in self.service.cloud.script().mails.iter().filter(names_an_id) {
+            let to = text(&mail["Destination"]["ToAddresses"][0]);
+            let is_verified = self.model.verified_addresses.contains(&to);
+            require(Rule::NothingShared, is_verified, "an unverified address was sent the id")?;
+        }
+        Ok(())
     }
 
     /// `at_start` is the table when the request began.

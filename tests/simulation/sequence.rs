@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::steps::Person::{self, *};
-use crate::steps::{ACTS, Manner, Overlap, Point, ROTATE, Step, Trouble};
+use crate::steps::{ACTS, Manner, Overlap, Point, Step, Trouble};
 use crate::stories::stories;
 
 /// What she types, what the old backend stored for that, another address of hers, and the stranger's.
@@ -20,15 +20,44 @@ const ADDRESSES: [Addresses; 4] = [
     ["ana@example.com", "ana@example.com", "ruiz@example.org", "stranger@example.net"],
 ];
 
-/// Half the time, whoever took the first of these takes the second next.
-const SEQUELS: [(&str, &str); 7] = [
-    ("registerWithCode", "verifyRegistration"),
-    ("forgotPassword", "resetPassword"),
-    ("resetPassword", "login"),
-    ("sendVerification", "verifyEmail"),
-    ("changeEmail", "confirmEmailChange"),
-    ("setUpTwoStep", "enableTwoStep"),
-    ("export", "import"),
+/// Half the time, the first of a pair is followed by the second: by the person named, or else by
+/// whoever took the first.
+const SEQUELS: &[(&str, &str, Option<Person>)] = &[
+    ("registerWithCode", "verifyRegistration", None),
+    ("registerWithCode", "verifyRegistration", Some(Owner)),
+    ("forgotPassword", "resetPassword", None),
+    ("resetPassword", "login", None),
+    ("sendVerification", "verifyEmail", None),
+    ("changeEmail", "confirmEmailChange", None),
+    ("setUpTwoStep", "enableTwoStep", None),
+    ("export", "import", None),
+    // She comes to an account that someone else has made.
+    ("register", "googleLogin", Some(Owner)),
+    ("register", "forgotPassword", Some(Owner)),
+];
+
+/// After these, a registration is often replayed.
+const BEFORE_A_REPLAY: [&str; 9] = [
+    "register",
+    "logout",
+    "changePassword",
+    "resetPassword",
+    "googleLogin",
+    "verifyEmail",
+    "enableTwoStep",
+    "disableTwoStep",
+    "reset-two-step",
+];
+
+/// What most often spoils a held request. Half of all overlaps have one of these.
+const RIVALS: &[&[(Person, &str)]] = &[
+    &[(Owner, "deleteProfile")],
+    &[(Admin, "deleteUser"), (Stranger, "register")],
+    &[(Owner, "forgotPassword"), (Owner, "resetPassword")],
+    &[(Owner, "changeEmail"), (Owner, "confirmEmailChange")],
+    &[(Operator, "import")],
+    &[(Stranger, "registerWithCode")],
+    &[(Stranger, "login"), (Stranger, "login")],
 ];
 
 #[derive(Clone, Copy)]
@@ -94,8 +123,10 @@ impl Maker {
         };
         step.manner = match (step.who, self.dice.u8(..40)) {
             // He could otherwise act after her two-factor was turned off.
-            (who, 0..8) if who != Thief && step.act != ROTATE => Manner::Held(self.overlap(&step)),
-            (Operator, _) => step.manner,
+            (who, 0..8) if who != Thief && !step.renews_secrets() => {
+                Manner::Held(self.overlap(&step))
+            }
+            (Operator, _) => Manner::Once(self.trouble()),
             (_, 8) => Manner::Guessing,
             (Owner, 9..14) => Manner::DoubleClick(self.trouble()),
             _ => Manner::Once(self.trouble()),
@@ -104,12 +135,23 @@ impl Maker {
     }
 
     fn plain_step(&mut self, previous: Option<&Step>) -> Step {
+        let replays = previous.is_some_and(|it| BEFORE_A_REPLAY.contains(&it.act));
+        if replays && self.dice.u8(..4) == 0 {
+            let same = previous.map(|it| it.who).filter(|it| *it != Operator).unwrap_or(Owner);
+            let who = self.dice.choice([same, same, Owner, Stranger, Admin]).unwrap();
+            return Step { with_key: true, ..self.step_of(who, "register") };
+        }
         let sequel = previous.and_then(|previous| {
-            let (_, next) = SEQUELS.iter().find(|(first, _)| *first == previous.act)?;
-            Some((previous.who, *next))
+            let sequels: Vec<_> = SEQUELS.iter().filter(|it| it.0 == previous.act).collect();
+            let (_, next, who) = self.dice.choice(sequels)?;
+            Some((who.unwrap_or(previous.who), *next))
         });
         let any = self.allowed[self.dice.usize(..self.allowed.len())];
         let (who, act) = sequel.filter(|_| self.dice.bool()).unwrap_or(any);
+        self.step_of(who, act)
+    }
+
+    fn step_of(&mut self, who: Person, act: &'static str) -> Step {
         Step { dice: self.dice.u64(..), ..Step::new(who, act) }
     }
 
@@ -128,14 +170,20 @@ impl Maker {
         let mut meanwhile = Vec::new();
         for _ in 0..self.dice.usize(1..4) {
             // Often the same person does the same in another tab.
-            let twin = Step { dice: self.dice.u64(..), ..Step::new(held.who, held.act) };
+            let twin = self.step_of(held.who, held.act);
             let step =
                 if self.dice.u8(..5) == 0 { twin } else { self.plain_step(meanwhile.last()) };
-            // There is one operator, and the held request keeps its secret.
-            if step.act != ROTATE && (step.who, held.who) != (Operator, Operator) {
-                meanwhile.push(step);
-            }
+            meanwhile.push(step);
         }
+        if self.dice.bool() {
+            let rival = self.dice.choice(RIVALS).unwrap().iter();
+            meanwhile.splice(
+                ..1,
+                rival.map(|(who, act)| Step { careful: true, ..self.step_of(*who, act) }),
+            );
+        }
+        // There is one operator, and the held request keeps its secrets.
+        meanwhile.retain(|it| !it.renews_secrets() && (it.who, held.who) != (Operator, Operator));
         Overlap { point, skip: self.dice.usize(..skips), meanwhile }
     }
 

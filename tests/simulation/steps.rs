@@ -18,7 +18,8 @@ pub enum Person {
     Admin,
     /// Knows her passwords and reads her mail. He acts only while her two-factor is on.
     Thief,
-    /// Knows her passwords, and cannot read her mail. He comes only in stories.
+    /// Knows her passwords, and cannot read her mail. He comes in stories, and at the end of one
+    /// sequence in three, where he keeps acting while support takes the account back.
     PasswordThief,
     Operator,
 }
@@ -26,7 +27,7 @@ pub enum Person {
 /// A route's or a command's name, who takes it, and in how many of ten sequences each of them may.
 /// Leaving most out of any one sequence is what lets the rest meet in depth.
 pub const ACTS: &[(&str, &[Person], u8)] = &[
-    ("register", &[Owner, Stranger, Admin], 5),
+    ("register", &[Owner, Stranger, Admin], 6),
     ("login", &[Owner, Stranger, Admin], 4),
     ("registerWithCode", &[Owner, Stranger], 6),
     ("registerWithCode", &[Admin], 3),
@@ -69,6 +70,7 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("setUserRole", &[Admin], 1),
     ("deleteUser", &[Admin], 2),
     ("set-role", &[Operator], 1),
+    ("force-reset", &[Operator], 1),
     ("set-email", &[Operator], 2),
     ("delete", &[Operator], 1),
     ("disable", &[Operator], 1),
@@ -77,10 +79,14 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("export", &[Operator], 2),
     ("resync", &[Operator], 1),
     (ROTATE, &[Operator], 1),
+    (RENEW_ADMIN, &[Operator], 2),
 ];
 
 /// The operator replaces the JWT secret. That takes no command of ours.
 pub const ROTATE: &str = "rotate";
+
+/// The admin's own password changes, as after a theft.
+pub const RENEW_ADMIN: &str = "renew the admin's password";
 
 /// `check` only calls routes, which are steps themselves.
 const READ_ONLY_COMMANDS: [&str; 3] = ["show", "check", "help"];
@@ -142,7 +148,7 @@ pub struct Step {
     pub network: Option<usize>,
     pub address: Option<usize>,
     pub otp: Option<Otp>,
-    /// In a story: the registration has an idempotency key, or repeats the last one.
+    /// The registration has an idempotency key, or repeats the last one.
     pub with_key: bool,
 }
 
@@ -174,6 +180,10 @@ impl Step {
         }
     }
 
+    pub fn renews_secrets(&self) -> bool {
+        [ROTATE, RENEW_ADMIN].contains(&self.act)
+    }
+
     /// Each way to make the step simpler, for shortening a failing sequence.
     pub fn simpler(&self) -> Vec<Self> {
         let mut manners = vec![Manner::Once(Trouble::None)];
@@ -195,6 +205,6 @@ fn every_route_and_command_that_changes_something_is_a_step() {
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands = listed.map_while(|line| line.split_whitespace().next());
     let routes = ROUTES.iter().filter(|route| route.method != "GET").map(|route| route.name);
-    let needed: BTreeSet<_> = routes.chain(commands).chain([ROTATE]).collect();
+    let needed: BTreeSet<_> = routes.chain(commands).chain([ROTATE, RENEW_ADMIN]).collect();
     assert_eq!(needed, ACTS.iter().map(|(act, ..)| *act).chain(READ_ONLY_COMMANDS).collect());
 }

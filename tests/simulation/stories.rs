@@ -4,7 +4,7 @@
 use crate::sequence::{GMAIL, Setting, YAHOO};
 use crate::steps::Person::{self, *};
 use crate::steps::Point::{self, *};
-use crate::steps::{Manner, Otp, Overlap, ROTATE, Step, Trouble};
+use crate::steps::{Manner, Otp, Overlap, RENEW_ADMIN, ROTATE, Step, Trouble};
 
 pub struct Story {
     pub setting: fn(&mut Setting),
@@ -39,6 +39,7 @@ pub fn stories() -> Vec<Story> {
         story([he(form), she("resendVerification").after(50_000), she(form).after(50_000), she(code).elsewhere()]),
         story([admin(form), admin(form).after(61).elsewhere(), she(code)]),
         story([admin(form), operator("set-role"), she(code)]),
+        story([admin(form), operator(RENEW_ADMIN), she(code)]),
         story([she(form), she(code).guessing()]),
         // A squatter.
         story([he("register"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), he("changePassword"), she("resetPassword")]),
@@ -71,7 +72,7 @@ pub fn stories() -> Vec<Story> {
         after(verified(), [she("setUpTwoStep"), she("enableTwoStep").guessing()]),
         after(guarded(), [by(Thief, "login"), by(Thief, "googleLogin"), by(Thief, "forgotPassword"), by(Thief, "resetPassword"), by(Thief, "login")]),
         after(guarded(), [she("login").after(61).held_at(AccountWrite, 0, [she("login")]), she("login"), she("login").after(61).guessing()]),
-        after(out_of_codes(), [she("renewRecoveryCodes").typing(Otp::Nothing), she("disableTwoStep").after(600).typing(Otp::Nothing)]),
+        after(out_of_codes(), [she("changePassword"), she("renewRecoveryCodes").after(600).typing(Otp::Nothing), she("disableTwoStep").typing(Otp::Nothing)]),
         after(guarded(), [she("renewRecoveryCodes").typing(Otp::Nothing), she("login").typing(Otp::Spent), she("changePassword"), she("disableTwoStep").typing(Otp::Nothing)]),
         // A thief who has her password.
         after(verified(), [thief("login"), she("setUpTwoStep"), thief("setUpTwoStep"), she("enableTwoStep")]),

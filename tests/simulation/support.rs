@@ -1,5 +1,6 @@
 //! What support does for the owner, and what must hold after it has moved an account.
 
+use fastrand::Rng;
 use serde_json::Value;
 
 use crate::harness::text;
@@ -7,18 +8,95 @@ use crate::model::{Accounts, Standing, at};
 use crate::play::Play;
 use crate::rules::{Checked, PASSWORD_PARTS, Rule, require};
 use crate::situations::{Situation::*, reach};
-use crate::steps::Person::{Operator, Owner};
-use crate::steps::Step;
+use crate::steps::Person::{Operator, Owner, PasswordThief};
+use crate::steps::{Manner, Overlap, Point, Step};
+
+const PAGE: &str = include_str!("../../docs/support.md");
+
+/// What a thief with her password tries, in the order that gets him furthest.
+const PLOTS: [&[&str]; 5] = [
+    &["login", "updateProfile"],
+    &["changePassword"],
+    &["changeEmail", "confirmEmailChange"],
+    &["login", "setUpTwoStep", "enableTwoStep"],
+    &["forgotPassword", "resetPassword", "login"],
+];
+
+fn plot(dice: &mut Rng) -> Vec<Step> {
+    let acts = dice.choice(PLOTS).unwrap().iter();
+    acts.map(|act| Step { careful: true, dice: dice.u64(..), ..Step::new(PasswordThief, act) })
+        .collect()
+}
+
+/// The commands that support.md gives for a stolen account.
+fn commands_for_a_theft() -> impl Iterator<Item = &'static str> {
+    let section = PAGE.split("\n## ").find(|it| it.starts_with("Stolen account")).unwrap();
+    let commands =
+        section.lines().filter_map(|it| it.strip_prefix("fitaiid-auth ")?.split(' ').next());
+    commands.filter(|it| *it != "show")
+}
 
 impl Play {
+    pub async fn maybe_steal_the_account(&mut self) -> Checked {
+        let mut dice = Rng::with_seed(self.setting.seed);
+        if dice.u8(..3) > 0 || self.model.stolen().is_some() {
+            return Ok(());
+        }
+        self.take(&Step { careful: true, after: 61, ..Step::new(PasswordThief, "login") }).await?;
+        for step in [plot(&mut dice), plot(&mut dice)].concat() {
+            if self.model.stolen().is_some() {
+                self.take(&step).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Support follows its page, and the thief acts before and during each command.
+    async fn take_the_account_back(&mut self, id: String) -> Checked {
+        let mut dice = Rng::with_seed(!self.setting.seed);
+        self.case = Some(id.clone());
+        for act in commands_for_a_theft() {
+            if act == "set-email" && self.is_at_her_address(&self.accounts[&id]) {
+                continue;
+            }
+            for step in plot(&mut dice) {
+                self.take(&step).await?;
+            }
+            let command = Step { careful: true, ..Step::new(Operator, act) };
+            let overlap =
+                Overlap { point: Point::AccountWrite, skip: 0, meanwhile: plot(&mut dice) };
+            // A command that finds the account moved says so, and is run again.
+            if !self.operate(&Step { manner: Manner::Held(overlap), ..command.clone() }).await? {
+                self.operate(&command).await?;
+            }
+        }
+        self.case = None;
+        reach(ThiefActsDuringSupportsSteps, true);
+
+        self.model.standing.insert(id.clone(), Standing::Hers);
+        let account = &self.accounts[&id];
+        let is_back = self.is_at_her_address(account)
+            && account["isActive"] == true
+            && account["twoStep"].is_null();
+        require(Rule::OwnerGetsIn, is_back, "support's steps did not give the account back")?;
+        self.check_accounts()
+    }
+
+    fn is_at_her_address(&self, account: &Value) -> bool {
+        self.addresses[..2].iter().any(|email| account["email"] == *email)
+    }
+
     /// Support gives a stolen account back, and ends a two-factor that someone else turned on.
-    /// False if the account that comes back is disabled.
+    /// False if her account is disabled.
     pub async fn ask_support(&mut self) -> Checked<bool> {
         let command = |act, address| Step { careful: true, address, ..Step::new(Operator, act) };
-        let is_away = self.model.stolen().is_some_and(|id| self.accounts.contains_key(id))
-            && at(&self.accounts, self.addresses[0]).is_none();
-        if is_away {
-            self.operate(&command("set-email", None)).await?;
+        // With a second account at her address, she uses that one.
+        let is_her_only = |id: &String| {
+            let is_another = |it: &Value| it["id"] != **id && self.is_at_her_address(it);
+            self.accounts.contains_key(id) && !self.accounts.values().any(is_another)
+        };
+        if let Some(id) = self.model.stolen().filter(|id| is_her_only(id)) {
+            self.take_the_account_back(id.clone()).await?;
         }
         for place in 0..2 {
             let Some(account) = at(&self.accounts, self.addresses[place]) else { continue };

@@ -77,7 +77,7 @@ impl Play {
     ) -> Checked {
         let has_robbed = call.who == Thief && session_of(reply).is_some();
         require(Rule::TwoFactor, !has_robbed, format!("{} gave him a session", call.route))?;
-        let is_spared = MANAGING.contains(&call.route) && self.has_just_entered_a_code(call);
+        let is_spared = MANAGING.contains(&call.route) && self.is_spared_a_code(call, at_start);
         let asks_for_one = reply.body["errors"].to_string().contains("\"otp\"");
         require(Rule::OwnerGetsIn, !(is_spared && asks_for_one), "a code is asked for again")?;
         if reply.status >= 300 {
@@ -116,9 +116,12 @@ impl Play {
         Ok(())
     }
 
-    fn has_just_entered_a_code(&self, call: &Call) -> bool {
+    fn is_spared_a_code(&self, call: &Call, before: &Accounts) -> bool {
         let token = self.model.tokens.iter().find(|it| Some(&it.text) == call.token.as_ref());
-        token.and_then(|it| it.otp_at).is_some_and(|at| self.now < at + 600)
+        let Some(token) = token else { return false };
+        let has_none =
+            before.get(&token.id).is_some_and(|it| it["twoStep"]["recovery"] == json!([]));
+        token.otp_at.is_some_and(|at| self.now < at + 600) || token.spent_the_last_code && has_none
     }
 
     fn note_secret(&mut self, holder: Person, secret: &str) -> Checked {
