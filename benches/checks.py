@@ -3,7 +3,7 @@
 import time
 
 from benches.report import compare, row
-from benches.runtime import OURS, as_deployed, new_user, start
+from tests.e2e.runtime import OURS, as_deployed, new_user, start
 from tests.e2e.stand_in import Handler, StandIn, serving
 from tests.e2e.support import Reply, require, url
 

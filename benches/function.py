@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from statistics import median
 
 from benches.report import compare, compare_pairs, row, spread, verdict
-from benches.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
+from tests.e2e.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
 from tests.e2e.stand_in import StandIn
 from tests.e2e.support import ROOT, SECRET, signup, url
 

@@ -11,7 +11,7 @@ from statistics import median
 
 from benches.release import programs
 from benches.report import row, spread, verdict
-from benches.runtime import Function, as_deployed, cpu, new_user, start
+from tests.e2e.runtime import Function, as_deployed, cpu, new_user, start
 from tests.e2e.stand_in import StandIn, trust_loopback
 from tests.e2e.support import Reply
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from tests.e2e import last_release
 from benches.report import compare_pairs, row
-from benches.runtime import OURS, as_deployed, new_user, start
+from tests.e2e import last_release
+from tests.e2e.runtime import OURS, as_deployed, new_user, start
 from tests.e2e.stand_in import StandIn
 from tests.e2e.support import url
 

@@ -6,7 +6,7 @@ from statistics import median
 from time import perf_counter
 
 from benches.report import compare, row, spread, verdict
-from benches.runtime import cpu, new_user
+from tests.e2e.runtime import cpu, new_user
 from tests.e2e.support import SERVER, call, dynamodb, free_port, local_server, require, running
 
 

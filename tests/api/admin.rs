@@ -197,3 +197,15 @@ async fn a_stale_index_entry_never_reaches_the_addresses_next_account() {
     late.refused(404, "USER_NOT_FOUND");
     service.profile(&successor.token).await.expect(200);
 }
+
+#[tokio::test]
+async fn an_admins_network_never_becomes_the_owners() {
+    let service = Service::start().await;
+    let admin = service.admin().await;
+    let register =
+        || service.act(&admin.token, "register", john(json!({}))).header("Idempotency-Key", "k");
+    let token = text(&register().await.expect(201)["data"]["token"]);
+    service.act(&token, "logout", json!({})).await.expect(200);
+    register().await.expect(201);
+    assert_eq!(service.stored(EMAIL).await["networks"].as_array().map_or(0, Vec::len), 0);
+}

@@ -191,3 +191,12 @@ async fn the_providers_internal_error_is_retried_once_and_its_refusals_are_logge
     let codes: Vec<_> = logged("captcha refused").iter().map(|it| text(&it["codes"])).collect();
     assert_eq!(codes, ["timeout-or-duplicate", "bad-token"]);
 }
+
+#[tokio::test]
+async fn a_made_up_registration_code_does_not_tell_who_has_an_account() {
+    let service = Service::start().await;
+    let without =
+        service.redeem("123456").await.refused(400, "INVALID_CODE").says("iniciar sesión");
+    service.account(EMAIL).await;
+    assert_eq!(service.redeem("123456").await.body, without.body);
+}

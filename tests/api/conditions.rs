@@ -78,6 +78,7 @@ impl Race {
                 needed = run_beside(&service, &["export"], "").await.expect(0);
                 service.remove(&admin, &john.id).await.expect(200);
             }
+            "force a reset" => service.overwrite(EMAIL, "googleId", json!("1001")).await,
             "enable or disable" => service.overwrite(EMAIL, "isActive", json!(false)).await,
             "list the first device" => {
                 let mut item = service.stored(EMAIL).await;
@@ -107,14 +108,19 @@ impl Race {
         let (cloud, write) = (&self.service.cloud, self.write);
         let gate = Gate::at(format!("the write `{write}`"));
         // An admin's write has a stamp in its condition only against the SDK's own retry.
-        let is_retried =
-            ["enable or disable", "reset two-factor"].contains(&write) && self.attribute == "stamp";
+        let is_retried = ["enable or disable", "reset two-factor", "force a reset"]
+            .contains(&write)
+            && self.attribute == "stamp";
         let hold = if is_retried { Fault::HoldThenLoseReply } else { Fault::Hold };
         cloud.plan(move |call| writes::names(&call.body).contains(&write), hold(gate.clone()), 1);
         let meanwhile = async {
             gate.reached().await;
             if is_retried {
-                self.log_in().await
+                if write == "force a reset" {
+                    self.google("1001").await.expect(200);
+                } else {
+                    self.log_in().await
+                }
             } else {
                 self.interfere().await
             }
@@ -151,6 +157,7 @@ impl Race {
             "import unless deleted" => return command(&["import", "-"], user(1, json!({}))),
             "revive" => return command(&["import", "--include-deleted", "-"], needed.clone()),
             "reset two-factor" => return command(&["reset-two-step", EMAIL], String::new()),
+            "force a reset" => return command(&["force-reset", EMAIL], String::new()),
             "count a call" | "list a device" | "list the first device" => {
                 service.post("login", john_again())
             }
@@ -212,13 +219,8 @@ impl Race {
                     .await
                     .expect(200);
             }
-            (_, "addressStamp") => {
-                let mut token = john.token.clone();
-                for address in [OTHER, EMAIL] {
-                    service.advance(60);
-                    token = self.moved(&token, address).await;
-                }
-            }
+            // As when a release that replaces no other stamp moves the account away and back.
+            (_, "addressStamp") => service.overwrite(EMAIL, "addressStamp", json!("moved")).await,
             ("create" | "move in or import", _) => drop(service.account(OTHER).await),
             ("move out", _) => drop(self.rename().await.expect(200)),
             ("import unless deleted", _) => {

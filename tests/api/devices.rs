@@ -175,3 +175,21 @@ async fn a_login_during_a_password_change_leaves_the_list_whole() {
     let (changed, _) = service.cloud.interleave("UpdateItem", Fault::Hold, change, login).await;
     assert_eq!(counted(&service, &text(&changed.expect(200)["data"]["token"])).await, (1, false));
 }
+
+#[tokio::test]
+async fn a_list_that_concurrent_sign_ins_made_too_long_recovers() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    service.account(EMAIL).await;
+    let mut list = service.stored(EMAIL).await["devices"].take();
+    for jti in (0..130).map(|number| format!("{number:016x}")) {
+        list["listed"][&jti] =
+            json!({"jti": jti, "iat": START, "exp": START + 999, "label": "", "createdAt": ""});
+    }
+    service.overwrite(EMAIL, "devices", list).await;
+    for _ in 0..3 {
+        service.token(EMAIL, PASSWORD).await;
+    }
+    assert_eq!(service.stored(EMAIL).await["devices"]["listed"].as_object().unwrap().len(), 20);
+    let calls = service.cloud.script().calls.clone();
+    assert!(calls.iter().all(|it| it.body["UpdateExpression"].to_string().len() < 4096));
+}

@@ -13,8 +13,11 @@ const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.jso
 /// As a request leaves the lockout when it dies during the fifth try, 5 s after `START`.
 const VERSION_1_OPEN_TRY: &str = include_str!("../fixtures/format-1-open-try.json");
 const VERSION_2: &str = include_str!("../fixtures/format-2.json");
-/// What the bootstrap of commit fcdcaf2 wrote, under `SECRET` and at the time that the file gives.
-const LAST_RELEASE: &str = include_str!("../fixtures/format-2-fcdcaf2.json");
+/// What the bootstraps of these commits wrote, under `SECRET` and at the time that each file gives.
+const RELEASES: [&str; 2] = [
+    include_str!("../fixtures/format-2-fcdcaf2.json"),
+    include_str!("../fixtures/format-2-e5a180e.json"),
+];
 
 async fn load(service: &Service, fixture: &str) -> Value {
     let fixture: Value = serde_json::from_str(fixture).unwrap();
@@ -105,9 +108,15 @@ async fn version_2_opens_whole() {
 }
 
 #[tokio::test]
-async fn the_last_releases_data_opens_whole() {
+async fn each_releases_data_opens_whole() {
+    for fixture in RELEASES {
+        opens_whole(fixture).await;
+    }
+}
+
+async fn opens_whole(fixture: &str) {
     let service = Service::start().await;
-    let fixture = load(&service, LAST_RELEASE).await;
+    let fixture = load(&service, fixture).await;
     service.set_time(fixture["clear"]["writtenAt"].as_u64().unwrap());
     let clear = |name: &str| text(&fixture["clear"][name]);
     let token = clear("token");
@@ -133,7 +142,7 @@ async fn the_last_releases_data_opens_whole() {
     };
     enter("ana@example.com", "registrationCode").await.refused(400, "CODE_CONTESTED");
     enter("ana@example.com", "registrationCode").caller("192.0.2.1").await.expect(201);
-    // An admin invited him from two networks, and the newer invitation holds.
+    // Where an admin invited him from two networks, the newer invitation holds.
     let invited = enter("luis@example.com", "invitationCode").await.expect(201);
     assert_eq!(invited["user"]["role"], "moderator");
     service.login("luis@example.com", NEW_PASSWORD).await.expect(200);
@@ -143,7 +152,7 @@ async fn the_last_releases_data_opens_whole() {
 
 #[tokio::test]
 async fn every_versions_accounts_come_back_whole_from_an_export() {
-    for fixture in [VERSION_1, VERSION_1_EXTENDED, VERSION_2, LAST_RELEASE] {
+    for fixture in [VERSION_1, VERSION_1_EXTENDED, VERSION_2].into_iter().chain(RELEASES) {
         let (service, copy) = (Service::start().await, Service::start().await);
         load(&service, fixture).await;
         let export = run_beside(&service, &["export", "--include-deleted"], "").await.expect(0);

@@ -219,19 +219,19 @@ async fn a_password_that_opens_one_of_two_accounts_costs_the_other_nothing() {
 }
 
 #[tokio::test]
-async fn the_typed_forms_end_with_a_move_for_good() {
+async fn the_typed_forms_work_only_while_the_account_is_at_its_imported_address() {
     let service = imported().await;
     let mut token = service.token(TYPED_GMAIL, "Gmail-clave-33").await;
-    for to in ["moved@example.com", "testuser@gmail.com"] {
+    for (to, status) in [("moved@example.com", 401), ("testuser@gmail.com", 200)] {
         let change = json!({"newEmail": to, "password": "Gmail-clave-33"});
         service.act(&token, "change-email", change).await.expect(200);
         let code = json!({"code": service.cloud.last_code()});
         token = text(
             &service.act(&token, "confirm-email-change", code).await.expect(200)["data"]["token"],
         );
+        service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(status);
     }
-    service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(401);
-    service.account(TYPED_GMAIL).await;
+    service.register(json!({"email": TYPED_GMAIL})).await.refused(400, "EMAIL_TAKEN");
 }
 
 #[tokio::test]

@@ -104,3 +104,19 @@ fn a_circle_across_folders_is_noticed() {
     *list += "use crate::domain::user::User;";
     assert_eq!(in_a_circle(imports(&sources)), ["domain::sessions::list", "domain::user"]);
 }
+
+#[test]
+fn a_shared_step_never_sees_the_request() {
+    for (module, used) in imports(&the_code()).iter().filter(|it| it.0.starts_with("account::")) {
+        assert!(!used.contains("wire::request"), "{module} imports Request");
+    }
+}
+
+/// `telemetry::print` escapes control characters, and `export` escapes all but printable ASCII.
+#[test]
+fn no_command_prints_by_itself() {
+    let printing = Regex::new(r"std(out|err)\(\)|print(ln)?!").unwrap();
+    for (module, source) in the_code().iter().filter(|it| it.0.starts_with("cli::")) {
+        assert!(module == "cli::export" || !printing.is_match(source), "{module}");
+    }
+}

@@ -52,7 +52,10 @@ async fn a_senders_own_name_stays_and_support_is_optional() {
 async fn only_a_mail_that_names_mi_cuenta_links_to_it() {
     let url = "https://fitaiid.example/mi-cuenta.html?a=1&b=2";
     let service = Service::with(&[("ACCOUNT_URL", url)]).await;
-    crate::two_factor::guarded(&service).await;
+    let token = text(
+        &service.redeem(&service.registration_code(json!({})).await).await.expect(201)["token"],
+    );
+    crate::two_factor::turn_on(&service, &token).await;
     let mails = service.cloud.script().mails.clone();
     let body = |mail: &Value, part| text(&mail["Content"]["Simple"]["Body"][part]["Data"]);
     let (code, notice) = (&mails[0], mails.last().unwrap());

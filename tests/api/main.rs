@@ -48,6 +48,7 @@ mod rotation;
 mod settings;
 mod support;
 mod takeover;
+mod theft;
 mod tokens;
 mod two_factor;
 mod verification;

@@ -7,7 +7,7 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_notice_says_what_to_do_in_text_and_html_and_uses_no_code() {
     let service = Service::start().await;
-    let mut token = service.account(EMAIL).await.token;
+    let mut token = crate::two_factor::verified(&service, EMAIL).await;
     for (current, new) in [(PASSWORD, NEW_PASSWORD), (NEW_PASSWORD, PASSWORD)] {
         let change = json!({"currentPassword": current, "newPassword": new});
         token = text(
@@ -112,4 +112,34 @@ async fn nothing_is_sent_to_an_address_that_can_only_bounce() {
         .await
         .expect(200);
     assert_eq!((service.cloud.count("ses:"), logged("notice").len()), (0, 0));
+}
+
+#[tokio::test]
+async fn an_address_that_was_never_verified_learns_neither_the_id_nor_the_new_address() {
+    let service = Service::start().await;
+    let Account { token, id } = service.account("lai.soto@example.com").await;
+    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
+    let token =
+        text(&service.act(&token, "change-password", change).await.expect(200)["data"]["token"]);
+    let change = json!({"newEmail": "lia.soto@example.com", "password": NEW_PASSWORD});
+    service.act(&token, "change-email", change).await.expect(200);
+    let code = json!({"code": service.cloud.last_code()});
+    service.act(&token, "confirm-email-change", code).await.expect(200);
+
+    let mails = service.cloud.script().mails.clone();
+    let to_the_stranger: Vec<_> =
+        mails.iter().map(|it| it.to_string()).filter(|it| it.contains("lai.soto")).collect();
+    assert_eq!(to_the_stranger.len(), 2);
+    assert!(to_the_stranger.iter().all(|it| !it.contains(&id) && !it.contains("lia.soto")));
+}
+
+#[tokio::test]
+async fn a_code_mails_preview_is_whole_sentences_without_the_code() {
+    let service = Service::start().await;
+    service.registration_code(json!({})).await;
+    let html = text(&service.cloud.script().mails[0]["Content"]["Simple"]["Body"]["Html"]["Data"]);
+    let preview = html.split("overflow:hidden\">").nth(1).unwrap().split('<').next().unwrap();
+    let expected = "Aquí tienes tu código para completar tu registro en FitAiid. Caduca en 10 minutos. \
+                    No lo compartas con nadie: nunca te lo pediremos.";
+    assert_eq!(preview, expected);
 }

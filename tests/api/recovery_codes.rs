@@ -13,6 +13,43 @@ fn renew<'a>(service: &'a Service, token: &str, otp: impl Into<Value>) -> Reques
     service.act(token, "two-step/recovery-codes", json!({"password": PASSWORD, "otp": otp.into()}))
 }
 
+/// Returns the token that follows both changes.
+async fn new_password_and_address(service: &Service, token: &str) -> Value {
+    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
+    let token =
+        text(&service.act(token, "change-password", change).await.expect(200)["data"]["token"]);
+    let change = json!({"newEmail": EMAIL, "password": NEW_PASSWORD});
+    service.act(&token, "change-email", change).await.expect(200);
+    let code = json!({"code": service.cloud.last_code()});
+    service.act(&token, "confirm-email-change", code).await.expect(200)["data"]["token"].take()
+}
+
+#[tokio::test]
+async fn the_session_of_the_last_code_needs_only_proof_until_there_are_new_codes() {
+    let service =
+        Service::with(&[("BCRYPT_COST", CHEAPEST), ("SUPPORT_EMAIL", "ayuda@example.com")]).await;
+    let on = guarded(&service).await;
+    let mut tokens = Vec::new();
+    for code in &on.recovery {
+        tokens.push(text(&login(&service, &**code).await.expect(200)["data"]["token"]));
+    }
+    login(&service, &*on.recovery[0]).await.refused(401, "INVALID_OTP").says("ayuda@example.com");
+    login(&service, ()).await.refused(401, "TWO_STEP_REQUIRED").says("ayuda@example.com");
+    service.advance(86_400);
+    assert_eq!(renew(&service, &tokens[8], ()).await.faults(), ["otp:REQUIRED"]);
+
+    let last = text(&new_password_and_address(&service, &tokens[9]).await);
+    let renew = || service.act(&last, "two-step/recovery-codes", json!({"password": NEW_PASSWORD}));
+    let codes = renew().await.expect(200)["data"]["recoveryCodes"].take();
+    assert_eq!(renew().await.faults(), ["otp:REQUIRED"]);
+    // Nor does it come back when the new codes are spent too.
+    for otp in codes.as_array().unwrap() {
+        let body = json!({"email": EMAIL, "password": NEW_PASSWORD, "otp": otp});
+        service.post("login", body).await.expect(200);
+    }
+    assert_eq!(renew().await.faults(), ["otp:REQUIRED"]);
+}
+
 #[tokio::test]
 async fn whoever_signs_in_with_the_last_recovery_code_can_get_new_ones() {
     let service = Service::start().await;
@@ -51,7 +88,7 @@ async fn new_codes_end_the_old_ones_and_take_a_code_that_is_then_spent() {
 }
 
 #[tokio::test]
-async fn a_code_is_not_asked_for_again_for_ten_minutes_unless_the_token_came_without_one() {
+async fn a_code_is_not_asked_for_again_for_ten_minutes_whatever_token_follows() {
     let service = Service::start().await;
     let on = guarded(&service).await;
     let google = json!({"idToken": id_token::google(GMAIL, json!({})), "otp": on.code(&service)});
@@ -62,29 +99,25 @@ async fn a_code_is_not_asked_for_again_for_ten_minutes_unless_the_token_came_wit
     assert_eq!(renew(&service, &on.token, ()).await.faults(), ["otp:REQUIRED"]);
     renew(&service, &by_google, ()).await.expect(200);
 
-    let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
-    let changed = service.act(&by_google, "change-password", change).await.expect(200);
+    // A new token inherits the old one's ten minutes, and gains no time.
+    let renew = |token: &Value| {
+        service.act(&text(token), "two-step/recovery-codes", json!({"password": NEW_PASSWORD}))
+    };
+    let moved = new_password_and_address(&service, &by_google).await;
+    service.advance(29);
+    renew(&moved).await.expect(200);
+    service.advance(1);
+    assert_eq!(renew(&moved).await.faults(), ["otp:REQUIRED"]);
+
     let disable = |token: &Value| {
         service.act(&text(token), "two-step/disable", json!({"password": NEW_PASSWORD}))
     };
-    assert_eq!(disable(&changed["data"]["token"]).await.faults(), ["otp:REQUIRED"]);
-
-    let sign_in = async |email: &str| {
-        let body = json!({"email": email, "password": NEW_PASSWORD, "otp": on.code(&service)});
-        service.post("login", body).await.expect(200)["data"]["token"].take()
-    };
-    let token = text(&sign_in(GMAIL).await);
-    let change = json!({"newEmail": EMAIL, "password": NEW_PASSWORD});
-    service.act(&token, "change-email", change).await.expect(200);
-    let code = json!({"code": service.cloud.last_code()});
-    let moved = service.act(&token, "confirm-email-change", code).await.expect(200);
-    assert_eq!(disable(&moved["data"]["token"]).await.faults(), ["otp:REQUIRED"]);
-
-    let token = sign_in(EMAIL).await;
+    let body = json!({"email": EMAIL, "password": NEW_PASSWORD, "otp": on.code(&service)});
+    let token = service.post("login", body).await.expect(200)["data"]["token"].take();
     disable(&token).await.expect(200);
     let off = json!({"enabled": false, "recoveryCodesLeft": 0});
     assert_eq!(status(&service, &text(&token)).await, off);
-    renew(&service, &text(&token), ()).await.refused(400, "TWO_STEP_NOT_SET_UP").says("actívala");
+    renew(&token).await.refused(400, "TWO_STEP_NOT_SET_UP").says("actívala");
 }
 
 #[tokio::test]

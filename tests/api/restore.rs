@@ -42,3 +42,23 @@ async fn during_its_scan_deleted_stays_deleted_and_an_id_keeps_one_address() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_line_that_the_table_cannot_hold_is_refused_by_a_dry_run_too() {
+    let (service, empty) = (Service::start().await, Service::start().await);
+    service.account(EMAIL).await;
+    let deep = (0..40).fold(json!(1), |inner, _| json!([inner]));
+    for (extra, reason) in [
+        (json!("x".repeat(500_000)), "larger than 350 KB"),
+        (deep, "field extra"),
+        (json!(1e200), "field extra"),
+        (json!({"": 1}), "field extra"),
+    ] {
+        let line = merged(service.stored(EMAIL).await, json!({"extra": extra})).to_string();
+        for arguments in [&["import", "-", "--dry-run"][..], &["import", "-"]] {
+            let report = run_beside(&empty, arguments, line.clone()).await.expect(1);
+            assert!(report.contains(reason) && report.contains("0 imported"), "{report}");
+        }
+    }
+    assert_eq!(empty.cloud.count("Transact"), 0);
+}

@@ -11,17 +11,17 @@ use crate::two_factor::{GMAIL, guarded, turn_on, verified};
 
 const NEW_EMAIL: &str = "nueva@example.org";
 
-fn with_mail(service: &Service) -> Command {
+pub fn with_mail(service: &Service) -> Command {
     let mut command = command_beside(service, &std::env::temp_dir());
     command.env("MAIL_FROM", "hola@fitaiid.example");
     command
 }
 
-async fn operate(service: &Service, arguments: &[&str], answer: &str) -> Ran {
+pub async fn operate(service: &Service, arguments: &[&str], answer: &str) -> Ran {
     run_async(with_mail(service), arguments, answer.to_owned()).await
 }
 
-async fn start_at_real_time() -> Service {
+pub async fn start_at_real_time() -> Service {
     let service = Service::start().await;
     service.set_to_real_time();
     service
@@ -53,7 +53,12 @@ async fn set_email_ends_every_way_in_but_a_reset_at_the_new_address() {
     let notices = service.cloud.script().mails.clone();
     for to in [GMAIL, NEW_EMAIL] {
         let notice = notices.iter().rfind(|it| it["Destination"]["ToAddresses"][0] == to).unwrap();
-        assert!(notice.to_string().contains("Nuestro equipo") && notice.to_string().contains(&id));
+        assert!(notice.to_string().contains("Nuestro equipo"));
+        assert_eq!(
+            notice.to_string().contains(&id),
+            to == GMAIL,
+            "only a verified address gets the id"
+        );
     }
 
     service.profile(&on.token).await.expect(401);
@@ -143,7 +148,12 @@ async fn every_command_on_the_support_page_does_what_the_page_says() {
         let has = |name: &str| accounts[0].get(name).is_some();
         let is_done = match request.lines().next().unwrap() {
             "Lost mailbox" => accounts[0]["email"] == NEW_EMAIL && has("twoStep"),
-            "Stolen account" => !is_signed_in && !has("passwordHash") && !has("twoStep"),
+            "Stolen account" => {
+                !is_signed_in
+                    && !has("passwordHash")
+                    && !has("twoStep")
+                    && accounts[0]["isActive"] == true
+            }
             "Lost phone" => has("passwordHash") && !has("twoStep"),
             "Locked out" | "No code arrives" => is_signed_in && out.contains("\"isActive\": true"),
             "Who signed in" => out.contains("\"devices\": [\n"),
@@ -152,5 +162,54 @@ async fn every_command_on_the_support_page_does_what_the_page_says() {
             other => panic!("nothing says what {other:?} must do"),
         };
         assert!(is_done, "{request}\n{out}");
+    }
+}
+
+#[tokio::test]
+async fn a_command_whose_replies_are_all_lost_says_that_its_change_may_have_been_made() {
+    for (arguments, lost) in [
+        (&["set-email", GMAIL, NEW_EMAIL, "--yes"][..], "Transact"),
+        (&["set-email", GMAIL, NEW_EMAIL, "--yes"], "UpdateItem"),
+        (&["delete", GMAIL, "--yes"], "Transact"),
+        (&["disable", GMAIL], "UpdateItem"),
+        (&["set-role", GMAIL, "admin"], "UpdateItem"),
+        (&["reset-two-step", GMAIL], "UpdateItem"),
+        (&["force-reset", GMAIL], "UpdateItem"),
+    ] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        guarded(&service).await;
+        let before = service.accounts().await;
+        service.cloud.fail("dynamodb:UpdateItem", Fault::Error(400, "AccessDeniedException"));
+        service.cloud.fail("Transact", Fault::Error(400, "AccessDeniedException"));
+        let ran = operate(&service, arguments, "").await;
+        assert!(ran.code == 1 && !ran.err.contains("may have"), "{arguments:?}: {}", ran.err);
+
+        service.cloud.heal();
+        service.cloud.fail(lost, Fault::LoseReply);
+        let ran = operate(&service, arguments, "").await;
+        assert!(
+            ran.code == 1 && ran.err.contains("may have been made"),
+            "{arguments:?}: {}",
+            ran.err
+        );
+        assert_ne!(service.accounts().await, before);
+    }
+}
+
+#[tokio::test]
+async fn no_command_prints_a_users_control_characters() {
+    let (service, hostile) = (Service::start().await, "a\u{9b}2J\u{1b}[2J\u{7f}\r\u{202e}z");
+    service.account(EMAIL).await;
+    let answers = json!({"questionnaireCompleted": true, "medicalConditions": hostile});
+    service.overwrite(EMAIL, "fitnessProfile", answers).await;
+    service.overwrite(EMAIL, "lastName", json!(hostile)).await;
+    for arguments in [&["show", EMAIL, "--all"][..], &["export"], &["delete", EMAIL]] {
+        let Ran { out, err, .. } = operate(&service, arguments, "no\n").await;
+        let all = format!("{out}{err}");
+        assert!(all.contains("\\u009b"), "{all}");
+        assert!(!all.contains(|c: char| c.is_control() && c != '\n' || c == '\u{202e}'), "{all:?}");
+        if let Ok(shown) = serde_json::from_str::<Value>(&out) {
+            assert_eq!(shown["fitnessProfile"]["medicalConditions"], hostile);
+        }
     }
 }

@@ -94,7 +94,11 @@ class Stack:
 
     @property
     def api(self) -> str:
-        return self.outputs.get("GatewayUrl", self.outputs["ApiUrl"]).removeprefix("https://").split(".")[0]
+        return (
+            self.outputs.get("GatewayUrl", self.outputs["ApiUrl"])
+            .removeprefix("https://")
+            .split(".")[0]
+        )
 
     def call(self, method: str, path: str, body: object = None, **headers: str) -> Reply:
         named = {name.replace("_", "-"): value for name, value in headers.items()}

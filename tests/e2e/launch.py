@@ -1,4 +1,4 @@
-"""Follows the manual from the README's deploy to register answering at a domain, in the emulator."""
+"""Follows the manual from the first deploy to register answering at a domain, in the emulator."""
 
 import json
 import re

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from tests.e2e import last_release
-from benches.runtime import start
 from tests.e2e.emulator import SENDER, Emulator, Stack, emulator
 from tests.e2e.launch import launch
 from tests.e2e.receiver import Receiver
+from tests.e2e.runtime import start
 from tests.e2e.stand_in import Handler, serving, trust_loopback
 from tests.e2e.support import (
     PASSWORD,

@@ -26,6 +26,7 @@ pub const WRITES: &[(&str, &str, &[&str])] = &[
     ("set the role", "#role =", &["id"]),
     ("enable or disable", "#isActive =", &["id", "stamp"]),
     ("reset two-factor", "REMOVE #twoStep", &["id", "stamp"]),
+    ("force a reset", "REMOVE #passwordHash", &["id", "stamp"]),
     ("turn two-factor off", "REMOVE #twoStep", &["isActive", "stamp", "twoStep"]),
     ("turn two-factor on", "#twoStep =", &["isActive", "stamp"]),
     ("spend a code", "#twoStep =", &["isActive", "stamp", "twoStep"]),
