@@ -74,9 +74,10 @@ pub async fn require(app: &App, user: &User, otp: &OtpField) -> Result<Passed, A
     };
 
     let after = perform(app, user, Some(otp), Action::SignIn).await?;
-    let mut claims = SecondFactor { otp_at: Some(app.clock.now()), recovery_stamp: None };
+    let mut claims = SecondFactor::entered_at(app.clock.now());
     if let Otp::Recovery(_) = otp {
         let left = after.recovery_codes_left();
+        claims.used_recovery_code = true;
         claims.recovery_stamp = after.recovery_stamp.filter(|_| left == 0);
         app.mailer.notify(user, Notice::RecoveryCodeUsed { left }).await;
     }
@@ -96,7 +97,7 @@ pub async fn require_first_code(
     match TwoFactor::new(secret.clone(), recovery).spending(otp, now) {
         Ok(two_factor) => {
             attempt.clear_count().await;
-            Ok((two_factor, Passed(SecondFactor { otp_at: Some(now), recovery_stamp: None })))
+            Ok((two_factor, Passed(SecondFactor::entered_at(now))))
         }
         Err(why) => {
             attempt.fail().await;

@@ -1,5 +1,7 @@
 //! Reading, editing and deleting one's own account.
 
+use serde_json::json;
+
 use crate::account::access::Caller;
 use crate::account::edit;
 use crate::account::identity::Confirmation;
@@ -7,12 +9,16 @@ use crate::app::App;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
-use crate::wire::public_user::Profile;
+use crate::wire::public_user::{Profile, personal_data};
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 pub async fn get(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
     Ok(reply::ok("Perfil obtenido", Profile::from(&caller.user)))
+}
+
+pub async fn download(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
+    Ok(reply::ok("Datos obtenidos", json!({"data": {"user": personal_data(&caller.user)}})))
 }
 
 pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {

@@ -94,6 +94,7 @@ pub static ROUTES: &[Route] = routes! {
     GET    "/api/auth/profile"                 "getProfile"          signed_in unlimited  => profile::get,
     PUT    "/api/auth/profile"                 "updateProfile"       signed_in unlimited  => profile::update,
     DELETE "/api/auth/profile"                 "deleteProfile"       signed_in unlimited  => profile::delete,
+    GET    "/api/auth/personal-data"           "getPersonalData"     signed_in unlimited  => profile::download,
     POST   "/api/auth/register-with-code"      "registerWithCode"    anyone    concurrent => register_with_code::start,
     POST   "/api/auth/verify-registration"     "verifyRegistration"  anyone    limited    => register_with_code::verify,
     POST   "/api/auth/resend-verification"     "resendVerification"  anyone    limited    => register_with_code::resend,

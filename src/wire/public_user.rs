@@ -1,7 +1,7 @@
 //! What a client sees of a user.
 
 use serde::Serialize;
-use serde_json::Number;
+use serde_json::{Number, Value, json};
 
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fitness::{FitnessProfile, MEDICAL_CONDITIONS};
@@ -66,6 +66,15 @@ impl PublicUser {
         view.fitness_profile.answers.remove(MEDICAL_CONDITIONS);
         view
     }
+}
+
+/// All that is stored about the person, for her download and for `show --all`.
+pub fn personal_data(user: &User) -> Value {
+    let mut data = json!(PublicUser { last_login: user.last_login.clone(), ..user.into() });
+    data["provider"] = user.provider.as_str().into();
+    data["googleId"] = json!(user.google_id);
+    data["importedAs"] = json!(user.imported_as);
+    data
 }
 
 /// A reply's `user` field.

@@ -29,6 +29,7 @@ const TABLE: &[(&str, &[&str])] = &[
         "1++++11",
         &[
             "getProfile",
+            "getPersonalData",
             "updateProfile",
             "deleteProfile",
             "sendVerification",

@@ -163,3 +163,16 @@ async fn only_a_recent_google_sign_in_can_delete() {
         .await
         .expect(200);
 }
+
+#[tokio::test]
+async fn her_download_has_all_that_support_would_send() {
+    let service = Service::start().await;
+    service.account(EMAIL).await;
+    let token = service.token(EMAIL, PASSWORD).await;
+    let download =
+        service.request("GET", "/api/auth/personal-data").bearer(&token).await.expect(200);
+    let shown = process::run_beside(&service, &["show", EMAIL, "--all"], "").await.expect(0);
+    let (hers, shown) = (&download["data"]["user"], shown.parse::<serde_json::Value>().unwrap());
+    assert!(hers["lastLogin"].is_string() && hers["provider"] == "local");
+    assert!(hers.as_object().unwrap().iter().all(|(name, value)| shown[name] == *value));
+}

@@ -21,12 +21,19 @@ pub struct SecondFactor {
     /// When the code was entered.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub otp_at: Option<Seconds>,
+    /// For pages, which then offer to change the phone.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub used_recovery_code: bool,
     /// The account's `recovery_stamp`, if the code was its last recovery code.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recovery_stamp: Option<Stamp>,
 }
 
 impl SecondFactor {
+    pub fn entered_at(now: Seconds) -> Self {
+        Self { otp_at: Some(now), ..Self::default() }
+    }
+
     /// Whether this session may manage two-factor without another code: just after a right one, or
     /// while it has none left to give because it was opened with the last.
     pub fn spares_a_code(&self, user: &User, now: Seconds) -> bool {
