@@ -21,11 +21,25 @@ const MAILS_SHOWN: usize = 50;
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 const SCRIPT: &str = "text/javascript";
 
-macro_rules! account_page {
-    ($file:literal) => {
-        include_str!(concat!("../../examples/pages/", $file)).into()
+macro_rules! account_files {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../examples/pages/mi-cuenta/", $name)))),*]
     };
 }
+
+const ACCOUNT_SCRIPTS: &[(&str, &str)] = account_files![
+    "access.js",
+    "account.js",
+    "api.js",
+    "data.js",
+    "devices.js",
+    "forms.js",
+    "main.js",
+    "profile.js",
+    "reset.js",
+    "storage.js",
+    "two-factor.js",
+];
 
 /// `None` for a request that is the API's.
 pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
@@ -39,22 +53,22 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/viewer.css" => ("text/css", &|| viewer("swagger-ui.css")),
         "/viewer.js" => (SCRIPT, &|| viewer("swagger-ui-bundle.js")),
         "/outbox" => ("application/json", &|| mails(outbox).to_string()),
-        "/pages/mi-cuenta.html" => ("text/html", &|| account_page!("mi-cuenta.html")),
-        "/pages/mi-cuenta/style.css" => ("text/css", &|| account_page!("mi-cuenta/style.css")),
-        "/pages/mi-cuenta/api.js" => (SCRIPT, &|| account_page!("mi-cuenta/api.js")),
-        "/pages/mi-cuenta/forms.js" => (SCRIPT, &|| account_page!("mi-cuenta/forms.js")),
-        "/pages/mi-cuenta/main.js" => (SCRIPT, &|| account_page!("mi-cuenta/main.js")),
-        "/pages/mi-cuenta/profile.js" => (SCRIPT, &|| account_page!("mi-cuenta/profile.js")),
-        "/pages/mi-cuenta/reset.js" => (SCRIPT, &|| account_page!("mi-cuenta/reset.js")),
-        "/pages/mi-cuenta/storage.js" => (SCRIPT, &|| account_page!("mi-cuenta/storage.js")),
-        "/pages/mi-cuenta/two-factor.js" => (SCRIPT, &|| account_page!("mi-cuenta/two-factor.js")),
-        "/pages/mi-cuenta/view.js" => (SCRIPT, &|| account_page!("mi-cuenta/view.js")),
+        "/pages/mi-cuenta.html" => {
+            ("text/html", &|| include_str!("../../examples/pages/mi-cuenta.html").into())
+        }
+        "/pages/mi-cuenta/style.css" => {
+            ("text/css", &|| include_str!("../../examples/pages/mi-cuenta/style.css").into())
+        }
         // What that page expects of FitAiid's site.
         "/scripts/config.js" => (SCRIPT, &|| "const CONFIG = { API_URL: location.origin };".into()),
         "/pages/home.html" | "/pages/login.html" | "/pages/forgot-password.html" => {
             ("text/html", &|| include_str!("page/elsewhere.html").into())
         }
-        _ => return None,
+        path => {
+            let name = path.strip_prefix("/pages/mi-cuenta/")?;
+            let (_, script) = *ACCOUNT_SCRIPTS.iter().find(|(it, _)| *it == name)?;
+            (SCRIPT, &move || script.into())
+        }
     };
     if !is_from_this_machine(head) {
         let mut refusal = page(

@@ -1,6 +1,7 @@
-// Calls to fitaiid-auth.
+// Calls to fitaiid-auth. Each belongs to the page that made it, and a page to one person. Once that
+// page is gone the call never returns, so a late reply cannot touch the next person's page.
 
-import { claimsOf, isSamePerson, remember, storedToken, tab } from "./storage.js";
+import { keepSession, recall, remember, storedPerson, storedToken } from "./storage.js";
 
 /**
  * @typedef {object} User openapi.json has every field.
@@ -41,14 +42,47 @@ export class Refusal extends Error {
   }
 }
 
+/** How long a change whose reply was lost can explain why the session has ended. */
+const DOUBT_MS = 10 * 60_000;
+/** Another tab's write to localStorage takes a moment to show here. */
+const SETTLING_MS = 200;
+
+/** @type {{person: string} | undefined} */
+let page;
+
+export const shownPerson = () => page?.person;
+
+/** @param {string} [person] Whom the new page is for, if there is one. */
+export function turnPage(person) {
+  page = person === undefined ? undefined : { person };
+}
+
+/** @returns {Promise<never>} */
+const never = () => new Promise(() => undefined);
+
 /**
- * Throws a `Refusal` unless it succeeds.
+ * Starts `work`, and returns its result, only while this page stays. It raises `session-changed` on
+ * the window if another tab has signed in or out.
+ * @template T
+ * @param {() => Promise<T>} work
+ */
+export async function whileShown(work) {
+  const own = page;
+  const isGone = () => {
+    if (page && page.person !== storedPerson()) dispatchEvent(new Event("session-changed"));
+    return !page || page !== own;
+  };
+  const result = isGone() ? await never() : await work();
+  return isGone() ? never() : result;
+}
+
+/**
  * @param {string} route A method, and a path under /api/auth.
  * @param {object | undefined} body
  * @param {string | null} token
- * @returns {Promise<Reply>}
+ * @returns {Promise<Reply | Refusal>}
  */
-export async function send(route, body, token = null) {
+export async function request(route, body, token) {
   const [method, path] = route.split(" ");
   const reply = await fetch(`${CONFIG.AUTH_URL ?? CONFIG.API_URL}/api/auth/${path}`, {
     method,
@@ -58,56 +92,52 @@ export async function send(route, body, token = null) {
     keepalive: path === "logout",
   }).catch(() => undefined);
   const answer = (await reply?.json().catch(() => undefined)) ?? {};
-  if (answer.success) return answer;
-  throw new Refusal(answer, reply?.status === 429 ? Number(reply.headers.get("Retry-After")) : 0);
+  return answer.success ? answer : new Refusal(answer, reply?.status === 429 ? Number(reply.headers.get("Retry-After")) : 0);
 }
 
 /**
- * Sends as the person whom this tab shows. It raises `session-ended` on the window if her token has
- * ended, and `session-changed` if another tab has signed in or out.
+ * Sends as the person whom the page shows, and throws a `Refusal` unless it succeeds. It raises
+ * `session-ended` on the window if her token has ended.
  * @param {string} route
  * @param {object} [body]
+ * @param {string} [advice] For a change that ends her token: what to tell her if its reply is lost.
  * @returns {Promise<Reply>}
  */
-export async function call(route, body) {
-  const person = claimsOf(tab.token).id;
-  const requireSamePerson = () => {
-    if (isSamePerson() && person === claimsOf(tab.token).id) return;
-    dispatchEvent(new Event("session-changed"));
-    throw new Refusal({ code: "INVALID_TOKEN" });
-  };
-  requireSamePerson();
-  // Another tab may have been given a newer token of hers.
-  const token = (tab.token = storedToken());
-  try {
-    return await send(route, body, token).finally(requireSamePerson);
-  } catch (error) {
-    if (error instanceof Refusal && error.code === "INVALID_TOKEN" && token === tab.token) {
-      dispatchEvent(new Event(token === storedToken() ? "session-ended" : "session-changed"));
-    }
-    throw error;
-  }
+export async function call(route, body, advice) {
+  const token = storedToken();
+  const outcome = await whileShown(() => {
+    if (!advice) return request(route, body, token);
+    noteDoubt(navigator.onLine ? advice : "");
+    return inTurn(async () => {
+      const reply = await request(route, body, token);
+      if (!(reply instanceof Refusal) && reply.data?.token && token === storedToken()) keepSession(reply.data);
+      return reply;
+    });
+  });
+  if (advice) noteDoubt(outcome instanceof Refusal && outcome.mayHaveHappened && navigator.onLine ? advice : "");
+  if (!(outcome instanceof Refusal)) return outcome;
+  if (outcome.code !== "INVALID_TOKEN") throw outcome;
+
+  // A change that is still running, here or in another tab, may be about to bring her a new token.
+  await whileShown(() => inTurn(() => new Promise((done) => setTimeout(done, SETTLING_MS))));
+  if (token !== storedToken()) return call(route, body, advice);
+  dispatchEvent(new Event("session-ended"));
+  return never();
 }
 
 /**
- * For a change that ends this tab's token. If its reply is lost, `advice` is shown at the form, and
- * again above the sign-in form once the token turns out to have ended.
- * @param {string} route
- * @param {object} body
- * @param {string} advice
+ * Runs one at a time for a person, across her tabs. A page without https has no locks.
+ * @template T
+ * @param {() => Promise<T>} work
+ * @returns {Promise<T>}
  */
-export async function callOrAdvise(route, body, advice) {
-  remember("advice", advice);
-  try {
-    const reply = await call(route, body);
-    remember("advice", "");
-    return reply;
-  } catch (error) {
-    if (!(error instanceof Refusal && error.mayHaveHappened)) {
-      remember("advice", "");
-      throw error;
-    }
-    const check = await call("GET profile").catch((/** @type {Refusal} */ refusal) => refusal);
-    throw check instanceof Refusal ? new Refusal({ message: advice, code: check.code }) : error;
-  }
+const inTurn = async (work) => (navigator.locks ? await navigator.locks.request(`mi-cuenta:${storedPerson()}`, work) : work());
+
+/** @param {string} advice Empty once it is known that her token works. */
+export function noteDoubt(advice) {
+  remember("doubt", advice);
+  remember("doubt-until", String(Date.now() + DOUBT_MS));
 }
+
+/** The advice for a recent change that may or may not have been made. */
+export const doubt = () => (Date.now() < Number(recall("doubt-until")) ? recall("doubt") : "");

@@ -1,6 +1,8 @@
 // What every form does: one submission at a time, each error at its field, and a wait that counts down.
 
-import { Refusal } from "./api.js";
+import { refresh } from "./account.js";
+import { Refusal, doubt } from "./api.js";
+import { recall, remember } from "./storage.js";
 
 /** The field that a refusal is about, where it names none. The first that the form has is meant. */
 const ABOUT = /** @type {Record<string, string[] | undefined>} */ ({
@@ -100,6 +102,58 @@ export function clear(form) {
 }
 
 /**
+ * Empties a card's forms, and folds them away.
+ * @param {string} card
+ */
+export function fold(card) {
+  find(card).querySelectorAll("form").forEach(clear);
+  for (const details of find(card).querySelectorAll("details")) details.open = false;
+}
+
+/**
+ * After a change: draws the account anew, and moves the keyboard to what the card says.
+ * @param {string} card
+ * @param {string} message
+ */
+export async function done(card, message) {
+  await refresh();
+  fold(card);
+  say(find(card), message);
+  Object.assign(find(":scope > .note", find(card)), { tabIndex: -1 }).focus();
+}
+
+/**
+ * @param {string} selector
+ * @param {boolean} good
+ * @param {string} text
+ */
+export function badge(selector, good, text) {
+  find(selector).classList.toggle("good", good);
+  find(selector).textContent = text;
+}
+
+/**
+ * Shows the field for a mailed code, if one was asked for while the account had this address.
+ * @param {"verify-email" | "confirm-email-change" | "reset"} form
+ * @param {string} address
+ */
+export function showCodeField(form, address) {
+  const isExpected = Boolean(address) && recall(form) === address;
+  if (isExpected && find(`#${form}`).hidden) find(`#${form}`).closest("details")?.setAttribute("open", "");
+  show(`#${form}`, isExpected);
+  show(`#have-${form}`, !isExpected);
+  const button = find(`[data-sends-code-for=${form}]`);
+  if (button) Object.assign(button, { className: isExpected ? "quiet" : "", textContent: isExpected ? "Enviarme otro código" : "Enviarme un código" });
+}
+
+/** @type {typeof showCodeField} */
+export function askForCode(form, address) {
+  remember(form, address);
+  showCodeField(form, address);
+  find(`#${form}-code`).focus();
+}
+
+/**
  * @param {string | HTMLFormElement} which
  * @param {(values: Record<string, string>, form: HTMLFormElement) => Promise<unknown>} act
  */
@@ -122,7 +176,9 @@ export function onSubmit(which, act) {
       await act(Object.fromEntries(inputs.map(({ name, value }) => [name, value])), form);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      if (error.code !== "INVALID_TOKEN") showRefusal(form, error);
+      // Anything but a faulty field may mean that the page is out of date.
+      if (!error.errors.length) await refresh();
+      showRefusal(form, error.mayHaveHappened && doubt() ? new Refusal({ message: doubt() }) : error);
     } finally {
       button.ariaDisabled = null;
     }
@@ -146,12 +202,12 @@ export function download(name, type, text) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-for (const box of document.querySelectorAll("input")) {
-  if (!box.dataset.reveals) continue;
-  const password = find(`#${box.dataset.reveals}`);
-  box.addEventListener("change", () => password.setAttribute("type", box.checked ? "text" : "password"));
-  box.form?.addEventListener("reset", () => password.setAttribute("type", "password"));
-}
+addEventListener("change", ({ target: box }) => {
+  if (box instanceof HTMLInputElement && box.dataset.reveals) find(`#${box.dataset.reveals}`).setAttribute("type", box.checked ? "text" : "password");
+});
+addEventListener("reset", ({ target: form }) => {
+  if (form instanceof HTMLFormElement) find("[autocomplete=new-password]", form)?.setAttribute("type", "password");
+});
 
 // The second click of two would land on whatever the first has put in its place, or take the focus from a faulty field.
 for (const type of /** @type {const} */ (["mousedown", "click"])) {

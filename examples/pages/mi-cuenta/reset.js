@@ -1,48 +1,59 @@
 // Resetting the password with a mailed code, signed in or not.
 
-import { Refusal, send } from "./api.js";
-import { find, onClick, onSubmit, say, show } from "./forms.js";
+import { call, shownPerson } from "./api.js";
+import { askForCode, clear, find, onClick, onSubmit, say, show, showCodeField } from "./forms.js";
 import { recall, remember } from "./storage.js";
-import { RESET_HASH, expectCode, showPart, showSignIn } from "./view.js";
 
+export const RESET_HASH = "#restablecer";
 const MAYBE_RESET = "No recibimos respuesta, pero puede que tu contraseña ya haya cambiado. Prueba a entrar con la nueva.";
-const email = /** @type {HTMLInputElement} */ (find("#forgot-email"));
-const signInEmail = /** @type {HTMLInputElement} */ (find("#sign-in-email"));
 
-function askForCode() {
-  expectCode("reset", true);
-  find("#reset-code").focus();
+/**
+ * @param {import("./main.js").Leave} leave
+ * @returns {import("./account.js").Draw}
+ */
+export function setUpReset(leave) {
+  const input = (/** @type {string} */ selector) => /** @type {HTMLInputElement} */ (find(selector));
+  const [email, isSignedIn] = [input("#forgot-email"), Boolean(shownPerson())];
+  /** @param {string} address */
+  const resetFor = (address) => {
+    email.value = input("#reset [name=username]").defaultValue = address;
+    showCodeField("reset", address);
+  };
+
+  onClick("#have-reset", () => (email.value ? askForCode("reset", email.value) : input("#forgot button").click()));
+
+  onSubmit("#forgot", async (values, form) => {
+    const reply = await call("POST forgot-password", values).catch((error) => {
+      // This page has no CAPTCHA widget, but FitAiid's own has.
+      show("#forgot-elsewhere", error.code === "CAPTCHA_REQUIRED");
+      throw error;
+    });
+    say(form, reply.message);
+    askForCode("reset", values.email);
+  });
+
+  onSubmit("#reset", async (values) => {
+    const address = email.value;
+    if (!address) return input("#forgot button").click();
+    const reply = await call("POST reset-password", { ...values, email: address }, MAYBE_RESET);
+    history.replaceState(null, "", location.pathname + location.search);
+    remember("reset", "");
+    leave(reply.message);
+    input("#sign-in-email").value = address;
+  });
+
+  email.readOnly = isSignedIn;
+  email.addEventListener("input", () => (input("#reset [name=username]").defaultValue = email.value));
+  if (!isSignedIn) resetFor(recall("reset"));
+  find("#resetting").addEventListener("opened", () => {
+    if (!isSignedIn) resetFor(input("#sign-in-email").value || recall("reset"));
+    email.focus();
+  });
+  find("#resetting").addEventListener("closed", () => clear(find("#reset")));
+
+  return ({ user, codesLeft }) => {
+    if (email.value !== user.email) for (const form of ["#forgot", "#reset"]) clear(find(form));
+    resetFor(user.email);
+    show("#reset-warning", codesLeft === 0);
+  };
 }
-
-addEventListener("hashchange", () => {
-  /** @type {HTMLDialogElement} */ (find("dialog")).close();
-  showPart();
-  if (location.hash !== RESET_HASH) return;
-  email.value ||= signInEmail.value;
-  email.focus();
-});
-
-onClick("#have-reset", askForCode);
-
-onSubmit("#forgot", async (values, form) => {
-  const reply = await send("POST forgot-password", values).catch((error) => {
-    // This page has no CAPTCHA widget, but FitAiid's own has.
-    show("#forgot-elsewhere", error.code === "CAPTCHA_REQUIRED");
-    throw error;
-  });
-  remember("reset-email", values.email);
-  say(form, reply.message);
-  askForCode();
-});
-email.value = recall("reset-email");
-
-onSubmit("#reset", async (values) => {
-  const address = email.value;
-  if (!address) return /** @type {HTMLFormElement} */ (find("#forgot")).requestSubmit();
-  const reply = await send("POST reset-password", { ...values, email: address }).catch((error) => {
-    throw error.mayHaveHappened ? new Refusal({ message: MAYBE_RESET }) : error;
-  });
-  history.replaceState(null, "", location.pathname + location.search);
-  showSignIn(reply.message);
-  signInEmail.value = address;
-});

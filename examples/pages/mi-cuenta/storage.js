@@ -2,56 +2,61 @@
 
 const KEPT = ["token", "authToken", "userId", "userEmail", "user", "userAvatar", "fitnessProfile"];
 const ADMIN_TOKEN = "fitaiid_token";
+const MEMORY = "mi-cuenta";
+/** Set for an instant, so that the other tabs hear why the session ended. */
+export const ENDED = "mi-cuenta:ended";
 
 /** Every tab shares this token, and any of them may replace it with another person's. */
 export const storedToken = () => localStorage.getItem("authToken") ?? localStorage.getItem("token");
 
-/** The token of the person whom this tab shows. Calls use only this one. */
-export const tab = { token: storedToken() };
-
 /**
- * Unverified: it only decides what to show.
- * @param {string | null} token
- * @returns {{id?: string, otpAt?: number}}
+ * Unverified: they only decide what to show.
+ * @returns {{id?: string, stamp?: string, otpAt?: number, usedRecoveryCode?: boolean, recoveryStamp?: string}}
  */
-export function claimsOf(token) {
+export function claims() {
   try {
-    return JSON.parse(atob(String(token).split(".")[1].replaceAll("-", "+").replaceAll("_", "/")));
+    return JSON.parse(atob(String(storedToken()).split(".")[1].replaceAll("-", "+").replaceAll("_", "/")));
   } catch {
     return {};
   }
 }
 
-export const isSamePerson = () => claimsOf(storedToken()).id === claimsOf(tab.token).id;
+/** The id of whoever is signed in at this browser, or "". */
+export const storedPerson = () => claims().id ?? "";
 
 /** @param {{token?: string, user: import("./api.js").User}} session */
 export function keepSession({ token, user }) {
+  if (token) Object.assign(localStorage, { authToken: token, token });
+  if (token && sessionStorage.getItem(ADMIN_TOKEN)) sessionStorage.setItem(ADMIN_TOKEN, token);
   Object.assign(localStorage, { userId: user.id, userEmail: user.email, user: JSON.stringify(user) });
-  if (!token) return;
-  tab.token = token;
-  Object.assign(localStorage, { token, authToken: token });
-  if (sessionStorage.getItem(ADMIN_TOKEN)) sessionStorage.setItem(ADMIN_TOKEN, token);
 }
 
-/** A session that someone else has opened meanwhile stays. */
-export function forgetSession() {
-  if (isSamePerson()) for (const key of KEPT) localStorage.removeItem(key);
-  sessionStorage.clear();
-  tab.token = null;
+/** @param {string} reason */
+export function forgetSession(reason) {
+  localStorage.setItem(ENDED, reason);
+  for (const key of [ENDED, ...KEPT]) localStorage.removeItem(key);
+}
+
+/** @returns {Record<string, string | undefined>} */
+const memory = () => JSON.parse(sessionStorage.getItem(MEMORY) ?? "{}");
+
+/**
+ * Forgets all that this tab has kept, unless it was kept for this person.
+ * @param {string} person
+ */
+export function rememberFor(person) {
+  if ((memory().person ?? person) !== person) sessionStorage.clear();
+  remember("person", person);
 }
 
 /**
  * Phones reload the page while their owner is in the mail or authenticator app. Keep no secret here.
  * @param {string} name
- * @param {string} value Empty to forget it.
+ * @param {string} value
  */
-export function remember(name, value, storage = sessionStorage) {
-  if (value) storage.setItem(keyOf(name), value);
-  else storage.removeItem(keyOf(name));
+export function remember(name, value) {
+  sessionStorage.setItem(MEMORY, JSON.stringify({ ...memory(), [name]: value }));
 }
 
 /** @param {string} name */
-export const recall = (name, storage = sessionStorage) => storage.getItem(keyOf(name)) ?? "";
-
-/** @param {string} name */
-const keyOf = (name) => `mi-cuenta:${claimsOf(tab.token).id ?? ""}:${name}`;
+export const recall = (name) => memory()[name] ?? "";

@@ -116,6 +116,7 @@ export async function devicesDataAndDeletion(rig: Rig): Promise<void> {
   assert.deepEqual(await codes(), [undefined, "INVALID_TOKEN"]);
   const { user, sessions } = JSON.parse(await downloaded(page, "Descargar mis datos"));
   assert.deepEqual([user.email, user.fitnessProfile, sessions.length], [EMAIL, { questionnaireCompleted: false }, 2]);
+  assert.deepEqual([user.provider, typeof user.lastLogin], ["local", "string"]);
   await button(page, "Cerrar todas las sesiones").click();
   await sees(page, "Cerramos todas tus sesiones");
   assert.deepEqual(await codes(), ["INVALID_TOKEN", "INVALID_TOKEN"]);

@@ -2,27 +2,10 @@
 
 import assert from "node:assert/strict";
 
-import { TOTP } from "otpauth";
-import type { Page } from "playwright-core";
-
 import { EMAIL, PASSWORD, type Rig } from "./rig.js";
-import { FORM, NEW_PASSWORD, button, errorAt, inspect, loseReply, open, scan, secondTab, sees, submit, verified } from "./steps.js";
-
-const BETO = { firstName: "Beto", lastName: "Soto", email: "beto@example.com", password: PASSWORD };
-const nextCode = (app: TOTP): string => app.generate({ timestamp: Date.now() + 30_000 });
-const unfold = (page: Page, summary: string): Promise<void> => page.locator("summary").getByText(summary, { exact: true }).click();
-const greets = (page: Page, text: string): Promise<void> => page.locator("#greeting", { hasText: text }).waitFor();
-
-async function showKey(page: Page): Promise<TOTP> {
-  await unfold(page, "Activar");
-  await submit(page, "setup", { password: PASSWORD });
-  return scan(page);
-}
-
-async function signIn(page: Page, otp: string): Promise<void> {
-  await submit(page, "sign-in", { email: EMAIL, password: PASSWORD });
-  await submit(page, "sign-in", { otp });
-}
+import {
+  BETO, FORM, NEW_PASSWORD, button, errorAt, greets, inspect, loseReply, nextCode, open, scan, secondTab, sees, showKey, signIn, submit, unfold, verified,
+} from "./steps.js";
 
 export async function aTabActsOnlyForWhomItShows(rig: Rig): Promise<void> {
   const beto = (await rig.call("register", BETO)).data.token;
@@ -81,41 +64,11 @@ export async function onAPhoneThatReloadsDuringSetup(rig: Rig): Promise<void> {
   assert.equal((await scan(page)).secret.base32, app.secret.base32);
   await page.reload();
   await sees(page, "Sigue con la clave");
+  await sees(page, "cerraremos tus otras sesiones");
+  const field = await page.locator("#enable-otp:focus").boundingBox();
+  assert.ok(field && field.y >= 0 && field.y + field.height <= 480, "the code's field is on the screen");
   await submit(page, "enable", { otp: app.generate() });
   await sees(page, "Guarda tus códigos");
-}
-
-export async function theLastRecoveryCodeAndANewPhone(rig: Rig): Promise<void> {
-  const token = await verified(rig);
-  const lost = new TOTP({ secret: (await rig.call("two-step/setup", FORM, token)).data.secret });
-  const [last, ...others] = (await rig.call("two-step/enable", { otp: lost.generate() }, token)).data.recoveryCodes;
-  for (const otp of others) await rig.call("login", { ...FORM, otp });
-  const page = await open(rig);
-  await signIn(page, last);
-  await page.locator("#codes-left.warning", { hasText: "No te quedan" }).waitFor();
-  await unfold(page, "Generar códigos nuevos");
-  await inspect(rig, page, "few-codes");
-  await submit(page, "renew", { password: PASSWORD });
-  await button(page, "Ya los guardé").click();
-  await sees(page, "Te quedan 10 códigos");
-
-  await unfold(page, "Cambiar de teléfono");
-  await submit(page, "change-phone", { password: PASSWORD });
-  const app = await scan(page);
-  await sees(page, "desactivados hasta que");
-  await submit(page, "enable", { otp: app.generate() });
-  await button(page, "Ya los guardé").click();
-  assert.equal((await rig.call("login", { ...FORM, otp: nextCode(lost) })).code, "INVALID_OTP");
-
-  // A new password gives a token that was not issued for a code.
-  await unfold(page, "Cambiar contraseña");
-  await submit(page, "change-password", { currentPassword: PASSWORD, newPassword: NEW_PASSWORD });
-  await sees(page, "Contraseña cambiada");
-  await unfold(page, "Desactivar");
-  await submit(page, "disable", { password: NEW_PASSWORD });
-  await errorAt(page, "disable-otp", "código");
-  await submit(page, "disable", { otp: nextCode(app) });
-  await sees(page, "está desactivada");
 }
 
 export async function recoveryCodesThatWereNeverSaved(rig: Rig): Promise<void> {
@@ -184,6 +137,7 @@ export async function aForgottenPassword(rig: Rig): Promise<void> {
   await page.reload();
   await submit(page, "reset", { code: rig.lastCode(), password: "corta" });
   await errorAt(page, "reset-password", "contraseña");
+  assert.equal(await page.inputValue("#reset [autocomplete=username]"), EMAIL);
   await inspect(rig, page, "reset");
   await submit(page, "reset", { password: NEW_PASSWORD });
   await greets(page, "Contraseña restablecida");

@@ -31,6 +31,10 @@ export async function reference({ visit, url, outbox, picture }: Rig): Promise<v
   const paste = async (form: Locator): Promise<void> => form.fill((await form.inputValue()).replace(/\d{6}/, code));
   assert.match(await execute(page, "verify-registration", paste), /^201/);
   assert.match(await execute(page, "profile"), /^200[^]*ana@example\.com/);
+  assert.match(await execute(page, "login"), /^200/);
+  await page.setViewportSize({ width: 375, height: 667 });
+  assert.equal(await page.evaluate("document.documentElement.scrollWidth"), 375);
+  await page.setViewportSize({ width: 1100, height: 560 });
 
   await page.reload();
   await page.locator(".opblock").first().waitFor();

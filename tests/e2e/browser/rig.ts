@@ -21,7 +21,7 @@ const KEYS = generateKeyPairSync("rsa", { modulusLength: 2048 });
 export interface Answer {
   code?: string;
   token: string;
-  user: { isEmailVerified: boolean; phone?: string };
+  user: { isEmailVerified: boolean; twoStepEnabled?: boolean; phone?: string };
   data: { token: string; secret: string; recoveryCodes: string[] };
 }
 
@@ -52,7 +52,7 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
     return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   };
   const keys = await serve((_, reply) => reply.end(JSON.stringify({ keys: [{ ...KEYS.publicKey.export({ format: "jwk" }), kid: "1" }] })));
-  const env = { PORT: "0", DATA_DIR: data, BCRYPT_COST: "10", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys };
+  const env = { PORT: "0", DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys };
   const service = spawn("target/debug/fitaiid-auth", { env, stdio: ["ignore", "ignore", "pipe"] });
   try {
     let banner = "";

@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 
 import axe from "axe-core";
 import jsqr from "jsqr";
-import { type TOTP, URI } from "otpauth";
+import { TOTP, URI } from "otpauth";
 import type { Page } from "playwright-core";
 
 import { EMAIL, PASSWORD, type Rig } from "./rig.js";
@@ -46,7 +46,7 @@ export async function inspect({ picture }: Rig, page: Page, name: string): Promi
     const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
     assert.deepEqual(serious.map(({ id, nodes }) => `${id}: ${nodes.map((it) => it.target)}`), [], name);
     assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name);
-    await picture(page, `${name}-${width}`, name !== "delete");
+    await picture(page, `${name}-${width}`, !["delete", "no-codes"].includes(name));
   }
 }
 
@@ -81,3 +81,53 @@ export async function secondTab(first: Page): Promise<Page> {
   await page.goto(first.url());
   return page;
 }
+
+export const BETO = { firstName: "Beto", lastName: "Soto", email: "beto@example.com", password: PASSWORD };
+export const nextCode = (app: TOTP): string => app.generate({ timestamp: Date.now() + 30_000 });
+export const unfold = (page: Page, summary: string): Promise<void> => page.locator("summary").getByText(summary, { exact: true }).click();
+export const greets = (page: Page, text: string): Promise<void> => page.locator("#greeting", { hasText: text }).waitFor();
+
+export async function showKey(page: Page): Promise<TOTP> {
+  await unfold(page, "Activar");
+  await submit(page, "setup", { password: PASSWORD });
+  return scan(page);
+}
+
+export async function signIn(page: Page, otp: string): Promise<void> {
+  await submit(page, "sign-in", { email: EMAIL, password: PASSWORD });
+  await submit(page, "sign-in", { otp });
+}
+
+/** The next call to this route reaches the service. Its reply waits until the returned function is called. */
+export async function delayReply(page: Page, route: string, method = "POST"): Promise<() => Promise<void>> {
+  let [release, arrived, delivered] = [(): void => undefined, (): void => undefined, Promise.resolve()];
+  const [released, reached] = [new Promise<void>((done) => (release = done)), new Promise<void>((done) => (arrived = done))];
+  let isTaken = false;
+  await page.route(`**/api/auth/${route}`, async (call) => {
+    if (isTaken || call.request().method() !== method) return call.fallback();
+    isTaken = true;
+    const response = await call.fetch();
+    delivered = released.then(() => call.fulfill({ response })).catch(() => undefined);
+    arrived();
+  });
+  return async () => {
+    await reached;
+    release();
+    await delivered;
+  };
+}
+
+/** An account with two-factor on, and this many recovery codes. */
+export async function guarded(rig: Rig, left: number): Promise<{ app: TOTP; codes: string[]; token: string }> {
+  const first = await verified(rig);
+  const app = new TOTP({ secret: (await rig.call("two-step/setup", FORM, first)).data.secret });
+  const { recoveryCodes: codes, token } = (await rig.call("two-step/enable", { otp: app.generate() }, first)).data;
+  while (codes.length > left) await rig.call("login", { ...FORM, otp: codes.pop() });
+  return { app, codes, token };
+}
+
+/** All that a tab holds, hidden or not. */
+export const contents = (page: Page): Promise<string> =>
+  page.evaluate(`JSON.stringify([document.body.innerHTML, [...document.querySelectorAll("input")].map((it) => it.value), sessionStorage])`);
+
+export const returnTo = (page: Page): Promise<unknown> => page.evaluate(`dispatchEvent(new Event("focus"))`);

@@ -1,0 +1,53 @@
+// The card for the address and the password.
+
+import { call } from "./api.js";
+import { askForCode, badge, clear, done, find, fold, onClick, onSubmit, say, show, showCodeField } from "./forms.js";
+import { claims, remember } from "./storage.js";
+
+const MAYBE_MOVED = "No recibimos respuesta, pero puede que tu email ya haya cambiado. Para entrar, prueba primero con el nuevo.";
+const MAYBE_CHANGED = "No recibimos respuesta, pero puede que tu contraseña ya haya cambiado. Para entrar, prueba primero con la nueva.";
+
+/** @returns {import("./account.js").Draw} */
+export function setUpAccess() {
+  let address = "";
+  let { stamp } = claims();
+
+  onClick("#have-verify-email", () => askForCode("verify-email", address));
+  onClick("#have-confirm-email-change", () => askForCode("confirm-email-change", address));
+
+  onSubmit("#send-verification", async (_, form) => {
+    say(form, (await call("POST send-verification", {})).message);
+    askForCode("verify-email", address);
+  });
+
+  onSubmit("#verify-email", async (values) => {
+    await call("POST verify-email", values);
+    await done("#access", "Tu email está verificado.");
+  });
+
+  onSubmit("#change-email", async (values, form) => {
+    await call("POST change-email", values);
+    say(form, `Enviamos un código a ${values.newEmail}. Si lo escribiste mal, corrígelo y envíalo de nuevo.`);
+    askForCode("confirm-email-change", address);
+  });
+
+  onSubmit("#confirm-email-change", async (values) => done("#access", (await call("POST confirm-email-change", values, MAYBE_MOVED)).message));
+  onSubmit("#change-password", async (values) => done("#access", (await call("POST change-password", values, MAYBE_CHANGED)).message));
+
+  return ({ user: { email, isEmailVerified } }) => {
+    address = email;
+    // A new password or address, here or in another tab, gives her token a new stamp.
+    if (stamp !== claims().stamp) {
+      ({ stamp } = claims());
+      remember("confirm-email-change", "");
+      fold("#access");
+    }
+    find("#email").textContent = email;
+    for (const input of document.querySelectorAll("input")) if (input.name === "username") input.defaultValue = email;
+    badge("#email-badge", isEmailVerified, isEmailVerified ? "Verificado" : "Sin verificar");
+    show("#send-verification", !isEmailVerified);
+    if (isEmailVerified) clear(find("#verify-email"));
+    showCodeField("verify-email", isEmailVerified ? "" : email);
+    showCodeField("confirm-email-change", email);
+  };
+}
