@@ -89,6 +89,24 @@ Parameters:
     AllowedPattern: ^\s*\+?\d+\s*$
     ConstraintDescription: must be a whole number, or 0 for no limit
     Description: One caller's calls to the POST routes under /api/auth per 15 minutes; 0 for no limit.
+  SignupsClosed:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: true refuses every sign-up but an admin's. Login and all else go on.
+  BlockedEmailDomains:
+    Type: String
+    Default: ""
+    AllowedPattern: "\
+      ^[\\s,]*(@?([^\\x00-/:-@\\[-`{-\\x7f]+(-+[^\\x00-/:-@\\[-`{-\\x7f]+)*\\.)+(?!\\d+\\s*(,|$))\
+      [^\\x00-/:-@\\[-`{-\\x7f]+(-+[^\\x00-/:-@\\[-`{-\\x7f]+)*\\s*(,[\\s,]*|$))*$"
+    ConstraintDescription: must be empty, or comma-separated domains such as example.com
+    Description: Comma-separated mail domains at which no account may get an address. Subdomains count.
+  SignupsPerHourAlarm:
+    Type: Number
+    Default: 300
+    MinValue: 1
+    Description: More sign-ups and registration codes than this in an hour raise an alarm.
   CaptchaSecretArn:
     Type: String
     Default: ""
@@ -323,6 +341,8 @@ Resources:
           TRUST_CLIENT_ROLE: !Ref TrustClientRole
           TRUST_CLIENT_PROVIDER: !Ref TrustClientProvider
           RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
+          SIGNUPS_CLOSED: !Ref SignupsClosed
+          BLOCKED_EMAIL_DOMAINS: !Ref BlockedEmailDomains
           MAIL_FROM: !Ref MailFrom
           SUPPORT_EMAIL: !Ref SupportEmail
           ACCOUNT_URL: !Ref AccountUrl
@@ -501,7 +521,7 @@ Resources:
   ServerErrorAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Requests are failing with 5xx. The log's outage lines name the cause.
+      AlarmDescription: Requests are failing with 5xx. See docs/runbook.md#servererroralarm
       Namespace: AWS/ApiGateway
       MetricName: 5XXError
       Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
@@ -516,7 +536,7 @@ Resources:
   LambdaThrottleAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Lambda is refusing invocations. Raise the account's concurrency quota.
+      AlarmDescription: Lambda is refusing invocations. See docs/runbook.md#lambdathrottlealarm
       Namespace: AWS/Lambda
       MetricName: Throttles
       Dimensions: [{Name: FunctionName, Value: !Ref Function}]
@@ -531,7 +551,7 @@ Resources:
   ClientErrorAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Most requests get 4xx. The gateway's 429s have no metric but this one.
+      AlarmDescription: Most requests get 4xx. See docs/runbook.md#clienterroralarm
       Namespace: AWS/ApiGateway
       MetricName: 4XXError
       Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
@@ -546,7 +566,7 @@ Resources:
   LatencyAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: One request in twenty takes two seconds or more.
+      AlarmDescription: One request in twenty takes two seconds or more. See docs/runbook.md#latencyalarm
       Namespace: AWS/ApiGateway
       MetricName: Latency
       Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
@@ -562,7 +582,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: SendsEvents
     Properties:
-      AlarmDescription: Events are 15 minutes behind. The log's outage lines name the cause. After 23 hours, run resync.
+      AlarmDescription: Events are 15 minutes behind. See docs/runbook.md#eventsbehindalarm
       Namespace: AWS/Lambda
       MetricName: IteratorAge
       Dimensions: [{Name: FunctionName, Value: !Ref EventsFunction}]
@@ -578,7 +598,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: SendsMail
     Properties:
-      AlarmDescription: Mail is bouncing. SES reviews an account at 5% and may pause it at 10%.
+      AlarmDescription: Mail is bouncing. See docs/runbook.md#bouncealarm
       Namespace: AWS/SES
       MetricName: Reputation.BounceRate
       Statistic: Maximum
@@ -593,7 +613,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: SendsMail
     Properties:
-      AlarmDescription: Recipients report our mail as spam. SES reviews an account at 0.1%.
+      AlarmDescription: Recipients report our mail as spam. See docs/runbook.md#complaintalarm
       Namespace: AWS/SES
       MetricName: Reputation.ComplaintRate
       Statistic: Maximum
@@ -603,6 +623,81 @@ Resources:
       ComparisonOperator: GreaterThanOrEqualToThreshold
       TreatMissingData: ignore
       AlarmActions: [!Ref AlarmTopic]
+
+  SignupSurgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Unusually many people, or bots, are signing up. See docs/runbook.md#signupsurgealarm
+      Metrics:
+        - {Id: total, Expression: "SUM([codes, byPassword, byCode, byGoogle])", Label: Sign-ups and codes}
+        - Id: codes
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: FitAiid/Auth
+              MetricName: SignupCodes
+              Dimensions: [&function_name {Name: FunctionName, Value: !Ref Function}]
+            Period: 3600
+            Stat: Sum
+        - Id: byPassword
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: FitAiid/Auth, MetricName: Signups, Dimensions: [*function_name, {Name: Method, Value: password}]}
+            Period: 3600
+            Stat: Sum
+        - Id: byCode
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: FitAiid/Auth, MetricName: Signups, Dimensions: [*function_name, {Name: Method, Value: code}]}
+            Period: 3600
+            Stat: Sum
+        - Id: byGoogle
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: FitAiid/Auth, MetricName: Signups, Dimensions: [*function_name, {Name: Method, Value: google}]}
+            Period: 3600
+            Stat: Sum
+      EvaluationPeriods: 1
+      Threshold: !Ref SignupsPerHourAlarm
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  # It has no name, since names are shared by all of an account's stacks.
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      DashboardBody: !Sub |
+        {"start": "-P3D", "widgets": [
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Sign-ups", "region": "${AWS::Region}", "stat": "Sum", "period": 3600, "metrics": [
+              ["FitAiid/Auth", "Signups", "FunctionName", "${Function}", "Method", "password", {"label": "password"}],
+              ["FitAiid/Auth", "Signups", "FunctionName", "${Function}", "Method", "code", {"label": "code"}],
+              ["FitAiid/Auth", "Signups", "FunctionName", "${Function}", "Method", "google", {"label": "google"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Registration codes", "region": "${AWS::Region}", "stat": "Sum", "period": 3600, "metrics": [
+              ["FitAiid/Auth", "SignupCodes", "FunctionName", "${Function}", {"label": "mailed"}],
+              ["FitAiid/Auth", "Signups", "FunctionName", "${Function}", "Method", "code", {"label": "entered"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Logins", "region": "${AWS::Region}", "stat": "Sum", "period": 3600, "metrics": [
+              ["FitAiid/Auth", "Requests", "FunctionName", "${Function}", "Outcome", "login", {"label": "password"}],
+              ["FitAiid/Auth", "Requests", "FunctionName", "${Function}", "Outcome", "googleLogin", {"label": "google"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "429s and 5xx", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["FitAiid/Auth", "Requests", "FunctionName", "${Function}", "Outcome", "RATE_LIMITED", {"label": "RATE_LIMITED"}],
+              ["FitAiid/Auth", "Requests", "FunctionName", "${Function}", "Outcome", "LOGIN_LOCKED", {"label": "LOGIN_LOCKED"}],
+              ["FitAiid/Auth", "Requests", "FunctionName", "${Function}", "Outcome", "MAIL_LIMITED", {"label": "MAIL_LIMITED"}],
+              ["FitAiid/Auth", "Requests", "FunctionName", "${Function}", "Outcome", "MAIL_UNAVAILABLE", {"label": "MAIL_UNAVAILABLE"}],
+              ["AWS/ApiGateway", "4XXError", "ApiName", "${AWS::StackName}", {"label": "every 4xx, with the throttle's 429s"}],
+              ["AWS/ApiGateway", "5XXError", "ApiName", "${AWS::StackName}", {"label": "every 5xx"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Latency in ms", "region": "${AWS::Region}", "stat": "p50", "period": 300, "metrics": [
+              ["AWS/ApiGateway", "Latency", "ApiName", "${AWS::StackName}", {"label": "median"}],
+              ["AWS/ApiGateway", "Latency", "ApiName", "${AWS::StackName}", {"label": "p95", "stat": "p95"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Bounce rate of the SES account", "region": "${AWS::Region}", "stat": "Maximum", "period": 3600, "metrics": [
+              ["AWS/SES", "Reputation.BounceRate"]]}}
+        ]}
 
 Outputs:
   ApiUrl:
@@ -618,6 +713,8 @@ Outputs:
     Condition: HasDomain
     Description: The target of the domain's CNAME record
     Value: !GetAtt Domain.RegionalDomainName
+  DashboardUrl:
+    Value: !Sub https://console.aws.amazon.com/cloudwatch/home?region=${AWS::Region}#dashboards/dashboard/${Dashboard}
   ApiKeyId:
     Description: The id of the usage plan's key
     Value: !Ref ApiApiKey

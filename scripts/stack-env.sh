@@ -9,7 +9,7 @@
 
 # A failure must not leave another stack's values behind.
 unset API_URL USERS_TABLE STATE_TABLE MAIL_FROM SUPPORT_EMAIL ACCOUNT_URL WEBHOOK_URL WEBHOOK_SECRET_ARN KIT
-unset stack_values
+unset STACK_NAME BLOCKED_EMAIL_DOMAINS stack_values
 
 stack_root=$(cd "$(dirname "${BASH_SOURCE[0]:-$0}")/.." && pwd)
 case "${1:---config-env}" in
@@ -44,8 +44,11 @@ SUPPORT_EMAIL=$(output SupportEmail)
 ACCOUNT_URL=$(output AccountUrl)
 WEBHOOK_URL=$(output WebhookUrl)
 WEBHOOK_SECRET_ARN=$(output WebhookSecretArn)
+STACK_NAME=$stack_name
+BLOCKED_EMAIL_DOMAINS=$(output BlockedEmailDomains)
 KIT=$stack_root/examples
 export API_URL USERS_TABLE STATE_TABLE MAIL_FROM SUPPORT_EMAIL ACCOUNT_URL WEBHOOK_URL WEBHOOK_SECRET_ARN KIT
+export STACK_NAME BLOCKED_EMAIL_DOMAINS
 
 if [ -z "$USERS_TABLE" ]; then
   echo "The stack has no outputs. Its deploy has failed, or has not finished." >&2

@@ -1,5 +1,6 @@
 //! Logs, metrics, and what commands print. No log or metric takes an address, a name or an answer.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, Write, stderr, stdout};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -14,10 +15,12 @@ use crate::domain::user::{User, UserId};
 
 /// The outcomes that get their own metric. CloudWatch charges monthly for each, and the log has
 /// them all anyway.
-const METERED: [&str; 6] = [
+const METERED: &[&str] = &[
     "register",
     "login",
+    "googleLogin",
     "LOGIN_LOCKED",
+    "MAIL_LIMITED",
     "RATE_LIMITED",
     "MAIL_UNAVAILABLE",
     "SERVICE_UNAVAILABLE",
@@ -81,6 +84,27 @@ pub fn audit_role(user: &User, by: &str) {
     );
 }
 
+/// What a request did that has a metric of its own. Its route does not tell: a replay creates no
+/// account, and a resend may mail nothing.
+#[derive(Clone, Copy)]
+pub enum Counted {
+    Signup { method: &'static str },
+    SignupCode,
+}
+
+tokio::task_local! {
+    static COUNTED: Cell<Option<Counted>>;
+}
+
+pub fn count(counted: Counted) {
+    let _ = COUNTED.try_with(|cell| cell.set(Some(counted)));
+}
+
+/// Runs a request, and also returns what it counted.
+pub async fn counting<T>(request: impl Future<Output = T>) -> (T, Option<Counted>) {
+    COUNTED.scope(Cell::new(None), async { (request.await, COUNTED.with(Cell::get)) }).await
+}
+
 /// How one request ended.
 pub struct Outcome {
     /// The route's name. The raw path is the caller's text, so it is not logged.
@@ -88,11 +112,12 @@ pub struct Outcome {
     pub status: u16,
     pub code: Option<&'static str>,
     pub duration: Duration,
+    pub counted: Option<Counted>,
 }
 
 impl Outcome {
     pub fn log(&self, request_id: &str) {
-        let Self { route, status, code, duration } = *self;
+        let Self { route, status, code, duration, .. } = *self;
         let millis = duration.as_micros() as f64 / 1000.0;
         tracing::info!(requestId = request_id, route, status, code, durationMs = millis, "request");
     }
@@ -101,19 +126,25 @@ impl Outcome {
     pub fn metrics(&self, function: &str) -> String {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         let outcome = self.code.unwrap_or(self.route);
-        let line = json!({
-            "_aws": {
-                "Timestamp": now.as_millis() as u64,
-                "CloudWatchMetrics": [{
-                    "Namespace": "FitAiid/Auth",
-                    "Dimensions": [["FunctionName", "Outcome"]],
-                    "Metrics": [{"Name": "Requests", "Unit": "Count"}],
-                }],
-            },
+        let declare = |name, dimensions: &[&str]| json!({"Namespace": "FitAiid/Auth", "Dimensions": [dimensions], "Metrics": [{"Name": name, "Unit": "Count"}]});
+        let mut declared = vec![declare("Requests", &["FunctionName", "Outcome"])];
+        let mut line = json!({
             "FunctionName": function,
             "Outcome": if METERED.contains(&outcome) { outcome } else { "other" },
             "Requests": 1,
         });
+        match self.counted {
+            Some(Counted::Signup { method }) => {
+                declared.push(declare("Signups", &["FunctionName", "Method"]));
+                (line["Method"], line["Signups"]) = (method.into(), 1.into());
+            }
+            Some(Counted::SignupCode) => {
+                declared.push(declare("SignupCodes", &["FunctionName"]));
+                line["SignupCodes"] = 1.into();
+            }
+            None => {}
+        }
+        line["_aws"] = json!({"Timestamp": now.as_millis() as u64, "CloudWatchMetrics": declared});
         line.to_string()
     }
 }

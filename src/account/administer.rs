@@ -1,8 +1,8 @@
 //! Changes to someone else's account, shared by the admin routes and the commands.
 //!
-//! `by` names the admin or the command in the audit line. `None` means that the account was deleted
-//! or moved in the meantime.
+//! `None` means that the account was deleted or moved in the meantime.
 
+use crate::domain::history::Actor;
 use crate::domain::outage::Outage;
 use crate::domain::user::{Role, User};
 use crate::services::mail::{Mailer, Notice};
@@ -13,13 +13,13 @@ pub async fn set_active(
     users: &Users,
     user: User,
     active: bool,
-    by: &str,
+    by: &Actor,
 ) -> Result<Option<User>, Outage> {
     let event = if active { "enabled" } else { "disabled" };
     Ok(users
-        .set_active(user, active)
+        .set_active(user, active, by)
         .await?
-        .inspect(|user| telemetry::audit_by(event, &user.id, by)))
+        .inspect(|user| telemetry::audit_by(event, &user.id, by.in_the_log())))
 }
 
 pub async fn set_role(
@@ -27,10 +27,10 @@ pub async fn set_role(
     mailer: &Mailer,
     user: &User,
     role: Role,
-    by: &str,
+    by: &Actor,
 ) -> Result<Option<User>, Outage> {
-    let Some(changed) = users.set_role(user, role).await? else { return Ok(None) };
-    telemetry::audit_role(&changed, by);
+    let Some(changed) = users.set_role(user, role, by).await? else { return Ok(None) };
+    telemetry::audit_role(&changed, by.in_the_log());
     if role > user.role {
         mailer.notify(&changed, Notice::RoleRaisedTo(role)).await;
     }
@@ -38,11 +38,19 @@ pub async fn set_role(
 }
 
 /// False if the account has meanwhile gone, moved or become an admin.
-pub async fn delete(users: &Users, mailer: &Mailer, user: &User, by: &str) -> Result<bool, Outage> {
-    let is_deleted = users.delete_unless_admin(user, &mailer.clock.timestamp()).await?;
+pub async fn delete(
+    users: &Users,
+    mailer: &Mailer,
+    user: &User,
+    by: &Actor,
+) -> Result<bool, Outage> {
+    let is_deleted = users.delete_unless_admin(user, by).await?;
     if is_deleted {
-        telemetry::audit_by("deleted", &user.id, by);
-        mailer.notify(user, Notice::DeletedByAdmin).await;
+        telemetry::audit_by("deleted", &user.id, by.in_the_log());
+        // Fake accounts' addresses bounce, and enough bounces get the SES account paused.
+        if user.is_verified_by_owner() {
+            mailer.notify(user, Notice::DeletedByAdmin).await;
+        }
     }
     Ok(is_deleted)
 }

@@ -3,10 +3,12 @@
 
 use std::ops::Deref;
 
-use super::access;
 use super::signup_form::SignupForm;
+use super::{access, new_address};
 use crate::app::App;
+use crate::domain::fields::email::Email;
 use crate::domain::user::{NewUser, Proof, Role, User};
+use crate::store::Owner;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
@@ -20,15 +22,30 @@ pub async fn authorize(
     client: Client<'_>,
     mut form: SignupForm,
 ) -> Result<AuthorizedSignup, ApiError> {
-    let needs_admin = form.new_user.role != Role::Customer && !app.policy.trust_client_role;
-    if matches!(form.proof, Proof::MailedCode) {
-        // The form was authorised when it was sent, and an admin's grant may have ended since.
-        if needs_admin && !grant_holds(app, &form.new_user).await? {
-            return Err(ApiError::RoleForbidden.with_message(GRANT_LAPSED));
-        }
-        return Ok(AuthorizedSignup(form));
+    match form.proof {
+        Proof::MailedCode => check_earlier_grant(app, &form.new_user).await?,
+        _ => check_claims(app, client, &mut form).await?,
     }
+    new_address::refuse_blocked(app, "email", &form.email)?;
+    Ok(AuthorizedSignup(form))
+}
 
+/// Lets the steps after the form stop before they mail, hash or count an attempt.
+pub async fn refuse_if_closed(app: &App, email: &Email) -> Result<(), ApiError> {
+    if !app.policy.signups_closed {
+        return Ok(());
+    }
+    let pending = app.state.pending_codes(Owner::Address(email), app.clock.now()).await?;
+    check_earlier_grant(app, pending.value().pending_user().ok_or(ApiError::SignupsClosed)?).await
+}
+
+/// Signing up while that is closed, and a role above customer, need an admin's token. Provider
+/// `google` needs an ID token for the address, or an admin's token.
+async fn check_claims(
+    app: &App,
+    client: Client<'_>,
+    form: &mut SignupForm,
+) -> Result<(), ApiError> {
     let sender = access::optional_caller(app, client).await?.map(|caller| caller.user);
     let admin = sender.as_ref().filter(|user| access::is_admin(app, user));
     form.new_user.granted_by = admin.map(|admin| admin.id.clone());
@@ -39,17 +56,36 @@ pub async fn authorize(
         (None, None) => Err(refusal),
     };
 
-    if needs_admin {
+    if app.policy.signups_closed {
+        require_admin(ApiError::SignupsClosed)?;
+    }
+    if has_guarded_role(app, &form.new_user) {
         require_admin(ApiError::RoleForbidden)?;
     }
     if matches!(form.proof, Proof::ClaimedGoogle) {
-        match google_id_of(app, &form).await? {
+        match google_id_of(app, form).await? {
             Some(id) => form.proof = Proof::Google(id),
             None if app.policy.trust_client_provider => {}
             None => require_admin(ApiError::GoogleProofRequired)?,
         }
     }
-    Ok(AuthorizedSignup(form))
+    Ok(())
+}
+
+/// For a form that has waited for its code. What needs an admin needs their grant to still hold.
+async fn check_earlier_grant(app: &App, waiting: &NewUser) -> Result<(), ApiError> {
+    let refusal = if app.policy.signups_closed {
+        ApiError::SignupsClosed
+    } else if has_guarded_role(app, waiting) {
+        ApiError::RoleForbidden.with_message(GRANT_LAPSED)
+    } else {
+        return Ok(());
+    };
+    if grant_holds(app, waiting).await? { Ok(()) } else { Err(refusal) }
+}
+
+fn has_guarded_role(app: &App, new_user: &NewUser) -> bool {
+    new_user.role != Role::Customer && !app.policy.trust_client_role
 }
 
 /// The Google user that the form's ID token names, if it is for the form's address.

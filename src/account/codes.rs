@@ -11,6 +11,7 @@ use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Undelivered;
 use crate::store::Owner;
+use crate::telemetry::{self, Counted};
 use crate::wire::error::ApiError;
 
 /// The codes of one address, or one account, for one purpose.
@@ -79,6 +80,9 @@ impl<'a> Codes<'a> {
         if let Err(reason) = app.mailer.send_code(to, purpose, grant.first_name(), &code).await {
             self.edit_best_effort(|pending| pending.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
+        }
+        if matches!(purpose, Purpose::Registration) {
+            telemetry::count(Counted::SignupCode);
         }
         Ok(())
     }

@@ -6,11 +6,12 @@ use super::signup_form::SignupForm;
 use super::{networks, two_factor};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
+use crate::domain::history::{Action, Actor};
 use crate::domain::outage::Outage;
 use crate::domain::sessions::list::SessionList;
 use crate::domain::user::{NewUser, Role, User, UserId};
 use crate::store::Created;
-use crate::telemetry;
+use crate::telemetry::{self, Counted};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
@@ -39,6 +40,10 @@ pub async fn create_account(
     user.sessions = Some(SessionList::new(&user.stamp, Some(&session)));
     user.idempotency =
         key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &session.token));
+    if let Some(admin) = &new_user.granted_by {
+        let created = Action::Created { role: user.role };
+        user.history.record(Actor::admin(admin, &app.clock).entry(created)?);
+    }
     if !signup.is_sent_by_admin() {
         user.networks = networks::with_caller(app, client, &user).await?;
     }
@@ -51,6 +56,7 @@ pub async fn create_account(
     }
 
     telemetry::audit("registered", &user.id);
+    telemetry::count(Counted::Signup { method: proof.method() });
     if user.role != Role::Customer {
         let by = new_user.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str);
         telemetry::audit_role(&user, by);

@@ -14,6 +14,7 @@ pub mod identity;
 pub mod imported;
 pub mod lockout;
 pub mod networks;
+pub mod new_address;
 pub mod password;
 pub mod rate_limit;
 pub mod session;

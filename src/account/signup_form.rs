@@ -1,6 +1,7 @@
 //! The input of every way of signing up: validated, and not yet authorised.
 
 use super::captcha::CaptchaToken;
+use super::new_address;
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
@@ -47,7 +48,7 @@ impl SignupForm {
 
         let first_name = fields.required("firstName", Name::parse);
         let last_name = fields.required("lastName", Name::parse);
-        let email = fields.required("email", Email::parse);
+        let email = new_address::read(&mut fields, "email");
         let password = fields.optional("password", Password::parse_new);
         let phone = fields.optional("phone", Phone::parse);
         let role = fields.optional("role", Role::parse).unwrap_or_default();

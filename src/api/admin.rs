@@ -4,6 +4,7 @@ use crate::account::access::Caller;
 use crate::account::administer;
 use crate::app::App;
 use crate::domain::fields::text;
+use crate::domain::history::Actor;
 use crate::domain::user::{Role, User};
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
@@ -18,7 +19,13 @@ const UNVERIFIED: &str = "Rol actualizado. El email de esta cuenta no está veri
 pub async fn set_status(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let active = request.fields()?.only("isActive", text::parse_flag)?;
     let user = target(app, request, &caller, !active).await?;
-    let user = administer::set_active(&app.users, user, active, caller.user.id.as_str()).await?;
+    let user = administer::set_active(
+        &app.users,
+        user,
+        active,
+        &Actor::admin(&caller.user.id, &app.clock),
+    )
+    .await?;
     Ok(show(
         if active { "Cuenta activada" } else { "Cuenta desactivada" },
         &user.ok_or_else(not_found)?,
@@ -28,7 +35,7 @@ pub async fn set_status(app: &App, request: &Request, caller: Caller) -> Result<
 pub async fn set_role(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let role = request.fields()?.only("role", Role::parse)?;
     let user = target(app, request, &caller, role != Role::Admin).await?;
-    let by = caller.user.id.as_str();
+    let by = &Actor::admin(&caller.user.id, &app.clock);
     let user = administer::set_role(&app.users, &app.mailer, &user, role, by)
         .await?
         .ok_or_else(not_found)?;
@@ -42,7 +49,14 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
         return Err(ApiError::NotYours.with_message(NOT_AN_ADMIN));
     }
     app.state.forget_codes(&user.email, app.clock.now()).await?;
-    if !administer::delete(&app.users, &app.mailer, &user, caller.user.id.as_str()).await? {
+    if !administer::delete(
+        &app.users,
+        &app.mailer,
+        &user,
+        &Actor::admin(&caller.user.id, &app.clock),
+    )
+    .await?
+    {
         return Err(not_found());
     }
     Ok(reply::ok("Cuenta eliminada", ()))

@@ -96,7 +96,10 @@ impl Filter {
     fn admits(&self, user: &User) -> bool {
         self.role.is_none_or(|role| role == user.role)
             && self.active.is_none_or(|active| active == user.is_active)
-            && self.search.as_ref().is_none_or(|search| search.finds(user))
+            && self
+                .search
+                .as_ref()
+                .is_none_or(|search| search.finds(&user.full_name(), &user.email))
     }
 }
 

@@ -4,14 +4,14 @@ use crate::account::access::Caller;
 use crate::account::codes::Codes;
 use crate::account::imported;
 use crate::account::two_factor::Passed;
-use crate::account::{networks, password, session};
+use crate::account::{networks, new_address, password, session};
 use crate::app::App;
 use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
-use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
+use crate::domain::history::Actor;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
 use crate::store::Moved;
@@ -22,7 +22,7 @@ use crate::wire::request::Request;
 
 pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, mut fields) = (&caller.user, request.fields()?);
-    let email = fields.required("newEmail", Email::parse);
+    let email = new_address::read(&mut fields, "newEmail");
     if email.as_ref() == Some(&user.email) {
         fields.refuse(
             "newEmail",
@@ -32,6 +32,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     let given = fields.required("password", Password::parse);
     let (email, given) = fields.finish((email, given))?;
 
+    new_address::refuse_blocked(app, "newEmail", &email)?;
     password::confirm(app, request.client(), user, &given, ApiError::WrongPassword).await?;
     if imported::find_by_mailbox(&app.users, &email)
         .await?
@@ -53,13 +54,18 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
         Grant::EmailChange { binding, email } if binding.still_matches(user, EmailChange) => email,
         _ => return Err(ApiError::InvalidCode),
     };
+    new_address::refuse_blocked(app, "newEmail", &email)?;
     // An import may have brought the mailbox's owner since the code was mailed.
     if imported::alias_of_mailbox(&app.users, &email).await?.is_some_and(|it| it.id != user.id) {
         return Err(ApiError::EmailTaken);
     }
     let networks = networks::with_caller(app, request.client(), user).await?;
     let session = session::new_session(app, request.client(), user)?;
-    let moved = match app.users.change_email(user, &email, &networks, &session).await? {
+    let moved = match app
+        .users
+        .change_email(user, &email, &networks, &session, &Actor::owner(&app.clock))
+        .await?
+    {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),

@@ -8,7 +8,7 @@ use super::routes::{self, Match, Route};
 use crate::app::App;
 use crate::domain::random;
 use crate::services::deadline;
-use crate::telemetry::Outcome;
+use crate::telemetry::{Outcome, counting};
 use crate::wire::error::ApiError;
 use crate::wire::error_reply::{ErrorShape, error_reply};
 use crate::wire::headers;
@@ -18,12 +18,14 @@ use crate::wire::request::Request;
 pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
     let started = Instant::now();
     let id = request.id.clone().unwrap_or_else(|| random::hex::<16>().unwrap_or_default());
-    let mut error_shape = ErrorShape::Plain;
+    let (mut error_shape, mut counted) = (ErrorShape::Plain, None);
     let (route, result) = match routes::find(&request.method, &request.path) {
         Match::Route(route, parameter) => {
             (request.path_parameter, error_shape) = (parameter, route.error_shape);
             let span = tracing::info_span!("request", requestId = id);
-            (route.name, run(app, route, &request).instrument(span).await)
+            let result;
+            (result, counted) = counting(run(app, route, &request).instrument(span)).await;
+            (route.name, result)
         }
         Match::Preflight { allow } => ("preflight", Ok(headers::preflight(&request, &allow))),
         Match::WrongMethod { allow } => ("unmatched", Err(ApiError::MethodNotAllowed { allow })),
@@ -32,8 +34,13 @@ pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
     let code = result.as_ref().err().map(ApiError::code);
     let mut response = result.unwrap_or_else(|error| error_reply(&error, error_shape));
     headers::add_common(&mut response, &request, &id, &app.policy);
-    let outcome =
-        Outcome { route, status: response.status().as_u16(), code, duration: started.elapsed() };
+    let outcome = Outcome {
+        route,
+        status: response.status().as_u16(),
+        code,
+        duration: started.elapsed(),
+        counted,
+    };
     outcome.log(&id);
     (response, outcome)
 }

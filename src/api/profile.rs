@@ -6,6 +6,7 @@ use crate::account::access::Caller;
 use crate::account::edit;
 use crate::account::identity::Confirmation;
 use crate::app::App;
+use crate::domain::history::Actor;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -34,7 +35,7 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     Confirmation::read(request.fields()?)?.check(app, request.client(), user, wrong).await?;
 
     app.state.forget_codes(&user.email, app.clock.now()).await?;
-    if !app.users.delete(user, &app.clock.timestamp()).await? {
+    if !app.users.delete(user, &Actor::owner(&app.clock)).await? {
         return Err(ApiError::InvalidToken);
     }
     telemetry::audit("deleted", &user.id);

@@ -4,13 +4,13 @@
 use serde_json::json;
 
 use crate::account::abuse_checks::AbuseChecks;
-use crate::account::authorize::authorize;
+use crate::account::authorize::{authorize, refuse_if_closed};
 use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::create::{REGISTERED, create_account};
 use crate::account::session::AuthResponse;
 use crate::account::signup_form::{Route, SignupForm};
-use crate::account::{imported, networks};
+use crate::account::{imported, networks, new_address};
 use crate::app::App;
 use crate::domain::codes::applicants::Applicants;
 use crate::domain::codes::challenge::Grant;
@@ -66,6 +66,8 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (client, fields) = (request.client(), request.fields()?);
     let captcha_token = CaptchaToken::read(&fields);
     let email = fields.only("email", Email::parse)?;
+    refuse_if_closed(app, &email).await?;
+    new_address::refuse_blocked(app, "email", &email)?;
     captcha::verify(app, client, &captcha_token).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let (network, now) = (networks::digests(app, client, email.as_str()).await?, app.clock.now());
@@ -83,6 +85,7 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let password = fields.optional("password", Password::parse);
     let (email, code) = fields.finish((email, code))?;
 
+    refuse_if_closed(app, &email).await?;
     match redeem(app, request.client(), &email, &code, password).await {
         Ok(auth) => Ok(reply::created(REGISTERED, auth)),
         Err(EmailTaken) => Err(EmailTaken.with_message(ALREADY_DONE)),

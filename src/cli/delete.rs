@@ -1,13 +1,19 @@
 //! `delete`: deletes an account, as an admin's deletion does.
 
 use super::confirm::Confirmation;
+use super::reason::Reason;
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::administer;
 use crate::config::{Env, StartError};
 use crate::domain::user::Role;
 use crate::telemetry::say;
 
-pub async fn run(env: &Env, account: &str, confirmation: Confirmation) -> Result<(), StartError> {
+pub async fn run(
+    env: &Env,
+    account: &str,
+    confirmation: Confirmation,
+    reason: Reason,
+) -> Result<(), StartError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     if user.role == Role::Admin {
@@ -18,8 +24,8 @@ pub async fn run(env: &Env, account: &str, confirmation: Confirmation) -> Result
         "This deletes the account of {name}. A receiver of events erases its data too."
     ))?;
 
-    target::forget_codes(env, &user.email).await;
-    if !administer::delete(&users, &mailer, &user, "delete").await? {
+    target::forget_codes(&target::state(env).await, &user.email).await;
+    if !administer::delete(&users, &mailer, &user, &reason.given_for("delete", env)).await? {
         return Err(CHANGED_MEANWHILE.into());
     }
     say("deleted");

@@ -1,6 +1,8 @@
 //! Parses the command line, and runs the command. Each command has its own file.
 
 #[cfg(feature = "local")]
+mod bulk;
+#[cfg(feature = "local")]
 mod check;
 mod confirm;
 mod delete;
@@ -9,14 +11,22 @@ mod export;
 mod force_reset;
 #[cfg(feature = "local")]
 mod import;
+#[cfg(feature = "local")]
+mod list;
+#[cfg(feature = "local")]
+mod local_time;
+mod reason;
 mod reset_two_factor;
 #[cfg(feature = "local")]
 mod resync;
+mod selection;
 mod serve;
 mod set_active;
 mod set_email;
 mod set_role;
 mod show;
+#[cfg(feature = "local")]
+mod stats;
 mod target;
 
 use std::io::{IsTerminal, stdout};
@@ -27,6 +37,8 @@ use clap::{Parser, Subcommand};
 use crate::config::{Env, StartError};
 use crate::telemetry::{self, say};
 use confirm::Confirmation;
+use reason::Reason;
+use selection::Selection;
 
 const USAGE: &str = "\
 fitaiid-auth                         Serve: as a Lambda function, else on 127.0.0.1
@@ -50,37 +62,58 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Make an account customer, moderator or admin
-    SetRole { account: String, role: String },
-    /// Stop an account from signing in, and end its tokens for good
-    Disable { account: String },
+    SetRole {
+        account: String,
+        role: String,
+        #[command(flatten)]
+        reason: Reason,
+    },
+    /// Stop one account, or many, from signing in, and end their tokens for good
+    Disable(Selection),
     /// Let a disabled account sign in again
-    Enable { account: String },
+    Enable {
+        account: String,
+        #[command(flatten)]
+        reason: Reason,
+    },
     /// Turn off two-factor authentication for someone who has lost their phone, and end their
     /// tokens
     #[command(name = "reset-two-step")]
-    ResetTwoFactor { account: String },
+    ResetTwoFactor {
+        account: String,
+        #[command(flatten)]
+        reason: Reason,
+    },
     /// End an account's password and tokens, so that its owner must reset it
-    ForceReset { account: String },
+    ForceReset {
+        account: String,
+        #[command(flatten)]
+        reason: Reason,
+    },
     /// Move an account to another address, and end every way into it but a reset there
     SetEmail {
         account: String,
         address: String,
         #[command(flatten)]
         confirmation: Confirmation,
-    },
-    /// Delete an account
-    Delete {
-        account: String,
         #[command(flatten)]
-        confirmation: Confirmation,
+        reason: Reason,
     },
-    /// Print an account and its devices, without hashes or secrets
+    /// Delete one account, or many
+    Delete(Selection),
+    /// Print an account, its devices, history and lockouts, without hashes or secrets
     Show {
         account: String,
         /// Add the medical conditions, and all else that is stored about the person
         #[arg(long)]
         all: bool,
     },
+    /// List accounts, or find one by name, phone or former address
+    #[cfg(feature = "local")]
+    List(list::Options),
+    /// Count the accounts that were created on each recent day
+    #[cfg(feature = "local")]
+    Stats(stats::Options),
     /// Add the users of a MongoDB export, or of our own, overwriting none
     #[cfg(feature = "local")]
     Import(import::Options),
@@ -124,28 +157,50 @@ fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         match command {
             None => serve::run(env).await,
-            Some(Command::SetRole { account, role }) => set_role::run(&env, &account, &role).await,
-            Some(Command::Disable { account }) => set_active::run(&env, &account, false).await,
-            Some(Command::Enable { account }) => set_active::run(&env, &account, true).await,
-            Some(Command::ResetTwoFactor { account }) => {
-                reset_two_factor::run(&env, &account).await
-            }
-            Some(Command::ForceReset { account }) => force_reset::run(&env, &account).await,
-            Some(Command::SetEmail { account, address, confirmation }) => {
-                set_email::run(&env, &account, &address, confirmation).await
-            }
-            Some(Command::Delete { account, confirmation }) => {
-                delete::run(&env, &account, confirmation).await
-            }
-            Some(Command::Show { account, all }) => show::run(&env, &account, all).await,
-            #[cfg(feature = "local")]
-            Some(Command::Import(options)) => import::run(&env, options).await,
-            #[cfg(feature = "local")]
-            Some(Command::Export { include_deleted }) => export::run(&env, include_deleted).await,
-            #[cfg(feature = "local")]
-            Some(Command::Resync) => resync::run(&env).await,
-            #[cfg(feature = "local")]
-            Some(Command::Check(options)) => check::run(options).await,
+            Some(command) => dispatch(command, &env).await,
         }
     })
+}
+
+async fn dispatch(command: Command, env: &Env) -> Result<(), StartError> {
+    match command {
+        Command::SetRole { account, role, reason } => {
+            set_role::run(env, &account, &role, reason).await
+        }
+        Command::Disable(Selection { account: Some(account), reason, .. }) => {
+            set_active::run(env, &account, false, reason).await
+        }
+        Command::Enable { account, reason } => set_active::run(env, &account, true, reason).await,
+        Command::ResetTwoFactor { account, reason } => {
+            reset_two_factor::run(env, &account, reason).await
+        }
+        Command::ForceReset { account, reason } => force_reset::run(env, &account, reason).await,
+        Command::SetEmail { account, address, confirmation, reason } => {
+            set_email::run(env, &account, &address, confirmation, reason).await
+        }
+        Command::Delete(Selection { account: Some(account), confirmation, reason, .. }) => {
+            delete::run(env, &account, confirmation, reason).await
+        }
+        #[cfg(feature = "local")]
+        Command::Disable(many) => bulk::run(env, bulk::Change::Disable, many).await,
+        #[cfg(feature = "local")]
+        Command::Delete(many) => bulk::run(env, bulk::Change::Delete, many).await,
+        #[cfg(not(feature = "local"))]
+        Command::Disable(_) | Command::Delete(_) => {
+            Err("--from needs the default build, not Lambda's".into())
+        }
+        Command::Show { account, all } => show::run(env, &account, all).await,
+        #[cfg(feature = "local")]
+        Command::List(options) => list::run(env, options).await,
+        #[cfg(feature = "local")]
+        Command::Stats(options) => stats::run(env, options).await,
+        #[cfg(feature = "local")]
+        Command::Import(options) => import::run(env, options).await,
+        #[cfg(feature = "local")]
+        Command::Export { include_deleted } => export::run(env, include_deleted).await,
+        #[cfg(feature = "local")]
+        Command::Resync => resync::run(env).await,
+        #[cfg(feature = "local")]
+        Command::Check(options) => check::run(options).await,
+    }
 }

@@ -1,10 +1,13 @@
 //! `set-email`: gives an account to the owner of another address, after a lost mailbox or a theft.
 
 use super::confirm::Confirmation;
+use super::reason::Reason;
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::imported;
-use crate::config::{Env, StartError};
+use crate::config::{Env, StartError, domains};
 use crate::domain::fields::email::Email;
+use crate::domain::fields::mail_domain::refuse_blocked;
+use crate::domain::fields::typos;
 use crate::domain::user::User;
 use crate::services::mail::Notice;
 use crate::store::Moved;
@@ -15,9 +18,9 @@ pub async fn run(
     account: &str,
     address: &str,
     confirmation: Confirmation,
+    reason: Reason,
 ) -> Result<(), StartError> {
-    let to = Email::parse(&address.into())
-        .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
+    let to = new_address(env, address)?;
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     if user.email == to {
@@ -31,16 +34,18 @@ pub async fn run(
     }
     confirmation.ask(&plan(&user, &to))?;
 
-    let moved = match users.set_email(&user, &to).await? {
+    let by = reason.given_for("set-email", env);
+    let moved = match users.set_email(&user, &to, &by).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => {
             return Err("that address was taken just now, so the account stays at its own, but its password and tokens have ended; look the address up with `show`".into());
         }
         Moved::Revoked => return Err(CHANGED_MEANWHILE.into()),
     };
-    telemetry::audit_by("email_changed", &user.id, "set-email");
+    telemetry::audit_by("email_changed", &user.id, by.in_the_log());
+    let state = target::state(env).await;
     tokio::join!(
-        target::forget_codes(env, &user.email),
+        target::forget_codes(&state, &user.email),
         mailer.notify(&user, Notice::MovedAwayBySupport),
         mailer.notify(&moved, Notice::MovedHereBySupport),
     );
@@ -49,6 +54,19 @@ pub async fn run(
         to.as_str()
     ));
     Ok(())
+}
+
+fn new_address(env: &Env, address: &str) -> Result<Email, StartError> {
+    let email = Email::parse(&address.into())
+        .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
+    if let Err(error) = typos::refuse_impossible(&email) {
+        let advice = error.suggestion.map_or("check it".into(), |it| format!("did you mean {it}?"));
+        return Err(format!("the domain of ADDRESS cannot exist; {advice}").into());
+    }
+    let blocked = env.parse("BLOCKED_EMAIL_DOMAINS", domains)?.unwrap_or_default();
+    refuse_blocked(&blocked, &email)
+        .map_err(|_| "ADDRESS is at one of BLOCKED_EMAIL_DOMAINS; choose another")?;
+    Ok(email)
 }
 
 fn plan(user: &User, to: &Email) -> String {
@@ -63,6 +81,9 @@ fn plan(user: &User, to: &Email) -> String {
     }
     if !user.is_active {
         plan += "\nThe account stays disabled until you run enable.";
+    }
+    if let Some(meant) = typos::refuse_likely_typo(to).err().and_then(|error| error.suggestion) {
+        plan += &format!("\nThat address looks mistyped. Did you mean {meant}?");
     }
     plan
 }

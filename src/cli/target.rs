@@ -1,6 +1,7 @@
 //! What a command works on: the table in `USERS_TABLE` or else the local store, and the account
 //! that it names.
 
+use std::fmt;
 use std::time::SystemTime;
 
 use crate::account::imported;
@@ -13,11 +14,23 @@ use crate::events::webhook::Webhook;
 use crate::local;
 use crate::services::aws::{self, Http};
 use crate::services::mail::{Mailer, Transport};
+use crate::store::deletions::Tombstone;
 use crate::store::{self, State, Users};
 use crate::telemetry::say;
 
 pub const CHANGED_MEANWHILE: &str =
     "the account moved or was deleted just now; look it up with `show`";
+
+#[derive(thiserror::Error)]
+#[error("no account has this address; if it has moved, find it with `list --search`")]
+pub struct NoAccountAt(pub Email);
+
+/// An address has no `Debug`, so that none reaches a log.
+impl fmt::Debug for NoAccountAt {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("NoAccountAt")
+    }
+}
 
 /// Names the store, which every command prints. A failed shell substitution leaves `USERS_TABLE`
 /// blank, and the command would then silently use the local one.
@@ -72,7 +85,7 @@ pub async fn account(users: &Users, email_or_id: &str) -> Result<User, StartErro
         by_id(users, &id).await?
     } else if let Ok(email) = Email::parse_known(&email_or_id.into()) {
         let user = imported::find_by_mailbox(users, &email).await?;
-        user.ok_or("no account has this address; if it has moved, give the id from any notice")?
+        user.ok_or(NoAccountAt(email))?
     } else {
         return Err("ACCOUNT must be a valid address, or an id of 24 hex digits".into());
     };
@@ -86,23 +99,29 @@ async fn by_id(users: &Users, id: &UserId) -> Result<User, StartError> {
     if let Some(user) = users.find_by_id(id).await? {
         return Ok(user);
     }
-    Err(match users.deleted_at(id).await? {
-        Some(at) => format!("the account with this id was deleted at {at}").into(),
+    Err(match users.tombstone(id).await? {
+        Some(Tombstone { deleted_at, deleted_by }) => {
+            let by = deleted_by.map(|name| format!(" by {name}")).unwrap_or_default();
+            format!("the account with this id was deleted at {deleted_at}{by}").into()
+        }
         None => "no account has this id; check it, or give the address".into(),
     })
 }
 
 /// Ends the codes that were mailed to an address which its account has left. They last only ten
 /// minutes, so a failure is no more than a warning.
-pub async fn forget_codes(env: &Env, email: &Email) {
+pub async fn forget_codes(state: &Result<State, StartError>, email: &Email) {
     let now = Clock::new(SystemTime::now).now();
-    let forget = async { Ok::<_, StartError>(state(env).await?.forget_codes(email, now).await?) };
-    if let Err(error) = forget.await {
+    let outcome = match state {
+        Ok(state) => state.forget_codes(email, now).await.map_err(|outage| outage.to_string()),
+        Err(error) => Err(error.to_string()),
+    };
+    if let Err(error) = outcome {
         say(format!("warning: a registration code for that address may still work: {error}"));
     }
 }
 
-async fn state(env: &Env) -> Result<State, StartError> {
+pub async fn state(env: &Env) -> Result<State, StartError> {
     match env.parse("STATE_TABLE", table_name)? {
         Some(table) => {
             Ok(State::new(store::client(&aws::from_env(&Http::default()).await?), table))

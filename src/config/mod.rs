@@ -10,10 +10,11 @@ use http::Uri;
 
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
+use crate::domain::fields::mail_domain::MailDomain;
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
-pub use values::{address, number, page_url, safe_url, sender, switch, table_name};
+pub use values::{address, domains, number, page_url, safe_url, sender, switch, table_name};
 use values::{lifetime, list, origins};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
@@ -65,6 +66,8 @@ pub struct Policy {
     pub trust_client_provider: bool,
     pub require_admin_two_factor: bool,
     pub rate_limit_per_ip: Option<u32>,
+    pub signups_closed: bool,
+    pub blocked_domains: Vec<MailDomain>,
 }
 
 impl Config {
@@ -91,6 +94,8 @@ impl Config {
             trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
             trust_client_provider: read.is_on("TRUST_CLIENT_PROVIDER"),
             require_admin_two_factor: read.is_on("REQUIRE_ADMIN_TWO_STEP"),
+            signups_closed: read.is_on("SIGNUPS_CLOSED"),
+            blocked_domains: read.optional("BLOCKED_EMAIL_DOMAINS", domains).unwrap_or_default(),
             rate_limit_per_ip: read
                 .optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX))
                 .filter(|&n| n > 0),

@@ -9,6 +9,7 @@ use http::Uri;
 
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
+use crate::domain::fields::mail_domain::MailDomain;
 use crate::domain::fields::pattern::Pattern;
 
 pub fn list(value: &str) -> impl Iterator<Item = &str> {
@@ -58,6 +59,11 @@ pub fn origins(value: &str) -> Result<Option<Vec<String>>, &'static str> {
     };
     let origins = list(value).map(origin).collect::<Option<_>>();
     origins.map(Some).ok_or("must be * or comma-separated origins such as https://app.example.com")
+}
+
+pub fn domains(value: &str) -> Result<Vec<MailDomain>, &'static str> {
+    let domains = list(value).map(MailDomain::parse).collect::<Option<_>>();
+    domains.ok_or("must be comma-separated domains such as example.com")
 }
 
 pub fn safe_url(value: &str) -> Result<Uri, &'static str> {

@@ -7,6 +7,7 @@ pub mod clock;
 pub mod codes;
 pub mod cursor;
 pub mod fields;
+pub mod history;
 pub mod imported;
 pub mod keyring;
 pub mod outage;

@@ -1,7 +1,7 @@
 //! Matches accounts against an admin's search text.
 
+use super::fields::email::Email;
 use super::fields::text::folded;
-use super::user::User;
 
 /// Stored names have a space where people type one of these.
 const JOINERS: [char; 7] = ['\'', '’', '‘', '`', '´', '-', '–'];
@@ -14,11 +14,11 @@ impl Search {
         Self(folded(text).split_whitespace().map(str::to_owned).collect())
     }
 
-    pub fn finds(&self, user: &User) -> bool {
-        let (name, stored) = (folded(&user.full_name()), user.email.as_str());
-        let (local, domain) = stored.split_once('@').unwrap_or_default();
-        let addresses =
-            [stored.to_owned(), format!("{local}@{}", idna::domain_to_unicode(domain).0)];
+    pub fn finds(&self, full_name: &str, email: &Email) -> bool {
+        let name = folded(full_name);
+        let readable =
+            format!("{}@{}", email.local_part(), idna::domain_to_unicode(email.domain()).0);
+        let addresses = [email.as_str().to_owned(), readable];
         let addresses = addresses.map(|address| folded(&address));
         self.0.iter().all(|word| {
             let mut pieces = word.split(JOINERS).filter(|piece| !piece.is_empty()).peekable();

@@ -21,10 +21,10 @@ const PAGE: u16 = 500;
 impl Users {
     /// The items that follow the key `after`, of whatever format, and the key to go on from.
     pub async fn scan(&self, after: Option<&str>) -> Result<(Vec<Item>, Option<String>), Outage> {
-        let (items, next) = self.0.scan(after, PAGE).await?;
+        let (items, next) = self.0.scan(after, PAGE, None).await?;
         if after.is_none() && items.iter().all(|item| !item.contains_key(ID)) {
             // Check that this is a users table: DynamoDB refuses a start key with the wrong name.
-            self.0.scan(Some(NO_ADDRESS), 1).await.map_err(as_wrong_table)?;
+            self.0.scan(Some(NO_ADDRESS), 1, None).await.map_err(as_wrong_table)?;
         }
         Ok((items, next))
     }

@@ -36,14 +36,6 @@ impl Users {
         self.edit(user, change.set("passwordHash", text(hash.as_str())), UNREVOKED, &[]).await
     }
 
-    /// Leaves a reset, or Google, as the only way in.
-    pub async fn force_reset(&self, user: &User, provider: Provider) -> Edited {
-        let change = self
-            .ending(Event::SupportForcedReset, user, None)?
-            .when(provider != user.provider, |it| it.set("provider", text(provider.as_str())));
-        self.edit_as_admin(user, change).await
-    }
-
     /// The condition is on the stamps that the code is tied to, and the write replaces one of them,
     /// so the code works once. It ignores the tokens' stamp, which a squatter could keep changing.
     pub async fn reset_password(

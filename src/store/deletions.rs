@@ -1,8 +1,9 @@
-//! Deletes accounts, and keeps a tombstone for each: its id, and the time.
+//! Deletes accounts, and keeps a tombstone for each: its id, the time, and who deleted it.
 //!
 //! An item that is merely missing may have moved to another address, so only the tombstone says
 //! that an account is gone.
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::edits::{UNREVOKED, unrevoked_values};
@@ -10,6 +11,7 @@ use super::expression::{Item, Values, text};
 use super::table::FORMAT_VERSION;
 use super::transaction::Step;
 use super::users::{KEY, Users};
+use crate::domain::history::Actor;
 use crate::domain::outage::Outage;
 use crate::domain::user::{Role, User, UserId};
 
@@ -25,8 +27,20 @@ pub fn id_in(key: &str) -> Option<UserId> {
     UserId::parse(&key.strip_prefix(PREFIX)?.into()).ok()
 }
 
-pub fn tombstone(id: &UserId, at: &str) -> Value {
-    json!({KEY: key_of(id), "deletedAt": at, "formatVersion": FORMAT_VERSION})
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Tombstone {
+    pub deleted_at: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deleted_by: Option<String>,
+}
+
+impl Tombstone {
+    pub fn to_item(&self, id: &UserId) -> Value {
+        let mut item = json!(self);
+        (item[KEY], item["formatVersion"]) = (key_of(id).into(), FORMAT_VERSION.into());
+        item
+    }
 }
 
 /// An item of the users table.
@@ -61,30 +75,29 @@ impl Users {
         Ok(self.0.get(&key).await?.and_then(|item| self.stored(item).ok()))
     }
 
-    /// When the account with this id was deleted, if it was.
-    pub async fn deleted_at(&self, id: &UserId) -> Result<Option<String>, Outage> {
-        let tombstone = self.0.get(&key_of(id)).await?;
-        Ok(tombstone.and_then(|tombstone| tombstone.get("deletedAt")?.as_s().ok().cloned()))
+    pub async fn tombstone(&self, id: &UserId) -> Result<Option<Tombstone>, Outage> {
+        self.0.get(&key_of(id)).await?.map(|item| self.0.decode(item)).transpose()
     }
 
-    pub async fn delete_unless_admin(&self, user: &User, at: &str) -> Result<bool, Outage> {
+    pub async fn delete_unless_admin(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
         let values = [("id", text(user.id.as_str())), ("admin", text(Role::Admin.as_str()))];
-        self.remove(user, at, "#id = :id AND #role <> :admin", &values).await
+        self.remove(user, by, "#id = :id AND #role <> :admin", &values).await
     }
 
     /// The owner's own deletion.
-    pub async fn delete(&self, user: &User, at: &str) -> Result<bool, Outage> {
-        self.remove(user, at, UNREVOKED, &unrevoked_values(user)).await
+    pub async fn delete(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
+        self.remove(user, by, UNREVOKED, &unrevoked_values(user)).await
     }
 
     async fn remove(
         &self,
         user: &User,
-        at: &str,
+        by: &Actor,
         condition: &str,
         values: Values<'_>,
     ) -> Result<bool, Outage> {
         let delete = Step::Delete { key: user.email.as_str(), condition, values };
-        self.0.transact([delete, Step::Put(self.0.encode(&tombstone(&user.id, at))?)]).await
+        let tombstone = Tombstone { deleted_at: by.at.clone(), deleted_by: Some(by.name.clone()) };
+        self.0.transact([delete, Step::Put(self.0.encode(&tombstone.to_item(&user.id))?)]).await
     }
 }

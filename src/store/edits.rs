@@ -11,8 +11,7 @@ use super::users::Users;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::{Answer, MEDICAL_CONDITIONS};
 use crate::domain::outage::Outage;
-use crate::domain::survival::Event;
-use crate::domain::user::{Role, User};
+use crate::domain::user::User;
 
 /// The condition that the caller's token has not ended since it was checked. It also keeps an
 /// update from recreating part of a deleted account.
@@ -50,31 +49,6 @@ impl Users {
             return Ok(Some(user));
         }
         self.edit(&user, change, UNREVOKED, &[]).await
-    }
-
-    pub async fn set_role(&self, user: &User, role: Role) -> Edited {
-        self.edit_as_admin(user, Change::default().set("role", text(role.as_str()))).await
-    }
-
-    pub async fn set_active(&self, user: User, active: bool) -> Edited {
-        if active && user.is_active {
-            return Ok(Some(user));
-        }
-        let change = self
-            .ending(Event::Disabling, &user, None)?
-            .set("isActive", AttributeValue::Bool(active));
-        self.edit_as_admin(&user, change).await
-    }
-
-    /// Succeeds whatever the owner has done meanwhile, as long as the account is still at this
-    /// address.
-    pub(super) async fn edit_as_admin(&self, user: &User, change: Change) -> Edited {
-        // A new stamp is set only once. The SDK's retry would drop the sessions listed since.
-        let condition = match change.value_of("stamp") {
-            Some(_) => "#id = :id AND #stamp <> :new_stamp",
-            None => "#id = :id",
-        };
-        self.update(user, change, condition, &[("id", text(user.id.as_str()))]).await
     }
 
     /// `condition` starts with [`UNREVOKED`].

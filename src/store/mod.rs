@@ -3,6 +3,7 @@
 //! The SDK retries a write whose reply was lost. So each write here is either harmless to repeat,
 //! or recognises its own result when its condition fails.
 
+mod administration;
 mod attributes;
 #[cfg(feature = "local")]
 mod bulk;
@@ -19,6 +20,8 @@ pub mod schema;
 mod search;
 mod sessions;
 mod state;
+#[cfg(feature = "local")]
+mod summaries;
 mod table;
 mod transaction;
 mod two_factor;
@@ -32,6 +35,8 @@ pub use relocation::{MOVED, Moved};
 pub use search::INDEX_NOT_READY;
 pub use sessions::SignIn;
 pub use state::{LockoutKey, Owner, State};
+#[cfg(feature = "local")]
+pub use summaries::Summary;
 #[cfg(feature = "local")]
 pub use table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
 pub use users::{Created, Users};

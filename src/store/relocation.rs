@@ -7,6 +7,7 @@ use super::expression::{Change, Item, TRUE, text};
 use super::transaction::Step;
 use super::users::{ID, KEY, Users};
 use crate::domain::fields::email::Email;
+use crate::domain::history::{Action, Actor, Entry};
 use crate::domain::outage::Outage;
 use crate::domain::sessions::list::Session;
 use crate::domain::sessions::network::NetworkDigest;
@@ -32,16 +33,18 @@ impl Users {
         to: &Email,
         networks: &[NetworkDigest],
         next: &Session,
+        by: &Actor,
     ) -> Result<Moved, Outage> {
         let change = self.ending(Event::Move, user, Some(next))?.set("isEmailVerified", TRUE);
         let change = change.set("networks", self.0.attribute(&networks)?);
+        let entry = by.entry(Action::EmailChanged)?;
         let is_unrevoked =
             |it: &Item| has(it, "stamp", user.stamp.as_str()) && it.get("isActive") == Some(&TRUE);
         for _ in 0..MAX_ROUNDS {
             let Some(old) = self.0.get(user.email.as_str()).await?.filter(is_unrevoked) else {
                 return Ok(Moved::Revoked);
             };
-            if let Some(moved) = self.relocate(user, old, to, change.clone()).await? {
+            if let Some(moved) = self.relocate(old, to, change.clone(), &entry).await? {
                 return Ok(moved);
             }
         }
@@ -49,19 +52,24 @@ impl Users {
     }
 
     /// Support's move. A thief may hold every way in, so all end, and the owner resets the password.
-    pub async fn set_email(&self, user: &User, to: &Email) -> Result<Moved, Outage> {
+    pub async fn set_email(&self, user: &User, to: &Email, by: &Actor) -> Result<Moved, Outage> {
         let change = self.ending(Event::SupportMove, user, None)?;
         let change = change.set("isEmailVerified", AttributeValue::Bool(false));
+        // If the move fails, the history shows what did happen.
+        let entry = by.entry(Action::PasswordEnded)?;
+        let mut latest = None;
         for _ in 0..MAX_ROUNDS {
             // Shut him out first, or he could spoil every round by editing the account.
-            if self.force_reset(user, user.provider).await?.is_none() {
+            let shut_out = self.ending(Event::SupportForcedReset, user, None)?;
+            latest = self.edit_as_admin(latest.as_ref().unwrap_or(user), shut_out, &entry).await?;
+            if latest.is_none() {
                 return Ok(Moved::Revoked);
             }
             let old = self.0.get(user.email.as_str()).await.map_err(Outage::after_a_write)?;
             let Some(old) = old.filter(|old| has(old, ID, user.id.as_str())) else {
                 return Ok(Moved::Revoked);
             };
-            let moved = self.relocate(user, old, to, change.clone()).await;
+            let moved = self.relocate(old, to, change.clone(), &entry).await;
             if let Some(moved) = moved.map_err(Outage::after_a_write)? {
                 return Ok(moved);
             }
@@ -74,11 +82,14 @@ impl Users {
     /// does not know move too.
     async fn relocate(
         &self,
-        user: &User,
         old: Item,
         to: &Email,
         change: Change,
+        entry: &Entry,
     ) -> Result<Option<Moved>, Outage> {
+        let mut user: User = self.0.decode(old.clone())?;
+        user.history.record(entry.leaving(user.email.clone(), user.is_verified_by_owner()));
+        let change = change.set("history", self.0.attribute(&user.history)?);
         // Any Google user with the new address could join an account whose provider is Google.
         let change = change.set("provider", text(Provider::Local.as_str()));
         let new = change.set(KEY, text(to.as_str())).set(MOVED, TRUE).applied_to(old.clone());

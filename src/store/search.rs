@@ -46,7 +46,7 @@ impl Users {
         after: Option<&str>,
         limit: u16,
     ) -> Result<(Vec<User>, Option<String>), Outage> {
-        let (items, next) = self.0.scan(after, limit).await?;
+        let (items, next) = self.0.scan(after, limit, None).await?;
         // One damaged item must not hide all that follow it.
         let users =
             items.into_iter().filter_map(|item| match self.stored(item).inspect_err(Outage::log) {

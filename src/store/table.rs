@@ -103,15 +103,21 @@ impl Table {
             .map_err(|error| self.write_outage("DeleteItem", &error))
     }
 
-    /// Up to `limit` items that follow the key `after`, and the key to go on from, if any.
+    /// Up to `limit` items that follow the key `after`, and the key to go on from, if any. `only`
+    /// names the attributes to read, if not all.
     pub async fn scan(
         &self,
         after: Option<&str>,
         limit: u16,
+        only: Option<&[&str]>,
     ) -> Result<(Vec<Item>, Option<String>), Outage> {
         let start = after.map(|key| Item::from([(self.key.to_owned(), text(key))]));
         let request =
             self.client.scan().table_name(&self.name).consistent_read(true).limit(limit.into());
+        let projection = only.map(|names| format!("#{}", names.join(", #")));
+        let request = request
+            .set_expression_attribute_names(projection.as_deref().and_then(|it| aliases(&[it])))
+            .set_projection_expression(projection);
         let reply = Box::pin(request.set_exclusive_start_key(start).send()).await;
         let reply = reply.map_err(|error| self.outage("Scan", &error))?;
         let next = reply.last_evaluated_key.as_ref().and_then(|last| self.key_of(last));

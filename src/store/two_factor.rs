@@ -42,9 +42,4 @@ impl Users {
         let condition = format!("{UNREVOKED} AND (#twoStep = :read OR {done})");
         self.edit(user, change, &condition, &[("read", self.0.attribute(&user.two_factor)?)]).await
     }
-
-    /// Turns two-factor off, and ends every token: the lost phone may hold one.
-    pub async fn reset_two_factor(&self, user: &User) -> Edited {
-        self.edit_as_admin(user, self.ending(Event::SupportTwoFactorReset, user, None)?).await
-    }
 }

@@ -1,5 +1,7 @@
-//! Accounts in bulk: reading an export of FitAiid's old backend, or one of ours, into the table.
+//! Accounts in bulk: reading an export of FitAiid's old backend, or one of ours, into the table; and
+//! reading a list of accounts.
 
+pub mod account_list;
 mod bson;
 mod convert;
 mod extended;

@@ -27,9 +27,10 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
         );
     }
     if let Some(id) = item["email"].as_str().and_then(deletions::id_in) {
-        let at = date(&item["deletedAt"]).ok_or_else(|| damaged("deletedAt"))?;
+        let deleted_at = date(&item["deletedAt"]).ok_or_else(|| damaged("deletedAt"))?;
+        let deleted_by = item["deletedBy"].as_str().map(str::to_owned);
         return Ok(Candidate {
-            item: deletions::tombstone(&id, &at),
+            item: deletions::Tombstone { deleted_at, deleted_by }.to_item(&id),
             id,
             email: None,
             notes: Vec::new(),

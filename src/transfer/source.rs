@@ -46,21 +46,27 @@ fn documents(input: Input) -> Result<Documents, String> {
         return Ok(Box::new(BsonRecords::new(BufReader::with_capacity(BUFFER_BYTES, input))));
     }
 
-    let unmarked = match head[..] {
-        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-        _ => None,
-    };
-    let from_windows = unmarked.is_some() || Encoding::for_bom(&head).is_some();
-    let mut decoder = DecodeReaderBytesBuilder::new();
-    decoder.encoding(unmarked).bom_override(true).strip_bom(true).utf8_passthru(true);
-    let (head, text) = peek(Box::new(decoder.build(input)))?;
+    let (text, from_windows) = as_utf8(&head, input);
+    let (head, text) = peek(text)?;
     check_json(&head)?;
     Ok(Box::new(JsonRecords::new(BufReader::with_capacity(BUFFER_BYTES, text), from_windows)))
 }
 
+/// Decodes UTF-16, and drops a byte-order mark. True if there was either, as Windows writes them.
+pub(super) fn as_utf8(head: &[u8], input: Input) -> (Input, bool) {
+    let unmarked = match head {
+        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    };
+    let from_windows = unmarked.is_some() || Encoding::for_bom(head).is_some();
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    decoder.encoding(unmarked).bom_override(true).strip_bom(true).utf8_passthru(true);
+    (Box::new(decoder.build(input)), from_windows)
+}
+
 /// The first bytes, and a reader that still has them.
-fn peek(mut input: Input) -> Result<(Vec<u8>, Input), String> {
+pub(super) fn peek(mut input: Input) -> Result<(Vec<u8>, Input), String> {
     let mut head = Vec::new();
     let unreadable = |error: io::Error| format!("cannot be read ({error})");
     input.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(unreadable)?;

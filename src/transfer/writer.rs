@@ -9,7 +9,7 @@ use super::ledger::{ADDRESS_TAKEN, Verdict};
 use super::record::Candidate;
 use crate::domain::outage::Outage;
 use crate::services::deadline::pause;
-use crate::store::{Users, deletions};
+use crate::store::{Summary, Users, deletions};
 use crate::telemetry::say;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -25,6 +25,24 @@ pub async fn each_item<E: From<Outage>>(
     loop {
         let (items, next) = with_retries(|| users.scan(after.as_deref())).await?;
         items.into_iter().try_for_each(|item| visit(users.json(item)?))?;
+        if next.is_none() {
+            return Ok(());
+        }
+        after = next;
+    }
+}
+
+/// Hands every account's summary to `visit`, holding one page at a time.
+pub async fn each_summary<E: From<Outage>>(
+    users: &Users,
+    mut visit: impl FnMut(Summary) -> Result<(), E>,
+) -> Result<(), E> {
+    // This read finds out if it is no users table, which would otherwise look empty.
+    users.ping().await?;
+    let mut after = None;
+    loop {
+        let (page, next) = with_retries(|| users.summaries(after.as_deref())).await?;
+        page.into_iter().try_for_each(&mut visit)?;
         if next.is_none() {
             return Ok(());
         }

@@ -44,6 +44,7 @@ pub enum ApiError {
     InvalidIdToken,
     GoogleProofRequired,
     RoleForbidden,
+    SignupsClosed,
     NotYours,
     GoogleLinkRefused,
     NotFound,

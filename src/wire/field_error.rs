@@ -9,11 +9,14 @@ pub struct FieldError {
     field: &'static str,
     code: &'static str,
     pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    suggestion: Option<String>,
 }
 
 impl FieldError {
     pub fn new(field: &'static str, error: ValidationError) -> Self {
-        Self { field, code: error.code, message: format!("{} {}", label(field), error.rule) }
+        let ValidationError { code, rule, suggestion } = error;
+        Self { field, code, message: format!("{} {rule}", label(field)), suggestion }
     }
 }
 

@@ -36,7 +36,7 @@ impl ApiError {
             Self::Body(BodyError::Syntax { line, column }) => (400, "INVALID_JSON", format!(
                 "El cuerpo de la solicitud no es JSON válido (línea {line}, columna {column})").into()),
             Self::Validation(errors) => (400, "VALIDATION_ERROR",
-                errors.iter().map(|error| &*error.message).collect::<Vec<_>>().join(". ").into()),
+                errors.iter().map(|error| &*error.message).collect::<Vec<_>>().join(". ").replace("?.", "?").into()),
             Self::MissingFields => fixed(400, "MISSING_FIELDS",
                 "firstName, lastName y email son obligatorios"),
             Self::PasswordRequired => fixed(400, "PASSWORD_REQUIRED",
@@ -93,6 +93,9 @@ impl ApiError {
             Self::RoleForbidden => fixed(403, "ROLE_FORBIDDEN",
                 "Los roles admin y moderator requieren el token Bearer de un administrador \
                  activo; sin él, omite role o usa customer"),
+            Self::SignupsClosed => fixed(403, "SIGNUPS_CLOSED",
+                "El registro está cerrado por ahora; vuelve a intentarlo más tarde. Si ya tienes \
+                 cuenta, puedes iniciar sesión"),
             Self::NotYours => fixed(403, "FORBIDDEN",
                 "Solo puedes acceder a tus propios datos; usa tu id de usuario"),
             Self::GoogleLinkRefused => fixed(403, "GOOGLE_LINK_REFUSED",

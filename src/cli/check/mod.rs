@@ -104,13 +104,18 @@ impl Check {
     async fn with_an_account(&mut self) -> Result<(), Failed> {
         let Self { client, form, .. } = self;
         let made = client.call(REGISTER, "", form).await;
-        if made.is(400, Some("CAPTCHA_REQUIRED")) {
-            made.report("CAPTCHA", true)?;
+        let barrier = match made.body["code"].as_str() {
+            Some("CAPTCHA_REQUIRED") => Some(("CAPTCHA", "the CAPTCHA is on")),
+            Some("SIGNUPS_CLOSED") => Some(("sign-up closed", "sign-up is closed")),
+            _ => None,
+        };
+        if let Some((step, reason)) = barrier {
+            made.report(step, true)?;
             let stranger = client.call(LOGIN, "", form).await;
             stranger.report("refused login", stranger.is(401, Some("INVALID_CREDENTIALS")))?;
-            print(
-                "skipped, as the CAPTCHA is on: registration, duplicate, login, profile, logout, deletion",
-            );
+            print(&format!(
+                "skipped, as {reason}: registration, duplicate, login, profile, logout, deletion"
+            ));
             return Ok(());
         }
         self.left_behind = !(400..500).contains(&made.status);

@@ -170,6 +170,10 @@ impl PendingCodes {
         }
     }
 
+    pub fn registration_mailed_at(&self) -> Option<Seconds> {
+        self.pending_user().and(self.registration.as_ref()).map(|challenge| challenge.issued_at)
+    }
+
     pub fn forgotten_at(&self) -> Seconds {
         let mails = self.unsent.values().flatten().chain(&self.sent);
         mails.copied().chain(self.applicants.last_asked_at()).max().map_or(0, |at| at + DAY)

@@ -60,7 +60,15 @@ impl Email {
     }
 
     pub fn is_gmail(&self) -> bool {
-        matches!(self.0.split_once('@'), Some((_, "gmail.com" | "googlemail.com")))
+        matches!(self.domain(), "gmail.com" | "googlemail.com")
+    }
+
+    pub fn local_part(&self) -> &str {
+        self.0.split_once('@').unwrap_or_default().0
+    }
+
+    pub fn domain(&self) -> &str {
+        self.0.split_once('@').unwrap_or_default().1
     }
 
     pub fn as_str(&self) -> &str {
@@ -74,7 +82,7 @@ fn is_dot_atom(local: &str) -> bool {
     local.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_atext))
 }
 
-fn ascii_domain(domain: &str) -> Option<String> {
+pub(super) fn ascii_domain(domain: &str) -> Option<String> {
     let (deny, hyphens) = (AsciiDenyList::STD3, Hyphens::CheckFirstLast);
     let ascii = Uts46::new().to_ascii(domain.as_bytes(), deny, hyphens, DnsLength::Verify).ok()?;
     let (_, top_level) = ascii.rsplit_once('.')?;

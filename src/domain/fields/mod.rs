@@ -4,11 +4,13 @@ pub mod edit;
 pub mod email;
 pub mod error;
 pub mod fitness;
+pub mod mail_domain;
 pub mod name;
 pub mod password;
 pub mod pattern;
 pub mod phone;
 pub mod text;
+pub mod typos;
 
 #[cfg(test)]
 pub mod properties;

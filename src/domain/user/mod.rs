@@ -1,7 +1,7 @@
 //! An account as the users table stores it, and what one is created from.
 
-mod ids;
-mod kinds;
+pub(super) mod ids;
+pub(super) mod kinds;
 mod proof;
 
 use serde::{Deserialize, Serialize};
@@ -16,6 +16,7 @@ use super::fields::fitness::FitnessProfile;
 use super::fields::name::Name;
 use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
+use super::history::History;
 use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::sessions::credential::Credential;
@@ -112,6 +113,8 @@ pub struct User {
     pub sessions: Option<SessionList>,
     #[serde(rename = "twoStep", skip_serializing_if = "Option::is_none")]
     pub two_factor: Option<TwoFactor>,
+    #[serde(default, skip_serializing_if = "History::is_empty")]
+    pub history: History,
     /// The address that the old backend had.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_as: Option<Email>,
@@ -164,6 +167,7 @@ impl User {
             idempotency: None,
             sessions: None,
             two_factor: None,
+            history: History::default(),
             imported_as: None,
             imported_hash: None,
         })

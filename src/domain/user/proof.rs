@@ -15,6 +15,17 @@ pub enum Proof {
     ClaimedGoogle,
 }
 
+impl Proof {
+    /// The way of signing up, as the `Signups` metric names it.
+    pub fn method(&self) -> &'static str {
+        match self {
+            Self::None => "password",
+            Self::MailedCode => "code",
+            Self::Google(_) | Self::ClaimedGoogle => "google",
+        }
+    }
+}
+
 /// Who Google says the caller is.
 pub struct GoogleIdentity {
     pub id: String,

@@ -1,0 +1,27 @@
+//! The rules for an address that an account is about to get. One that it already has is left alone.
+
+use crate::app::App;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::{mail_domain, text, typos};
+use crate::wire::error::ApiError;
+use crate::wire::fields::Fields;
+
+/// Reads an address that a person has typed. A likely typo is refused only if the client asks for
+/// that, since it must then let her insist.
+pub fn read(fields: &mut Fields, field: &'static str) -> Option<Email> {
+    let checks_typos = fields.get("checkEmailTypos").map(text::parse_flag) == Some(Ok(true));
+    fields.required(field, |raw| {
+        let email = Email::parse(raw)?;
+        typos::refuse_impossible(&email)?;
+        if checks_typos {
+            typos::refuse_likely_typo(&email)?;
+        }
+        Ok(email)
+    })
+}
+
+/// Check this again when a mailed code comes back: the domain may have been blocked since.
+pub fn refuse_blocked(app: &App, field: &'static str, email: &Email) -> Result<(), ApiError> {
+    mail_domain::refuse_blocked(&app.policy.blocked_domains, email)
+        .map_err(|error| ApiError::field(field, error))
+}

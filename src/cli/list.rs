@@ -1,0 +1,187 @@
+//! `list`: prints the accounts that match, as they are read and so in no particular order.
+
+use std::io::{self, ErrorKind};
+
+use clap::Args;
+use jiff::Timestamp;
+use jiff::civil::Time;
+use serde_json::json;
+
+use super::local_time::LocalTime;
+use super::target;
+use crate::config::{Env, StartError};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::mail_domain::MailDomain;
+use crate::domain::fields::text;
+use crate::domain::search::Search;
+use crate::store::Summary;
+use crate::telemetry::{print, say};
+use crate::transfer::writer::each_summary;
+
+#[derive(Args)]
+pub struct Options {
+    /// Created from then on: a date, a time, or a span back from now such as 24h
+    #[arg(long, value_name = "WHEN")]
+    since: Option<String>,
+    /// Created until then. A date includes its whole day
+    #[arg(long, value_name = "WHEN")]
+    until: Option<String>,
+    /// Whose address is not verified. Real people are among these
+    #[arg(long)]
+    unverified: bool,
+    /// At this mail domain, or a subdomain of it
+    #[arg(long)]
+    domain: Option<String>,
+    /// Words of the name or the address, a phone, or an address that the account has left
+    #[arg(long, value_name = "TEXT")]
+    search: Option<String>,
+    /// Print JSON lines, which `delete --from` and `disable --from` read
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
+    let time = LocalTime::of(env)?;
+    let filter = Filter::of(&options, &time)?;
+    let (users, mut count) = (target::users(env).await?, 0);
+    let listed = each_summary(&users, |account| {
+        if !filter.admits(&account) {
+            return Ok(());
+        }
+        if count == 0 && !options.json {
+            print(row(["id", "address", "name", "created", "verified", "last sign-in"]))?;
+        }
+        count += 1;
+        Ok::<_, StartError>(print(if options.json {
+            as_json(&account)
+        } else {
+            as_row(&account, &time)
+        })?)
+    });
+    match listed.await {
+        // The reader has seen enough, as `head` does.
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|it| it.kind() == ErrorKind::BrokenPipe) =>
+        {
+            return Ok(());
+        }
+        Err(error) => return Err(format!("the list is incomplete: {error}").into()),
+        Ok(()) => say(format!("{count} listed. {}", time.describe())),
+    }
+    Ok(())
+}
+
+struct Filter {
+    since: Option<Timestamp>,
+    until: Option<Timestamp>,
+    only_unverified: bool,
+    domain: Option<MailDomain>,
+    search: Option<Query>,
+}
+
+impl Filter {
+    fn of(options: &Options, time: &LocalTime) -> Result<Self, StartError> {
+        let domain =
+            |text| MailDomain::parse(text).ok_or("--domain must be one such as example.com");
+        // A blank one, as from an unset variable, would select everyone for a deletion.
+        if options.search.as_deref().is_some_and(text::is_blank) {
+            return Err("--search is blank; give it words, or leave it out".into());
+        }
+        Ok(Self {
+            since: options
+                .since
+                .as_ref()
+                .map(|it| time.parse("--since", it, Time::MIN))
+                .transpose()?,
+            until: options
+                .until
+                .as_ref()
+                .map(|it| time.parse("--until", it, Time::MAX))
+                .transpose()?,
+            only_unverified: options.unverified,
+            domain: options.domain.as_deref().map(domain).transpose()?,
+            search: options.search.as_deref().map(Query::new),
+        })
+    }
+
+    fn admits(&self, account: &Summary) -> bool {
+        let created = account.created_at.parse::<Timestamp>().ok();
+        self.since.is_none_or(|since| created.is_some_and(|at| since <= at))
+            && self.until.is_none_or(|until| created.is_some_and(|at| at <= until))
+            && !(self.only_unverified && account.is_email_verified)
+            && self.domain.as_ref().is_none_or(|domain| domain.has(&account.email))
+            && self.search.as_ref().is_none_or(|search| search.finds(account))
+    }
+}
+
+/// The search's text, in each of the ways that it may be meant.
+struct Query {
+    words: Search,
+    id: String,
+    /// Without the separators that people write in a phone.
+    phone: String,
+    /// How the old backend would have stored it, if it is an address.
+    rewritten: Option<Email>,
+}
+
+impl Query {
+    fn new(text: &str) -> Self {
+        let email = Email::parse_known(&text.into()).ok().filter(|it| !it.may_be_another_mailbox());
+        Self {
+            words: Search::new(text),
+            id: text.trim().to_lowercase(),
+            phone: text.replace(|c: char| c.is_whitespace() || "+-.()".contains(c), ""),
+            rewritten: email.and_then(|it| it.rewritten()),
+        }
+    }
+
+    fn finds(&self, account: &Summary) -> bool {
+        let name = full_name(account);
+        let mut addresses = [&account.email].into_iter().chain(account.history.former_addresses());
+        addresses.any(|it| self.words.finds(&name, it) || self.rewritten.as_ref() == Some(it))
+            || self.id == account.id.as_str()
+            // The search may have a country's prefix.
+            || account.phone.as_ref().is_some_and(|phone| text::is_digits(&self.phone) && self.phone.ends_with(phone.as_str()))
+    }
+}
+
+fn full_name(account: &Summary) -> String {
+    text::single_spaced(&format!("{} {}", account.first_name.as_str(), account.last_name.as_str()))
+}
+
+fn as_json(account: &Summary) -> String {
+    let line = json!({
+        "id": account.id,
+        "email": account.email,
+        "fullName": full_name(account),
+        "createdAt": account.created_at,
+        "isEmailVerified": account.is_email_verified,
+        "isActive": account.is_active,
+        "lastLogin": account.last_login,
+    });
+    line.to_string()
+}
+
+fn as_row(account: &Summary, time: &LocalTime) -> String {
+    let local = |stored: Option<&str>| match stored.and_then(|it| time.of_stored(it)) {
+        Some(at) => at.strftime("%Y-%m-%d %H:%M").to_string(),
+        None => "-".to_owned(),
+    };
+    let (created, last_login) =
+        (local(Some(&account.created_at)), local(account.last_login.as_deref()));
+    let verified = if account.is_email_verified { "yes" } else { "no" };
+    row([
+        account.id.as_str(),
+        account.email.as_str(),
+        &full_name(account),
+        &created,
+        verified,
+        &last_login,
+    ])
+}
+
+fn row([id, address, name, created, verified, last_login]: [&str; 6]) -> String {
+    format!("{id:24}  {address:32}  {name:24}  {created:16}  {verified:8}  {last_login}")
+}

@@ -1,0 +1,49 @@
+//! The operator's time zone, in which `list` and `stats` read and show dates.
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ZonedDateTime};
+
+use crate::config::{Env, StartError};
+
+const FORMS: &str = "must be a date (2027-01-15), a time (2027-01-15T08:00, or 08:00 for today) or a span back from now (24h)";
+
+pub struct LocalTime {
+    pub now: ZonedDateTime,
+}
+
+impl LocalTime {
+    pub fn of(env: &Env) -> Result<Self, StartError> {
+        let zone = match (TimeZone::try_system(), env.get("TZ")) {
+            (Ok(zone), _) => zone,
+            (Err(_), None) => TimeZone::UTC,
+            (Err(_), Some(_)) => {
+                return Err("TZ must name a time zone, such as America/Bogota".into());
+            }
+        };
+        Ok(Self { now: Timestamp::now().to_zoned_datetime(zone) })
+    }
+
+    pub fn describe(&self) -> String {
+        let name = self.now.time_zone().iana_name().unwrap_or("local time");
+        format!("Dates are in {name} (UTC{}). Set TZ for another zone.", self.now.strftime("%:z"))
+    }
+
+    /// A stored timestamp. An imported account may have none that reads.
+    pub fn of_stored(&self, timestamp: &str) -> Option<ZonedDateTime> {
+        Some(timestamp.parse::<Timestamp>().ok()?.to_zoned_datetime(self.now.time_zone().clone()))
+    }
+
+    /// The moment that an option names. A bare date stands for `time_of_day` on it.
+    pub fn parse(&self, option: &str, text: &str, time_of_day: Time) -> Result<Timestamp, String> {
+        let text = text.trim();
+        let civil = || match (text.contains(':'), text.parse::<DateTime>()) {
+            (false, _) => Some(text.parse::<Date>().ok()?.to_datetime(time_of_day)),
+            (true, Ok(moment)) => Some(moment),
+            (true, Err(_)) => Some(self.now.date().to_datetime(text.parse().ok()?)),
+        };
+        let local = || self.now.time_zone().to_timestamp(civil()?).ok();
+        let ago = || self.now.timestamp().checked_sub(humantime::parse_duration(text).ok()?).ok();
+        text.parse().ok().or_else(local).or_else(ago).ok_or(format!("{option} {FORMS}"))
+    }
+}

@@ -1,0 +1,164 @@
+//! Catches a mistyped domain in a new address, without asking DNS.
+//!
+//! A slip is one letter that is missing, extra, wrong, or swapped with the next.
+
+use icu_properties::CodePointSetData;
+use icu_properties::props::Emoji;
+use strsim::osa_distance;
+
+use super::email::Email;
+use super::error::ValidationError;
+
+/// The most used in Colombia, Mexico and Spain. Of two that are equally near, the first is suggested.
+const PROVIDERS: &[&str] = &[
+    "gmail.com",
+    "hotmail.com",
+    "outlook.com",
+    "yahoo.com",
+    "icloud.com",
+    "live.com",
+    "hotmail.es",
+    "outlook.es",
+    "yahoo.es",
+    "yahoo.com.mx",
+    "yahoo.com.co",
+    "live.com.mx",
+    "hotmail.com.mx",
+    "prodigy.net.mx",
+    "telefonica.net",
+    "googlemail.com",
+    "protonmail.com",
+];
+
+/// Real mail domains that are one slip from a provider above.
+const LOOK_ALIKES: &[&str] = &[
+    "mail.com",
+    "email.com",
+    "ymail.com",
+    "love.com",
+    "cloud.com",
+    "hotmail.se",
+    "hotmail.ee",
+    "hotmail.rs",
+    "yahoo.se",
+    "yahoo.ee",
+    "yahoo.com.cn",
+    "yahoo.com.my",
+    "live.com.my",
+    "hotmail.com.my",
+    "hotmail.my",
+];
+
+/// The top-level domains that are one slip from `com`.
+const NEAR_COM: [&str; 6] = ["bom", "cam", "cm", "co", "mom", "om"];
+
+/// Refuses an address whose domain cannot exist.
+pub fn refuse_impossible(email: &Email) -> Result<(), ValidationError> {
+    let domain = email.domain();
+    let (name, ending) = domain.rsplit_once('.').unwrap_or_default();
+    let is_slip_of_com = osa_distance(ending, "com") == 1 && !NEAR_COM.contains(&ending);
+    let has_digit = !ending.starts_with("xn--") && ending.contains(|c: char| c.is_ascii_digit());
+    let readable = readable(domain);
+    if !(is_slip_of_com || has_digit || ending.len() == 1 || readable.contains(is_emoji)) {
+        return Ok(());
+    }
+    // `gmial.con` has two slips, and `gmail.c` lacks two letters.
+    let with_com = format!("{name}.com");
+    let provider = nearest(&readable)
+        .or(nearest(&with_com).filter(|_| ending.starts_with('c') || is_slip_of_com));
+    let meant =
+        provider.or(Some(&*with_com).filter(|_| is_slip_of_com && !readable.contains(is_emoji)));
+    Err(match meant {
+        Some(meant) => suggesting("INVALID_FORMAT", "tiene un dominio que no existe", email, meant),
+        None => ValidationError::new(
+            "INVALID_FORMAT",
+            "tiene un dominio que no existe; revisa lo que va después de la @",
+        ),
+    })
+}
+
+/// Questions an address that is one slip from a big provider's. It may be right all the same.
+pub fn refuse_likely_typo(email: &Email) -> Result<(), ValidationError> {
+    match nearest(&readable(email.domain())) {
+        Some(meant) if meant != email.domain() => {
+            Err(suggesting("LIKELY_TYPO", "parece tener un error", email, meant))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The provider that `domain` is, or is one slip from.
+fn nearest(domain: &str) -> Option<&'static str> {
+    if LOOK_ALIKES.contains(&domain) {
+        return None;
+    }
+    let distances = PROVIDERS.iter().map(|provider| (osa_distance(domain, provider), *provider));
+    let (distance, provider) = distances.min_by_key(|(distance, _)| *distance)?;
+    (distance <= 1).then_some(provider)
+}
+
+/// Pages write the message as HTML, so it has only the domain, whose characters are all safe there.
+fn suggesting(code: &'static str, problem: &str, email: &Email, domain: &str) -> ValidationError {
+    let error = ValidationError::new(code, format!("{problem}; ¿quisiste decir {domain}?"));
+    ValidationError { suggestion: Some(format!("{}@{domain}", email.local_part())), ..error }
+}
+
+/// With its Punycode decoded, where one typed letter is one character.
+fn readable(domain: &str) -> String {
+    if domain.contains("xn--") { idna::domain_to_unicode(domain).0 } else { domain.to_owned() }
+}
+
+/// Unicode counts the ASCII digits as emoji too.
+fn is_emoji(c: char) -> bool {
+    !c.is_ascii() && CodePointSetData::new::<Emoji>().contains(c)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check(domain: &str) -> Result<(), ValidationError> {
+        let email = Email::parse(&format!("ana@{domain}").into())?;
+        refuse_impossible(&email).and_then(|()| refuse_likely_typo(&email))
+    }
+
+    #[test]
+    fn no_real_mail_domain_is_questioned() {
+        let real: Vec<_> =
+            include_str!("../../../tests/fixtures/mail-domains.txt").split_whitespace().collect();
+        let questioned: Vec<_> = real.iter().filter(|domain| check(domain).is_err()).collect();
+        assert!(real.len() >= 100 && questioned.is_empty(), "{questioned:?}");
+    }
+
+    #[test]
+    fn nearly_every_single_slip_of_a_provider_gets_it_suggested() {
+        let (mut all, mut caught, mut right) = (0, 0, 0);
+        for provider in PROVIDERS {
+            let mut slips = std::collections::BTreeSet::new();
+            for place in 0..=provider.len() {
+                let (before, after) = provider.split_at(place);
+                let rest = after.get(1..).unwrap_or_default();
+                slips.insert(format!("{before}{rest}"));
+                slips.extend(
+                    after
+                        .get(..2)
+                        .map(|pair| format!("{before}{}{}{}", &pair[1..], &pair[..1], &after[2..])),
+                );
+                for c in ('a'..='z').chain('0'..='9') {
+                    slips.extend([format!("{before}{c}{after}"), format!("{before}{c}{rest}")]);
+                }
+            }
+            for slip in slips.iter().filter(|slip| !PROVIDERS.contains(&slip.as_str())) {
+                let error = check(slip).err();
+                all += 1;
+                caught += usize::from(error.is_some());
+                right += usize::from(
+                    error.and_then(|it| it.suggestion) == Some(format!("ana@{provider}")),
+                );
+            }
+        }
+        println!("of {all} slips, {caught} are caught and {right} get their provider suggested");
+        // A slip that takes the only dot away is refused as malformed, with no suggestion.
+        assert!(caught * 1000 >= all * 998 && right * 100 >= all * 96);
+    }
+}
