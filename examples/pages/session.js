@@ -52,7 +52,7 @@
 
   /**
    * @param {Response} reply
-   * @returns {Promise<{code?: string, message?: string}>}
+   * @returns {Promise<{code?: string, message?: string, errors?: {code: string, suggestion?: string}[]}>}
    */
   const refusalOf = async (reply) => (reply.ok ? {} : reply.clone().json().catch(() => ({})));
 
@@ -63,11 +63,28 @@
   const adding = (init, fields) => ({ ...init, body: JSON.stringify({ ...JSON.parse(String(init?.body)), ...fields }) });
 
   /**
-   * The login page has no field for a two-factor code. `null` if the person gives up.
-   * @param {string} message
+   * For a page's script that must not go on, as while the browser leaves: it would show a refusal as no workouts.
+   * @returns {Promise<never>}
+   */
+  const never = () => new Promise(() => undefined);
+
+  /**
+   * @typedef {object} Question
+   * @property {string} title
+   * @property {string} text
+   * @property {boolean} [takesCode]
+   * @property {string[]} answers The buttons. The last one, like Escape, gives `null`.
+   */
+
+  /**
+   * FitAiid's pages have no place for these questions, so they get a dialog. It yields the button
+   * that was pressed, or the code that was typed.
+   * @param {Question} question
    * @returns {Promise<string | null>}
    */
-  function askForCode(message) {
+  function ask({ title, text, takesCode, answers }) {
+    // A second click finds the question open already, and the first click's request goes on.
+    if (document.getElementById("fitaiid-question")) return never();
     /**
      * @template {keyof HTMLElementTagNameMap} Tag
      * @param {Tag} tag
@@ -75,20 +92,67 @@
      * @param {string} style
      */
     const make = (tag, properties, style) => Object.assign(document.createElement(tag), properties, { style });
-    const control = "box-sizing:border-box;width:100%;padding:12px;border:1px solid #6b6b6b;border-radius:8px;font:inherit;";
-    const dialog = make("dialog", { ariaLabel: "Verificación en dos pasos" },
-      "margin:auto;width:min(24rem,90vw);padding:24px;border:1px solid #333;border-radius:14px;background:#131313;color:#fff;box-shadow:0 0 0 100vmax #000b");
+    const control = "box-sizing:border-box;width:100%;margin:0;padding:12px;border:1px solid #6b6b6b;border-radius:8px;font:inherit;";
+    const dialog = make("dialog", { id: "fitaiid-question", ariaLabel: title },
+      "box-sizing:border-box;margin:auto;width:min(26rem,92vw);padding:24px;border:1px solid #333;border-radius:14px;background:#131313;color:#fff;box-shadow:0 0 0 100vmax #000b;overflow-wrap:anywhere");
     const form = make("form", { method: "dialog" }, "display:grid;gap:14px");
     const input = make("input", { id: "fitaiid-otp", required: true, autocomplete: "one-time-code", spellcheck: false }, `${control}background:#080808;color:#fff`);
-    const cancel = make("button", { type: "button", textContent: "Cancelar", onclick: () => dialog.close() }, `${control}background:none;color:#fff;cursor:pointer`);
-    const enter = make("button", { value: "code", textContent: "Entrar" }, `${control}border:0;background:#ff5a22;color:#000;font-weight:700;cursor:pointer`);
-    form.append(make("label", { htmlFor: input.id, textContent: message }, "line-height:1.5"), input, enter, cancel);
+    // The words take the focus, so that the Enter which sent the page's form answers nothing.
+    const words = make(takesCode ? "label" : "p", { htmlFor: input.id, textContent: text, ...(!takesCode && { tabIndex: -1, autofocus: true }) }, "margin:0;color:#fff;line-height:1.5;outline:0");
+    const buttons = answers.map((answer, place) => {
+      const [isFirst, isLast] = [place === 0, place === answers.length - 1];
+      const button = make("button", { textContent: answer, value: isLast ? "" : answer, formNoValidate: isLast },
+        `${control}cursor:pointer;${isFirst ? "border:0;background:#ff5a22;color:#000;font-weight:700" : "background:none;color:#fff"}`);
+      // The second half of a double click on the page may land here.
+      button.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
+      return button;
+    });
+    form.append(words, ...(takesCode ? [input] : []), ...buttons);
     document.body.appendChild(dialog).append(form);
     dialog.showModal();
     return new Promise((done) => dialog.addEventListener("close", () => {
       dialog.remove();
-      done(dialog.returnValue ? input.value : null);
+      done(dialog.returnValue ? (takesCode ? input.value : dialog.returnValue) : null);
     }));
+  }
+
+  /**
+   * @param {string} url
+   * @param {RequestInit} [init]
+   */
+  async function signIn(url, init) {
+    for (let reply = await plainFetch(url, init); ; ) {
+      const { code, message: text = "" } = await refusalOf(reply);
+      if (code !== "TWO_STEP_REQUIRED" && code !== "INVALID_OTP") return reply;
+      const otp = await ask({ title: "Verificación en dos pasos", text, takesCode: true, answers: ["Entrar", "Cancelar"] });
+      if (otp === null) return reply;
+      reply = await plainFetch(url, adding(init, { otp }));
+    }
+  }
+
+  /**
+   * A refused field stores nothing and spends no CAPTCHA token, so the form can be sent again.
+   * @param {string} url
+   * @param {RequestInit} [init]
+   * @returns {Promise<Response>}
+   */
+  async function signUp(url, init) {
+    const reply = await plainFetch(url, init);
+    const { errors = [] } = await refusalOf(reply);
+    const [{ code = "", suggestion = "" } = {}] = errors;
+    if (!suggestion) return reply;
+
+    const [YES, NO] = ["Sí, corregirlo", "No, está bien escrito"];
+    const answer = await ask({ title: "Revisa tu email", text: `¿Quisiste decir ${suggestion}?`, answers: [YES, ...(code === "LIKELY_TYPO" ? [NO] : []), "Cancelar"] });
+    if (!answer) return reply;
+    if (answer === NO) return signUp(url, adding(init, { checkEmailTypos: false }));
+    const typed = JSON.parse(String(init?.body)).email;
+    const field = [...document.querySelectorAll("input")].find((input) => input.value === typed);
+    if (!field?.form) return signUp(url, adding(init, { email: suggestion }));
+    // The page keeps the address for its code's step, so it must send the corrected one itself.
+    field.value = suggestion;
+    field.form.requestSubmit();
+    return never();
   }
 
   /**
@@ -96,25 +160,15 @@
    * @param {RequestInit} [init]
    */
   async function send(path, init) {
-    if (window.turnstile && /\/(register|register-with-code|resend-verification|forgot-password)$/.test(path)) {
-      const captchaToken = window.turnstile.getResponse();
-      // A token works once.
-      return plainFetch(urlOf(path), adding(init, { captchaToken })).finally(() => window.turnstile?.reset());
-    }
-    let reply = await plainFetch(urlOf(path), init);
-    while (/^\/api\/auth\/(login|google)$/.test(path)) {
-      const { code, message = "" } = await refusalOf(reply);
-      // A second click finds the question open already.
-      const asks = (code === "TWO_STEP_REQUIRED" || code === "INVALID_OTP") && !document.getElementById("fitaiid-otp");
-      const otp = asks ? await askForCode(message) : null;
-      if (otp === null) break;
-      reply = await plainFetch(urlOf(path), adding(init, { otp }));
-    }
-    return reply;
+    const [url, route] = [urlOf(path), path.replace(/^\/api\/auth\//, "")];
+    if (["login", "google"].includes(route)) return signIn(url, init);
+    const isForm = ["register", "register-with-code"].includes(route);
+    const widget = isForm || ["resend-verification", "forgot-password"].includes(route) ? window.turnstile : undefined;
+    if (widget) init = adding(init, { captchaToken: widget.getResponse() });
+    const reply = isForm ? signUp(url, adding(init, { checkEmailTypos: true })) : plainFetch(url, init);
+    // A token works once.
+    return reply.finally(() => widget?.reset());
   }
-
-  /** The page's script must not go on while the browser leaves: it would show a refusal as no workouts. */
-  const never = () => new Promise(() => undefined);
 
   window.fetch = async (input, init) => {
     if (typeof input !== "string" || !input.startsWith(`${CONFIG.API_URL}/`)) return plainFetch(input, init);

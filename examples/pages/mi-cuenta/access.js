@@ -25,8 +25,28 @@ export function setUpAccess() {
     await done("#access", "Tu email está verificado.");
   });
 
+  const newEmail = /** @type {HTMLInputElement} */ (find("#change-email-newEmail"));
+  /** The address that was suggested, and the one that she has said is right as typed. */
+  let [suggested, insisted] = ["", ""];
+  newEmail.addEventListener("input", () => show("#typo", false));
+  onClick("#use-suggestion", () => {
+    newEmail.value = suggested;
+    newEmail.form?.requestSubmit();
+  });
+  onClick("#insist", () => {
+    insisted = newEmail.value;
+    newEmail.form?.requestSubmit();
+  });
+
   onSubmit("#change-email", async (values, form) => {
-    await call("POST change-email", values);
+    show("#typo", false);
+    await call("POST change-email", { ...values, checkEmailTypos: values.newEmail !== insisted }).catch((refusal) => {
+      const { code, suggestion = "" } = refusal.errors[0] ?? {};
+      suggested = suggestion;
+      show("#typo", Boolean(suggested));
+      show("#insist", code === "LIKELY_TYPO");
+      throw refusal;
+    });
     say(form, `Enviamos un código a ${values.newEmail}. Si lo escribiste mal, corrígelo y envíalo de nuevo.`);
     askForCode("confirm-email-change", address);
   });
@@ -41,6 +61,7 @@ export function setUpAccess() {
       ({ stamp } = claims());
       remember("confirm-email-change", "");
       fold("#access");
+      show("#typo", false);
     }
     find("#email").textContent = email;
     for (const input of document.querySelectorAll("input")) if (input.name === "username") input.defaultValue = email;

@@ -26,7 +26,7 @@ import { keepSession, recall, remember, storedPerson, storedToken } from "./stor
 
 export class Refusal extends Error {
   /**
-   * @param {{message?: string, code?: string, errors?: {field: string, message: string}[]}} body
+   * @param {{message?: string, code?: string, errors?: {field: string, message: string, code?: string, suggestion?: string}[]}} body
    * @param {number} wait Seconds.
    */
   constructor({ message = "No pudimos conectar; revisa tu conexión y vuelve a intentarlo", code = "", errors = [] }, wait = 0) {
