@@ -2,7 +2,7 @@
 
 import sys
 
-from benches import checks, events, function, network, release, server, transfer
+from benches import checks, commands, events, function, network, release, server, transfer
 from benches.report import part
 from tests.e2e.dynamodb_local import dynamodb_local
 from tests.e2e.support import require
@@ -20,6 +20,7 @@ LOCAL = {
     "table-size": server.table_size,
     "throughput": server.throughput,
     "import": transfer.speed_and_memory,
+    "commands": commands.on_many_accounts,
     "events": events.both,
 }
 

@@ -66,6 +66,10 @@ def speed_and_memory() -> None:
         ]:
             seconds, peak = run(write(folder / "large", users, avatar), status)
             row(title, f"{seconds:.1f} s", f"peak MB: {verdict(peak, high=100)}")
+        wide = ",".join(f'"{number}":"{"A" * 1_000_000}"' for number in range(20))
+        (folder / "large").write_text(f'{{"formatVersion":1,{wide}}}\n' * 60)
+        seconds, peak = run(folder / "large", 1)
+        row("60 lines of 20 MB", f"{seconds:.1f} s", f"peak MB: {verdict(peak, high=100)}")
         short = ",".join(f'"{number:x}":0' for number in range(2_700_000))
         lists = ",".join(f'"{number}":[{"{}," * 330_000}{{}}]' for number in range(29))
         for title, fields in [("29 MB of short fields", short), ("29 MB of nested ones", lists)]:

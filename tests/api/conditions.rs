@@ -107,10 +107,10 @@ impl Race {
     async fn is_harmless(&self) -> bool {
         let (cloud, write) = (&self.service.cloud, self.write);
         let gate = Gate::at(format!("the write `{write}`"));
-        // An admin's write has a stamp in its condition only against the SDK's own retry.
+        // An admin's write has the history in its condition also against the SDK's own retry.
         let is_retried = ["enable or disable", "reset two-factor", "force a reset"]
             .contains(&write)
-            && self.attribute == "stamp";
+            && self.attribute == "history";
         let hold = if is_retried { Fault::HoldThenLoseReply } else { Fault::Hold };
         cloud.plan(move |call| writes::names(&call.body).contains(&write), hold(gate.clone()), 1);
         let meanwhile = async {
@@ -137,6 +137,9 @@ impl Race {
             ("begin a state item", _) => self.failures().await == 2,
             ("change a state item", _) => self.failures().await == 3,
             ("move out", _) => self.service.stored(OTHER).await["firstName"] == "Eva",
+            ("set the role", "history") => {
+                self.service.stored(EMAIL).await["history"][1].is_object()
+            }
             (_, "logouts") => self.service.profile(token).await.status == 401,
             (_, "devices") => {
                 let jti = text(&id_token::payload(token)["jti"]);
@@ -232,7 +235,7 @@ impl Race {
                 self.moved(&john.token, OTHER).await;
             }
             // The same request, sent twice.
-            (_, "resetStamp" | "key" | "writes") | ("count a call", _) => {
+            (_, "history" | "resetStamp" | "key" | "writes") | ("count a call", _) => {
                 _ = self.request().await;
             }
             (write, attribute) => panic!("no race is written for {attribute} in `{write}`"),

@@ -4,13 +4,16 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod access;
+mod addresses;
 mod admin;
 mod bodies;
 mod breaches;
+mod bulk;
 mod calls;
 mod captcha;
 mod change;
 mod check;
+mod closed;
 mod codes;
 mod commands;
 mod conditions;
@@ -21,7 +24,11 @@ mod files;
 mod formats;
 mod google;
 mod guards;
+mod history;
+mod listing;
+mod metrics;
 mod pending_forms;
+mod runbook;
 // The simulation uses the rest of it.
 #[allow(dead_code)]
 mod harness;

@@ -118,6 +118,7 @@ async fn show_has_devices_and_codes_and_only_all_has_health_answers() {
 async fn delete_does_what_an_admins_deletion_does_and_show_then_says_when() {
     let service = Service::start().await;
     let Account { token, id } = service.account(EMAIL).await;
+    service.overwrite(EMAIL, "isEmailVerified", json!(true)).await;
     let audit = operate(&service, &["delete", &id, "--yes"], "").await.expect(0);
     assert!(audit.contains("deleted") && audit.contains(&id), "{audit}");
     service.profile(&token).await.expect(401);
@@ -131,7 +132,7 @@ async fn delete_does_what_an_admins_deletion_does_and_show_then_says_when() {
 async fn every_command_on_the_support_page_does_what_the_page_says() {
     let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/support.md")).unwrap();
     let requests: Vec<_> = page.split("\n## ").skip(1).collect();
-    assert_eq!(requests.len(), 8);
+    assert_eq!(requests.len(), 9);
     for request in requests {
         let (service, ana) = (start_at_real_time().await, "ana@example.com");
         let on = turn_on(&service, &verified(&service, ana).await).await;
@@ -139,7 +140,13 @@ async fn every_command_on_the_support_page_does_what_the_page_says() {
         let mut out = String::new();
         for line in request.lines().filter_map(|line| line.strip_prefix("fitaiid-auth ")) {
             let line = line.split(" > ").next().unwrap().replace("ACCOUNT_ID", &id);
-            let words: Vec<_> = line.split(" #").next().unwrap().split_whitespace().collect();
+            let quoted = line.split(" #").next().unwrap().split('"').enumerate();
+            let split = |(place, part): (usize, &str)| match place % 2 {
+                0 => part.split_whitespace().map(str::to_owned).collect(),
+                _ => vec![part.to_owned()],
+            };
+            let words: Vec<String> = quoted.flat_map(split).collect();
+            let words: Vec<_> = words.iter().map(String::as_str).collect();
             out += &operate(&service, &words, "yes\n").await.expect(0);
         }
 
@@ -156,6 +163,7 @@ async fn every_command_on_the_support_page_does_what_the_page_says() {
             }
             "Lost phone" => has("passwordHash") && !has("twoStep"),
             "Locked out" | "No code arrives" => is_signed_in && out.contains("\"isActive\": true"),
+            "Find her account" => out.matches(&id).count() == 3,
             "Who signed in" => out.contains("\"devices\": [\n"),
             "Send me my data" => out.contains("fitnessProfile") && out.contains("provider"),
             "Delete my data" => accounts.is_empty(),

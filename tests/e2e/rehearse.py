@@ -9,6 +9,7 @@ from typing import Any
 
 from tests.e2e import last_release
 from tests.e2e.emulator import SENDER, Emulator, Stack, emulator
+from tests.e2e.flood import survive_a_flood
 from tests.e2e.launch import launch
 from tests.e2e.receiver import Receiver
 from tests.e2e.runtime import start
@@ -238,6 +239,7 @@ def main() -> None:
     with emulator() as aws, (receiver := Receiver()).listen() as hook:
         launch(aws)
         first_deploy(aws)
+        survive_a_flood(aws, TEMPLATE)
         if (ROOT / ".git/shallow").exists():
             print("SKIPPED the upgrade: it needs the last release; run git fetch --unshallow")
             return

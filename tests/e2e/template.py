@@ -130,6 +130,8 @@ def check_first_deploy() -> None:
     for function in ["Function", "EventsFunction"]:
         (architecture,) = resources[function]["Properties"]["Architectures"]
         require(architecture == "arm64" or build["x86_64"], "an arm64 host would build for itself")
+    variables = resources["Function"]["Properties"]["Environment"]["Variables"]
+    require(variables["SIGNUPS_CLOSED"] == {"Ref": "SignupsClosed"}, "closing needs a new template")
     require("SSESpecification" not in json.dumps(resources), "a table needs a KMS key")
     print("ok TLS 1.2 or later, ordered keys, and a build for the template's architecture")
 

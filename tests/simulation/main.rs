@@ -23,6 +23,7 @@ mod registrations;
 mod replays;
 mod rules;
 mod sequence;
+mod signups;
 mod situations;
 mod steps;
 mod stories;
@@ -38,7 +39,7 @@ use rules::Broken;
 use sequence::{Setting, sequence};
 use steps::{Manner, Step};
 
-const USUAL_SEEDS: &str = "0..100";
+const USUAL_SEEDS: &str = "0..150";
 /// More than there are cores: a lost reply is mostly waiting.
 const THREADS: usize = 4;
 const FAILURES_SHOWN: usize = 12;

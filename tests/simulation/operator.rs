@@ -13,7 +13,7 @@ use crate::play::{ADMIN, Play};
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
 use crate::steps::Person::{Operator, Owner};
-use crate::steps::{Manner, RENEW_ADMIN, ROTATE, Step, Trouble};
+use crate::steps::{Manner, RENEW_ADMIN, ROTATE, SWITCH_SIGNUPS, Step, Trouble};
 
 const OLD_IDS: [&str; 2] = ["699400000000000000000001", "699400000000000000000002"];
 
@@ -32,6 +32,10 @@ impl Play {
         match step.act {
             ROTATE => return self.rotate().await.map(|()| true),
             RENEW_ADMIN => return self.renew_the_admin().await.map(|()| true),
+            SWITCH_SIGNUPS => {
+                self.switch_signups(!self.signups_closed);
+                return Ok(true);
+            }
             _ => {}
         }
         let command = self.compose_command(step);
@@ -92,7 +96,7 @@ impl Play {
         let mut email = self.some_address(Operator, &mut choices);
         let restore = self.export.clone().filter(|_| step.act == "import" && !choices.one_in(2));
         let flag: &[_] = if choices.one_in(2) { &["--include-deleted"] } else { &[] };
-        let (arguments, input) = match (step.act, &restore) {
+        let (arguments, mut input) = match (step.act, &restore) {
             ("set-role", _) => {
                 email = if choices.one_in(3) { email } else { ADMIN };
                 (vec![email, choices.among(["customer", "admin"]).unwrap()], String::new())
@@ -100,7 +104,7 @@ impl Play {
             ("import", Some((export, _))) => ([flag, &["-"]].concat(), export.clone()),
             ("import", None) => ([flag, &["-"]].concat(), self.old_users(step.careful)),
             ("export", _) => (flag.to_vec(), String::new()),
-            ("resync", _) => (vec![], String::new()),
+            ("resync" | "list" | "stats", _) => (vec![], String::new()),
             ("delete", _) => (vec![email], "yes\n".to_owned()),
             ("set-email", _) => {
                 let to = if self.case.is_some() || self.model.stolen().is_some() {
@@ -124,6 +128,11 @@ impl Play {
         // She can give only the id of an account that a thief has moved.
         if let Some(id) = named.as_ref().filter(|_| stolen.is_some() || choices.one_in(4)) {
             words[1].clone_from(id);
+        }
+        if ["delete", "disable"].contains(&step.act) && !step.careful && choices.one_in(2) {
+            reach(CommandReadsAList, named.is_some());
+            input = format!("\u{feff}email\r\n{}\r\n", words[1].to_uppercase());
+            words = [step.act, "--from", "-", "--yes"].map(str::to_owned).into();
         }
         let is_imported =
             at(&self.accounts, "ana@yahoo.com").is_some_and(|it| it["importedAs"].is_string());
@@ -174,6 +183,7 @@ impl Play {
             _ if ran.code != 0 => {
                 let has_reason = match act {
                     "delete" => has("role", json!("admin")),
+                    "disable" => has("role", json!("admin")) && command.words[1] == "--from",
                     "set-email" => self.accounts.values().any(|it| {
                         it["email"] == command.words[2]
                             || self.is_same_mailbox(&command.words[2], it)
@@ -186,6 +196,11 @@ impl Play {
             "delete" => command.named.is_some() && account.is_none(),
             "set-role" => has("role", json!(command.words[2])),
             "export" => ran.out.matches("\"firstName\"").count() == count,
+            "list" => {
+                self.accounts.keys().all(|id| ran.out.contains(id))
+                    && ran.out.lines().count() == count + 1
+            }
+            "stats" => summary.split_whitespace().nth(2) == Some(&count.to_string()),
             "resync" => summary.starts_with(&format!("{count} accounts")),
             "reset-two-step" => has("twoStep", Value::Null),
             "force-reset" => has("passwordHash", Value::Null) && has("importedHash", Value::Null),

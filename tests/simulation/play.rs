@@ -42,6 +42,7 @@ pub struct Play {
     pub story: Vec<String>,
     /// The id of the stolen account that support is working on.
     pub case: Option<String>,
+    pub signups_closed: bool,
 }
 
 impl Play {
@@ -64,6 +65,7 @@ impl Play {
             export: None,
             story: Vec::new(),
             case: None,
+            signups_closed: false,
         };
         play.service.account(BYSTANDER).await;
         play.service = play.instance(&[]);
@@ -76,6 +78,7 @@ impl Play {
         let mut secrets = self.secrets.iter().rev().map(String::as_str);
         let usual = [
             ("BCRYPT_COST", CHEAPEST),
+            ("SIGNUPS_CLOSED", if self.signups_closed { "true" } else { "false" }),
             ("JWT_SECRET", secrets.next().unwrap()),
             ("JWT_SECRET_PREVIOUS", secrets.next().unwrap_or_default()),
         ];
@@ -175,6 +178,7 @@ impl Play {
         self.check_devices(&before).await?;
         self.check_other_accounts(call.route, &before)?;
         self.check_mailboxes(at_start, &before)?;
+        self.check_the_switch(call, &reply, &before, &mailed)?;
         self.check_reply(call, &reply, &before, &mailed, pause)?;
         if pause.is_none() {
             self.check_registration(call, &reply)?;

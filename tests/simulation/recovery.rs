@@ -19,6 +19,9 @@ impl Play {
             return Ok(());
         }
         self.story.push("the others stop".into());
+        if self.signups_closed {
+            self.switch_signups(false);
+        }
         if !self.ask_support().await? {
             return Ok(());
         }

@@ -11,6 +11,7 @@ use crate::harness::*;
 use crate::model::{Accounts, Token, at};
 use crate::overlap::Pause;
 use crate::play::Play;
+use crate::signups::check_history;
 use crate::steps::Person::Owner;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,6 +46,10 @@ pub enum Rule {
     /// Nothing of hers reaches anyone else: no id goes to an unverified address, and no admin's
     /// network counts as her own.
     NothingShared,
+    /// While sign-up is closed, only an admin or an invitation makes an account or mails its code.
+    Closed,
+    /// What an admin or a command changes, and every move, is the newest entry of the history.
+    History,
 }
 
 /// What a move may change.
@@ -60,6 +65,7 @@ const MOVED: &[&str] = &[
     "resetStamp",
     "grantStamp",
     "receipt",
+    "history",
     "moved",
     "devices",
 ];
@@ -218,6 +224,7 @@ impl Play {
                 require(Rule::OneAddress, may_delete, format!("{act} lost an account"))?;
                 continue;
             };
+            check_history(act, was, is)?;
             if is["email"] != was["email"] {
                 let may_change = |name: &str| {
                     MOVED.contains(&name) || act == "set-email" && PASSWORD_PARTS.contains(&name)

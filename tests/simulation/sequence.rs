@@ -49,6 +49,16 @@ const BEFORE_A_REPLAY: [&str; 9] = [
     "reset-two-step",
 ];
 
+/// Things that take several steps, each of which may or may not end an idempotency key.
+#[rustfmt::skip]
+const ERRANDS: &[&[(Person, &str)]] = &[
+    &[(Owner, "sendVerification"), (Owner, "verifyEmail"), (Owner, "setUpTwoStep"), (Owner, "enableTwoStep"), (Owner, "disableTwoStep")],
+    &[(Owner, "sendVerification"), (Owner, "verifyEmail"), (Owner, "setUpTwoStep"), (Owner, "enableTwoStep"), (Operator, "reset-two-step")],
+    &[(Owner, "forgotPassword"), (Owner, "resetPassword"), (Owner, "login")],
+    &[(Operator, "disable"), (Operator, "enable"), (Owner, "login")],
+    &[(Owner, "logout"), (Owner, "googleLogin")],
+];
+
 /// What most often spoils a held request. Half of all overlaps have one of these.
 const RIVALS: &[&[(Person, &str)]] = &[
     &[(Owner, "deleteProfile")],
@@ -98,6 +108,8 @@ pub fn sequence(seed: u64, lossy: bool) -> (Setting, Vec<Step>) {
             steps.push(Step { dice: maker.dice.u64(..), ..step });
         }
         length /= 3;
+    } else if maker.dice.bool() {
+        steps = maker.replay_after_errands();
     }
     for _ in 0..length {
         steps.push(maker.step(steps.last()));
@@ -112,6 +124,20 @@ struct Maker {
 }
 
 impl Maker {
+    /// Someone registers with a key, she runs errands, and after each the registration is sent again.
+    fn replay_after_errands(&mut self) -> Vec<Step> {
+        let sender = self.dice.choice([Owner, Owner, Owner, Admin]).unwrap();
+        let register = Step { careful: true, with_key: true, ..self.step_of(sender, "register") };
+        let mut steps = vec![register.clone()];
+        for _ in 0..self.dice.usize(1..4) {
+            for &(who, act) in self.dice.choice(ERRANDS).unwrap().iter() {
+                steps.push(Step { careful: true, after: 61, ..self.step_of(who, act) });
+            }
+            steps.push(register.clone());
+        }
+        steps
+    }
+
     fn step(&mut self, previous: Option<&Step>) -> Step {
         let mut step = self.plain_step(previous);
         step.after = match self.dice.u8(..50) {
@@ -123,7 +149,7 @@ impl Maker {
         };
         step.manner = match (step.who, self.dice.u8(..40)) {
             // He could otherwise act after her two-factor was turned off.
-            (who, 0..8) if who != Thief && !step.renews_secrets() => {
+            (who, 0..8) if who != Thief && !step.reconfigures() => {
                 Manner::Held(self.overlap(&step))
             }
             (Operator, _) => Manner::Once(self.trouble()),
@@ -159,7 +185,7 @@ impl Maker {
         let mails_a_code =
             ["registerWithCode", "resendVerification", "forgotPassword", "changeEmail"];
         let (point, skips) = match (held.act, self.dice.u8(..8)) {
-            ("import", 0..5) | ("export" | "resync", _) => (Point::Scan, 8),
+            ("import", 0..5) | ("export" | "resync" | "list", _) => (Point::Scan, 8),
             (act, 0..3) if mails_a_code.contains(&act) => (Point::FailingMail, 1),
             (act, _) if mails_a_code.contains(&act) => (Point::StateWrite, 1),
             (_, 0) if held.who != Operator => (Point::StateRead, 2),
@@ -182,8 +208,8 @@ impl Maker {
                 rival.map(|(who, act)| Step { careful: true, ..self.step_of(*who, act) }),
             );
         }
-        // There is one operator, and the held request keeps its secrets.
-        meanwhile.retain(|it| !it.renews_secrets() && (it.who, held.who) != (Operator, Operator));
+        // There is one operator, and the held request keeps its settings.
+        meanwhile.retain(|it| !it.reconfigures() && (it.who, held.who) != (Operator, Operator));
         Overlap { point, skip: self.dice.usize(..skips), meanwhile }
     }
 

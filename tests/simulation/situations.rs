@@ -40,6 +40,8 @@ situations! {
     ThiefActsDuringSupportsSteps,
     InvitationAfterANewPassword,
     AdminCreatesAnAccount,
+    CodeAfterSignupsClosed,
+    CommandReadsAList,
     ReplayGetsIn,
     ReplayOfAnEndedKey,
     GuessingAPassword,

@@ -78,6 +78,9 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("import", &[Operator], 3),
     ("export", &[Operator], 2),
     ("resync", &[Operator], 1),
+    ("list", &[Operator], 1),
+    ("stats", &[Operator], 1),
+    (SWITCH_SIGNUPS, &[Operator], 2),
     (ROTATE, &[Operator], 1),
     (RENEW_ADMIN, &[Operator], 2),
 ];
@@ -87,6 +90,11 @@ pub const ROTATE: &str = "rotate";
 
 /// The admin's own password changes, as after a theft.
 pub const RENEW_ADMIN: &str = "renew the admin's password";
+
+/// The operator closes sign-up, or opens it again.
+pub const SWITCH_SIGNUPS: &str = "switch sign-up";
+
+const NO_COMMANDS: [&str; 3] = [ROTATE, RENEW_ADMIN, SWITCH_SIGNUPS];
 
 /// `check` only calls routes, which are steps themselves.
 const READ_ONLY_COMMANDS: [&str; 3] = ["show", "check", "help"];
@@ -180,8 +188,8 @@ impl Step {
         }
     }
 
-    pub fn renews_secrets(&self) -> bool {
-        [ROTATE, RENEW_ADMIN].contains(&self.act)
+    pub fn reconfigures(&self) -> bool {
+        NO_COMMANDS.contains(&self.act)
     }
 
     /// Each way to make the step simpler, for shortening a failing sequence.
@@ -205,6 +213,6 @@ fn every_route_and_command_that_changes_something_is_a_step() {
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands = listed.map_while(|line| line.split_whitespace().next());
     let routes = ROUTES.iter().filter(|route| route.method != "GET").map(|route| route.name);
-    let needed: BTreeSet<_> = routes.chain(commands).chain([ROTATE, RENEW_ADMIN]).collect();
+    let needed: BTreeSet<_> = routes.chain(commands).chain(NO_COMMANDS).collect();
     assert_eq!(needed, ACTS.iter().map(|(act, ..)| *act).chain(READ_ONLY_COMMANDS).collect());
 }

@@ -4,7 +4,7 @@
 use crate::sequence::{GMAIL, Setting, YAHOO};
 use crate::steps::Person::{self, *};
 use crate::steps::Point::{self, *};
-use crate::steps::{Manner, Otp, Overlap, RENEW_ADMIN, ROTATE, Step, Trouble};
+use crate::steps::{Manner, Otp, Overlap, RENEW_ADMIN, ROTATE, SWITCH_SIGNUPS, Step, Trouble};
 
 pub struct Story {
     pub setting: fn(&mut Setting),
@@ -40,6 +40,7 @@ pub fn stories() -> Vec<Story> {
         story([admin(form), admin(form).after(61).elsewhere(), she(code)]),
         story([admin(form), operator("set-role"), she(code)]),
         story([admin(form), operator(RENEW_ADMIN), she(code)]),
+        story([she(form), operator(SWITCH_SIGNUPS), she(code), he("register"), admin(form).after(61), she(code)]),
         story([she(form), she(code).guessing()]),
         // A squatter.
         story([he("register"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), he("changePassword"), she("resetPassword")]),

@@ -13,8 +13,8 @@ pub mod writes;
 
 use std::collections::HashMap;
 use std::net::TcpListener;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use aws_config::timeout::TimeoutConfig;
@@ -49,6 +49,8 @@ pub struct World {
     pub dynamodb: Client,
     pub users: String,
     pub state: String,
+    /// Each request's line in CloudWatch's embedded metric format.
+    pub metrics: Mutex<Vec<Value>>,
     now: Arc<AtomicU64>,
     _stop_database: oneshot::Sender<()>,
 }
@@ -115,7 +117,18 @@ impl Service {
         let dynamodb = Client::new(&patient.timeout_config(TimeoutConfig::disabled()).build());
         create_tables(&dynamodb, &users, &state).await.unwrap();
         let (cloud, now) = (Cloud::start(endpoint).await, Arc::new(START.into()));
-        Self::join(Arc::new(World { cloud, dynamodb, users, state, now, _stop_database }), settings)
+        Self::join(
+            Arc::new(World {
+                cloud,
+                dynamodb,
+                users,
+                state,
+                metrics: Mutex::default(),
+                now,
+                _stop_database,
+            }),
+            settings,
+        )
     }
 
     /// Another instance on the same tables.

@@ -40,6 +40,7 @@ impl Service {
     pub async fn invoke(&self, event: &Value) -> Reply {
         let parsed = serde_json::from_str(&event.to_string()).unwrap();
         let (response, outcome) = fitaiid_auth::internal::handle(&self.app, parsed).await;
+        self.metrics.lock().unwrap().push(outcome.metrics("function").parse().unwrap());
         let mut keys = vec!["body", "cookies", "headers", "isBase64Encoded", "statusCode"];
         keys.retain(|key| *key != "cookies" || event["version"] == "2.0");
         assert_eq!(response.as_object().unwrap().keys().collect::<Vec<_>>(), keys);

@@ -178,3 +178,15 @@ export async function usersTextStaysText(rig: Rig): Promise<void> {
   await sees(page, "Este dispositivo");
   assert.deepEqual([await page.getByText(MARKUP).count(), await page.locator("img[src=x]").count()], [3, 0]);
 }
+
+export async function aMistypedNewAddress(rig: Rig): Promise<void> {
+  const page = await open(rig, await verified(rig), 360);
+  await page.getByText("Cambiar email").click();
+  for (const [answer, mailedTo] of [["Sí, corregirlo", "ana@gmail.com"], ["No, está bien escrito", "ana@gmial.com"]]) {
+    await submit(page, "change-email", { newEmail: "ana@gmial.com", password: PASSWORD });
+    await errorAt(page, "change-email-newEmail", "¿quisiste decir gmail.com?");
+    await inspect(rig, page, "typo");
+    await button(page, answer).dblclick();
+    await sees(page, `Enviamos un código a ${mailedTo}`);
+  }
+}

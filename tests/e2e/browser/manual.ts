@@ -38,10 +38,11 @@ export async function theClientGuidesExamples(rig: Rig): Promise<void> {
   assert.equal(await run(`(await signIn(form.email, form.password, () => codes.shift())).status`), 200);
   assert.equal(await run(`(await sendSignedIn("GET", "/api/auth/profile")).user.email`), EMAIL);
 
-  await run(`(window.eva = tidy({ ...form, email: "eva@example.com", lastName: "García-López", phone: "+57 300 123 4567" }))`);
-  assert.deepEqual(await run(`[(await requestCode(eva)).status, (await resendCode(eva.email)).status]`), [200, 429]);
-  const { lastName, phone } = await run<Record<string, string>>(`(await enterCode(eva, "${rig.lastCode()}")).user`);
-  assert.deepEqual([lastName, phone], ["García López", "3001234567"]);
+  await run(`(window.eva = tidy({ ...form, email: "eva@gmial.com", lastName: "García-López", phone: "+57 300 123 4567" }))`);
+  page.once("dialog", (question) => question.accept());
+  assert.deepEqual(await run(`[(await withTypoCheck(requestCode, eva)).status, (await resendCode(eva.email)).status]`), [200, 429]);
+  const { email, lastName, phone } = await run<Record<string, string>>(`(await enterCode(eva, "${rig.lastCode()}")).user`);
+  assert.deepEqual([email, lastName, phone], ["eva@gmail.com", "García López", "3001234567"]);
   await run(`register({ ...form, email: "luz@example.com" })`);
   assert.equal(await run(`(await requestReset("luz@example.com")).status`), 200);
   assert.equal(await run(`(await resetPassword("luz@example.com", "${rig.lastCode()}", "${NEW_PASSWORD}")).status`), 200);

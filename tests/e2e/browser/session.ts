@@ -1,32 +1,12 @@
 // examples/pages/session.js, on pages that call the API and log out as FitAiid's do.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 
 import { TOTP } from "otpauth";
-import type { Page } from "playwright-core";
 
 import { EMAIL, type Rig, idToken } from "./rig.js";
-import { FORM, secondTab } from "./steps.js";
-
-async function site(rig: Rig, config: object): Promise<Page> {
-  const url = await rig.serve((_, reply) =>
-    reply.setHeader("Content-Type", "text/html; charset=utf-8").end(`<link rel="icon" href="data:,">
-      <script>const CONFIG = ${JSON.stringify(config)};</script>
-      <script>${readFileSync("examples/pages/session.js", "utf8")}</script>
-      <button class="logout-btn" onclick="localStorage.removeItem('token'); location.href = 'login.html'">Salir</button>`),
-  );
-  const page = await rig.visit();
-  await page.goto(`${url}/home.html`);
-  return page;
-}
-
-/** The status and the error code, as the page's own script gets them. */
-function post(page: Page, route: string, body: object, token?: string): Promise<[number, string?]> {
-  const init = { method: "POST", body: JSON.stringify(body), headers: token && { Authorization: `Bearer ${token}` } };
-  return page.evaluate(`fetch(CONFIG.API_URL + "/api/auth/${route}", ${JSON.stringify(init)})
-    .then(async (reply) => [reply.status, (await reply.json()).code])`);
-}
+import { post, site } from "./site.js";
+import { FORM, button, inspect, secondTab, sees } from "./steps.js";
 
 export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Promise<void> {
   const { token } = (await rig.call("register", FORM)).data;
@@ -98,4 +78,29 @@ export async function aPageFollowsTheOtherTabsAndSendsNothingForThem(rig: Rig): 
     .then(async (reply) => (localStorage.authToken = (await reply.json()).data.token))`);
   assert.deepEqual(await post(first, "send-verification", {}, hers), [200, undefined]);
   await reloadsAfter((await secondTab(first)).evaluate("localStorage.clear()"));
+}
+
+export async function aSignUpAsksAboutAMistypedAddress(rig: Rig): Promise<void> {
+  const page = await site(rig, { API_URL: rig.url });
+  const form = { ...FORM, email: "ana@gmial.com" };
+  const givenUp = post(page, "register", form);
+  await sees(page, "¿Quisiste decir ana@gmail.com?");
+  await inspect(rig, page, "typo-dialog");
+  await page.keyboard.press("Escape");
+  assert.deepEqual(await givenUp, [400, "VALIDATION_ERROR"]);
+  const insisted = post(page, "register", form);
+  await button(page, "No, está bien escrito").click();
+  assert.deepEqual(await insisted, [201, undefined]);
+
+  // As FitAiid's form does, this one keeps the address that it sent.
+  await page.evaluate(`document.body.innerHTML = '<form id="form"><input id="email" value="eva@gmail.con"><button>Enviar</button></form>';
+    form.onsubmit = async (event) => {
+      event.preventDefault();
+      const sent = { ...${JSON.stringify(FORM)}, email: email.value };
+      const reply = await fetch(CONFIG.API_URL + "/api/auth/register-with-code", { method: "POST", body: JSON.stringify(sent) });
+      document.body.append(reply.status + " " + sent.email);
+    }; 0`);
+  await button(page, "Enviar").click();
+  await button(page, "Sí, corregirlo").click();
+  await sees(page, "200 eva@gmail.com");
 }

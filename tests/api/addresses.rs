@@ -1,0 +1,111 @@
+//! Mistyped addresses, and blocked domains.
+
+use serde_json::{Value, json};
+
+use crate::harness::*;
+use crate::import::user;
+use crate::support::{operate, with_mail};
+
+#[tokio::test]
+async fn a_new_address_is_checked_alike_on_every_route() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    let token = service.account(EMAIL).await.token;
+    for (domain, code, meant) in [
+        ("gmail.c", "INVALID_FORMAT", Some("gmail.com")),
+        ("gmail.c0m", "INVALID_FORMAT", Some("gmail.com")),
+        ("GMAIL.CON", "INVALID_FORMAT", Some("gmail.com")),
+        ("gmial.cmo", "INVALID_FORMAT", Some("gmail.com")),
+        ("gmail😀.com", "INVALID_FORMAT", Some("gmail.com")),
+        ("empresa.comm", "INVALID_FORMAT", Some("empresa.com")),
+        ("empresa.x", "INVALID_FORMAT", None),
+        ("empresa.e5", "INVALID_FORMAT", None),
+        ("gmial.com", "LIKELY_TYPO", Some("gmail.com")),
+        ("gmaíl.com", "LIKELY_TYPO", Some("gmail.com")),
+        ("hotmail.cm", "LIKELY_TYPO", Some("hotmail.com")),
+        ("gmail.co", "LIKELY_TYPO", Some("gmail.com")),
+    ] {
+        let typed = format!("a&b@{domain}");
+        let body = john(json!({"email": typed, "newEmail": typed, "checkEmailTypos": true}));
+        for route in ["register", "register-with-code", "change-email"] {
+            let refusal = service.act(&token, route, body.clone()).await.expect(400);
+            let (error, message) = (&refusal["errors"][0], text(&refusal["message"]));
+            assert_eq!(error["code"], code, "{domain}");
+            assert_eq!(error["suggestion"], json!(meant.map(|it| format!("a&b@{it}"))), "{domain}");
+            assert!(
+                !message.contains("a&b") && message.contains(meant.unwrap_or("revisa")),
+                "{message}"
+            );
+        }
+        let insisted = service.register(json!({"email": typed})).await.status;
+        assert_eq!(insisted, if code == "LIKELY_TYPO" { 201 } else { 400 }, "{domain}");
+    }
+    service.register(json!({"email": "ana@пример.рф", "checkEmailTypos": true})).await.expect(201);
+}
+
+#[tokio::test]
+async fn an_account_that_has_such_an_address_goes_on_working() {
+    let (service, email) =
+        (Service::with(&[("BLOCKED_EMAIL_DOMAINS", "gmail.con")]).await, "ana@gmail.con");
+    let old = json!({"email": email, "password": bcrypt::hash(PASSWORD, 4).unwrap()});
+    operate(&service, &["import", "-"], &user(1, old)).await.expect(0);
+    operate(&service, &["show", email], "").await.expect(0);
+    let token = service.token(email, PASSWORD).await;
+    service.forgot(email).await.expect(200);
+    let code = json!({"code": service.moving_code(&token, "ana@gmail.com").await});
+    service.act(&token, "confirm-email-change", code).await.expect(200);
+}
+
+#[tokio::test]
+async fn set_email_suggests_and_refuses_as_the_routes_do() {
+    let service = Service::start().await;
+    service.account(EMAIL).await;
+    for (to, answer, code, words) in [
+        ("ana@gmail.con", "y", 1, "did you mean ana@gmail.com?"),
+        ("ana@spam.example", "y", 1, "BLOCKED_EMAIL_DOMAINS"),
+        ("ana@gmial.com", "n", 1, "Did you mean ana@gmail.com?\nGo ahead?"),
+        ("ana@gmial.com", "y", 0, "moved to ana@gmial.com"),
+    ] {
+        let mut command = with_mail(&service);
+        command.env("BLOCKED_EMAIL_DOMAINS", "spam.example");
+        let ran = process::run_async(command, &["set-email", EMAIL, to], answer).await;
+        assert!(ran.code == code && ran.err.contains(words), "{}", ran.err);
+    }
+}
+
+#[tokio::test]
+async fn a_blocked_domain_gets_no_account_by_any_way_or_earlier_code() {
+    let open = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    let token = open.account(EMAIL).await.token;
+    let registration = open.registration_code(json!({"email": "a@spam.example"})).await;
+    let change = open.moving_code(&token, "b@spam.example").await;
+    open.advance(60);
+    let service = open.sibling(&[("BLOCKED_EMAIL_DOMAINS", "Spam.Example, españa.example")]);
+    let is_blocked = async |route: &str, body: Value| {
+        let errors = service.act(&token, route, body).await.faults();
+        assert!(
+            errors.len() == 1 && errors[0].ends_with("mail:BLOCKED_DOMAIN"),
+            "{route}: {errors:?}"
+        );
+    };
+    for email in
+        ["a@SPAM.example", "a@mx.spam.example", "a@xn--espaa-rta.example", "a@ESPAÑA.example"]
+    {
+        let body = john(
+            json!({"email": email, "newEmail": email, "idToken": id_token::google(email, json!({}))}),
+        );
+        for route in [
+            "register",
+            "register-with-code",
+            "resend-verification",
+            "google-register",
+            "change-email",
+        ] {
+            is_blocked(route, body.clone()).await;
+        }
+    }
+    is_blocked("verify-registration", json!({"email": "a@spam.example", "code": registration}))
+        .await;
+    is_blocked("confirm-email-change", json!({"code": change})).await;
+    assert_eq!((service.accounts().await.len(), service.cloud.count("ses:")), (1, 2));
+    service.account("a@notspam.example").await;
+}
