@@ -37,7 +37,19 @@ Parameters:
     Type: String
     Default: ""
     Description: Where "Mi cuenta" is hosted. Mails that send people there link to it.
-    AllowedPattern: ^(https://[\w.-]+(:\d+)?([/?#][!#-;=?-_a-~]*)?)?$
+    AllowedPattern: &page ^(https://[\w.-]+(:\d+)?([/?#][!#-;=?-_a-~]*)?)?$
+    ConstraintDescription: must be empty, or an https URL in ASCII, without a user name or password
+  TermsVersion:
+    Type: String
+    Default: ""
+    Description: The version of your terms, such as 2027-01. It turns consent on, and needs TermsUrl.
+    AllowedPattern: ^[\w.-]{0,40}$
+    ConstraintDescription: must be empty, or up to 40 letters, digits, dots or dashes
+  TermsUrl:
+    Type: String
+    Default: ""
+    Description: Where people read that version.
+    AllowedPattern: *page
     ConstraintDescription: must be empty, or an https URL in ASCII, without a user name or password
   CorsOrigins:
     Type: String
@@ -171,6 +183,10 @@ Rules:
           - !And [!Equals [!Ref DomainName, ""], !Equals [!Ref CertificateArn, ""]]
           - !And [!Not [!Equals [!Ref DomainName, ""]], !Not [!Equals [!Ref CertificateArn, ""]]]
         AssertDescription: Set both DomainName and CertificateArn, or neither.
+  TermsNeedTheirUrl:
+    Assertions:
+      - Assert: !Or [!Equals [!Ref TermsVersion, ""], !Not [!Equals [!Ref TermsUrl, ""]]]
+        AssertDescription: TermsVersion needs TermsUrl, where people read the terms.
 
 Conditions:
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
@@ -343,6 +359,8 @@ Resources:
           RATE_LIMIT_PER_IP: !Ref RateLimitPerIp
           SIGNUPS_CLOSED: !Ref SignupsClosed
           BLOCKED_EMAIL_DOMAINS: !Ref BlockedEmailDomains
+          TERMS_VERSION: !Ref TermsVersion
+          TERMS_URL: !Ref TermsUrl
           MAIL_FROM: !Ref MailFrom
           SUPPORT_EMAIL: !Ref SupportEmail
           ACCOUNT_URL: !Ref AccountUrl

@@ -4,8 +4,9 @@
 use std::ops::Deref;
 
 use super::signup_form::SignupForm;
-use super::{access, new_address};
+use super::{access, consent, new_address};
 use crate::app::App;
+use crate::domain::consent::Consents;
 use crate::domain::fields::email::Email;
 use crate::domain::user::{NewUser, Proof, Role, User};
 use crate::store::Owner;
@@ -40,7 +41,7 @@ pub async fn refuse_if_closed(app: &App, email: &Email) -> Result<(), ApiError> 
 }
 
 /// Signing up while that is closed, and a role above customer, need an admin's token. Provider
-/// `google` needs an ID token for the address, or an admin's token.
+/// `google` needs an ID token for the address, or an admin's token. All but an admin must accept the terms.
 async fn check_claims(
     app: &App,
     client: Client<'_>,
@@ -68,6 +69,11 @@ async fn check_claims(
             None if app.policy.trust_client_provider => {}
             None => require_admin(ApiError::GoogleProofRequired)?,
         }
+    }
+    match admin {
+        // Nobody accepts for another person.
+        Some(_) => form.new_user.consents = Consents::default(),
+        None => consent::require_terms(app, &form.new_user.consents)?,
     }
     Ok(())
 }

@@ -5,6 +5,8 @@
 
 use serde_json::Value;
 
+use super::consent;
+use crate::app::App;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
@@ -16,7 +18,7 @@ use crate::domain::user::User;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
-pub fn read(mut fields: Fields, user: &User) -> Result<Edit, ApiError> {
+pub fn read(app: &App, mut fields: Fields, user: &User) -> Result<Edit, ApiError> {
     fields.flatten("fitnessProfile");
     refuse_credentials(&mut fields, user);
     let stored = &user.fitness_profile.answers;
@@ -26,6 +28,7 @@ pub fn read(mut fields: Fields, user: &User) -> Result<Edit, ApiError> {
             Some((*question, fields.optional(question, |raw| rule.parse(raw))?))
         })
         .collect();
+    let decisions = consent::of_edit(app, &mut fields, user);
     let is_blank = |field| fields.raw(field).is_some() && fields.get(field).is_none();
     let edit = Edit {
         erases_medical_conditions: is_blank(MEDICAL_CONDITIONS)
@@ -37,6 +40,7 @@ pub fn read(mut fields: Fields, user: &User) -> Result<Edit, ApiError> {
             .iter()
             .any(|(question, new)| stored.get(*question) != Some(new)),
         answers,
+        decisions,
     };
     fields.finish(Some(edit))
 }

@@ -7,6 +7,7 @@ pub mod authorize;
 pub mod breaches;
 pub mod captcha;
 pub mod codes;
+pub mod consent;
 pub mod create;
 pub mod edit;
 pub mod idempotency;

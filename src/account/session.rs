@@ -54,7 +54,7 @@ pub async fn open(
 ) -> Result<AuthResponse, ApiError> {
     let claims = Claims::new(user, session.token.clone(), passed.into_claims());
     let token = app.secrets.sign(app.clock.now(), |secret| claims.sign(secret)).await?;
-    Ok(AuthResponse { token: token?, user: user.into() })
+    Ok(AuthResponse { token: token?, user: PublicUser::of(app, user) })
 }
 
 /// Issues one more token, and records the sign-in. `renewed` is a new hash of the same password, to

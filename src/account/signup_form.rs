@@ -1,7 +1,7 @@
 //! The input of every way of signing up: validated, and not yet authorised.
 
 use super::captcha::CaptchaToken;
-use super::new_address;
+use super::{consent, new_address};
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
@@ -10,6 +10,7 @@ use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::user::{NewUser, Proof, Provider, Role};
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
@@ -36,7 +37,12 @@ pub enum Route<'a> {
 
 impl SignupForm {
     /// A missing field is reported alone, as the published page orders, and all others together.
-    pub fn read(mut fields: Fields, route: Route<'_>) -> Result<Self, ApiError> {
+    pub fn read(
+        app: &App,
+        client: Client<'_>,
+        mut fields: Fields,
+        route: Route<'_>,
+    ) -> Result<Self, ApiError> {
         let claims_google = matches!(route, Route::Register { .. })
             && fields.get("provider").map(Provider::parse) == Some(Ok(Provider::Google));
         if ["firstName", "lastName", "email"].iter().any(|field| fields.get(field).is_none()) {
@@ -58,10 +64,11 @@ impl SignupForm {
             fields.optional("provider", Provider::parse);
             idempotency_key = fields.check(IDEMPOTENCY_HEADER, header.map(IdempotencyKey::parse));
         }
+        let consents = consent::of_signup(app, client, &mut fields);
         let captcha_token = CaptchaToken::read(&fields);
         let (first_name, last_name, email) = fields.finish((first_name, last_name, email))?;
 
-        let new_user = NewUser { phone, role, ..NewUser::named(first_name, last_name) };
+        let new_user = NewUser { phone, role, consents, ..NewUser::named(first_name, last_name) };
         let proof = if claims_google { Proof::ClaimedGoogle } else { Proof::None };
         Ok(Self { email, new_user, password, proof, id_token, idempotency_key, captcha_token })
     }

@@ -3,10 +3,10 @@
 use crate::account::authorize::authorize;
 use crate::account::create::{REGISTERED, create_account};
 use crate::account::identity::identify;
-use crate::account::imported;
 use crate::account::session::{self, SIGNED_IN};
 use crate::account::signup_form::SignupForm;
 use crate::account::two_factor::{self, OtpField};
+use crate::account::{consent, imported};
 use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::text;
@@ -19,19 +19,20 @@ use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    let mut fields = request.fields()?;
+    let (client, mut fields) = (request.client(), request.fields()?);
     let id_token = fields.required("idToken", text::parse);
     let first_name = fields.optional("firstName", Name::parse_copied);
     let last_name = fields.optional("lastName", Name::parse_copied);
+    let consents = consent::of_signup(app, client, &mut fields);
     let google = identify(app, &fields.finish(id_token)?).await?;
 
     let first_name = first_name.unwrap_or_default().or(google.first_name);
     let last_name = last_name.unwrap_or_default().or(google.last_name);
-    let new_user = NewUser::named(first_name, last_name);
+    let new_user = NewUser { consents, ..NewUser::named(first_name, last_name) };
     let form = SignupForm::proven(google.email, new_user, Proof::Google(google.id));
-    let signup = authorize(app, request.client(), form).await?;
+    let signup = authorize(app, client, form).await?;
     imported::refuse_alias(&app.users, &signup.email, &signup.proof).await?;
-    Ok(reply::created(REGISTERED, create_account(app, request.client(), &signup, None).await?))
+    Ok(reply::created(REGISTERED, create_account(app, client, &signup, None).await?))
 }
 
 pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {

@@ -4,6 +4,7 @@ mod admin;
 mod admin_list;
 mod change_email;
 mod change_password;
+mod consents;
 mod dispatch;
 mod google;
 mod login;

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use crate::account::access::Caller;
-use crate::account::edit;
 use crate::account::identity::Confirmation;
+use crate::account::{consent, edit};
 use crate::app::App;
 use crate::domain::history::Actor;
 use crate::services::mail::Notice;
@@ -14,8 +14,8 @@ use crate::wire::public_user::{Profile, personal_data};
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
-pub async fn get(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    Ok(reply::ok("Perfil obtenido", Profile::from(&caller.user)))
+pub async fn get(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
+    Ok(reply::ok("Perfil obtenido", Profile::of(app, &caller.user)))
 }
 
 pub async fn download(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
@@ -23,9 +23,9 @@ pub async fn download(_: &App, _: &Request, caller: Caller) -> Result<Reply, Api
 }
 
 pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let edit = edit::read(request.fields()?, &caller.user)?;
-    let user = app.users.edit_profile(caller.user, edit).await?.ok_or(ApiError::InvalidToken)?;
-    Ok(reply::ok("Perfil actualizado", Profile::from(&user)))
+    let edit = edit::read(app, request.fields()?, &caller.user)?;
+    let user = consent::save(app, caller.user, edit).await?;
+    Ok(reply::ok("Perfil actualizado", Profile::of(app, &user)))
 }
 
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {

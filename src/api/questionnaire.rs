@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::account::access::Caller;
-use crate::account::edit;
+use crate::account::{consent, edit};
 use crate::app::App;
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::fitness::FitnessProfile;
@@ -27,30 +27,37 @@ pub async fn save(app: &App, request: &Request, caller: Caller) -> Result<Reply,
     if fields.optional("userId", UserId::parse).is_some_and(|id| id != caller.user.id) {
         return Err(ApiError::NotYours);
     }
-    let edit = edit::read(fields, &caller.user)?;
-    if edit.answers.is_empty() && !edit.erases_medical_conditions {
+    let edit = edit::read(app, fields, &caller.user)?;
+    if edit.answers.is_empty() && !edit.erases_medical_conditions && edit.decisions.is_empty() {
         return Err(ApiError::NoAnswers);
     }
-    Ok(reply::created("Cuestionario guardado", summary(&apply(app, caller.user, edit).await?)))
+    Ok(reply::created("Cuestionario guardado", summary(app, &apply(app, caller.user, edit).await?)))
 }
 
-pub async fn get(_: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    Ok(reply::ok("Cuestionario obtenido", summary(&caller.user)))
+pub async fn get(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
+    Ok(reply::ok("Cuestionario obtenido", summary(app, &caller.user)))
 }
 
 pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let edit = edit::read(request.fields()?, &caller.user)?;
-    Ok(reply::ok("Cuestionario actualizado", summary(&apply(app, caller.user, edit).await?)))
+    let edit = edit::read(app, request.fields()?, &caller.user)?;
+    Ok(reply::ok("Cuestionario actualizado", summary(app, &apply(app, caller.user, edit).await?)))
 }
 
 /// Unlike a profile edit, any answer completes the questionnaire here, even an unchanged one.
 async fn apply(app: &App, user: User, mut edit: Edit) -> Result<User, ApiError> {
     edit.completes_questionnaire = !edit.answers.is_empty();
-    app.users.edit_profile(user, edit).await?.ok_or(ApiError::InvalidToken)
+    consent::save(app, user, edit).await
 }
 
-fn summary(user: &User) -> Data<Summary<'_>> {
+fn summary<'a>(app: &App, user: &'a User) -> Data<Summary<'a>> {
     let profile = &user.fitness_profile;
     let (bmi, bmi_category) = (profile.bmi(), profile.bmi_category());
-    Data { data: Summary { user: user.into(), fitness_profile: profile, bmi, bmi_category } }
+    Data {
+        data: Summary {
+            user: PublicUser::of(app, user),
+            fitness_profile: profile,
+            bmi,
+            bmi_category,
+        },
+    }
 }

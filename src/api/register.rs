@@ -19,7 +19,7 @@ pub async fn register(
     checks: &AbuseChecks<'_>,
 ) -> Result<Reply, ApiError> {
     let client = request.client();
-    let form = validate(request)?;
+    let form = validate(app, client, request)?;
     let signup = authorize(app, client, form).await?;
     let auth = match sign_up(app, client, checks, &signup).await {
         Ok(auth) => auth,
@@ -28,9 +28,9 @@ pub async fn register(
     Ok(reply::created(REGISTERED, Data { data: auth }))
 }
 
-fn validate(request: &Request) -> Result<SignupForm, ApiError> {
+fn validate(app: &App, client: Client<'_>, request: &Request) -> Result<SignupForm, ApiError> {
     let idempotency_key = request.headers.get(IDEMPOTENCY_HEADER).map(|key| key.as_bytes());
-    SignupForm::read(request.fields()?, Route::Register { idempotency_key })
+    SignupForm::read(app, client, request.fields()?, Route::Register { idempotency_key })
 }
 
 async fn sign_up(

@@ -41,7 +41,7 @@ pub async fn start(
     checks: &AbuseChecks<'_>,
 ) -> Result<Reply, ApiError> {
     let client = request.client();
-    let form = SignupForm::read(request.fields()?, Route::RegisterWithCode)?;
+    let form = SignupForm::read(app, client, request.fields()?, Route::RegisterWithCode)?;
     let signup = authorize(app, client, form).await?;
     let (email, codes) = (&signup.email, Codes::of(app, &signup.email, Purpose::Registration));
     codes.check_mailer()?;

@@ -8,8 +8,9 @@ use http::Method;
 use matchit::Router;
 
 use super::{
-    admin, admin_list, change_email, change_password, google, login, logout, meta, profile,
-    questionnaire, register, register_with_code, reset, sessions, two_factor, verify_email,
+    admin, admin_list, change_email, change_password, consents, google, login, logout, meta,
+    profile, questionnaire, register, register_with_code, reset, sessions, two_factor,
+    verify_email,
 };
 use crate::account::abuse_checks::AbuseChecks;
 use crate::account::{access, rate_limit};
@@ -116,6 +117,9 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/two-step/enable"         "enableTwoStep"       signed_in limited    => two_factor::enable,
     POST   "/api/auth/two-step/disable"        "disableTwoStep"      signed_in limited    => two_factor::disable,
     POST   "/api/auth/two-step/recovery-codes" "renewRecoveryCodes"  signed_in limited    => two_factor::renew_recovery_codes,
+    GET    "/api/auth/terms"                   "getTerms"            anyone    unlimited  => consents::terms,
+    GET    "/api/auth/consents"                "listConsents"        signed_in unlimited  => consents::history,
+    POST   "/api/auth/consents"                "saveConsents"        signed_in unlimited  => consents::decide,
     POST   "/api/questionnaire"                "saveQuestionnaire"   signed_in unlimited  => questionnaire::save,
     GET    "/api/questionnaire/{userId}"       "getQuestionnaire"    owner     unlimited  => questionnaire::get,
     PUT    "/api/questionnaire/{userId}"       "updateQuestionnaire" owner     unlimited  => questionnaire::update,

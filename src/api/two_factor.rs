@@ -98,13 +98,13 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
 pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let fields = request.fields()?;
     if caller.user.two_factor.is_none() {
-        return Ok(reply::ok(TURNED_OFF, Profile::from(&caller.user)));
+        return Ok(reply::ok(TURNED_OFF, Profile::of(app, &caller.user)));
     }
     let otp = confirm_and_read_otp(app, request, &caller, fields).await?;
     let user = two_factor::manage(app, &caller, otp.as_ref(), Action::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
     app.mailer.notify(&user, Notice::TwoFactorOff).await;
-    Ok(reply::ok(TURNED_OFF, Profile::from(&user)))
+    Ok(reply::ok(TURNED_OFF, Profile::of(app, &user)))
 }
 
 pub async fn renew_recovery_codes(

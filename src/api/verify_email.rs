@@ -32,7 +32,7 @@ pub async fn send(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiEr
 pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, code) = (&caller.user, request.fields()?.only("code", Code::parse)?);
     if user.is_email_verified {
-        return Ok(reply::ok(ALREADY_VERIFIED, Profile::from(user)));
+        return Ok(reply::ok(ALREADY_VERIFIED, Profile::of(app, user)));
     }
     let codes = Codes::of_account(app, user, Verification);
     let VerifiedCode { grant, digest, .. } = codes.verify(&code).await?;
@@ -43,5 +43,5 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let verified = app.users.verify_email(user, &networks).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
     codes.retire(&digest).await;
-    Ok(reply::ok("Email verificado", Profile::from(&verified)))
+    Ok(reply::ok("Email verificado", Profile::of(app, &verified)))
 }

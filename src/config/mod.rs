@@ -9,13 +9,14 @@ use std::path::PathBuf;
 use http::Uri;
 
 use crate::domain::clock::{DAY, Seconds};
+use crate::domain::consent::Terms;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
 pub use values::{address, domains, number, page_url, safe_url, sender, switch, table_name};
-use values::{lifetime, list, origins};
+use values::{https_page_url, lifetime, list, origins, version};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const FIREBASE_KEYS: &str =
@@ -66,6 +67,8 @@ pub struct Policy {
     pub trust_client_provider: bool,
     pub require_admin_two_factor: bool,
     pub rate_limit_per_ip: Option<u32>,
+    /// Consent is off without them.
+    pub terms: Option<Terms>,
     pub signups_closed: bool,
     pub blocked_domains: Vec<MailDomain>,
 }
@@ -94,6 +97,7 @@ impl Config {
             trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
             trust_client_provider: read.is_on("TRUST_CLIENT_PROVIDER"),
             require_admin_two_factor: read.is_on("REQUIRE_ADMIN_TWO_STEP"),
+            terms: read.terms(),
             signups_closed: read.is_on("SIGNUPS_CLOSED"),
             blocked_domains: read.optional("BLOCKED_EMAIL_DOMAINS", domains).unwrap_or_default(),
             rate_limit_per_ip: read
@@ -134,6 +138,14 @@ impl Endpoint {
 impl Reader<'_> {
     fn is_on(&mut self, name: &str) -> bool {
         self.optional(name, switch).unwrap_or(false)
+    }
+
+    fn terms(&mut self) -> Option<Terms> {
+        let Some(version) = self.optional("TERMS_VERSION", version) else {
+            self.optional("TERMS_URL", https_page_url);
+            return None;
+        };
+        Some(Terms { version, url: self.required("TERMS_URL", https_page_url)? })
     }
 
     fn url(&mut self, name: &str, default: &'static str) -> Uri {

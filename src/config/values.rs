@@ -89,6 +89,19 @@ pub fn page_url(value: &str) -> Result<String, &'static str> {
     }
 }
 
+pub fn https_page_url(value: &str) -> Result<String, &'static str> {
+    let url = page_url(value).ok().filter(|url| url.starts_with("https://"));
+    url.ok_or("must be an https URL in ASCII, without a user name or password")
+}
+
+pub fn version(value: &str) -> Result<String, &'static str> {
+    let version = value.trim();
+    let is_plain = version.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+    (is_plain && version.len() <= 40)
+        .then(|| version.to_owned())
+        .ok_or("must be up to 40 letters, digits, dots or dashes, such as 2027-01")
+}
+
 pub fn address(value: &str) -> Result<Email, &'static str> {
     let email = Email::parse(&value.into()).ok().filter(|_| value.is_ascii());
     email.ok_or("must be an ASCII address, such as soporte@example.com")

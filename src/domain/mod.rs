@@ -5,6 +5,7 @@
 
 pub mod clock;
 pub mod codes;
+pub mod consent;
 pub mod cursor;
 pub mod fields;
 pub mod history;

@@ -51,19 +51,20 @@ macro_rules! table {
 }
 
 table! {
-    //                new                     Google 2FA   2FA         log   dis-  support's
-    //                password    reset       takes  on    off   move  out   able  2FA   reset       move
-    Tokens           [End,        End,        End,   End,  Stay, End,  End,  End,  End,  End,        End],
-    Password         [End,        End,        End,   Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
-    ImportedHash     [End,        End,        End,   Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
-    GoogleLink       [Stay,       Stay,       Stay,  Stay, Stay, End,  Stay, Stay, Stay, Stay,       End],
-    TwoFactor        [Stay,       Stay,       Stay,  Stay, End,  Stay, Stay, Stay, End,  Stay,       Stay],
-    KnownNetworks    [Stay,       IfSquatted, End,   Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
-    IdempotencyKey   [End,        End,        End,   End,  End,  End,  Stay, Stay, End,  End,        End],
-    Invitations      [End,        End,        End,   Stay, Stay, End,  Stay, Stay, Stay, End,        End],
-    ResetCode        [IfVerified, End,        Stay,  Stay, Stay, End,  Stay, Stay, Stay, IfVerified, End],
-    EmailChangeCode  [End,        End,        End,   Stay, Stay, End,  Stay, Stay, Stay, End,        End],
-    VerificationCode [Stay,       Stay,       Stay,  Stay, Stay, End,  Stay, Stay, Stay, Stay,       End],
+    //                new                     Google      2FA   2FA         log   dis-  support's
+    //                password    reset       takeover    on    off   move  out   able  2FA   reset       move
+    Tokens           [End,        End,        End,        End,  Stay, End,  End,  End,  End,  End,        End],
+    Password         [End,        End,        End,        Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
+    ImportedHash     [End,        End,        End,        Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
+    GoogleLink       [Stay,       Stay,       Stay,       Stay, Stay, End,  Stay, Stay, Stay, Stay,       End],
+    TwoFactor        [Stay,       Stay,       Stay,       Stay, End,  Stay, Stay, Stay, End,  Stay,       Stay],
+    KnownNetworks    [Stay,       IfSquatted, End,        Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
+    IdempotencyKey   [End,        End,        End,        End,  End,  End,  Stay, Stay, End,  End,        End],
+    Invitations      [End,        End,        End,        Stay, Stay, End,  Stay, Stay, Stay, End,        End],
+    ResetCode        [IfVerified, End,        Stay,       Stay, Stay, End,  Stay, Stay, Stay, IfVerified, End],
+    EmailChangeCode  [End,        End,        End,        Stay, Stay, End,  Stay, Stay, Stay, End,        End],
+    VerificationCode [Stay,       Stay,       Stay,       Stay, Stay, End,  Stay, Stay, Stay, Stay,       End],
+    Consents         [Stay,       IfSquatted, IfSquatted, Stay, Stay, Stay, Stay, Stay, Stay, Stay,       Stay],
 }
 
 impl Event {

@@ -32,7 +32,7 @@ impl Event {
 pub fn data(subject: &Stored) -> Value {
     match subject {
         Stored::Account(user) => {
-            let mut data = json!(PublicUser::from(&**user));
+            let mut data = json!(PublicUser::as_stored(user));
             data.as_object_mut().map(|fields| fields.remove("fitnessProfile"));
             data
         }

@@ -31,6 +31,7 @@ const ACCOUNT_SCRIPTS: &[(&str, &str)] = account_files![
     "access.js",
     "account.js",
     "api.js",
+    "consent.js",
     "data.js",
     "devices.js",
     "forms.js",

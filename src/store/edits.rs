@@ -20,31 +20,8 @@ pub(super) const UNREVOKED: &str = "#stamp = :stamp AND #isActive = :true";
 pub(super) type Edited = Result<Option<User>, Outage>;
 
 impl Users {
-    /// Sets each field and answer by itself, so that concurrent edits of different ones both last.
-    pub async fn edit_profile(&self, user: User, edit: Edit) -> Edited {
-        let answer = |question: &str| format!("fitnessProfile.{question}");
-        let mut change = Change::default()
-            .when(edit.erases_medical_conditions, |it| it.remove(&answer(MEDICAL_CONDITIONS)))
-            .when(edit.completes_questionnaire, |it| {
-                it.set(&answer("questionnaireCompleted"), TRUE)
-            })
-            .when(edit.phone == Some(None), |it| it.remove("phone"));
-        let fields = [
-            ("firstName", edit.first_name.as_ref().map(|name| name.as_str())),
-            ("lastName", edit.last_name.as_ref().map(|name| name.as_str())),
-            ("phone", edit.phone.as_ref().and_then(|phone| Some(phone.as_ref()?.as_str()))),
-        ];
-        for (name, value) in fields.into_iter().filter_map(|(name, value)| Some((name, value?))) {
-            change = change.set(name, text(value));
-        }
-        for (question, value) in edit.answers {
-            let value = match value {
-                Answer::Whole(value) => number(value),
-                Answer::Decimal(value) => number(value),
-                Answer::Text(value) => AttributeValue::S(value),
-            };
-            change = change.set(&answer(question), value);
-        }
+    pub async fn edit_profile(&self, user: User, edit: &Edit) -> Edited {
+        let change = profile_change(edit);
         if change.expression().is_empty() {
             return Ok(Some(user));
         }
@@ -82,6 +59,32 @@ impl Users {
             Write::Refused(_) => Ok(None),
         }
     }
+}
+
+/// Sets each field and answer by itself, so that concurrent edits of different ones both last.
+pub(super) fn profile_change(edit: &Edit) -> Change {
+    let answer = |question: &str| format!("fitnessProfile.{question}");
+    let mut change = Change::default()
+        .when(edit.erases_medical_conditions, |it| it.remove(&answer(MEDICAL_CONDITIONS)))
+        .when(edit.completes_questionnaire, |it| it.set(&answer("questionnaireCompleted"), TRUE))
+        .when(edit.phone == Some(None), |it| it.remove("phone"));
+    let fields = [
+        ("firstName", edit.first_name.as_ref().map(|name| name.as_str())),
+        ("lastName", edit.last_name.as_ref().map(|name| name.as_str())),
+        ("phone", edit.phone.as_ref().and_then(|phone| Some(phone.as_ref()?.as_str()))),
+    ];
+    for (name, value) in fields.into_iter().filter_map(|(name, value)| Some((name, value?))) {
+        change = change.set(name, text(value));
+    }
+    for (question, value) in edit.answers.iter().cloned() {
+        let value = match value {
+            Answer::Whole(value) => number(value),
+            Answer::Decimal(value) => number(value),
+            Answer::Text(value) => AttributeValue::S(value),
+        };
+        change = change.set(&answer(question), value);
+    }
+    change
 }
 
 /// The condition that an attribute is as it was read. Its value is added to `values`.

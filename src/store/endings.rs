@@ -37,6 +37,7 @@ impl Users {
                 Kind::ResetCode => restamp(change, "resetStamp"),
                 Kind::EmailChangeCode => restamp(change, "passwordStamp"),
                 Kind::VerificationCode => restamp(change, "addressStamp"),
+                Kind::Consents => change.remove("consents"),
             };
         }
         Ok(change)

@@ -8,6 +8,7 @@ mod attributes;
 #[cfg(feature = "local")]
 mod bulk;
 mod client;
+mod consents;
 mod credentials;
 pub mod deletions;
 mod edits;

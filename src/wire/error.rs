@@ -45,6 +45,7 @@ pub enum ApiError {
     GoogleProofRequired,
     RoleForbidden,
     SignupsClosed,
+    HealthConsentRequired,
     NotYours,
     GoogleLinkRefused,
     NotFound,

@@ -36,6 +36,8 @@ fn label(field: &str) -> &str {
         "limit" => "El límite",
         "cursor" => "El cursor",
         "Idempotency-Key" => "La cabecera Idempotency-Key",
+        "acceptedTerms" => "La aceptación de los términos",
+        "healthConsent" => "La autorización de datos de salud",
         "phone" => "El teléfono",
         "role" => "El rol",
         "provider" => "El proveedor",

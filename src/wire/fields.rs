@@ -88,6 +88,10 @@ impl Fields {
             .ok_or(ApiError::Validation(self.errors))
     }
 
+    pub fn has_errors(&self) -> bool {
+        !self.errors.is_empty()
+    }
+
     pub fn refuse(&mut self, field: &'static str, error: ValidationError) {
         self.errors.push(FieldError::new(field, error));
     }

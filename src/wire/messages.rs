@@ -96,6 +96,9 @@ impl ApiError {
             Self::SignupsClosed => fixed(403, "SIGNUPS_CLOSED",
                 "El registro está cerrado por ahora; vuelve a intentarlo más tarde. Si ya tienes \
                  cuenta, puedes iniciar sesión"),
+            Self::HealthConsentRequired => fixed(403, "HEALTH_CONSENT_REQUIRED",
+                "Para guardar tus condiciones médicas necesitamos tu autorización; dala en Mi cuenta, \
+                 o guarda sin esa respuesta"),
             Self::NotYours => fixed(403, "FORBIDDEN",
                 "Solo puedes acceder a tus propios datos; usa tu id de usuario"),
             Self::GoogleLinkRefused => fixed(403, "GOOGLE_LINK_REFUSED",

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::{Number, Value, json};
 
+use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fitness::{FitnessProfile, MEDICAL_CONDITIONS};
 use crate::domain::fields::name::Name;
@@ -25,6 +26,10 @@ pub struct PublicUser {
     is_email_verified: bool,
     #[serde(rename = "twoStepEnabled", skip_serializing_if = "std::ops::Not::not")]
     two_factor_enabled: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    terms_pending: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    health_consent: Option<bool>,
     fitness_profile: FitnessProfile,
     customer_level: String,
     total_orders: u64,
@@ -35,8 +40,16 @@ pub struct PublicUser {
     last_login: Option<String>,
 }
 
-impl From<&User> for PublicUser {
-    fn from(user: &User) -> Self {
+impl PublicUser {
+    /// For a reply.
+    pub fn of(app: &App, user: &User) -> Self {
+        let terms_pending =
+            app.policy.terms.as_ref().is_some_and(|it| !user.consents.has_accepted(it));
+        Self { terms_pending, ..Self::as_stored(user) }
+    }
+
+    /// Without what depends on the settings.
+    pub fn as_stored(user: &User) -> Self {
         Self {
             id: user.id.clone(),
             first_name: user.first_name.clone(),
@@ -48,6 +61,8 @@ impl From<&User> for PublicUser {
             is_active: user.is_active,
             is_email_verified: user.is_email_verified,
             two_factor_enabled: user.two_factor.is_some(),
+            terms_pending: false,
+            health_consent: user.consents.for_health(),
             fitness_profile: user.fitness_profile.clone(),
             customer_level: user.customer_level.clone(),
             total_orders: user.total_orders,
@@ -57,12 +72,10 @@ impl From<&User> for PublicUser {
             last_login: None,
         }
     }
-}
 
-impl PublicUser {
     /// With the last sign-in, and without the health data.
     pub fn for_admin(user: &User) -> Self {
-        let mut view = Self { last_login: user.last_login.clone(), ..user.into() };
+        let mut view = Self { last_login: user.last_login.clone(), ..Self::as_stored(user) };
         view.fitness_profile.answers.remove(MEDICAL_CONDITIONS);
         view
     }
@@ -70,7 +83,9 @@ impl PublicUser {
 
 /// All that is stored about the person, for her download and for `show --all`.
 pub fn personal_data(user: &User) -> Value {
-    let mut data = json!(PublicUser { last_login: user.last_login.clone(), ..user.into() });
+    let mut data =
+        json!(PublicUser { last_login: user.last_login.clone(), ..PublicUser::as_stored(user) });
+    data["consents"] = json!(user.consents);
     data["provider"] = user.provider.as_str().into();
     data["googleId"] = json!(user.google_id);
     data["importedAs"] = json!(user.imported_as);
@@ -83,8 +98,8 @@ pub struct Profile {
     user: PublicUser,
 }
 
-impl From<&User> for Profile {
-    fn from(user: &User) -> Self {
-        Self { user: user.into() }
+impl Profile {
+    pub fn of(app: &App, user: &User) -> Self {
+        Self { user: PublicUser::of(app, user) }
     }
 }

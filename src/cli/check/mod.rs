@@ -103,7 +103,13 @@ impl Check {
 
     async fn with_an_account(&mut self) -> Result<(), Failed> {
         let Self { client, form, .. } = self;
-        let made = client.call(REGISTER, "", form).await;
+        let mut made = client.call(REGISTER, "", form).await;
+        if made.body["errors"][0]["code"] == "TERMS_REQUIRED" {
+            let terms = client.call("GET /api/auth/terms", "", &Value::Null).await;
+            terms.report("terms", terms.is(200, None))?;
+            form["acceptedTerms"] = terms.body["data"]["version"].clone();
+            made = client.call(REGISTER, "", form).await;
+        }
         let barrier = match made.body["code"].as_str() {
             Some("CAPTCHA_REQUIRED") => Some(("CAPTCHA", "the CAPTCHA is on")),
             Some("SIGNUPS_CLOSED") => Some(("sign-up closed", "sign-up is closed")),

@@ -1,7 +1,8 @@
-//! An account as the users table stores it, and what one is created from.
+//! An account as the users table stores it.
 
 pub(super) mod ids;
 pub(super) mod kinds;
+mod new_user;
 mod proof;
 
 use serde::{Deserialize, Serialize};
@@ -9,8 +10,10 @@ use serde_json::Number;
 
 pub use self::ids::UserId;
 pub use self::kinds::{Provider, Role};
+pub use self::new_user::NewUser;
 pub use self::proof::{GoogleIdentity, Proof};
 use super::clock::{Clock, Seconds};
+use super::consent::Consents;
 use super::fields::email::Email;
 use super::fields::fitness::FitnessProfile;
 use super::fields::name::Name;
@@ -28,37 +31,6 @@ use super::sessions::two_factor::TwoFactor;
 use super::stamp::Stamp;
 
 const NETWORKS_REMEMBERED: usize = 5;
-
-/// What an account is made from, at once or when its code is redeemed.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct NewUser {
-    pub first_name: Name,
-    pub last_name: Name,
-    pub phone: Option<Phone>,
-    pub role: Role,
-    /// The admin who sent it on the owner's behalf.
-    pub granted_by: Option<UserId>,
-    /// That admin's `grant_stamp` at the time.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub grant_stamp: Option<Stamp>,
-    pub password_hash: Option<PasswordHash>,
-}
-
-impl NewUser {
-    /// A customer of whom only the name is known.
-    pub fn named(first_name: Name, last_name: Name) -> Self {
-        Self {
-            first_name,
-            last_name,
-            phone: None,
-            role: Role::Customer,
-            granted_by: None,
-            grant_stamp: None,
-            password_hash: None,
-        }
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -115,6 +87,8 @@ pub struct User {
     pub two_factor: Option<TwoFactor>,
     #[serde(default, skip_serializing_if = "History::is_empty")]
     pub history: History,
+    #[serde(default, skip_serializing_if = "Consents::is_empty")]
+    pub consents: Consents,
     /// The address that the old backend had.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub imported_as: Option<Email>,
@@ -168,6 +142,7 @@ impl User {
             sessions: None,
             two_factor: None,
             history: History::default(),
+            consents: new_user.consents,
             imported_as: None,
             imported_hash: None,
         })

@@ -1,0 +1,128 @@
+//! Asks for consent where it is needed, and records what a person decides.
+
+use serde_json::Value;
+
+use crate::app::App;
+use crate::domain::consent::{Consent, Consents, Kind};
+use crate::domain::fields::edit::Edit;
+use crate::domain::fields::error::ValidationError;
+use crate::domain::fields::fitness::MEDICAL_CONDITIONS;
+use crate::domain::fields::text;
+use crate::domain::user::User;
+use crate::wire::client::Client;
+use crate::wire::error::ApiError;
+use crate::wire::fields::Fields;
+
+pub const TERMS_FIELD: &str = "acceptedTerms";
+pub const HEALTH_FIELD: &str = "healthConsent";
+
+/// The version must be the current one, so that the record shows which text she saw.
+pub fn parse_acceptance(app: &App, raw: &Value) -> Result<Consent, ValidationError> {
+    let given = text::parse_numeric(raw).ok();
+    match &app.policy.terms {
+        Some(terms) if given.as_ref() == Some(&terms.version) => {
+            Ok(decision(app, Kind::Terms, true))
+        }
+        _ => Err(terms_required()),
+    }
+}
+
+pub fn parse_health(app: &App, raw: &Value) -> Result<Consent, ValidationError> {
+    match text::parse_flag(raw)? {
+        true if app.policy.terms.is_none() => Err(ValidationError::new(
+            "INVALID_CHOICE",
+            "no se pide por ahora; solo puedes retirarla",
+        )),
+        given => Ok(decision(app, Kind::Health, given)),
+    }
+}
+
+/// What a sign-up form accepts. Whether it had to is for `authorize` to say, since an admin need not.
+pub fn of_signup(app: &App, client: Client<'_>, fields: &mut Fields) -> Consents {
+    let mut consents = Consents::default();
+    match fields.get(TERMS_FIELD).map(|raw| parse_acceptance(app, raw)) {
+        Some(Ok(acceptance)) => consents.record(acceptance),
+        // A form that is refused anyway lists this too, unless it may be an admin's.
+        _ if app.policy.terms.is_some() && fields.has_errors() && client.token.is_none() => {
+            fields.refuse(TERMS_FIELD, terms_required())
+        }
+        _ => {}
+    }
+    consents
+}
+
+pub fn require_terms(app: &App, consents: &Consents) -> Result<(), ApiError> {
+    match &app.policy.terms {
+        Some(terms) if !consents.has_accepted(terms) => {
+            Err(ApiError::field(TERMS_FIELD, terms_required()))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// What a profile edit decides about health data.
+pub fn of_edit(app: &App, fields: &mut Fields, user: &User) -> Vec<Consent> {
+    if app.policy.terms.is_none() {
+        return Vec::new();
+    }
+    let decided = fields.optional(HEALTH_FIELD, |raw| parse_health(app, raw));
+    // A page may send back a whole `user` that it read before she changed her mind.
+    let is_sent_back = fields.get("createdAt").is_some();
+    let stored = user.consents.for_health();
+    if is_sent_back && decided.as_ref().zip(stored).is_some_and(|(new, old)| new.given != old) {
+        let rule = "no puede cambiarse así; recarga la página, o cámbiala en Mi cuenta";
+        fields.refuse(HEALTH_FIELD, ValidationError::new("WRONG_ROUTE", rule));
+    }
+    decided.into_iter().collect()
+}
+
+/// Stores an edit together with its decisions, in one write, and returns the account afterwards.
+pub async fn save(app: &App, mut user: User, mut edit: Edit) -> Result<User, ApiError> {
+    if app.policy.terms.is_some() {
+        // An unchanged answer needs no consent, so it must not be written over a withdrawal.
+        let stored = user.fitness_profile.answers.get(MEDICAL_CONDITIONS);
+        edit.answers
+            .retain(|(question, new)| *question != MEDICAL_CONDITIONS || stored != Some(new));
+    }
+    let needs_consent =
+        app.policy.terms.is_some() && edit.answers.iter().any(|it| it.0 == MEDICAL_CONDITIONS);
+    if !needs_consent && edit.decisions.is_empty() {
+        return app.users.edit_profile(user, &edit).await?.ok_or(ApiError::InvalidToken);
+    }
+    let health = edit.decisions.iter().find(|it| it.kind == Kind::Health).map(|it| it.given);
+    edit.erases_medical_conditions |= health == Some(false);
+    let at_first = user.consents.in_force(Kind::Health).cloned();
+
+    // Start over if another request decides first. The request's deadline bounds the rounds.
+    loop {
+        let in_force = user.consents.in_force(Kind::Health);
+        let is_overtaken =
+            in_force != at_first.as_ref() && user.consents.for_health() == Some(false);
+        let mut consents = user.consents.clone();
+        edit.decisions.iter().cloned().for_each(|it| consents.record(it));
+        if needs_consent && consents.for_health() != Some(true)
+            || is_overtaken && health == Some(true)
+        {
+            return Err(ApiError::HealthConsentRequired);
+        }
+        if let Some(saved) = app.users.edit_with_consents(&user, &edit, &consents).await? {
+            return Ok(saved);
+        }
+        let current = app.users.get(&user.email).await?;
+        user = current
+            .filter(|it| it.stamp == user.stamp && it.is_active)
+            .ok_or(ApiError::InvalidToken)?;
+    }
+}
+
+fn decision(app: &App, kind: Kind, given: bool) -> Consent {
+    let version = app.policy.terms.as_ref().map(|terms| terms.version.clone());
+    Consent { kind, given, version, at: app.clock.timestamp() }
+}
+
+fn terms_required() -> ValidationError {
+    ValidationError::new(
+        "TERMS_REQUIRED",
+        "es necesaria para continuar; lee la versión vigente y acéptala",
+    )
+}

@@ -1,0 +1,73 @@
+//! What a person has agreed to: the terms, and the use of her health data.
+
+use serde::{Deserialize, Serialize};
+
+const KEPT: usize = 50;
+
+/// The text that people are asked to accept now.
+pub struct Terms {
+    pub version: String,
+    pub url: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Terms,
+    Health,
+}
+
+/// One acceptance or withdrawal.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Consent {
+    pub kind: Kind,
+    pub given: bool,
+    /// Of the terms at the time. `None` for a withdrawal while there are none.
+    pub version: Option<String>,
+    pub at: String,
+}
+
+/// An account's proof, oldest first.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Consents(Vec<Consent>);
+
+impl Consents {
+    pub fn in_force(&self, kind: Kind) -> Option<&Consent> {
+        self.0.iter().rfind(|it| it.kind == kind)
+    }
+
+    /// `None` until she has said.
+    pub fn for_health(&self) -> Option<bool> {
+        self.in_force(Kind::Health).map(|it| it.given)
+    }
+
+    pub fn has_accepted(&self, terms: &Terms) -> bool {
+        self.in_force(Kind::Terms).is_some_and(|it| it.version.as_ref() == Some(&terms.version))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Adds nothing if it repeats what is in force. To make room it drops the oldest entry that is
+    /// neither the first nor the last of its kind.
+    pub fn record(&mut self, new: Consent) {
+        let repeats = |old: &Consent| match new.kind {
+            Kind::Terms => old.version == new.version,
+            Kind::Health => old.given == new.given,
+        };
+        if self.in_force(new.kind).is_some_and(repeats) {
+            return;
+        }
+        self.0.push(new);
+        let is_in_between = |&place: &usize| {
+            let is_alike = |other: &Consent| other.kind == self.0[place].kind;
+            self.0[..place].iter().any(is_alike) && self.0[place + 1..].iter().any(is_alike)
+        };
+        if self.0.len() > KEPT
+            && let Some(place) = (0..self.0.len()).find(is_in_between)
+        {
+            self.0.remove(place);
+        }
+    }
+}
