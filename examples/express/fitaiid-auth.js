@@ -10,6 +10,7 @@
  * @property {string} [phone]
  * @property {boolean} isActive
  * @property {boolean} isEmailVerified
+ * @property {boolean} [healthConsent]
  * @property {string} createdAt
  * @property {Record<string, unknown>} fitnessProfile
  */

@@ -19,11 +19,16 @@ const { SIGNED_OUT, relay } = require("./fitaiid-auth.js");
  */
 
 const FIELDS = ["email", "firstName", "lastName", "phone", "role", "isActive", "isEmailVerified", "createdAt"];
+const MEDICAL = "fitnessProfile.medicalConditions";
 const DUPLICATE_KEY = 11000;
 const LAST_LOGIN_PRECISION_MS = 5 * 60_000;
 
 /** @param {Record<string, unknown>} account */
-const pick = (account) => Object.fromEntries(FIELDS.map((field) => [field, account[field] ?? ""]));
+const pick = (account) => ({
+  ...Object.fromEntries(FIELDS.map((field) => [field, account[field] ?? ""])),
+  // Whoever has withdrawn her health consent has no medical answer here either.
+  ...(account.healthConsent === false && { hasWithdrawn: true }),
+});
 
 /** @param {string} field */
 const unset = (field) => ({ [field]: { $exists: false } });
@@ -64,7 +69,8 @@ function mongoUsers(User, { orders }) {
    * @param {string} id
    * @param {Record<string, unknown>} account
    */
-  async function write(id, account) {
+  async function write(id, { hasWithdrawn, ...fields }) {
+    const account = hasWithdrawn ? { ...fields, [MEDICAL]: "" } : fields;
     const how = { upsert: true, timestamps: false, overwriteImmutable: true };
     await User.updateOne({ _id: id }, { $set: account }, how).catch(async (/** @type {{code?: number}} */ error) => {
       // Another request has just made it. A unique index on `email` fails here again, and is reported.
@@ -127,11 +133,15 @@ function mongoUsers(User, { orders }) {
     const differs = (/** @type {readonly [string, unknown]} */ [path, value]) => plain(stored?.get(path)) !== value;
     const answers = answersOf(account, known).filter(differs);
     const hadConditions = Boolean(account.fitnessProfile.medicalConditions);
-    const isCurrent = known?.account && !Object.entries(pick(account)).some(differs);
+    const { hasWithdrawn, ...fields } = pick(account);
+    const isCurrent = known?.account && known.account.hasWithdrawn === hasWithdrawn && !Object.entries(fields).some(differs);
     if (isCurrent && !answers.length && hadConditions === Boolean(known.hadConditions)) return stored;
 
     await offer(account, askedAt);
-    if (answers.length) await User.updateOne({ _id: id }, { $set: Object.fromEntries(answers) });
+    // A cached account may be older than a withdrawal, and one may also arrive during this write.
+    const mayKeep = !(await accounts.findOne({ _id: id }))?.account?.hasWithdrawn;
+    const allowed = answers.filter(([path]) => mayKeep || path !== MEDICAL);
+    if (allowed.length) await User.updateOne({ _id: id }, { $set: Object.fromEntries(allowed) }).then(() => settle(id));
     await accounts.updateOne({ _id: id, account: { $ne: null } }, { $set: { hadConditions } });
     return User.findById(id);
   }

@@ -72,6 +72,7 @@
    * @typedef {object} Question
    * @property {string} title
    * @property {string} text
+   * @property {string} [termsUrl]
    * @property {boolean} [takesCode]
    * @property {string[]} answers The buttons. The last one, like Escape, gives `null`.
    */
@@ -82,7 +83,7 @@
    * @param {Question} question
    * @returns {Promise<string | null>}
    */
-  function ask({ title, text, takesCode, answers }) {
+  function ask({ title, text, termsUrl, takesCode, answers }) {
     // A second click finds the question open already, and the first click's request goes on.
     if (document.getElementById("fitaiid-question")) return never();
     /**
@@ -107,13 +108,57 @@
       button.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
       return button;
     });
-    form.append(words, ...(takesCode ? [input] : []), ...buttons);
+    const link = make("a", { href: termsUrl, target: "_blank", rel: "noopener", textContent: "Leer los términos y la política de datos" }, "color:#ff7a4d;text-decoration:underline");
+    form.append(words, ...(termsUrl ? [link] : []), ...(takesCode ? [input] : []), ...buttons);
     document.body.appendChild(dialog).append(form);
     dialog.showModal();
     return new Promise((done) => dialog.addEventListener("close", () => {
       dialog.remove();
       done(dialog.returnValue ? (takesCode ? input.value : dialog.returnValue) : null);
     }));
+  }
+
+  /**
+   * The reply's body, or nothing if there is none.
+   * @param {string} route
+   * @param {RequestInit} [init]
+   */
+  const read = (route, init) => plainFetch(urlOf(`/api/auth/${route}`), init).then((reply) => reply.json()).catch(() => ({}));
+
+  /**
+   * Yields the version that she has accepted, if she has.
+   * @param {string} text
+   */
+  async function askForTerms(text) {
+    const { version, url: termsUrl } = (await read("terms")).data ?? {};
+    return version && (await ask({ title: "Términos y datos personales", text, termsUrl, answers: ["Acepto", "No acepto"] })) && version;
+  }
+
+  /**
+   * After a sign-in. A no blocks nothing, and she is asked again next time.
+   * @param {{token?: string, user?: {termsPending?: boolean}}} session
+   */
+  async function offerNewTerms({ token, user }) {
+    const acceptedTerms = user?.termsPending && (await askForTerms("Tenemos términos que aún no has aceptado. Puedes seguir usando FitAiid aunque no los aceptes ahora."));
+    const headers = { "Content-Type": "application/json", Authorization: `Bearer ${token}` };
+    if (acceptedTerms) await read("consents", { method: "POST", headers, body: JSON.stringify({ acceptedTerms }) });
+  }
+
+  /**
+   * Asks before a new medical answer leaves the browser. After a no, the other answers go without it.
+   * @param {RequestInit} [init]
+   */
+  async function withHealthConsent(init) {
+    if (typeof init?.body !== "string" || !init.body.includes('"medicalConditions"')) return init;
+    const { fitnessProfile, ...body } = JSON.parse(init.body);
+    const { medicalConditions: answer, ...others } = { ...fitnessProfile, ...body };
+    const termsUrl = String(answer ?? "").trim() && (await read("terms")).data?.url;
+    const user = termsUrl && (await read("profile", { headers: init.headers })).user;
+    if (!user || user.healthConsent || user.fitnessProfile.medicalConditions === answer) return init;
+
+    const text = "Tus condiciones médicas son datos sensibles, y no tienes que darlas. ¿Nos autorizas a guardarlas para adaptar tus rutinas? Puedes retirar la autorización en Mi cuenta.";
+    const isGiven = await ask({ title: "Datos de salud", text, termsUrl, answers: ["Sí, autorizo", "No, guardar sin esa respuesta"] });
+    return isGiven ? adding(init, { healthConsent: true }) : { ...init, body: JSON.stringify(others) };
   }
 
   /**
@@ -140,6 +185,10 @@
     const reply = await plainFetch(url, init);
     const { errors = [] } = await refusalOf(reply);
     const [{ code = "", suggestion = "" } = {}] = errors;
+    if (code === "TERMS_REQUIRED") {
+      const acceptedTerms = await askForTerms("Para crear tu cuenta necesitamos que aceptes nuestros términos y autorices el tratamiento de tus datos.");
+      return acceptedTerms ? signUp(url, adding(init, { acceptedTerms })) : reply;
+    }
     if (!suggestion) return reply;
 
     const [YES, NO] = ["Sí, corregirlo", "No, está bien escrito"];
@@ -162,6 +211,8 @@
   async function send(path, init) {
     const [url, route] = [urlOf(path), path.replace(/^\/api\/auth\//, "")];
     if (["login", "google"].includes(route)) return signIn(url, init);
+    if (route === "google-register") return signUp(url, init);
+    if (route === "profile" || path.startsWith("/api/questionnaire")) return plainFetch(url, await withHealthConsent(init));
     const isForm = ["register", "register-with-code"].includes(route);
     const widget = isForm || ["resend-verification", "forgot-password"].includes(route) ? window.turnstile : undefined;
     if (widget) init = adding(init, { captchaToken: widget.getResponse() });
@@ -181,8 +232,10 @@
 
     const reply = await send(path, init);
     if (signsIn && reply.ok) {
-      const session = await reply.clone().json();
-      signedInHere = personOf(session.token ?? session.data?.token);
+      const body = await reply.clone().json();
+      const session = body.data ?? body;
+      signedInHere = personOf(session.token);
+      await offerNewTerms(session);
     }
     // A wrong password is a 401 too, so only the code says that a token has ended.
     const sent = new Headers(init?.headers).get("Authorization");

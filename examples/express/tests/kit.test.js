@@ -214,3 +214,22 @@ test("a missing or wrong setting is named, by the check and at start", async (t)
   assert.throws(() => requireAccount({}), /AUTH_URL/);
   assert.throws(() => accountEvents(undefined, {}), /WEBHOOK_SECRET/);
 });
+
+test("a withdrawal erases the medical answer with no further request, and a cached account does not bring it back", async (t) => {
+  const settings = { TERMS_VERSION: "2027-01", TERMS_URL: "https://fitaiid.example/terminos" };
+  const { User, call, visit } = await start(t, { settings });
+  const form = { firstName: "Ana", lastName: "Ruiz", email: "ana@example.com", password: PASSWORD, acceptedTerms: "2027-01" };
+  const { token, user } = (await call("POST", "auth/register", null, form)).data;
+  const answers = async () => (await User.findById(user.id).lean()).fitnessProfile;
+  await call("POST", "questionnaire", token, { age: 30, medicalConditions: "asma", healthConsent: true });
+  await visit("/cached", token);
+  assert.equal((await answers()).medicalConditions, "asma");
+
+  await call("POST", "auth/consents", token, { healthConsent: false });
+  await until(async () => (await answers()).medicalConditions === "");
+  await visit("/cached", token);
+  assert.deepEqual(await answers(), { age: 30, medicalConditions: "", questionnaireCompleted: true });
+
+  await call("POST", "questionnaire", token, { medicalConditions: "tos", healthConsent: true });
+  await until(async () => (await visit("/fresh", token)) && (await answers()).medicalConditions === "tos");
+});

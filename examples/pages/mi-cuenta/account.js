@@ -9,6 +9,8 @@ import { keepSession } from "./storage.js";
  * @property {import("./api.js").User} user
  * @property {{sessions: import("./api.js").Session[], more: boolean}} [devices]
  * @property {number} [codesLeft]
+ * @property {{version: string | null, url: string | null}} [terms]
+ * @property {import("./api.js").Consent[]} [consents]
  */
 
 /** @typedef {(account: Account) => void} Draw It runs again and again, and must keep what she is typing. */
@@ -26,9 +28,12 @@ export function drawWith(drawPage) {
 /** @returns {Promise<Account>} */
 async function load() {
   const optional = (/** @type {string} */ route) => call(route).then(({ data }) => data, () => undefined);
-  const [{ user }, devices] = await Promise.all([call("GET profile"), optional("GET sessions")]);
-  const twoFactor = user.twoStepEnabled ? await optional("GET two-step") : undefined;
-  return { user, devices, codesLeft: twoFactor?.recoveryCodesLeft };
+  const [{ user }, devices, terms] = await Promise.all([call("GET profile"), optional("GET sessions"), optional("GET terms")]);
+  const [twoFactor, proof] = await Promise.all([
+    user.twoStepEnabled ? optional("GET two-step") : undefined,
+    terms?.version || user.healthConsent !== undefined ? optional("GET consents") : undefined,
+  ]);
+  return { user, devices, terms, codesLeft: twoFactor?.recoveryCodesLeft, consents: proof?.history };
 }
 
 /** Call it after any change, and after any doubt. Of several at once, only the latest draws. */

@@ -13,15 +13,19 @@ import { keepSession, recall, remember, storedPerson, storedToken } from "./stor
  * @property {string} [phone]
  * @property {boolean} isEmailVerified
  * @property {boolean} [twoStepEnabled]
+ * @property {boolean} [termsPending]
+ * @property {boolean} [healthConsent]
+ * @property {{medicalConditions?: string}} fitnessProfile
  */
 
 /** @typedef {{id: string, device: string, createdAt: string, current: boolean}} Session */
+/** @typedef {{kind: "terms" | "health", given: boolean, version: string | null, at: string}} Consent */
 
 /**
  * @typedef {object} Reply Each route has some of these.
  * @property {string} message
  * @property {User} user
- * @property {{token: string, user: User, secret: string, uri: string, qrCode: string, recoveryCodes: string[], recoveryCodesLeft: number, sessions: Session[], more: boolean}} data
+ * @property {{token: string, user: User, secret: string, uri: string, qrCode: string, recoveryCodes: string[], recoveryCodesLeft: number, sessions: Session[], more: boolean, version: string | null, url: string | null, history: Consent[]}} data
  */
 
 export class Refusal extends Error {

@@ -1,10 +1,9 @@
 // The list of devices, and signing out of this one or of all.
 
 import { Refusal, call, request, whileShown } from "./api.js";
-import { done, find, onClick, onSubmit, say, show } from "./forms.js";
+import { dateOf, done, find, onClick, onSubmit, say, show } from "./forms.js";
 import { claims, storedToken } from "./storage.js";
 
-const DATE = new Intl.DateTimeFormat("es", { dateStyle: "medium", timeStyle: "short" });
 const NOT_TOLD = "Saliste en este dispositivo, pero no pudimos avisar a FitAiid. La sesión seguirá en tu lista de dispositivos: ciérrala allí cuando vuelvas a entrar.";
 const MAYBE_CLOSED = "No recibimos respuesta, pero puede que ya hayamos cerrado todas tus sesiones.";
 
@@ -70,7 +69,7 @@ const end = (id) => call(`DELETE sessions/${encodeURIComponent(id)}`).catch((err
 /** @param {import("./api.js").Session} session */
 function row({ id, device, createdAt, current }) {
   const item = document.importNode(/** @type {HTMLTemplateElement} */ (find("#device")).content, true);
-  const since = DATE.format(new Date(createdAt));
+  const since = dateOf(createdAt);
   find("strong", item).textContent = device;
   find("small", item).textContent = since;
   find(".badge", item).hidden = !current;

@@ -122,6 +122,9 @@ export async function done(card, message) {
   Object.assign(find(":scope > .note", find(card)), { tabIndex: -1 }).focus();
 }
 
+/** @param {string} timestamp */
+export const dateOf = (timestamp) => new Date(timestamp).toLocaleString("es", { dateStyle: "medium", timeStyle: "short" });
+
 /**
  * @param {string} selector
  * @param {boolean} good
@@ -176,8 +179,8 @@ export function onSubmit(which, act) {
       await act(Object.fromEntries(inputs.map(({ name, value }) => [name, value])), form);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      // Anything but a faulty field may mean that the page is out of date.
-      if (!error.errors.length) await refresh();
+      // Anything but an error in what she typed may mean that the page is out of date.
+      if (!error.errors.some(({ field }) => inputs.some(({ name }) => name === field))) await refresh();
       showRefusal(form, error.mayHaveHappened && doubt() ? new Refusal({ message: doubt() }) : error);
     } finally {
       button.ariaDisabled = null;

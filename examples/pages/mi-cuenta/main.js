@@ -4,6 +4,7 @@
 import { setUpAccess } from "./access.js";
 import { drawWith, refresh } from "./account.js";
 import { Refusal, call, doubt, shownPerson, turnPage } from "./api.js";
+import { setUpConsent } from "./consent.js";
 import { setUpData } from "./data.js";
 import { setUpDevices } from "./devices.js";
 import { find, onSubmit, say, show } from "./forms.js";
@@ -30,7 +31,7 @@ function build(reason = "") {
   show("#sign-out", Boolean(person));
   setUpSignIn();
   onSubmit("#retry", refresh);
-  const cards = [setUpProfile(), setUpAccess(), setUpTwoFactor(), setUpDevices(leave), setUpData(leave), setUpReset(leave)];
+  const cards = [setUpProfile(), setUpAccess(), setUpTwoFactor(), setUpDevices(leave), setUpConsent(), setUpData(leave), setUpReset(leave)];
   drawWith((outcome) => {
     const hasFailed = outcome instanceof Refusal;
     show("#retry", hasFailed);
