@@ -21,6 +21,7 @@ const TABLE: &[(&str, &[&str])] = &[
             "resetPassword",
             "googleRegister",
             "googleLogin",
+            "getTerms",
             "health",
             "openapi",
         ],
@@ -29,6 +30,8 @@ const TABLE: &[(&str, &[&str])] = &[
         "1++++11",
         &[
             "getProfile",
+            "listConsents",
+            "saveConsents",
             "getPersonalData",
             "updateProfile",
             "deleteProfile",

@@ -30,6 +30,8 @@ fn assert_calls(service: &Service, reply: Reply, expected: &str) {
 async fn register_makes_one_call_and_one_more_with_the_limit_on() {
     let service = Service::start().await;
     assert_calls(&service, service.register(json!({})).await, "Put");
+    let accepting = john(json!({"email": "luz@example.com", "acceptedTerms": VERSION}));
+    assert_calls(&service, service.sibling(&TERMS).post("register", accepting).await, "Put");
     let limited = service.sibling(&[("RATE_LIMIT_PER_IP", "100")]);
     assert_calls(
         &service,

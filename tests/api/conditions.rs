@@ -56,6 +56,7 @@ impl Race {
             Service::with(&[("BCRYPT_COST", CHEAPEST), ("RATE_LIMIT_PER_IP", limit)]).await;
         let (admin, mut john) = (service.admin().await, service.account(EMAIL).await);
         service.overwrite(EMAIL, "isEmailVerified", json!(write != "verify the address")).await;
+        let service = if write == "decide" { service.sibling(&TERMS) } else { service };
         let mut needed = String::new();
         match write {
             "move in or import" | "move out" => {
@@ -192,6 +193,10 @@ impl Race {
             "end a token" => service.act(token, "logout", json!({})),
             "end every token" => service.act(token, "logout", json!({"everywhere": true})),
             "edit the profile" => self.rename(),
+            "decide" => {
+                let save = service.request("PUT", "/api/auth/profile").bearer(token);
+                save.json(json!({"healthConsent": true, "medicalConditions": "asma"}))
+            }
             other => panic!("no request makes the write `{other}`"),
         };
         request.into_future().map(|reply| reply.status).boxed_local()
@@ -212,6 +217,12 @@ impl Race {
             (_, "role") => service.overwrite(EMAIL, "role", json!("admin")).await,
             (_, "googleId") => drop(self.google("2002").await.expect(200)),
             (_, "devices") => self.log_in().await,
+            (_, "consents") => drop(
+                service
+                    .act(&john.token, "consents", json!({"healthConsent": false}))
+                    .await
+                    .expect(200),
+            ),
             (_, "logouts") => {
                 self.log_in().await;
                 service.act(self.other_token.get().unwrap(), "logout", json!({})).await.expect(200);

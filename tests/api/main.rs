@@ -17,6 +17,7 @@ mod closed;
 mod codes;
 mod commands;
 mod conditions;
+mod consent;
 mod contract;
 mod devices;
 mod events;

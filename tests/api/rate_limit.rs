@@ -17,7 +17,10 @@ async fn the_public_post_routes_share_one_limit_per_window() {
     service.advance(100);
     let puts = service.cloud.count("PutItem");
     for (_, path, _) in documents::operations().filter(|(method, path, _)| {
-        method == "POST" && path.contains("auth") && !path.ends_with("logout")
+        method == "POST"
+            && path.contains("auth")
+            && !path.ends_with("logout")
+            && !path.ends_with("consents")
     }) {
         let request = service
             .request("POST", path)

@@ -92,7 +92,7 @@ fn the_function_starts_with_what_the_template_lets_through_unless_it_is_out_of_r
         for (kind, starts) in [("accepted", true), ("refused", false), ("outOfRange", false)] {
             for value in setting[kind].as_array().into_iter().flatten() {
                 assert_eq!(
-                    read(&[(&text(&setting["variable"]), &text(value))]).is_ok(),
+                    read(&[TERMS[1], (&text(&setting["variable"]), &text(value))]).is_ok(),
                     starts,
                     "{value}"
                 );
@@ -111,4 +111,9 @@ fn a_senders_name_makes_a_valid_header() {
         let config = read(&[("MAIL_FROM", &format!("{name} <hola@example.com>"))]).unwrap();
         assert_eq!(config.mail_from.unwrap(), format!("{header} <hola@example.com>"));
     }
+}
+
+#[test]
+fn a_terms_version_needs_its_url() {
+    assert_eq!(read(&TERMS[..1]).err().unwrap(), "TERMS_URL is not set");
 }

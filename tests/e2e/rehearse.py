@@ -4,6 +4,7 @@ import json
 import ssl
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,10 @@ def first_deploy(aws: Emulator) -> None:
     status, output = aws.sam_deploy("refused", TEMPLATE, {"JwtExpire": "30 dias"})
     require(status != 0 and "JwtExpire" in output, output)
     print("ok a bad parameter stops the deploy")
+
+    status, output = aws.sam_deploy("refused", TEMPLATE, {"TermsVersion": "2027-01"})
+    require(status != 0 and "needs TermsUrl" in output, output)
+    print("ok a terms version without its URL stops the deploy")
 
     stack = aws.deploy("fresh", TEMPLATE)
     status, report = stack.check()
@@ -230,8 +235,30 @@ def side_by_side(stack: Stack, bootstrap: Path) -> None:
         expect(
             "completed by the old release", post(stack, "login", signup("luis@example.com")), 200
         )
+        records_outlast_the_old_release(stack, old)
     exported = [json.loads(line)["email"] for line in stack.operate("export").splitlines()]
     require(sorted(exported) == [ANA, "eva@example.org", JOHN, "luis@example.com"], exported)
+
+
+def records_outlast_the_old_release(stack: Stack, old: Callable[..., Any]) -> None:
+    terms = {"TermsVersion": "2027-01", "TermsUrl": "https://fitaiid.example/terminos"}
+    stack = stack.emulator.deploy(stack.name, TEMPLATE, **terms)
+    first, second = "rosa@example.com", "rosa@example.org"
+    form = signup(first) | {"acceptedTerms": "2027-01"}
+    token = expect("accepting the terms", post(stack, "register", form), 201)["data"]["token"]
+    expect("health consent", post(stack, "consents", {"healthConsent": True}, token), 200)
+    stack.operate("set-role", first, "moderator", "--reason", "a trial")
+    before = json.loads(stack.operate("show", first, "--all"))
+
+    old("login", form, 200)
+    old("profile", {"age": 30}, 200, token, "PUT")
+    old("change-email", {"newEmail": second, "password": PASSWORD}, 200, token)
+    old("confirm-email-change", {"code": stack.emulator.last_code(second)}, 200, token)
+    after = json.loads(stack.operate("show", second, "--all"))
+    kept = all(after[it] == before[it] for it in ["consents", "history"])
+    require(kept and len(after["consents"]) == 2 and after["history"], after)
+    stack.operate("delete", second, "--yes")
+    print("ok the old release edits and moves an account, and loses no consent or history")
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ def as_deployed() -> dict[str, str]:
 
 
 def new_user() -> dict[str, str]:
-    return signup(f"bench{next(SERIAL)}@example.com")
+    return signup(f"bench{next(SERIAL)}@example.com") | {"acceptedTerms": "2027-01"}
 
 
 @dataclass

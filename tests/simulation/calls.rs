@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::choices::Choices;
 use crate::harness::providers::BREACHED;
-use crate::harness::{id_token, merged, text, wrong};
+use crate::harness::{VERSION, id_token, merged, text, wrong};
 use crate::model::at;
 use crate::play::{ADMIN, Play};
 use crate::steps::Person::{self, *};
@@ -52,7 +52,7 @@ fn networks(who: Person) -> [&'static str; 2] {
 }
 
 pub fn form(email: &str, password: &str) -> Value {
-    json!({"firstName": "Ana", "lastName": "Ruiz", "email": email, "password": password})
+    json!({"firstName": "Ana", "lastName": "Ruiz", "email": email, "password": password, "acceptedTerms": VERSION})
 }
 
 impl Play {
@@ -91,7 +91,7 @@ impl Play {
                 json!({"email": email, "code": code, "password": password})
             }
             "googleRegister" | "googleLogin" => {
-                json!({"idToken": self.id_token(self.addresses[0])})
+                json!({"idToken": self.id_token(self.addresses[0]), "acceptedTerms": VERSION})
             }
             "setUserStatus" | "setUserRole" | "deleteUser" => {
                 call.id = Some(text(&at(&self.accounts, email)?["id"]));
@@ -154,7 +154,13 @@ impl Play {
                 json!({"phone": format!("300{:07}", choices.number())})
             }
             "saveQuestionnaire" | "updateQuestionnaire" => {
-                json!({"age": 14 + choices.number() % 86})
+                let (answer, consent) =
+                    (format!("asma {}", choices.number()), choices.among([Some(true), None]));
+                let answer = Some(answer).filter(|_| self.setting.has_terms);
+                json!({"age": 14 + choices.number() % 86, "medicalConditions": answer, "healthConsent": consent})
+            }
+            "saveConsents" => {
+                json!({"healthConsent": choices.one_in(2), "acceptedTerms": choices.one_in(2).then_some(VERSION)})
             }
             "logout" => json!({"everywhere": choices.one_in(2)}),
             "sendVerification" | "enableTwoStep" => json!({}),

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::calls::Call;
+use crate::consent::health_consent;
 use crate::harness::{Reply, id_token};
 use crate::model::{Accounts, Token, at};
 use crate::overlap::Pause;
@@ -84,7 +85,18 @@ impl Play {
             "renewRecoveryCodes" => account["twoStep"]["recovery"][9].is_string(),
             "updateProfile" | "updateUser" => account["phone"] == body["phone"],
             "saveQuestionnaire" | "updateQuestionnaire" => {
-                account["fitnessProfile"]["age"] == body["age"]
+                let answers = &account["fitnessProfile"];
+                let has_consent =
+                    health_consent(Some(account)).is_some_and(|it| it["given"] == true);
+                let medical = &body["medicalConditions"];
+                answers["age"] == body["age"]
+                    && (medical.is_null()
+                        || has_consent && answers["medicalConditions"] == *medical)
+            }
+            "saveConsents" => {
+                let has_terms = account["consents"].to_string().contains("terms");
+                health_consent(Some(account)).is_some_and(|it| it["given"] == body["healthConsent"])
+                    && (has_terms || body["acceptedTerms"].is_null())
             }
             "setUserStatus" => {
                 account["isActive"] == body["isActive"]

@@ -60,7 +60,15 @@ impl Model {
             app.recovery = earlier.map(|it| it.recovery.clone()).unwrap_or_default();
         }
         self.live_keys.extend(then.live_keys.get(id).map(|key| (id.to_owned(), key.clone())));
+        self.accepted_by_another.remove(id);
+        self.accepted_by_another.extend(then.accepted_by_another.get(id).cloned());
         self.excuse_unlisted(id);
+    }
+
+    /// Support moves an account because it is the same person's, so what was accepted stays.
+    pub fn excuse_support_move(&mut self, id: &str) {
+        self.accepted_by_another.remove(id);
+        self.was_shared.insert(id.to_owned());
     }
 
     /// A sign-in succeeds even if the write that lists its device fails.

@@ -6,6 +6,7 @@
 
 mod calls;
 mod choices;
+mod consent;
 mod effects;
 mod exceptions;
 mod guessing;

@@ -91,6 +91,8 @@ pub struct Model {
     pub live_keys: BTreeMap<String, (String, u64)>,
     /// Addresses that an account has had while it was verified.
     pub verified_addresses: BTreeSet<String>,
+    /// Accounts on which someone other than the owner has accepted something.
+    pub accepted_by_another: BTreeSet<String>,
     verdicts: RefCell<BTreeMap<(String, String), bool>>,
 }
 

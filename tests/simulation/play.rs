@@ -83,7 +83,8 @@ impl Play {
             ("JWT_SECRET_PREVIOUS", secrets.next().unwrap_or_default()),
         ];
         let checks: &[_] = if self.setting.has_checks { &BOTH_CHECKS } else { &[] };
-        self.service.sibling(&[&usual, checks, settings].concat())
+        let terms: &[_] = if self.setting.has_terms { &TERMS } else { &[] };
+        self.service.sibling(&[&usual, checks, terms, settings].concat())
     }
 
     pub async fn take(&mut self, step: &Step) -> Checked {
@@ -164,6 +165,7 @@ impl Play {
         let mailed = [self.read_mail(call), pause.map(|it| it.mailed.clone()).unwrap_or_default()];
         let mailed = mailed.concat();
         let at_start = pause.map_or(&before, |pause| &pause.at_start);
+        self.learn_of_consents(call, &before, at_start)?;
         self.check_creation(call, &before, at_start)?;
         for reply in &replies {
             self.learn(call, reply, at_start).await;
@@ -196,9 +198,11 @@ impl Play {
         let Call { who, route, network, .. } = call;
         let mut sent = merged(call.body.clone(), json!({"key": call.key, "account": call.id}));
         sent["idToken"] = sent["idToken"].as_str().map(|_| "hers").into();
-        sent.as_object_mut()
-            .unwrap()
-            .retain(|name, it| !it.is_null() && !name.ends_with("Name") && name != "captchaToken");
+        sent.as_object_mut().unwrap().retain(|name, it| {
+            !it.is_null()
+                && !name.ends_with("Name")
+                && !["captchaToken", "acceptedTerms"].contains(&&**name)
+        });
         let got = replies
             .iter()
             .map(|it| format!("{} {}", it.status, it.body["code"].as_str().unwrap_or("")));

@@ -50,6 +50,10 @@ pub enum Rule {
     Closed,
     /// What an admin or a command changes, and every move, is the newest entry of the history.
     History,
+    /// No account has an acceptance that its owner did not give.
+    OwnAcceptance,
+    /// After a withdrawal no medical answer is there, until she gives her consent again.
+    Withdrawal,
 }
 
 /// What a move may change.
@@ -157,7 +161,7 @@ impl Play {
                 )?;
             }
         }
-        Ok(())
+        self.check_consents()
     }
 
     pub fn check_reply(

@@ -66,6 +66,7 @@ const RIVALS: &[&[(Person, &str)]] = &[
     &[(Owner, "forgotPassword"), (Owner, "resetPassword")],
     &[(Owner, "changeEmail"), (Owner, "confirmEmailChange")],
     &[(Operator, "import")],
+    &[(Owner, "saveConsents")],
     &[(Stranger, "registerWithCode")],
     &[(Stranger, "login"), (Stranger, "login")],
 ];
@@ -76,6 +77,7 @@ pub struct Setting {
     pub addresses: Addresses,
     /// The CAPTCHA and the breach check are on.
     pub has_checks: bool,
+    pub has_terms: bool,
     pub operators_clock_ahead: i64,
 }
 
@@ -86,6 +88,7 @@ pub fn sequence(seed: u64, lossy: bool) -> (Setting, Vec<Step>) {
         seed,
         addresses: dice.choice(ADDRESSES).unwrap(),
         has_checks: dice.u8(..3) == 0,
+        has_terms: dice.bool(),
         operators_clock_ahead: dice.choice([0, 20, -20]).unwrap(),
     };
     let each =

@@ -42,6 +42,8 @@ situations! {
     AdminCreatesAnAccount,
     CodeAfterSignupsClosed,
     CommandReadsAList,
+    SquattersAcceptanceEnds,
+    WithdrawalDuringASave,
     ReplayGetsIn,
     ReplayOfAnEndedKey,
     GuessingAPassword,

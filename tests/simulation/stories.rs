@@ -69,6 +69,10 @@ pub fn stories() -> Vec<Story> {
         after(registered(), [she("updateProfile").held_at(AccountWrite, 0, [admin("setUserStatus")])]),
         after(registered(), [she("login"), she("endSession").held_at(AccountWrite, 0, [she("login"), she("logout")])]),
         after(registered(), [operator(ROTATE), she("login"), operator(ROTATE), she("changePassword").guessing()]),
+        // Consent.
+        story([he("register"), she("forgotPassword"), she("resetPassword")]).set(|it| it.has_terms = true),
+        after(registered(), [she("saveQuestionnaire"), she("saveQuestionnaire").held_at(AccountWrite, 0, [she("saveConsents")])])
+            .set(|it| it.has_terms = true),
         // Two-factor.
         after(verified(), [she("setUpTwoStep"), she("enableTwoStep").guessing()]),
         after(guarded(), [by(Thief, "login"), by(Thief, "googleLogin"), by(Thief, "forgotPassword"), by(Thief, "resetPassword"), by(Thief, "login")]),

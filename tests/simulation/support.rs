@@ -123,7 +123,7 @@ impl Play {
         require(Rule::OwnerAlone, is_closed, "set-email left a way in")?;
 
         reach(StolenAccountGivenBack, self.model.stolen() == Some(id));
-        self.model.was_shared.insert(id.clone());
+        self.model.excuse_support_move(id);
         match account["email"] == self.addresses[3] {
             true => self.model.standing.remove(id),
             false => self.model.standing.insert(id.clone(), Standing::Hers),

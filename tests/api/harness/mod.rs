@@ -32,6 +32,10 @@ pub const SECRET: &str = "a-test-secret-of-thirty-two-bytes";
 pub const EMAIL: &str = "john@example.com";
 pub const PASSWORD: &str = "MySecure123";
 pub const NEW_PASSWORD: &str = "OtraClave456";
+pub const VERSION: &str = "2027-01";
+/// The settings that turn consent on.
+pub const TERMS: [(&str, &str); 2] =
+    [("TERMS_VERSION", VERSION), ("TERMS_URL", "https://fitaiid.example/terminos")];
 /// As `BCRYPT_COST`: bcrypt's lowest, which the setting itself refuses.
 pub const CHEAPEST: &str = "4";
 /// 2027-01-15T08:00:00Z, the start of a rate-limit window.

@@ -38,6 +38,7 @@ pub const WRITES: &[(&str, &str, &[&str])] = &[
     ("verify the address", "#isEmailVerified =", &["isActive", "stamp"]),
     ("end a token", "#logouts =", &["isActive", "logouts", "stamp"]),
     ("end every token", "SET #stamp = :new_stamp, #devices", &["isActive", "stamp"]),
+    ("decide", "#consents =", &["consents", "isActive", "stamp"]),
     ("edit the profile", "Name =", &["isActive", "stamp"]),
     ("edit the profile", "#phone", &["isActive", "stamp"]),
     ("edit the profile", "#fitnessProfile", &["isActive", "stamp"]),

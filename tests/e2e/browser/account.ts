@@ -155,7 +155,7 @@ export async function withGoogleAndNoPassword(rig: Rig): Promise<void> {
     await errorAt(page, `${form}-${field}`, "Tu cuenta no tiene contraseña; restablécela para crear una");
     await page.locator(`#${form} a[href="#restablecer"]`).waitFor();
     // The second half of a double click that the reply overtook.
-    await page.locator(`#${form} button`).first().hover();
+    await page.locator(`#${form} button:not([type=button])`).hover();
     await page.mouse.down({ clickCount: 2 });
     await page.mouse.up({ clickCount: 2 });
     await errorAt(page, `${form}-${field}`, "Tu cuenta no tiene contraseña");

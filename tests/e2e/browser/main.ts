@@ -7,6 +7,7 @@ import { execFileSync } from "node:child_process";
 import { chromium } from "playwright-core";
 
 import * as account from "./account.js";
+import * as consent from "./consent.js";
 import * as lostPhone from "./lost-phone.js";
 import * as manual from "./manual.js";
 import * as mishaps from "./mishaps.js";
@@ -22,10 +23,10 @@ const QUIET = ["--disable-background-networking", "--disable-component-update", 
 const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
 const browser = await chromium.launch({ executablePath, args: QUIET });
 try {
-  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...people, ...truth, ...lostPhone, ...walk, ...manual, ...session })) {
+  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...people, ...truth, ...lostPhone, ...walk, ...manual, ...session, ...consent.journeys })) {
     if (!name.includes(process.env.JOURNEY ?? "")) continue;
     try {
-      await withRig(browser, process.argv[2], journey);
+      await withRig(browser, process.argv[2], journey, name in consent.journeys ? consent.SETTINGS : {});
       console.log(`ok ${name}`);
     } catch (error) {
       console.log(`FAILED ${name}:`, error);

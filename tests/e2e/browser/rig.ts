@@ -1,7 +1,7 @@
 // The binary, a stand-in for Google's keys, and browser pages that may raise no error.
 
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { generateKeyPairSync, sign } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
@@ -16,18 +16,21 @@ export const MARKUP = '<img src="x" onerror="document.title = 1">';
 export const EMAIL = "ana@example.com";
 export const PASSWORD = "MySecure123";
 
+const BINARY = "target/debug/fitaiid-auth";
 const KEYS = generateKeyPairSync("rsa", { modulusLength: 2048 });
 
 export interface Answer {
   code?: string;
   token: string;
-  user: { isEmailVerified: boolean; twoStepEnabled?: boolean; phone?: string };
+  user: { isEmailVerified: boolean; twoStepEnabled?: boolean; termsPending?: boolean; healthConsent?: boolean; fitnessProfile: object; phone?: string };
   data: { token: string; secret: string; recoveryCodes: string[] };
 }
 
 export interface Rig {
   url: string;
   outbox: string;
+  /** Imports MongoDB users, as the operator would. */
+  importUsers: (...users: object[]) => void;
   visit: (viewport?: ViewportSize) => Promise<Page>;
   /** Serves until the journey ends, and returns its address. */
   serve: (answer: RequestListener) => Promise<string>;
@@ -43,7 +46,7 @@ export function idToken(email: string): string {
   return `${signed}.${sign("sha256", Buffer.from(signed), KEYS.privateKey).toString("base64url")}`;
 }
 
-export async function withRig(browser: Browser, pictures: string | undefined, journey: (rig: Rig) => Promise<void>): Promise<void> {
+export async function withRig(browser: Browser, pictures: string | undefined, journey: (rig: Rig) => Promise<void>, settings = {}): Promise<void> {
   const [data, problems, endings] = [mkdtempSync(join(tmpdir(), "fitaiid-")), [] as string[], [] as (() => unknown)[]];
   const serve = async (answer: RequestListener): Promise<string> => {
     const server = createServer(answer).listen(0, "127.0.0.1");
@@ -52,8 +55,8 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
     return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   };
   const keys = await serve((_, reply) => reply.end(JSON.stringify({ keys: [{ ...KEYS.publicKey.export({ format: "jwk" }), kid: "1" }] })));
-  const env = { PORT: "0", DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys };
-  const service = spawn("target/debug/fitaiid-auth", { env, stdio: ["ignore", "ignore", "pipe"] });
+  const env = { PORT: "0", DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys, ...settings };
+  const service = spawn(BINARY, { env, stdio: ["ignore", "ignore", "pipe"] });
   try {
     let banner = "";
     service.stderr.on("data", (chunk) => (banner += chunk));
@@ -62,6 +65,7 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
     await journey({
       url,
       outbox,
+      importUsers: (...users) => void execFileSync(BINARY, ["import", "-"], { env, input: JSON.stringify(users), stdio: "pipe" }),
       serve,
       async visit(viewport = { width: 1280, height: 800 }) {
         const context = await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] });
