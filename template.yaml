@@ -646,35 +646,11 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: Unusually many people, or bots, are signing up. See docs/runbook.md#signupsurgealarm
-      Metrics:
-        - {Id: total, Expression: "SUM([codes, byPassword, byCode, byGoogle])", Label: Sign-ups and codes}
-        - Id: codes
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: FitAiid/Auth
-              MetricName: SignupCodes
-              Dimensions: [&function_name {Name: FunctionName, Value: !Ref Function}]
-            Period: 3600
-            Stat: Sum
-        - Id: byPassword
-          ReturnData: false
-          MetricStat:
-            Metric: {Namespace: FitAiid/Auth, MetricName: Signups, Dimensions: [*function_name, {Name: Method, Value: password}]}
-            Period: 3600
-            Stat: Sum
-        - Id: byCode
-          ReturnData: false
-          MetricStat:
-            Metric: {Namespace: FitAiid/Auth, MetricName: Signups, Dimensions: [*function_name, {Name: Method, Value: code}]}
-            Period: 3600
-            Stat: Sum
-        - Id: byGoogle
-          ReturnData: false
-          MetricStat:
-            Metric: {Namespace: FitAiid/Auth, MetricName: Signups, Dimensions: [*function_name, {Name: Method, Value: google}]}
-            Period: 3600
-            Stat: Sum
+      Namespace: FitAiid/Auth
+      MetricName: SignupsAndCodes
+      Dimensions: [{Name: FunctionName, Value: !Ref Function}]
+      Statistic: Sum
+      Period: 3600
       EvaluationPeriods: 1
       Threshold: !Ref SignupsPerHourAlarm
       ComparisonOperator: GreaterThanThreshold

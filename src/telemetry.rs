@@ -144,6 +144,11 @@ impl Outcome {
             }
             None => {}
         }
+        if self.counted.is_some() {
+            // The alarm reads this sum, so that it needs no metric math.
+            declared.push(declare("SignupsAndCodes", &["FunctionName"]));
+            line["SignupsAndCodes"] = 1.into();
+        }
         line["_aws"] = json!({"Timestamp": now.as_millis() as u64, "CloudWatchMetrics": declared});
         line.to_string()
     }

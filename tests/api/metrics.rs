@@ -69,6 +69,7 @@ async fn each_account_and_each_mailed_registration_code_counts_once() {
         "FitAiid/Auth Signups FunctionName=${Function} Method=code": 1,
         "FitAiid/Auth Signups FunctionName=${Function} Method=google": 1,
         "FitAiid/Auth Signups FunctionName=${Function} Method=password": 1,
+        "FitAiid/Auth SignupsAndCodes FunctionName=${Function}": 5,
     });
     assert_eq!(json!(sums), expected);
 }
@@ -116,19 +117,8 @@ async fn every_metric_that_is_watched_is_one_that_is_emitted() {
     assert!(graphs.clone().all(|it| it["region"] == "${AWS::Region}"));
     let mut watched: Vec<_> =
         graphs.flat_map(|it| it["metrics"].as_array().unwrap()).map(on_the_dashboard).collect();
-    for alarm in resources.values().filter(|it| it["Type"] == "AWS::CloudWatch::Alarm") {
-        let Some([sum, terms @ ..]) = alarm["Properties"]["Metrics"].as_array().map(Vec::as_slice)
-        else {
-            watched.push(in_an_alarm(&alarm["Properties"]));
-            continue;
-        };
-        let ids: Vec<_> = terms.iter().map(|it| text(&it["Id"])).collect();
-        assert_eq!(sum["Expression"], format!("SUM([{}])", ids.join(", ")));
-        let summed: BTreeSet<_> =
-            terms.iter().map(|it| in_an_alarm(&it["MetricStat"]["Metric"])).collect();
-        assert!(summed.iter().eq(known.iter().filter(|it| it.contains("Signup"))));
-        watched.extend(summed);
-    }
+    let alarms = resources.values().filter(|it| it["Type"] == "AWS::CloudWatch::Alarm");
+    watched.extend(alarms.map(|alarm| in_an_alarm(&alarm["Properties"])));
     let unknown: Vec<_> = watched.iter().filter(|it| !known.contains(*it)).collect();
     assert!(watched.len() > 20 && unknown.is_empty(), "{unknown:?}");
 }
