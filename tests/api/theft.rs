@@ -93,3 +93,18 @@ async fn an_idempotency_key_that_two_factor_ended_stays_ended() {
         replay.header("Idempotency-Key", "k").await.refused(400, "EMAIL_TAKEN");
     }
 }
+
+/// This holds the harness to its word, since the races rest on it.
+#[tokio::test]
+async fn a_held_command_stays_held_when_its_attempt_times_out() {
+    let service = Service::start().await;
+    service.account(EMAIL).await;
+    let look_later = async {
+        tokio::time::sleep(std::time::Duration::from_millis(2200)).await;
+        service.stored(EMAIL).await["isActive"].take()
+    };
+    let disabling = operate(&service, &["disable", EMAIL], "");
+    let (_, is_active) =
+        service.cloud.interleave("UpdateItem", Fault::Hold, disabling, look_later).await;
+    assert_eq!(is_active, true);
+}

@@ -87,6 +87,7 @@ impl Play {
         );
         gate.open();
         let ran = running.await;
+        self.wait_for_running_calls().await;
         self.story.push(format!("the command ends ({})", ran.code));
         self.check_changes(&command).await.map(|_| ran.code == 0)
     }

@@ -95,7 +95,7 @@ impl Play {
         outcome
     }
 
-    async fn wait_for_running_calls(&self) {
+    pub async fn wait_for_running_calls(&self) {
         let cloud = &self.service.cloud;
         loop {
             let calls = cloud.count("");

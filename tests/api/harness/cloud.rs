@@ -1,6 +1,7 @@
 //! One loopback endpoint for all that the service calls. It forwards DynamoDB,
 //! plays every other service, records each call, and fails on demand.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
@@ -15,7 +16,7 @@ use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioExecutor;
 use serde_json::{Value, json};
-use tokio::sync::Notify;
+use tokio::sync::{Notify, watch};
 
 use super::providers::{self, Turnstile};
 use super::{id_token, timers, writes};
@@ -49,18 +50,18 @@ pub struct Gate {
     /// The call that it holds, in words.
     awaited: String,
     reached: Notify,
-    open: Notify,
+    is_open: watch::Sender<bool>,
 }
 
 impl Gate {
     pub fn at(awaited: impl ToString) -> Arc<Self> {
-        let (reached, open) = Default::default();
-        Arc::new(Self { awaited: awaited.to_string(), reached, open })
+        let (reached, is_open) = Default::default();
+        Arc::new(Self { awaited: awaited.to_string(), reached, is_open })
     }
 
     async fn stop(&self) {
         self.reached.notify_one();
-        self.open.notified().await;
+        self.is_open.subscribe().wait_for(|is_open| *is_open).await.unwrap();
     }
 
     pub async fn reached(&self) {
@@ -69,7 +70,7 @@ impl Gate {
     }
 
     pub fn open(&self) {
-        self.open.notify_one();
+        self.is_open.send_replace(true);
     }
 }
 
@@ -122,6 +123,8 @@ pub struct Script {
     in_flight: usize,
     turnstile: Turnstile,
     faults: Vec<PlannedFault>,
+    /// The gates that hold commands' calls, by the id that the SDK gives all attempts at one.
+    held: HashMap<String, Arc<Gate>>,
 }
 
 #[derive(Clone)]
@@ -320,7 +323,18 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
         head: head.clone(),
         raw,
     };
+    // A command's timeouts run in real time. On a slow machine, its retry must not pass the gate.
+    let invocation = header("amz-sdk-invocation-id");
+    let gate = cloud.script().held.get(invocation).cloned();
+    if let Some(gate) = gate {
+        gate.stop().await;
+    }
     let fault = cloud.record(&call, !header("amz-sdk-request").contains("attempt=1"));
+    if let Some(Fault::Hold(gate) | Fault::HoldThenLoseReply(gate)) = &fault
+        && header("x-amz-user-agent").contains("app/command")
+    {
+        cloud.script().held.insert(invocation.to_owned(), gate.clone());
+    }
     match &fault {
         Some(Fault::Hang) => std::future::pending().await,
         Some(Fault::Error(status, code)) => return error(*status, code),

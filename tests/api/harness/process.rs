@@ -24,6 +24,7 @@ pub fn command_beside(service: &Service, folder: &Path) -> Command {
         ("AWS_ENDPOINT_URL", &service.cloud.url),
         ("WEBHOOK_URL", &format!("{}/hook", service.cloud.url)),
         ("WEBHOOK_SECRET", super::stream::WEBHOOK_SECRET),
+        ("AWS_SDK_UA_APP_ID", "command"),
         ("AWS_REGION", "us-east-1"),
         ("AWS_ACCESS_KEY_ID", "local"),
         ("AWS_SECRET_ACCESS_KEY", "local"),
