@@ -48,7 +48,7 @@ pub async fn run(env: &Env, change: Change, selection: Selection) -> Result<(), 
     users.ping().await?;
     let Work { accounts, already_done, mut problems } = look_up(&users, change, lines).await;
 
-    let mut changed = 0;
+    let (mut changed, mut unanswered) = (0, Vec::new());
     if dry_run {
         say(plan(command, &accounts, &problems));
         say("This was a dry run: nothing was changed.");
@@ -69,6 +69,9 @@ pub async fn run(env: &Env, change: Change, selection: Selection) -> Result<(), 
             match outcome {
                 Ok(true) => changed += 1,
                 Ok(false) => problems.push(format!("{}: {CHANGED_MEANWHILE}", email.as_str())),
+                Err(outage) if outage.may_have_written => {
+                    unanswered.push(format!("{}: {outage}", email.as_str()))
+                }
                 Err(outage) => problems.push(format!("{}: {outage}", email.as_str())),
             }
             bar.inc(1);
@@ -76,13 +79,14 @@ pub async fn run(env: &Env, change: Change, selection: Selection) -> Result<(), 
         bar.finish_and_clear();
     }
 
-    problems.iter().try_for_each(print)?;
+    problems.iter().chain(&unanswered).try_for_each(print)?;
     print(format!("{changed} {done}, {already_done} {done} already, {} not done", problems.len()))?;
-    if problems.is_empty() {
-        Ok(())
-    } else {
-        Err("some lines were not done; it is safe to run this again".into())
-    }
+    let left = match (problems.len(), unanswered.len()) {
+        (0, 0) => return Ok(()),
+        (_, 0) => "some lines were not done".to_owned(),
+        (_, count) => format!("for {count} more, no reply came, and the change may have been made"),
+    };
+    Err(format!("{left}; it is safe to run this again").into())
 }
 
 fn read(file: &Path) -> Result<Vec<Line>, String> {

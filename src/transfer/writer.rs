@@ -87,12 +87,15 @@ async fn why_refused(
     })
 }
 
-pub async fn revive(
-    users: &Users,
-    Candidate { id, item, .. }: &Candidate,
-) -> Result<Verdict, Outage> {
-    let stored = with_retries(|| users.revive(id, item)).await?;
-    Ok(if stored { Verdict::Revived } else { Verdict::Skipped(ADDRESS_TAKEN.into()) })
+pub async fn revive(users: &Users, candidate: &Candidate) -> Result<Verdict, Outage> {
+    if with_retries(|| users.revive(&candidate.id, &candidate.item)).await? {
+        return Ok(Verdict::Revived);
+    }
+    Ok(match why_refused(users, candidate).await? {
+        Verdict::New => Verdict::Revived,
+        Verdict::StaysDeleted => Verdict::Skipped(ADDRESS_TAKEN.into()),
+        verdict => verdict,
+    })
 }
 
 /// The pauses between attempts. They double, and add up to a minute or two.

@@ -214,6 +214,19 @@ async fn throttling_and_lost_replies_are_outlasted_and_a_refusal_stops_it() {
 }
 
 #[tokio::test]
+async fn an_account_that_came_back_is_reported_so_though_the_replies_were_lost() {
+    let service = Service::start().await;
+    let john = service.account(EMAIL).await;
+    let backup = run_beside(&service, &["export"], "").await.expect(0);
+    service.delete(&john.token, json!({"password": PASSWORD})).await.expect(200);
+    // Each of the SDK's attempts, so that the command's own retry finds its write done.
+    service.cloud.plan(|call| call.action.contains("Transact"), Fault::LoseReply, 4);
+    let report =
+        run_beside(&service, &["import", "--include-deleted", "-"], backup).await.expect(0);
+    assert!(report.ends_with("is back\n1 imported, 0 already there, 0 skipped\n"), "{report}");
+}
+
+#[tokio::test]
 async fn an_address_taken_during_the_import_is_not_overwritten() {
     let service = Service::start().await;
     let import =

@@ -179,7 +179,9 @@ async fn a_command_whose_replies_are_all_lost_says_that_its_change_may_have_been
         (&["set-email", GMAIL, NEW_EMAIL, "--yes"][..], "Transact"),
         (&["set-email", GMAIL, NEW_EMAIL, "--yes"], "UpdateItem"),
         (&["delete", GMAIL, "--yes"], "Transact"),
+        (&["delete", "--from", "-", "--yes"], "Transact"),
         (&["disable", GMAIL], "UpdateItem"),
+        (&["disable", "--from", "-", "--yes"], "UpdateItem"),
         (&["set-role", GMAIL, "admin"], "UpdateItem"),
         (&["reset-two-step", GMAIL], "UpdateItem"),
         (&["force-reset", GMAIL], "UpdateItem"),
@@ -189,12 +191,13 @@ async fn a_command_whose_replies_are_all_lost_says_that_its_change_may_have_been
         let before = service.accounts().await;
         service.cloud.fail("dynamodb:UpdateItem", Fault::Error(400, "AccessDeniedException"));
         service.cloud.fail("Transact", Fault::Error(400, "AccessDeniedException"));
-        let ran = operate(&service, arguments, "").await;
+        let ran = operate(&service, arguments, GMAIL).await;
         assert!(ran.code == 1 && !ran.err.contains("may have"), "{arguments:?}: {}", ran.err);
 
         service.cloud.heal();
         service.cloud.fail(lost, Fault::LoseReply);
-        let ran = operate(&service, arguments, "").await;
+        let ran = operate(&service, arguments, GMAIL).await;
+        assert!(!ran.out.contains("1 not done"), "{}", ran.out);
         assert!(
             ran.code == 1 && ran.err.contains("may have been made"),
             "{arguments:?}: {}",

@@ -56,12 +56,16 @@ impl Play {
                 let ran = running.await;
                 self.service.cloud.heal();
                 let before = self.check_changes(&command).await?;
-                let is_honest = ran.code == 0
-                    || before == self.accounts
-                    || ran.err.contains("may have been made");
-                require(Rule::TrueReplies, is_honest, format!("{} hid its change", step.act))?;
+                self.story
+                    .push(format!("no {write} is answered, and it says: {}{}", ran.out, ran.err));
+                let is_done = ran.code == 0;
+                let claims_nothing =
+                    !is_done && (before == self.accounts || ran.err.contains("may have been made"));
+                if !claims_nothing {
+                    self.check_outcome(&command, ran, &before)?;
+                }
                 self.model.doubt_codes(|_| true);
-                return Ok(ran.code == 0);
+                return Ok(is_done);
             }
             _ => Ok((&mut running).await),
         };
@@ -173,7 +177,7 @@ impl Play {
         self.check_accounts().map(|()| before)
     }
 
-    /// For a command that nothing interrupted.
+    /// For a command that says how it ended, and that no other step overlapped.
     fn check_outcome(&mut self, command: &Command, ran: Ran, before: &Accounts) -> Checked {
         let act = &*command.words[0];
         let account = command.named.as_ref().and_then(|id| self.accounts.get(id));
