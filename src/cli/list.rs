@@ -52,25 +52,20 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
             print(row(["id", "address", "name", "created", "verified", "last sign-in"]))?;
         }
         count += 1;
-        Ok::<_, StartError>(print(if options.json {
-            as_json(&account)
-        } else {
-            as_row(&account, &time)
-        })?)
+        let line = if options.json { as_json(&account) } else { as_row(&account, &time) };
+        Ok::<_, StartError>(print(line)?)
     });
     match listed.await {
         // The reader has seen enough, as `head` does.
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|it| it.kind() == ErrorKind::BrokenPipe) =>
-        {
-            return Ok(());
-        }
+        Err(error) if is_closed_pipe(&error) => {}
         Err(error) => return Err(format!("the list is incomplete: {error}").into()),
         Ok(()) => say(format!("{count} listed. {}", time.describe())),
     }
     Ok(())
+}
+
+fn is_closed_pipe(error: &StartError) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == ErrorKind::BrokenPipe)
 }
 
 struct Filter {
@@ -89,17 +84,11 @@ impl Filter {
         if options.search.as_deref().is_some_and(text::is_blank) {
             return Err("--search is blank; give it words, or leave it out".into());
         }
+        let since = options.since.as_ref().map(|it| time.parse("--since", it, Time::MIN));
+        let until = options.until.as_ref().map(|it| time.parse("--until", it, Time::MAX));
         Ok(Self {
-            since: options
-                .since
-                .as_ref()
-                .map(|it| time.parse("--since", it, Time::MIN))
-                .transpose()?,
-            until: options
-                .until
-                .as_ref()
-                .map(|it| time.parse("--until", it, Time::MAX))
-                .transpose()?,
+            since: since.transpose()?,
+            until: until.transpose()?,
             only_unverified: options.unverified,
             domain: options.domain.as_deref().map(domain).transpose()?,
             search: options.search.as_deref().map(Query::new),
@@ -142,8 +131,12 @@ impl Query {
         let mut addresses = [&account.email].into_iter().chain(account.history.former_addresses());
         addresses.any(|it| self.words.finds(&name, it) || self.rewritten.as_ref() == Some(it))
             || self.id == account.id.as_str()
-            // The search may have a country's prefix.
-            || account.phone.as_ref().is_some_and(|phone| text::is_digits(&self.phone) && self.phone.ends_with(phone.as_str()))
+            || account.phone.as_ref().is_some_and(|phone| self.is_phone(phone.as_str()))
+    }
+
+    /// The search may have a country's prefix before it.
+    fn is_phone(&self, stored: &str) -> bool {
+        text::is_digits(&self.phone) && self.phone.ends_with(stored)
     }
 }
 
