@@ -112,7 +112,7 @@ pub async fn created_users(env: &Env) -> Result<Users, StartError> {
     let data = DataDir::of(env);
     data.create()?;
     let (is_new, client) = (!data.database().exists(), attach(&data.database())?);
-    schema::create_users_table(&client, USERS_TABLE).await?;
+    schema::create_missing_tables(&client, USERS_TABLE, STATE_TABLE).await?;
     if is_new && env.get("WEBHOOK_URL").is_some() {
         schema::set_stream(&client, USERS_TABLE, true).await?;
         Stream::open(&data.database(), USERS_TABLE)?;

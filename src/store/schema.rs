@@ -14,23 +14,27 @@ use super::{state, users};
 use crate::config::StartError;
 use crate::services::aws::outage;
 
-/// Creates whatever is missing.
+/// Creates the tables, or brings them up to date.
 pub async fn create_tables(client: &Client, users: &str, state: &str) -> Result<(), StartError> {
-    create_users_table(client, users).await?;
+    create_missing_tables(client, users, state).await?;
     add_id_index(client, users).await?;
-    create(table(client, state, state::KEY)?).await?;
     enable_ttl(client, state).await
 }
 
 /// Alters no table that exists: a server that is running on it would not notice.
-pub async fn create_users_table(client: &Client, name: &str) -> Result<(), StartError> {
+pub async fn create_missing_tables(
+    client: &Client,
+    users: &str,
+    state: &str,
+) -> Result<(), StartError> {
     let index = GlobalSecondaryIndex::builder()
         .index_name(users::ID_INDEX)
         .key_schema(partition_key(users::ID)?)
         .projection(keys_only());
     let request =
-        table(client, name, users::KEY)?.attribute_definitions(text_attribute(users::ID)?);
-    create(request.global_secondary_indexes(index.build()?)).await
+        table(client, users, users::KEY)?.attribute_definitions(text_attribute(users::ID)?);
+    create(request.global_secondary_indexes(index.build()?)).await?;
+    create(table(client, state, state::KEY)?).await
 }
 
 fn table(client: &Client, name: &str, key: &str) -> Result<CreateTableFluentBuilder, BuildError> {

@@ -237,6 +237,16 @@ async fn an_address_taken_during_the_import_is_not_overwritten() {
     service.profile(&john.token).await.expect(200);
 }
 
+#[test]
+fn commands_work_on_a_store_that_no_server_has_opened() {
+    let folder = tempdir().unwrap();
+    run(command(folder.path()), &["import", "-"], users(0..1)).expect(0);
+    for arguments in [&["show", "0@example.com"][..], &["delete", "0@example.com", "--yes"]] {
+        let ran = run(command(folder.path()), arguments, "");
+        assert!(ran.code == 0 && !ran.err.contains("warning"), "{}", ran.err);
+    }
+}
+
 #[tokio::test]
 async fn an_export_comes_back_whole() {
     let service = Service::start().await;
