@@ -51,7 +51,9 @@ impl Play {
             Some(password) => self.model.opens(password, holder),
             None => holder["passwordHash"].is_null(),
         };
-        let is_replay = has_the_key && has_the_password && holder["isActive"] == true;
+        let is_active = holder["isActive"] == true;
+        let is_replay = has_the_key && has_the_password && is_active;
+        reach(ReplayAtADisabledAccount, has_the_key && has_the_password && !is_active);
         let is_signed_in = session_of(reply).is_some();
         reach(ReplayGetsIn, is_signed_in);
         reach(ReplayOfAnEndedKey, call.key.is_some() && live.is_none() && has_the_password);

@@ -52,6 +52,7 @@ const BEFORE_A_REPLAY: [&str; 9] = [
 /// Things that take several steps, each of which may or may not end an idempotency key.
 #[rustfmt::skip]
 const ERRANDS: &[&[(Person, &str)]] = &[
+    &[(Operator, "disable")],
     &[(Owner, "sendVerification"), (Owner, "verifyEmail"), (Owner, "setUpTwoStep"), (Owner, "enableTwoStep"), (Owner, "disableTwoStep")],
     &[(Owner, "sendVerification"), (Owner, "verifyEmail"), (Owner, "setUpTwoStep"), (Owner, "enableTwoStep"), (Operator, "reset-two-step")],
     &[(Owner, "forgotPassword"), (Owner, "resetPassword"), (Owner, "login")],

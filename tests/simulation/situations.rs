@@ -46,6 +46,7 @@ situations! {
     WithdrawalDuringASave,
     ReplayGetsIn,
     ReplayOfAnEndedKey,
+    ReplayAtADisabledAccount,
     GuessingAPassword,
     GuessingAMailedCode,
     GuessingATwoFactorCode,
