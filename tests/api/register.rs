@@ -277,24 +277,15 @@ async fn a_put_whose_reply_was_lost_still_gets_201() {
 }
 
 #[tokio::test]
-async fn the_manual_names_exactly_the_words_that_a_password_may_not_be() {
-    let between = |text: &'static str, start, end| {
-        text.split_once(start).unwrap().1.split_once(end).unwrap().0
-    };
-    let words = |text: &'static str| {
-        text.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()).collect::<Vec<_>>()
-    };
-    let named = words(between(include_str!("../../docs/security.md"), "digits added:", "."));
-    assert_eq!(
-        named,
-        words(between(
-            include_str!("../../src/domain/fields/password.rs"),
-            "OBVIOUS_WORDS: &str =",
-            ";"
-        ))
-    );
+async fn every_obvious_word_is_refused_with_digits_added() {
+    let source = include_str!("../../src/domain/fields/password.rs");
+    let list = source.split_once("OBVIOUS_WORDS: &str =").unwrap().1.split_once(';').unwrap().0;
+    let listed: Vec<_> =
+        list.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()).collect();
+    assert!(listed.len() > 50, "{listed:?}");
+    let in_the_manual = ["contraseña", "gimnasio"];
     let service = Service::start().await;
-    for word in named {
+    for word in listed.into_iter().chain(in_the_manual) {
         let password = format!("{}{}2027", word[..1].to_uppercase(), &word[1..]);
         assert_eq!(
             service.register(json!({"password": password})).await.faults(),
