@@ -17,7 +17,7 @@ pub const BCRYPT_INPUT_BYTES: usize = 72;
 pub type Salt = [u8; 16];
 
 /// Spanish words that are refused with any digits added, since the crate's list of common passwords
-/// is English. docs/security.md lists them.
+/// is English.
 const OBVIOUS_WORDS: &str = "\
     acceso administrador amigo amigos amor argentina barcelona bienvenida bienvenido bogota chile \
     clave claveacceso clavesecreta colombia contra contrasena contrasenia contrasenya corazon dios \
