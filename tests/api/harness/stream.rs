@@ -52,6 +52,9 @@ impl Feed {
             let written = &mut record["dynamodb"]["ApproximateCreationDateTime"];
             let ahead = self.cloud.script().operators_clock_ahead as f64;
             *written = (written.as_f64().unwrap() - ahead).into();
+            if std::env::var_os("TEST_DYNAMODB_ENDPOINT").is_some() {
+                restore_empty_maps(record);
+            }
         }
         if let Some(last) = records.last() {
             self.place["ShardIteratorType"] = "AFTER_SEQUENCE_NUMBER".into();
@@ -91,6 +94,18 @@ pub fn mirror(events: &[Value]) -> BTreeMap<String, Value> {
     }
     let alive = latest.into_iter().filter(|(_, event)| event["type"] != "user.deleted");
     alive.map(|(id, event)| (id, event["data"].clone())).collect()
+}
+
+/// DynamoDB Local 3 streams an empty map as `{}`, where DynamoDB streams `{"M": {}}`:
+/// <https://github.com/awslabs/amazon-dynamodb-local-samples/issues/37>.
+fn restore_empty_maps(value: &mut Value) {
+    match value {
+        _ if *value == json!({"M": {}}) => {}
+        Value::Object(fields) if fields.is_empty() => *value = json!({"M": {}}),
+        Value::Object(fields) => fields.values_mut().for_each(restore_empty_maps),
+        Value::Array(items) => items.iter_mut().for_each(restore_empty_maps),
+        _ => {}
+    }
 }
 
 async fn ask(cloud: &Cloud, action: &str, body: Value) -> Value {
