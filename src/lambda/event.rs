@@ -34,8 +34,10 @@ impl TryFrom<Value> for Event {
             event["body"] = event["body"].to_string().into();
             event["isBase64Encoded"] = false.into();
         }
-        let is_v2 = event["httpMethod"].is_null()
-            && (event["version"] == "2.0" || !event["requestContext"]["http"].is_null());
+        // One `httpMethod` does not make it 1.0: `cargo lambda watch` adds one to its 2.0 events.
+        let context = &event["requestContext"];
+        let is_v1 = !event["httpMethod"].is_null() && !context["httpMethod"].is_null();
+        let is_v2 = !is_v1 && (event["version"] == "2.0" || !context["http"].is_null());
         if event["requestContext"].is_null() {
             event["requestContext"] = json!({});
         }

@@ -225,6 +225,24 @@ async fn a_hand_written_event_needs_no_context_and_may_have_an_object_as_its_bod
     service.invoke(&v2).await.refused(400, "EMAIL_TAKEN");
 }
 
+#[tokio::test]
+async fn a_stray_field_of_the_other_format_does_not_change_how_an_event_is_read() {
+    let service = Service::start().await;
+    let path = "/api/auth/register";
+    let changed = |mut event: Value, field: &str, value| {
+        event["requestContext"][field] = value;
+        event
+    };
+    for event in [
+        // As `cargo lambda watch` sends it, whatever the request's method.
+        merged(v2("$default", path), json!({"httpMethod": "GET", "resource": null})),
+        changed(v2("$default", path), "httpMethod", json!("GET")),
+        changed(v1("prod", path, path, json!(null)), "http", json!({"method": "GET"})),
+    ] {
+        service.invoke(&event).await.refused(400, "MISSING_FIELDS");
+    }
+}
+
 #[test]
 fn an_unreadable_event_is_refused_with_the_name_of_its_field() {
     let path = "/api/auth/register";
