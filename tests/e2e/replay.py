@@ -103,7 +103,9 @@ def replay(port: int, stand_in: StandIn) -> list[str | None]:
 
 def configured(mode: str, parameter: str) -> object:
     """What `sam local MODE` takes from samconfig.toml, or None if it has no such parameter."""
-    command = local_commands.commands[mode]
+    command = local_commands.get_command(click.Context(local_commands), mode)
+    if command is None:
+        raise LookupError(f"SAM has no `sam local {mode}`")
     defaults = SamConfig(ROOT).get_all(["local", mode], "parameters")
     context = click.Context(command, default_map=defaults)
     found = [it.consume_value(context, {})[0] for it in command.params if it.name == parameter]
@@ -113,7 +115,8 @@ def configured(mode: str, parameter: str) -> object:
 def check_sam_local_modes() -> None:
     # The template has two functions, and `sam local invoke` must still need no name.
     require(configured("invoke", "function_logical_id") == "Function", "no function is named")
-    files = {mode: configured(mode, "env_vars") for mode in local_commands.commands}
+    every_mode = local_commands.list_commands(click.Context(local_commands))
+    files = {mode: configured(mode, "env_vars") for mode in every_mode}
     modes = sorted(mode for mode, file in files.items() if file is not None)
     require({"invoke", "start-api", "start-lambda"} <= set(modes), files)
     require({files[mode] for mode in modes} == {"sam-local-env.json"}, files)
