@@ -70,13 +70,18 @@ def check_metrics(log: str, outcomes: list[str | None]) -> None:
     lines = [json.loads(line) for line in log.splitlines() if line.startswith('{"')]
     metrics = [line for line in lines if "_aws" in line]
     requests = [line for line in lines if line.get("message") == "request"]
+    declared: set[str] = set()
     for line, request, code in zip(metrics, requests, outcomes, strict=True):
-        (directive,) = line["_aws"]["CloudWatchMetrics"]
-        names = directive["Dimensions"][0] + [it["Name"] for it in directive["Metrics"]]
-        require(all(name in line for name in names) and line["_aws"]["Timestamp"] > 1e12, line)
+        for directive in line["_aws"]["CloudWatchMetrics"]:
+            names = [it["Name"] for it in directive["Metrics"]]
+            require(all(name in line for name in directive["Dimensions"][0] + names), line)
+            declared.update(names)
+        require(line["_aws"]["Timestamp"] > 1e12, line)
         require(line["Outcome"] in [code or request["route"], "other"], line)
-    require({line["Outcome"] for line in metrics} == {"register", "login", "other"}, metrics)
-    print("ok one log line and one metric for each event")
+    metered = {line["Outcome"] for line in metrics}
+    require(metered == {"register", "login", "googleLogin", "other"}, metered)
+    require(declared == {"Requests", "Signups", "SignupCodes", "SignupsAndCodes"}, declared)
+    print("ok one log line and one line of metrics for each event")
 
 
 def replay(port: int, stand_in: StandIn) -> list[str | None]:
