@@ -19,7 +19,6 @@
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::credential::Credential;
 use crate::domain::user::{Proof, User};
 use crate::store::Users;
 use crate::wire::error::ApiError;
@@ -79,9 +78,7 @@ pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result
 
 /// Whether the old backend made this account for a Google user who has not come back yet.
 pub async fn awaits_google(app: &App, user: &User) -> Result<bool, ApiError> {
-    let (Some(Credential::Imported(hash)), None) = (user.credential(), &user.google_id) else {
-        return Ok(false);
-    };
+    let Some(hash) = user.possible_placeholder() else { return Ok(false) };
     Ok(app.hasher.reserve()?.run(move || hash.is_of_placeholder()).await?)
 }
 

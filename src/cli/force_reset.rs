@@ -11,7 +11,7 @@ pub async fn run(env: &Env, account: &str, reason: Reason) -> Result<(), StartEr
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     // The placeholder password ends too, and it is all that marks an imported Google user.
-    let placeholder = user.imported_hash.as_ref().filter(|_| user.google_id.is_none());
+    let placeholder = user.possible_placeholder();
     let by_google = placeholder.is_some_and(|hash| hash.is_of_placeholder().unwrap_or(false));
     let provider = if by_google { Provider::Google } else { user.provider };
     let by = reason.given_for("force-reset", env);

@@ -141,7 +141,7 @@ impl Query {
 }
 
 fn full_name(account: &Summary) -> String {
-    text::single_spaced(&format!("{} {}", account.first_name.as_str(), account.last_name.as_str()))
+    account.first_name.followed_by(&account.last_name)
 }
 
 fn as_json(account: &Summary) -> String {

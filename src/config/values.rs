@@ -79,19 +79,21 @@ pub fn safe_url(value: &str) -> Result<Uri, &'static str> {
     value.trim().parse().ok().filter(is_safe).ok_or("must be an https URL, or http on loopback")
 }
 
+const NO_PAGE_URL: &str = "must be an https URL in ASCII, without a user name or password";
+
 /// The address of a page that people are sent to. Everyone sees it, so it may hold no password.
 pub fn page_url(value: &str) -> Result<String, &'static str> {
     let text = value.trim();
     let is_plain = text.chars().all(|c| c.is_ascii_graphic() && !"\"<>`".contains(c));
     match safe_url(text)?.authority() {
         Some(host) if is_plain && !host.as_str().contains('@') => Ok(text.to_owned()),
-        _ => Err("must be an https URL in ASCII, without a user name or password"),
+        _ => Err(NO_PAGE_URL),
     }
 }
 
 pub fn https_page_url(value: &str) -> Result<String, &'static str> {
     let url = page_url(value).ok().filter(|url| url.starts_with("https://"));
-    url.ok_or("must be an https URL in ASCII, without a user name or password")
+    url.ok_or(NO_PAGE_URL)
 }
 
 pub fn version(value: &str) -> Result<String, &'static str> {

@@ -21,27 +21,28 @@ pub async fn each_item<E: From<Outage>>(
     users: &Users,
     mut visit: impl FnMut(Value) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut after = None;
-    loop {
-        let (items, next) = with_retries(|| users.scan(after.as_deref())).await?;
-        items.into_iter().try_for_each(|item| visit(users.json(item)?))?;
-        if next.is_none() {
-            return Ok(());
-        }
-        after = next;
-    }
+    let read = async |after: Option<&str>| users.scan(after).await;
+    each_on_every_page(read, |item| visit(users.json(item)?)).await
 }
 
-/// Hands every account's summary to `visit`, holding one page at a time.
+/// Hands every account's summary to `visit`.
 pub async fn each_summary<E: From<Outage>>(
     users: &Users,
-    mut visit: impl FnMut(Summary) -> Result<(), E>,
+    visit: impl FnMut(Summary) -> Result<(), E>,
 ) -> Result<(), E> {
     // This read finds out if it is no users table, which would otherwise look empty.
     users.ping().await?;
+    each_on_every_page(async |after| users.summaries(after).await, visit).await
+}
+
+/// Follows a scan to its end, holding one page at a time.
+async fn each_on_every_page<T, E: From<Outage>>(
+    read: impl AsyncFn(Option<&str>) -> Result<(Vec<T>, Option<String>), Outage>,
+    mut visit: impl FnMut(T) -> Result<(), E>,
+) -> Result<(), E> {
     let mut after = None;
     loop {
-        let (page, next) = with_retries(|| users.summaries(after.as_deref())).await?;
+        let (page, next) = with_retries(|| read(after.as_deref())).await?;
         page.into_iter().try_for_each(&mut visit)?;
         if next.is_none() {
             return Ok(());

@@ -55,6 +55,11 @@ impl Name {
         Self("Usuario".to_owned())
     }
 
+    /// The full name. An account may have no last name.
+    pub fn followed_by(&self, last: &Self) -> String {
+        format!("{} {}", self.0, last.0).trim_end().to_owned()
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

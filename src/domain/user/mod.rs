@@ -149,12 +149,20 @@ impl User {
     }
 
     pub fn full_name(&self) -> String {
-        format!("{} {}", self.first_name.as_str(), self.last_name.as_str()).trim_end().to_owned()
+        self.first_name.followed_by(&self.last_name)
     }
 
     pub fn credential(&self) -> Option<Credential> {
         let imported = || self.imported_hash.clone().map(Credential::Imported);
         self.password_hash.clone().map(Credential::Ours).or_else(imported)
+    }
+
+    /// The imported hash, if it may be of the old backend's placeholder password for Google users.
+    pub fn possible_placeholder(&self) -> Option<ImportedHash> {
+        match (self.credential(), &self.google_id) {
+            (Some(Credential::Imported(hash)), None) => Some(hash),
+            _ => None,
+        }
     }
 
     pub fn recovery_codes_left(&self) -> usize {
