@@ -126,28 +126,31 @@ impl Outcome {
     pub fn metrics(&self, function: &str) -> String {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         let outcome = self.code.unwrap_or(self.route);
-        let declare = |name, dimensions: &[&str]| json!({"Namespace": "FitAiid/Auth", "Dimensions": [dimensions], "Metrics": [{"Name": name, "Unit": "Count"}]});
-        let mut declared = vec![declare("Requests", &["FunctionName", "Outcome"])];
         let mut line = json!({
             "FunctionName": function,
             "Outcome": if METERED.contains(&outcome) { outcome } else { "other" },
-            "Requests": 1,
         });
+        let mut metrics = vec![("Requests", vec!["FunctionName", "Outcome"])];
         match self.counted {
             Some(Counted::Signup { method }) => {
-                declared.push(declare("Signups", &["FunctionName", "Method"]));
-                (line["Method"], line["Signups"]) = (method.into(), 1.into());
+                line["Method"] = method.into();
+                metrics.push(("Signups", vec!["FunctionName", "Method"]));
             }
-            Some(Counted::SignupCode) => {
-                declared.push(declare("SignupCodes", &["FunctionName"]));
-                line["SignupCodes"] = 1.into();
-            }
+            Some(Counted::SignupCode) => metrics.push(("SignupCodes", vec!["FunctionName"])),
             None => {}
         }
         if self.counted.is_some() {
             // The alarm reads this sum, so that it needs no metric math.
-            declared.push(declare("SignupsAndCodes", &["FunctionName"]));
-            line["SignupsAndCodes"] = 1.into();
+            metrics.push(("SignupsAndCodes", vec!["FunctionName"]));
+        }
+        let mut declared = Vec::new();
+        for (name, dimensions) in metrics {
+            line[name] = 1.into();
+            declared.push(json!({
+                "Namespace": "FitAiid/Auth",
+                "Dimensions": [dimensions],
+                "Metrics": [{"Name": name, "Unit": "Count"}],
+            }));
         }
         line["_aws"] = json!({"Timestamp": now.as_millis() as u64, "CloudWatchMetrics": declared});
         line.to_string()

@@ -19,13 +19,8 @@ const UNVERIFIED: &str = "Rol actualizado. El email de esta cuenta no está veri
 pub async fn set_status(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let active = request.fields()?.only("isActive", text::parse_flag)?;
     let user = target(app, request, &caller, !active).await?;
-    let user = administer::set_active(
-        &app.users,
-        user,
-        active,
-        &Actor::admin(&caller.user.id, &app.clock),
-    )
-    .await?;
+    let by = Actor::admin(&caller.user.id, &app.clock);
+    let user = administer::set_active(&app.users, user, active, &by).await?;
     Ok(show(
         if active { "Cuenta activada" } else { "Cuenta desactivada" },
         &user.ok_or_else(not_found)?,
@@ -49,14 +44,8 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
         return Err(ApiError::NotYours.with_message(NOT_AN_ADMIN));
     }
     app.state.forget_codes(&user.email, app.clock.now()).await?;
-    if !administer::delete(
-        &app.users,
-        &app.mailer,
-        &user,
-        &Actor::admin(&caller.user.id, &app.clock),
-    )
-    .await?
-    {
+    let by = Actor::admin(&caller.user.id, &app.clock);
+    if !administer::delete(&app.users, &app.mailer, &user, &by).await? {
         return Err(not_found());
     }
     Ok(reply::ok("Cuenta eliminada", ()))

@@ -61,11 +61,8 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     }
     let networks = networks::with_caller(app, request.client(), user).await?;
     let session = session::new_session(app, request.client(), user)?;
-    let moved = match app
-        .users
-        .change_email(user, &email, &networks, &session, &Actor::owner(&app.clock))
-        .await?
-    {
+    let by = Actor::owner(&app.clock);
+    let moved = match app.users.change_email(user, &email, &networks, &session, &by).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),

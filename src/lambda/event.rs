@@ -34,28 +34,32 @@ impl TryFrom<Value> for Event {
             event["body"] = event["body"].to_string().into();
             event["isBase64Encoded"] = false.into();
         }
-        // One `httpMethod` does not make it 1.0: `cargo lambda watch` adds one to its 2.0 events.
-        let context = &event["requestContext"];
-        let is_v1 = !event["httpMethod"].is_null() && !context["httpMethod"].is_null();
-        let is_v2 = !is_v1 && (event["version"] == "2.0" || !context["http"].is_null());
         if event["requestContext"].is_null() {
             event["requestContext"] = json!({});
         }
-        let method = event["httpMethod"].clone();
-        if let Some(context) = event["requestContext"].as_object_mut().filter(|_| !is_v2) {
-            context.insert("httpMethod".into(), method);
-        }
-        if !is_v2 && event["httpMethod"].is_null() {
-            return Err(format!("{EXPECTED}; it has no httpMethod"));
-        }
 
-        let parsed = if is_v2 {
+        let parsed = if is_v2(&event) {
             serde_path_to_error::deserialize(event).map(Self::V2)
         } else {
+            let method = event["httpMethod"].clone();
+            if method.is_null() {
+                return Err(format!("{EXPECTED}; it has no httpMethod"));
+            }
+            if let Some(context) = event["requestContext"].as_object_mut() {
+                context.insert("httpMethod".into(), method);
+            }
             serde_path_to_error::deserialize(event).map(Self::V1)
         };
         parsed.map_err(|error| format!("{EXPECTED}; check {}: {}", error.path(), error.inner()))
     }
+}
+
+/// Format 1.0 has `httpMethod` in two places. One alone does not tell: `cargo lambda watch` adds one
+/// to its 2.0 events.
+fn is_v2(event: &Value) -> bool {
+    let context = &event["requestContext"];
+    let has_both_methods = !event["httpMethod"].is_null() && !context["httpMethod"].is_null();
+    !has_both_methods && (event["version"] == "2.0" || !context["http"].is_null())
 }
 
 pub fn request(event: Event) -> Request {

@@ -36,15 +36,15 @@ pub fn read(input: Box<dyn Read + Send>) -> Result<Vec<Line>, String> {
         return Err("is not text; save it as CSV, with an id or an address on each line".into());
     }
     let content = String::from_utf8_lossy(&bytes).replace("\r\n", "\n");
-    let mut lines: Vec<Line> = Vec::new();
+    let (mut lines, mut has_named_one) = (Vec::new(), false);
     for (index, line) in content.split(['\n', '\r']).enumerate() {
         let text = text::clean(line);
-        let (cells, is_first) = (cells(&text), lines.iter().all(|it| it.named.is_err()));
+        let cells = cells(&text);
         let named = named_by(&cells);
+        has_named_one |= named.is_ok();
         let names_a_column =
             |cell: &String| cell == "sep=" || COLUMN_NAMES.contains(&&*text::folded(cell));
-        let is_header =
-            is_first && named.is_err() && !text.contains('@') && cells.iter().any(names_a_column);
+        let is_header = !has_named_one && !text.contains('@') && cells.iter().any(names_a_column);
         if !cells.is_empty() && !is_header {
             lines.push(Line { number: index + 1, text, named });
         }
