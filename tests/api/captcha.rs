@@ -194,9 +194,10 @@ async fn the_providers_internal_error_is_retried_once_and_its_refusals_are_logge
 
 #[tokio::test]
 async fn a_made_up_registration_code_does_not_tell_who_has_an_account() {
-    let service = Service::start().await;
+    let without_captcha = Service::start().await;
+    let service = without_captcha.sibling(&BOTH_CHECKS[..1]);
     let without =
         service.redeem("123456").await.refused(400, "INVALID_CODE").says("iniciar sesión");
-    service.account(EMAIL).await;
+    without_captcha.account(EMAIL).await;
     assert_eq!(service.redeem("123456").await.body, without.body);
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::harness::process::{Server, command, run};
+use crate::harness::process::check_a_server_with;
 use crate::harness::*;
 
 const CLOSED: [(&str, &str); 1] = [("SIGNUPS_CLOSED", "true")];
@@ -58,11 +58,6 @@ async fn an_admin_and_an_invitation_that_holds_still_get_through() {
 
 #[test]
 fn check_says_which_steps_it_skipped() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut closed = command(folder.path());
-    closed.envs(CLOSED);
-    let server = Server::of(closed);
-    let report = run(command(folder.path()), &["check", &format!("http://{}", server.address)], "")
-        .expect(0);
+    let report = check_a_server_with(&CLOSED);
     assert!(report.contains("skipped, as sign-up is closed: registration"), "{report}");
 }

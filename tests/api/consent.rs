@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::process::{Server, command, run, run_beside};
+use crate::harness::process::{check_a_server_with, run_beside};
 use crate::harness::*;
 
 const NEXT: [(&str, &str); 2] = [("TERMS_VERSION", "2027-06"), TERMS[1]];
@@ -251,11 +251,6 @@ async fn a_first_decision_also_changes_an_attribute_that_every_releases_move_com
 
 #[test]
 fn check_accepts_the_terms_for_its_own_account() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut with_terms = command(folder.path());
-    with_terms.envs(TERMS);
-    let server = Server::of(with_terms);
-    let report = run(command(folder.path()), &["check", &format!("http://{}", server.address)], "")
-        .expect(0);
+    let report = check_a_server_with(&TERMS);
     assert!(report.contains("ok     deletion"), "{report}");
 }

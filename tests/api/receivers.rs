@@ -28,6 +28,7 @@ async fn resync_stops_soon_at_a_receiver_that_refuses_everything_and_says_so_onc
     run_beside(&service, &["import", "-"], users(0..100)).await.expect(0);
     for (status, most_calls, remedy) in [
         (401, 8, "WEBHOOK_SECRET"),
+        (401, 8, "user:password@"),
         (410, 8, "wants no more events"),
         (308, 8, "final URL"),
         (403, 28, "receiver's log"),

@@ -142,3 +142,12 @@ impl Ran {
 pub fn fixture(name: &str) -> String {
     format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
 }
+
+/// The report of a `check` that passes, against a local server with these settings.
+pub fn check_a_server_with(settings: &[(&str, &str)]) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let mut configured = command(folder.path());
+    configured.envs(settings.iter().copied());
+    let server = Server::of(configured);
+    run(command(folder.path()), &["check", &format!("http://{}", server.address)], "").expect(0)
+}

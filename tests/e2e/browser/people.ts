@@ -15,12 +15,17 @@ async function createAPassword(page: Page): Promise<void> {
   await page.locator("#change-password").getByRole("link", { name: "Crea una contraseña" }).click();
 }
 
-export async function aResetThatSomeoneElseBegan(rig: Rig): Promise<void> {
+async function firstOfTwoAsksForAReset(rig: Rig): Promise<Page> {
   for (const form of [FORM, BETO]) await rig.call("register", form);
   const page = await open(rig);
   await forgot(page);
   await submit(page, "forgot", { email: EMAIL });
   await sees(page, "te enviamos un código");
+  return page;
+}
+
+export async function aResetThatSomeoneElseBegan(rig: Rig): Promise<void> {
+  const page = await firstOfTwoAsksForAReset(rig);
   await page.fill("#reset-code", rig.lastCode());
   await page.fill("#reset-password", NEW_PASSWORD);
   await back(page);
@@ -71,11 +76,7 @@ export async function theResetIsForHerPresentAddress(rig: Rig): Promise<void> {
 }
 
 export async function aSlowResetLeavesTheNextPersonSignedIn(rig: Rig): Promise<void> {
-  for (const form of [FORM, BETO]) await rig.call("register", form);
-  const page = await open(rig);
-  await forgot(page);
-  await submit(page, "forgot", { email: EMAIL });
-  await sees(page, "te enviamos un código");
+  const page = await firstOfTwoAsksForAReset(rig);
   const answer = await delayReply(page, "reset-password");
   await submit(page, "reset", { code: rig.lastCode(), password: NEW_PASSWORD });
   await back(page);
