@@ -63,7 +63,8 @@
   const adding = (init, fields) => ({ ...init, body: JSON.stringify({ ...JSON.parse(String(init?.body)), ...fields }) });
 
   /**
-   * For a page's script that must not go on, as while the browser leaves: it would show a refusal as no workouts.
+   * Stops the page's script where it is, for instance while the browser leaves for the login page.
+   * If it went on, it would take a refusal for an empty list of workouts.
    * @returns {Promise<never>}
    */
   const never = () => new Promise(() => undefined);

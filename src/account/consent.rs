@@ -37,12 +37,13 @@ pub fn parse_health(app: &App, raw: &Value) -> Result<Consent, ValidationError> 
     }
 }
 
-/// What a sign-up form accepts. Whether it had to is for `authorize` to say, since an admin need not.
+/// The form's acceptance of the terms, if it has one. `authorize` refuses a form without it, unless
+/// an admin sends it.
 pub fn of_signup(app: &App, client: Client<'_>, fields: &mut Fields) -> Consents {
     let mut consents = Consents::default();
     match fields.get(TERMS_FIELD).map(|raw| parse_acceptance(app, raw)) {
         Some(Ok(acceptance)) => consents.record(acceptance),
-        // A form that is refused anyway lists this too, unless it may be an admin's.
+        // With other errors, report this one too. A form that comes with a token may be an admin's.
         _ if app.policy.terms.is_some() && fields.has_errors() && client.token.is_none() => {
             fields.refuse(TERMS_FIELD, terms_required())
         }

@@ -36,7 +36,8 @@ pub enum Route<'a> {
 }
 
 impl SignupForm {
-    /// A missing field is reported alone, as the published page orders, and all others together.
+    /// As the published page orders, a missing field is reported alone. All other errors are
+    /// reported together.
     pub fn read(
         app: &App,
         client: Client<'_>,

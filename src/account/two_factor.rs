@@ -119,7 +119,7 @@ pub async fn manage(
     otp: Option<&Otp>,
     action: Action<'_>,
 ) -> Result<User, ApiError> {
-    if otp.is_none() && !caller.second_factor().spares_a_code(&caller.user, app.clock.now()) {
+    if otp.is_none() && !caller.second_factor().may_omit_otp(&caller.user, app.clock.now()) {
         return Err(ApiError::field("otp", ValidationError::required()));
     }
     perform(app, &caller.user, otp, action).await

@@ -134,7 +134,7 @@ async fn confirm_and_read_otp(
     caller: &Caller,
     mut fields: Fields,
 ) -> Result<Option<Otp>, ApiError> {
-    let otp = if caller.second_factor().spares_a_code(&caller.user, app.clock.now()) {
+    let otp = if caller.second_factor().may_omit_otp(&caller.user, app.clock.now()) {
         fields.optional("otp", Otp::parse)
     } else {
         fields.required("otp", Otp::parse)

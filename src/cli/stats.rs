@@ -1,4 +1,4 @@
-//! `stats`: counts today's accounts by the day on which they were created. Deleted ones are gone.
+//! `stats`: counts accounts by the day on which they were created. Deleted ones are not counted.
 
 use std::collections::BTreeMap;
 

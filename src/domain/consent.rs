@@ -27,7 +27,7 @@ pub struct Consent {
     pub at: String,
 }
 
-/// An account's proof, oldest first.
+/// An account's acceptances and withdrawals, oldest first.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Consents(Vec<Consent>);
 

@@ -15,7 +15,8 @@ pub enum Event {
     TwoFactorOff,
     Move,
     LogoutEverywhere,
-    /// Or enabling: an account that was disabled by editing the table still has its tokens.
+    /// Enabling counts too, since an account that was disabled by editing the table has kept its
+    /// tokens.
     Disabling,
     SupportTwoFactorReset,
     SupportForcedReset,

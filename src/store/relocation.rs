@@ -59,7 +59,7 @@ impl Users {
         let entry = by.entry(Action::PasswordEnded)?;
         let mut latest = None;
         for _ in 0..MAX_ROUNDS {
-            // Shut him out first, or he could spoil every round by editing the account.
+            // End the tokens first. Otherwise a thief could fail each round by editing the account.
             let shut_out = self.ending(Event::SupportForcedReset, user, None)?;
             latest = self.edit_as_admin(latest.as_ref().unwrap_or(user), shut_out, &entry).await?;
             if latest.is_none() {

@@ -56,7 +56,10 @@ let page;
 
 export const shownPerson = () => page?.person;
 
-/** @param {string} [person] Whom the new page is for, if there is one. */
+/**
+ * Notes that the page has been replaced, so that the old one's calls never return.
+ * @param {string} [person] The id of the new page's person, "" for nobody, or absent if no page follows.
+ */
 export function turnPage(person) {
   page = person === undefined ? undefined : { person };
 }

@@ -36,7 +36,7 @@ impl SecondFactor {
 
     /// Whether this session may manage two-factor without another code: just after a right one, or
     /// while it has none left to give because it was opened with the last.
-    pub fn spares_a_code(&self, user: &User, now: Seconds) -> bool {
+    pub fn may_omit_otp(&self, user: &User, now: Seconds) -> bool {
         let is_recent = self.otp_at.is_some_and(|at| now < at + RECENT_OTP);
         let spent_the_last =
             self.recovery_stamp.is_some() && self.recovery_stamp == user.recovery_stamp;
