@@ -145,13 +145,16 @@
     if (acceptedTerms) await read("consents", { method: "POST", headers, body: JSON.stringify({ acceptedTerms }) });
   }
 
+  /** @param {RequestInit} [init] */
+  const hasMedicalAnswer = (init) => typeof init?.body === "string" && init.body.includes('"medicalConditions"');
+
   /**
    * Asks before a new medical answer leaves the browser. After a no, the other answers go without it.
    * @param {RequestInit} [init]
    */
   async function withHealthConsent(init) {
-    if (typeof init?.body !== "string" || !init.body.includes('"medicalConditions"')) return init;
-    const { fitnessProfile, ...body } = JSON.parse(init.body);
+    if (!init || !hasMedicalAnswer(init)) return init;
+    const { fitnessProfile, ...body } = JSON.parse(String(init.body));
     const { medicalConditions: answer, ...others } = { ...fitnessProfile, ...body };
     const termsUrl = String(answer ?? "").trim() && (await read("terms")).data?.url;
     const user = termsUrl && (await read("profile", { headers: init.headers })).user;
@@ -160,6 +163,18 @@
     const text = "Tus condiciones médicas son datos sensibles, y no tienes que darlas. ¿Nos autorizas a guardarlas para adaptar tus rutinas? Puedes retirar la autorización en Mi cuenta.";
     const isGiven = await ask({ title: "Datos de salud", text, termsUrl, answers: ["Sí, autorizo", "No, guardar sin esa respuesta"] });
     return isGiven ? adding(init, { healthConsent: true }) : { ...init, body: JSON.stringify(others) };
+  }
+
+  /**
+   * The pages keep a copy of the answers as they were typed, and send it to the other backend for a
+   * routine. She may have refused or withdrawn the medical one, so only what the service holds is sent.
+   * @param {RequestInit} [init]
+   */
+  async function withStoredMedicalAnswer(init) {
+    if (!init || !hasMedicalAnswer(init)) return init;
+    const { user } = await read("profile", { headers: { Authorization: `Bearer ${storedToken()}` } });
+    const stored = user?.fitnessProfile.medicalConditions;
+    return { ...init, body: JSON.stringify(JSON.parse(String(init.body)), (name, value) => (name === "medicalConditions" ? stored : value)) };
   }
 
   /**
@@ -214,6 +229,7 @@
     if (["login", "google"].includes(route)) return signIn(url, init);
     if (route === "google-register") return signUp(url, init);
     if (route === "profile" || path.startsWith("/api/questionnaire")) return plainFetch(url, await withHealthConsent(init));
+    if (!path.startsWith("/api/auth/")) return plainFetch(url, await withStoredMedicalAnswer(init));
     const isForm = ["register", "register-with-code"].includes(route);
     const widget = isForm || ["resend-verification", "forgot-password"].includes(route) ? window.turnstile : undefined;
     if (widget) init = adding(init, { captchaToken: widget.getResponse() });

@@ -29,6 +29,8 @@ export function keepSession({ token, user }) {
   if (token) Object.assign(localStorage, { authToken: token, token });
   if (token && sessionStorage.getItem(ADMIN_TOKEN)) sessionStorage.setItem(ADMIN_TOKEN, token);
   Object.assign(localStorage, { userId: user.id, userEmail: user.email, user: JSON.stringify(user) });
+  // The other pages' copy, which would otherwise keep a medical answer that she has erased.
+  localStorage.setItem("fitnessProfile", JSON.stringify(user.fitnessProfile));
 }
 
 /** @param {string} reason */

@@ -79,9 +79,28 @@ async function healthConsentInTheQuestionnaire(rig: Rig): Promise<void> {
   assert.equal(await save("tos"), 201);
 }
 
+async function thePagesCopyOfAMedicalAnswerGoesOnlyWithConsent(rig: Rig): Promise<void> {
+  const backend = await rig.serve((request, reply) => request.pipe(reply.setHeader("Access-Control-Allow-Origin", "*")));
+  const [page, { token }] = [await site(rig, { API_URL: backend, AUTH_URL: rig.url }), (await rig.call("register", ACCEPTING)).data];
+  await page.evaluate(`localStorage.authToken = "${token}"`);
+  await page.reload();
+  const answers = { age: 30, medicalConditions: "asma" };
+  const init = { method: "POST", body: JSON.stringify({ profile: answers }) };
+  const received = (): Promise<unknown> => page.evaluate(`fetch(CONFIG.API_URL + "/api/generar-rutina", ${JSON.stringify(init)}).then((reply) => reply.json())`);
+
+  assert.deepEqual(await received(), { profile: { age: 30 } });
+  const body = JSON.stringify({ ...answers, healthConsent: true });
+  await fetch(`${rig.url}/api/questionnaire`, { method: "POST", headers: { Authorization: `Bearer ${token}` }, body });
+  assert.deepEqual(await received(), { profile: answers });
+  // She withdraws on another device.
+  await rig.call("consents", { healthConsent: false }, token);
+  assert.deepEqual(await received(), { profile: { age: 30 } });
+}
+
 async function decidingInMiCuenta(rig: Rig): Promise<void> {
   importAna(rig);
   const page = await open(rig, (await rig.call("login", FORM)).data.token, 360);
+  await page.evaluate(`localStorage.fitnessProfile = '{"medicalConditions": "asma"}'`);
   await button(page, "Revisarla").click();
   await sees(page, "¿Nos autorizas a conservarla?");
   await inspect(rig, page, "consent");
@@ -91,8 +110,16 @@ async function decidingInMiCuenta(rig: Rig): Promise<void> {
   await page.locator("#consent-needed").waitFor({ state: "hidden" });
   await button(page, "borrar mi respuesta").dblclick();
   await sees(page, "Retiraste la autorización");
+  assert.doesNotMatch(await page.evaluate<string>("JSON.stringify(localStorage)"), /asma/);
   const { user } = JSON.parse(await downloaded(page, "Descargar mis datos"));
   assert.deepEqual([user.consents.map((it: { given: boolean }) => it.given), user.fitnessProfile.medicalConditions], [[true, true, false], undefined]);
 }
 
-export const journeys = { termsAtASignUpByCode, termsAtASignUpByGoogle, newTermsAfterASignIn, healthConsentInTheQuestionnaire, decidingInMiCuenta };
+export const journeys = {
+  termsAtASignUpByCode,
+  termsAtASignUpByGoogle,
+  newTermsAfterASignIn,
+  healthConsentInTheQuestionnaire,
+  thePagesCopyOfAMedicalAnswerGoesOnlyWithConsent,
+  decidingInMiCuenta,
+};
