@@ -96,15 +96,17 @@ async fn an_idempotency_key_that_two_factor_ended_stays_ended() {
 
 /// This holds the harness to its word, since the races rest on it.
 #[tokio::test]
-async fn a_held_command_stays_held_when_its_attempt_times_out() {
-    let service = Service::start().await;
+async fn a_held_command_writes_nothing_by_a_retry_or_a_concurrent_call() {
+    let (service, other) = (Service::start().await, "other@example.com");
     service.account(EMAIL).await;
+    service.account(other).await;
     let look_later = async {
         tokio::time::sleep(std::time::Duration::from_millis(2200)).await;
-        service.stored(EMAIL).await["isActive"].take()
+        [service.stored(EMAIL).await, service.stored(other).await].map(|it| it["isActive"] == true)
     };
-    let disabling = operate(&service, &["disable", EMAIL], "");
-    let (_, is_active) =
+    let list = format!("{EMAIL}\n{other}");
+    let disabling = operate(&service, &["disable", "--from", "-", "--yes"], &list);
+    let (_, are_active) =
         service.cloud.interleave("UpdateItem", Fault::Hold, disabling, look_later).await;
-    assert_eq!(is_active, true);
+    assert_eq!(are_active, [true, true]);
 }

@@ -123,7 +123,7 @@ pub struct Script {
     in_flight: usize,
     turnstile: Turnstile,
     faults: Vec<PlannedFault>,
-    /// The gates that hold commands' calls, by the id that the SDK gives all attempts at one.
+    /// The gates that hold commands, by the name that each command gives in its user agent.
     held: HashMap<String, Arc<Gate>>,
 }
 
@@ -323,17 +323,18 @@ async fn answer(State(cloud): State<Cloud>, request: Request) -> Response {
         head: head.clone(),
         raw,
     };
-    // A command's timeouts run in real time. On a slow machine, its retry must not pass the gate.
-    let invocation = header("amz-sdk-invocation-id");
-    let gate = cloud.script().held.get(invocation).cloned();
+    // A command runs in real time. While one of its calls is held, neither a retry nor a concurrent
+    // call may pass the gate, or the machine's speed would decide when they land.
+    let command = header("x-amz-user-agent").split(' ').find(|it| it.starts_with("app/command"));
+    let gate = command.and_then(|command| cloud.script().held.get(command).cloned());
     if let Some(gate) = gate {
         gate.stop().await;
     }
     let fault = cloud.record(&call, !header("amz-sdk-request").contains("attempt=1"));
     if let Some(Fault::Hold(gate) | Fault::HoldThenLoseReply(gate)) = &fault
-        && header("x-amz-user-agent").contains("app/command")
+        && let Some(command) = command
     {
-        cloud.script().held.insert(invocation.to_owned(), gate.clone());
+        cloud.script().held.insert(command.to_owned(), gate.clone());
     }
     match &fault {
         Some(Fault::Hang) => std::future::pending().await,

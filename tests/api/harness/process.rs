@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde_json::Value;
 
@@ -17,6 +18,7 @@ pub fn command(folder: &Path) -> Command {
 }
 
 pub fn command_beside(service: &Service, folder: &Path) -> Command {
+    static COUNT: AtomicU64 = AtomicU64::new(0);
     let mut command = command(folder);
     command.envs([
         ("USERS_TABLE", &*service.users),
@@ -24,7 +26,7 @@ pub fn command_beside(service: &Service, folder: &Path) -> Command {
         ("AWS_ENDPOINT_URL", &service.cloud.url),
         ("WEBHOOK_URL", &format!("{}/hook", service.cloud.url)),
         ("WEBHOOK_SECRET", super::stream::WEBHOOK_SECRET),
-        ("AWS_SDK_UA_APP_ID", "command"),
+        ("AWS_SDK_UA_APP_ID", &format!("command-{}", COUNT.fetch_add(1, Ordering::Relaxed))),
         ("AWS_REGION", "us-east-1"),
         ("AWS_ACCESS_KEY_ID", "local"),
         ("AWS_SECRET_ACCESS_KEY", "local"),
