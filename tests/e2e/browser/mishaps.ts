@@ -118,9 +118,13 @@ export async function aNewPasswordWhoseReplyIsLost(rig: Rig): Promise<void> {
   await page.locator("#change-password").getByLabel("Mostrar la contraseña").check();
   assert.equal(await page.getAttribute("#change-password-newPassword", "type"), "text");
   await loseReply(page, "change-password");
-  await page.route("**/api/auth/profile", (route) => route.abort(), { times: 1 });
+  // Until the reload, no call may tell the page that her token has ended.
+  const reads = /\/api\/auth\/(profile|sessions)$/;
+  await page.route(reads, (route) => route.abort());
+  const blocked = page.waitForEvent("requestfailed", (request) => request.url().endsWith("/sessions"));
   await submit(page, "change-password", { currentPassword: PASSWORD, newPassword: NEW_PASSWORD });
-  await sees(page, "prueba primero con la nueva");
+  await Promise.all([blocked, sees(page, "prueba primero con la nueva")]);
+  await page.unroute(reads);
   await page.reload();
   await greets(page, "prueba primero con la nueva");
   await submit(page, "sign-in", { email: EMAIL, password: NEW_PASSWORD });

@@ -85,7 +85,7 @@ export async function aFailedDeletionIsForgotten(rig: Rig): Promise<void> {
   await page.locator("#delete").getByText("No pudimos conectar").waitFor();
   await rig.call("logout", {}, token);
   await page.context().setOffline(false);
-  await page.reload();
+  await returnTo(page);
   await greets(page, "Tu sesión terminó; entra de nuevo");
 }
 

@@ -59,8 +59,12 @@ async function walk(rig: Rig, seed: number): Promise<void> {
     async signIn(tab, who) {
       await press(tab, '#resetting a[href="#"]');
       await tab.waitForTimeout(20);
-      for (const [name, text] of Object.entries({ email: who.email, password: who.password, otp: who.codes.pop() ?? "" })) await typeInto(tab, `#sign-in-${name}`, text);
-      await press(tab, "#sign-in button");
+      // In one step, and only into a form that she can see: someone's earlier sign-in may end at any moment.
+      const typed = { email: who.email, password: who.password, otp: who.codes.pop() ?? "" };
+      await tab.evaluate(`if (document.querySelector("#sign-in")?.checkVisibility()) {
+        for (const [name, text] of Object.entries(${JSON.stringify(typed)})) document.querySelector("#sign-in-" + name).value = text;
+        document.querySelector("#sign-in").requestSubmit();
+      }`);
       await tab.waitForTimeout(250);
     },
     signOut: (tab) => press(tab, "#sign-out button").then(() => press(tab, "#leave-anyway")),
@@ -102,7 +106,8 @@ async function walk(rig: Rig, seed: number): Promise<void> {
       const now = ownerOf(await storedToken());
       const others = now ? people.filter((it) => it !== now).map((it) => it.mark) : people.map((it) => it.lastName);
       const pages = (await Promise.all(tabs.map(contents))).join();
-      return others.find((text) => pages.includes(text)) ?? "";
+      const found = others.find((text) => pages.includes(text));
+      return found ? `…${pages.slice(pages.indexOf(found) - 40, pages.indexOf(found) + 40)}… is in a page` : "";
     });
     if (pick([true, false, false])) {
       fate = "";
