@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.e2e.support import ROOT
 
-COMMIT = "e5a180e"
+COMMIT = "d69c993"
 
 
 def build() -> Path:
