@@ -394,13 +394,13 @@ Resources:
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
                 Resource: [!GetAtt UsersTable.Arn, !GetAtt StateTable.Arn]
-              # The admin's list, and look-up by id. A transaction needs only the actions above.
+              # The admin's list, and the retry of a registration, which looks for a tombstone.
               - Effect: Allow
-                Action: [dynamodb:Scan]
+                Action: [dynamodb:Scan, dynamodb:ConditionCheckItem]
                 Resource: [!GetAtt UsersTable.Arn]
               - Effect: Allow
                 Action: [dynamodb:Query]
-                Resource: [!Sub "${UsersTable.Arn}/index/byId"]
+                Resource: [!Sub "${UsersTable.Arn}/index/byId", !Sub "${UsersTable.Arn}/index/byGoogleId"]
               - Effect: Allow
                 Action: [secretsmanager:GetSecretValue]
                 Resource: [!Ref JwtSecret, !If [ChecksBots, !Ref CaptchaSecretArn, !Ref AWS::NoValue]]
@@ -495,9 +495,15 @@ Resources:
     Properties:
       DeletionProtectionEnabled: true
       BillingMode: PAY_PER_REQUEST
-      AttributeDefinitions: [{AttributeName: email, AttributeType: S}, {AttributeName: id, AttributeType: S}]
+      AttributeDefinitions:
+        - {AttributeName: email, AttributeType: S}
+        - {AttributeName: googleId, AttributeType: S}
+        - {AttributeName: id, AttributeType: S}
       KeySchema: [{AttributeName: email, KeyType: HASH}]
       GlobalSecondaryIndexes:
+        - IndexName: byGoogleId
+          KeySchema: [{AttributeName: googleId, KeyType: HASH}]
+          Projection: {ProjectionType: KEYS_ONLY}
         - IndexName: byId
           KeySchema: [{AttributeName: id, KeyType: HASH}]
           Projection: {ProjectionType: KEYS_ONLY}

@@ -33,6 +33,7 @@ pub mod internal {
     pub use crate::lambda::{Event, consume, handle};
     pub use crate::local::database::serve;
     pub use crate::services::aws::{Http, loopback};
+    pub use crate::services::secrets::Secrets;
     pub use crate::store::Users;
     pub use crate::store::schema::{create_tables, set_stream};
     pub use crate::telemetry::log_to;

@@ -74,7 +74,7 @@ impl<'a> AbuseChecks<'a> {
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, ApiError> {
         let SignupForm { email, password, idempotency_key: key, captcha_token, .. } = &**signup;
-        let is_trusted = matches!(signup.proof, Proof::Google(_)) || signup.is_sent_by_admin();
+        let is_trusted = matches!(signup.proof(), Proof::Google(_)) || signup.is_sent_by_admin();
         let captcha =
             CaptchaCheck::of(self.app, self.client, captcha_token).filter(|_| !is_trusted);
         let checks = async {

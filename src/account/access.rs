@@ -3,8 +3,9 @@
 
 use crate::app::App;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::logouts::TokenId;
-use crate::domain::sessions::token::{Claims, SecondFactor};
+use crate::domain::sessions::list::Session;
+use crate::domain::sessions::second_factor::SecondFactor;
+use crate::domain::sessions::token::Claims;
 use crate::domain::user::{Role, User, UserId};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
@@ -12,7 +13,7 @@ use crate::wire::error::ApiError;
 /// The holder of a valid Bearer token, freshly read from the table.
 pub struct Caller {
     pub user: User,
-    pub token: TokenId,
+    pub session: Session,
     /// Private, so that only a verified token makes a `Caller`.
     second_factor: SecondFactor,
 }
@@ -46,12 +47,10 @@ pub async fn optional_caller(app: &App, client: Client<'_>) -> Result<Option<Cal
     let now = app.clock.now();
     let claims = app.secrets.verify(now, |secret| Claims::signed_by(token, secret)).await?;
     let Some(claims) = claims.filter(|claims| !claims.is_expired(now)) else { return Ok(None) };
-    let user = app.users.get(&claims.email).await?.filter(|user| claims.admits(user));
-    Ok(user.map(|user| Caller {
-        user,
-        token: claims.token_id(),
-        second_factor: claims.second_factor,
-    }))
+    let Some(user) = app.users.get(&claims.email).await? else { return Ok(None) };
+    let Some(session) = claims.session_in(&user, now).cloned() else { return Ok(None) };
+    let second_factor = claims.second_factor.updated(&session.jti, &user);
+    Ok(Some(Caller { user, session, second_factor }))
 }
 
 /// Whether the account has an admin's powers now.

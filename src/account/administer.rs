@@ -48,7 +48,7 @@ pub async fn delete(
     if is_deleted {
         telemetry::audit_by("deleted", &user.id, by.in_the_log());
         // Fake accounts' addresses bounce, and enough bounces get the SES account paused.
-        if user.is_verified_by_owner() {
+        if user.has_trusted_address() {
             mailer.notify(user, Notice::DeletedByAdmin).await;
         }
     }

@@ -4,7 +4,7 @@
 use std::ops::Deref;
 
 use super::signup_form::SignupForm;
-use super::{access, consent, new_address};
+use super::{access, consent, identity, new_address};
 use crate::app::App;
 use crate::domain::consent::Consents;
 use crate::domain::fields::email::Email;
@@ -14,6 +14,8 @@ use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
 const GRANT_LAPSED: &str = "El permiso para este rol ya no es válido; regístrate de nuevo sin role, o pídeselo a un administrador";
+const KNOWN_GOOGLE_USER: &str =
+    "Tu cuenta de Google ya tiene una cuenta aquí, con otro email; inicia sesión con Google";
 
 /// A form that its sender may send. It can be read, and no longer changed.
 pub struct AuthorizedSignup(SignupForm);
@@ -23,11 +25,12 @@ pub async fn authorize(
     client: Client<'_>,
     mut form: SignupForm,
 ) -> Result<AuthorizedSignup, ApiError> {
-    match form.proof {
+    match form.proof() {
         Proof::MailedCode => check_earlier_grant(app, &form.new_user).await?,
         _ => check_claims(app, client, &mut form).await?,
     }
     new_address::refuse_blocked(app, "email", &form.email)?;
+    refuse_known_google_user(app, &form).await?;
     Ok(AuthorizedSignup(form))
 }
 
@@ -50,7 +53,7 @@ async fn check_claims(
     let sender = access::optional_caller(app, client).await?.map(|caller| caller.user);
     let admin = sender.as_ref().filter(|user| access::is_admin(app, user));
     form.new_user.granted_by = admin.map(|admin| admin.id.clone());
-    form.new_user.grant_stamp = admin.and_then(|admin| admin.grant_stamp.clone());
+    form.new_user.grant_stamp = admin.map(|admin| admin.grant_stamp.clone());
     let require_admin = |refusal| match (admin, &sender) {
         (Some(_), _) => Ok(()),
         (None, Some(user)) => Err(access::why_no_admin(user, refusal)),
@@ -63,12 +66,13 @@ async fn check_claims(
     if has_guarded_role(app, &form.new_user) {
         require_admin(ApiError::RoleForbidden)?;
     }
-    if matches!(form.proof, Proof::ClaimedGoogle) {
-        match google_id_of(app, form).await? {
-            Some(id) => form.proof = Proof::Google(id),
-            None if app.policy.trust_client_provider => {}
-            None => require_admin(ApiError::GoogleProofRequired)?,
-        }
+    if let Some(token) = &form.id_token
+        && let Some(google) = identity::google_user(app, token).await?
+    {
+        form.confirm_by_google(google);
+    }
+    if matches!(form.proof(), Proof::ClaimedGoogle) && !app.policy.trust_client_provider {
+        require_admin(ApiError::GoogleProofRequired)?;
     }
     match admin {
         // Nobody accepts for another person.
@@ -94,17 +98,22 @@ fn has_guarded_role(app: &App, new_user: &NewUser) -> bool {
     new_user.role != Role::Customer && !app.policy.trust_client_role
 }
 
-/// The Google user that the form's ID token names, if it is for the form's address.
-async fn google_id_of(app: &App, form: &SignupForm) -> Result<Option<String>, ApiError> {
-    let Some(token) = &form.id_token else { return Ok(None) };
-    let identity = app.google.verify(token, app.clock.now()).await?;
-    Ok(identity.filter(|it| it.email == form.email).map(|it| it.id))
+/// Someone whose address has changed at Google would otherwise get a second, empty account.
+async fn refuse_known_google_user(app: &App, form: &SignupForm) -> Result<(), ApiError> {
+    let Proof::Google(id) = form.proof() else { return Ok(()) };
+    match app.users.find_by_google_id(id).await? {
+        Some(user) if user.email != form.email => {
+            Err(ApiError::EmailTaken.with_message(KNOWN_GOOGLE_USER))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The admin who sent the form must still be one, and nothing may have ended their invitations.
 async fn grant_holds(app: &App, invited: &NewUser) -> Result<bool, ApiError> {
     let Some(id) = &invited.granted_by else { return Ok(false) };
-    let holds = |it: User| access::is_admin(app, &it) && it.grant_stamp == invited.grant_stamp;
+    let holds =
+        |it: User| access::is_admin(app, &it) && invited.grant_stamp == Some(it.grant_stamp);
     Ok(app.users.find_by_id(id).await?.is_some_and(holds))
 }
 
@@ -112,7 +121,7 @@ impl AuthorizedSignup {
     /// Whether this request comes from an admin, and not from the account's owner. An invitation's
     /// code is entered by its owner.
     pub fn is_sent_by_admin(&self) -> bool {
-        self.new_user.granted_by.is_some() && !matches!(self.proof, Proof::MailedCode)
+        self.new_user.granted_by.is_some() && !matches!(self.proof(), Proof::MailedCode)
     }
 }
 

@@ -1,12 +1,13 @@
-//! Sends and verifies the six-digit codes that we mail, whatever they are for.
+//! Sends and verifies the codes that we mail, whatever they are for.
 
 use crate::app::App;
 use crate::domain::clock::Seconds;
-use crate::domain::codes::challenge::{Challenge, Grant, Refusal};
-use crate::domain::codes::code::{Code, CodeDigest, Purpose};
+use crate::domain::codes::challenge::{Challenge, CodeKind, Draw, Grant, Refusal};
+use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::codes::pending::{Issued, PendingCodes};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
+use crate::domain::keyring::Secret;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Undelivered;
@@ -18,17 +19,18 @@ use crate::wire::error::ApiError;
 pub struct Codes<'a> {
     app: &'a App,
     owner: Owner<'a>,
+    address: &'a Email,
     purpose: Purpose,
     now: Seconds,
 }
 
 impl<'a> Codes<'a> {
-    pub fn of(app: &'a App, email: &'a Email, purpose: Purpose) -> Self {
-        Self { app, owner: Owner::Address(email), purpose, now: app.clock.now() }
+    pub fn of(app: &'a App, address: &'a Email, purpose: Purpose) -> Self {
+        Self { app, owner: Owner::Address(address), address, purpose, now: app.clock.now() }
     }
 
     pub fn of_account(app: &'a App, user: &'a User, purpose: Purpose) -> Self {
-        Self { app, owner: Owner::Account(&user.id), purpose, now: app.clock.now() }
+        Self { owner: Owner::Account(&user.id), ..Self::of(app, &user.email, purpose) }
     }
 
     /// Fails if no mail can be sent, so that a flow can stop before it does any work.
@@ -36,11 +38,15 @@ impl<'a> Codes<'a> {
         self.app.mailer.check().map_err(|reason| self.undelivered(reason))
     }
 
-    /// Mails a new code that allows `grant`. With no grant nothing is mailed, but the reply and the
-    /// limits are the same, so that they do not reveal whether the address has an account.
-    pub async fn send(&self, to: &Email, grant: Option<Grant>) -> Result<(), ApiError> {
-        let challenge = |digest| Challenge::new(digest, grant.clone(), self.now);
-        self.send_by(to, |pending, digest| pending.issue(self.purpose, challenge(digest))).await
+    /// Fails as [`Self::send_for_account`] would for its quotas, and counts nothing.
+    pub async fn check_quotas(&self, to: &Email) -> Result<(), ApiError> {
+        let Self { app, owner, now, .. } = *self;
+        let (account, recipient) = tokio::try_join!(
+            app.state.pending_codes(owner, now),
+            app.state.pending_codes(Owner::Address(to), now)
+        )?;
+        recipient.value().sent.check(now)?;
+        Ok(account.value().sent.check_day(now)?)
     }
 
     /// Mails a code for a signed-in flow. It counts against the account's quota and the
@@ -49,35 +55,47 @@ impl<'a> Codes<'a> {
         let Self { app, purpose, now, .. } = *self;
         self.check_mailer()?;
         let mut recipient = app.state.pending_codes(Owner::Address(to), now).await?;
-        let counted = recipient.change(|pending| pending.count_mail(now)).await?;
+        let counted = recipient.change(|pending| pending.sent.spend(now)).await?;
         counted?;
-        let challenge = |digest| Challenge::new(digest, Some(grant.clone()), now);
         let sent = self
-            .send_by(to, |pending, digest| pending.issue_to_account(purpose, challenge(digest)))
+            .send(to, |pending, draw| pending.issue_to_account(purpose, grant.clone(), draw))
             .await;
         if sent.is_err() {
-            best_effort(recipient.change(|pending| pending.uncount_mail(now))).await;
+            best_effort(recipient.change(|pending| pending.sent.take_back(now))).await;
         }
         sent
     }
 
     /// Stores a new code with `issue`, then mails it. If the mail fails, the code is withdrawn.
-    pub async fn send_by(
+    /// A decoy is not mailed, but has the same reply and limits, so that they do not reveal whether
+    /// the address has an account.
+    pub async fn send(
         &self,
         to: &Email,
-        issue: impl Fn(&mut PendingCodes, CodeDigest) -> Result<Issued, Refusal>,
+        issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
-        let Self { app, owner, purpose, now } = *self;
+        let Self { app, owner, purpose, now, .. } = *self;
         self.check_mailer()?;
-        let code = Code::generate()?;
-        let digest =
-            app.secrets.sign(now, |secret| code.digest(secret, purpose, self.subject())).await?;
-        let mut pending = app.state.pending_codes(owner, now).await?;
-        let issued = pending.change(|pending| issue(pending, digest.clone())).await?;
+        let (mut pending, guesses) = tokio::try_join!(
+            app.state.pending_codes(owner, now),
+            app.state.wrong_guesses(to, now)
+        )?;
+        let (short, long) = (Code::short()?, Code::long()?);
+        let may_be_short = guesses.value().allow_short_codes();
+        let draw = |secret: &Secret| {
+            let digest = |code: &Code| code.digest(secret, purpose, self.subject());
+            Draw { short: may_be_short.then(|| digest(&short)), long: digest(&long), now }
+        };
+        let draw = app.secrets.sign(now, draw).await?;
+        let issued = pending.change(|pending| issue(pending, &draw)).await?;
         let issued = issued?;
-        let Some(grant) = &issued.challenge.grant else { return Ok(()) };
+        let challenge = &issued.challenge;
+        let Some(grant) = &challenge.grant else { return Ok(()) };
 
-        if let Err(reason) = app.mailer.send_code(to, purpose, grant.first_name(), &code).await {
+        let code = if challenge.kind == CodeKind::Short { short } else { long };
+        if let Err(reason) =
+            app.mailer.send_code(to, purpose, grant.first_name(), &code, challenge).await
+        {
             self.edit_best_effort(|pending| pending.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
         }
@@ -87,27 +105,58 @@ impl<'a> Codes<'a> {
         Ok(())
     }
 
-    /// Counts the attempt before comparing, so that parallel guesses cannot exceed the limit.
+    /// A guess at a short code is counted before it is compared, for the code and for its mailbox,
+    /// so that parallel guesses cannot exceed either limit.
     pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode, ApiError> {
-        let Self { app, owner, purpose, now } = *self;
+        let Self { app, owner, purpose, now, .. } = *self;
         let mut pending = app.state.pending_codes(owner, now).await?;
         let counted = pending.change(|pending| pending.count_attempt(purpose, now)).await?;
-        let Challenge { digest, grant, .. } = counted?;
-        let matches =
-            |secret: &_| guess.matches(&digest, secret, purpose, self.subject()).then_some(());
-        let grant =
-            app.secrets.verify(now, matches).await?.and(grant).ok_or(ApiError::InvalidCode)?;
-        Ok(VerifiedCode { grant, digest, pending: pending.value().clone() })
+        let challenge = counted?;
+        let mailbox = match &challenge.grant {
+            Some(Grant::EmailChange { email, .. }) => email.clone(),
+            _ => self.address.clone(),
+        };
+        let mut guesses = app.state.wrong_guesses(&mailbox, now).await?;
+        let is_short = challenge.kind == CodeKind::Short;
+        if is_short && !guesses.change(|guesses| guesses.try_short_code(now)).await? {
+            return Err(ApiError::CodeExhausted);
+        }
+
+        let matches = |secret: &_| {
+            guess.matches(&challenge.digest, secret, purpose, self.subject()).then_some(())
+        };
+        if app.secrets.verify(now, matches).await?.is_none() || challenge.grant.is_none() {
+            if !is_short {
+                best_effort(guesses.change(|guesses| guesses.add(now))).await;
+            }
+            return Err(ApiError::InvalidCode);
+        }
+        best_effort(guesses.delete()).await;
+        Ok(VerifiedCode { challenge, mailbox, pending: pending.value().clone() })
     }
 
     /// Takes back the attempt of a right code that stays usable.
-    pub async fn refund(&self, digest: &CodeDigest) {
+    pub async fn refund(&self, code: &VerifiedCode) {
+        let digest = &code.challenge.digest;
         self.edit_best_effort(|pending| pending.refund_attempt(self.purpose, digest)).await;
+    }
+
+    /// Takes back the attempt if `outcome` is a refusal, so that it can be corrected.
+    pub async fn refund_if_refused<T>(
+        &self,
+        code: &VerifiedCode,
+        outcome: Result<T, ApiError>,
+    ) -> Result<T, ApiError> {
+        if outcome.is_err() {
+            self.refund(code).await;
+        }
+        outcome
     }
 
     /// Removes a code that was used. Best effort is enough: the write to the account has already
     /// made it invalid.
-    pub async fn retire(&self, digest: &CodeDigest) {
+    pub async fn retire(&self, code: &VerifiedCode) {
+        let digest = &code.challenge.digest;
         self.edit_best_effort(|pending| drop(pending.remove(self.purpose, digest))).await;
     }
 
@@ -134,10 +183,25 @@ impl<'a> Codes<'a> {
     }
 }
 
-/// A code that was entered correctly, and what was stored with it.
+/// A code that was entered correctly. Its fields are private, so only [`Codes::verify`] makes one.
 pub struct VerifiedCode {
-    pub grant: Grant,
-    /// Identifies the code to `refund` and `retire`, so that they leave a newer one alone.
-    pub digest: CodeDigest,
-    pub pending: PendingCodes,
+    challenge: Challenge,
+    mailbox: Email,
+    pending: PendingCodes,
+}
+
+impl VerifiedCode {
+    pub fn challenge(&self) -> &Challenge {
+        &self.challenge
+    }
+
+    /// The address that it proves.
+    pub fn mailbox(&self) -> &Email {
+        &self.mailbox
+    }
+
+    /// What was stored beside it.
+    pub fn pending(&self) -> &PendingCodes {
+        &self.pending
+    }
 }

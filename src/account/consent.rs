@@ -28,13 +28,7 @@ pub fn parse_acceptance(app: &App, raw: &Value) -> Result<Consent, ValidationErr
 }
 
 pub fn parse_health(app: &App, raw: &Value) -> Result<Consent, ValidationError> {
-    match text::parse_flag(raw)? {
-        true if app.policy.terms.is_none() => Err(ValidationError::new(
-            "INVALID_CHOICE",
-            "no se pide por ahora; solo puedes retirarla",
-        )),
-        given => Ok(decision(app, Kind::Health, given)),
-    }
+    text::parse_flag(raw).map(|given| decision(app, Kind::Health, given))
 }
 
 /// The form's acceptance of the terms, if it has one. `authorize` refuses a form without it, unless
@@ -63,9 +57,6 @@ pub fn require_terms(app: &App, consents: &Consents) -> Result<(), ApiError> {
 
 /// What a profile edit decides about health data.
 pub fn of_edit(app: &App, fields: &mut Fields, user: &User) -> Vec<Consent> {
-    if app.policy.terms.is_none() {
-        return Vec::new();
-    }
     let decided = fields.optional(HEALTH_FIELD, |raw| parse_health(app, raw));
     // A page may send back a whole `user` that it read before she changed her mind.
     let is_sent_back = fields.get("createdAt").is_some();
@@ -79,15 +70,11 @@ pub fn of_edit(app: &App, fields: &mut Fields, user: &User) -> Vec<Consent> {
 
 /// Stores an edit together with its decisions, in one write, and returns the account afterwards.
 pub async fn save(app: &App, mut user: User, mut edit: Edit) -> Result<User, ApiError> {
-    if app.policy.terms.is_some() {
-        // An unchanged answer needs no consent, so it must not be written over a withdrawal.
-        let stored = user.fitness_profile.answers.get(MEDICAL_CONDITIONS);
-        edit.answers
-            .retain(|(question, new)| *question != MEDICAL_CONDITIONS || stored != Some(new));
-    }
-    let needs_consent =
-        app.policy.terms.is_some() && edit.answers.iter().any(|it| it.0 == MEDICAL_CONDITIONS);
-    if !needs_consent && edit.decisions.is_empty() {
+    // An unchanged answer needs no consent, so it must not be written over a withdrawal.
+    let stored = user.fitness_profile.answers.get(MEDICAL_CONDITIONS);
+    edit.answers.retain(|(question, new)| *question != MEDICAL_CONDITIONS || stored != Some(new));
+    let has_answer = edit.answers.iter().any(|it| it.0 == MEDICAL_CONDITIONS);
+    if !has_answer && edit.decisions.is_empty() {
         return app.users.edit_profile(user, &edit).await?.ok_or(ApiError::InvalidToken);
     }
     let health = edit.decisions.iter().find(|it| it.kind == Kind::Health).map(|it| it.given);
@@ -101,9 +88,9 @@ pub async fn save(app: &App, mut user: User, mut edit: Edit) -> Result<User, Api
             in_force != at_first.as_ref() && user.consents.for_health() == Some(false);
         let mut consents = user.consents.clone();
         edit.decisions.iter().cloned().for_each(|it| consents.record(it));
-        if needs_consent && consents.for_health() != Some(true)
-            || is_overtaken && health == Some(true)
-        {
+        // Without terms nobody is asked beforehand, but a withdrawal still holds.
+        let may_store = consents.for_health().unwrap_or(app.policy.terms.is_none());
+        if has_answer && !may_store || is_overtaken && health == Some(true) {
             return Err(ApiError::HealthConsentRequired);
         }
         if let Some(saved) = app.users.edit_with_consents(&user, &edit, &consents).await? {

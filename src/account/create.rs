@@ -8,7 +8,7 @@ use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::history::{Action, Actor};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::list::SessionList;
+use crate::domain::sessions::list::Sessions;
 use crate::domain::user::{NewUser, Role, User, UserId};
 use crate::store::Created;
 use crate::telemetry::{self, Counted};
@@ -33,22 +33,22 @@ pub async fn create_account(
     signup: &AuthorizedSignup,
     hash: Option<PasswordHash>,
 ) -> Result<AuthResponse, SignupError> {
-    let SignupForm { email, new_user, proof, idempotency_key: key, .. } = &**signup;
+    let SignupForm { email, new_user, idempotency_key: key, .. } = &**signup;
     let hashed = NewUser { password_hash: hash, ..new_user.clone() };
-    let mut user = User::new(email.clone(), hashed, proof.clone(), &app.clock)?;
-    let session = session::new_session(app, client, &user)?;
-    user.sessions = Some(SessionList::new(&user.stamp, Some(&session)));
+    let mut user = User::new(email.clone(), hashed, signup.proof().clone(), &app.clock)?;
+    let session = session::new_session(app, client).await?;
+    user.sessions = Sessions::only(&session);
     user.idempotency =
-        key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &session.token));
+        key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &session));
     if let Some(admin) = &new_user.granted_by {
         let created = Action::Created { role: user.role };
         user.history.record(Actor::admin(admin, &app.clock).entry(created)?);
     }
     if !signup.is_sent_by_admin() {
-        user.networks = networks::with_caller(app, client, &user).await?;
+        user.networks.extend(networks::of_caller(app, client, &user).await?.into_iter().next());
     }
     // Sign before the put: an unreadable secret must not leave an account behind a 503.
-    let auth = session::open(app, &user, &session, two_factor::require_off(&user)?).await?;
+    let auth = session::sign_token(app, &user, &session, two_factor::require_off(&user)?).await?;
 
     if let Created::AddressTaken(holder) = app.users.put_if_absent(&user).await? {
         let holder = holder.ok_or(ApiError::EmailTaken)?;
@@ -56,7 +56,7 @@ pub async fn create_account(
     }
 
     telemetry::audit("registered", &user.id);
-    telemetry::count(Counted::Signup { method: proof.method() });
+    telemetry::count(Counted::Signup { method: signup.proof().method() });
     if user.role != Role::Customer {
         let by = new_user.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str);
         telemetry::audit_role(&user, by);

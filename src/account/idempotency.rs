@@ -7,11 +7,11 @@ use super::authorize::AuthorizedSignup;
 use super::create::SignupError;
 use super::lockout::LockoutCounter;
 use super::session::{self, AuthResponse};
-use super::two_factor;
+use super::two_factor::{self, OtpField};
 use crate::app::App;
 use crate::domain::clock::DAY;
 use crate::domain::fields::password::PasswordHash;
-use crate::domain::sessions::list::LISTED;
+use crate::domain::keyring::Secret;
 use crate::domain::user::{Proof, Provider, User};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
@@ -34,7 +34,7 @@ pub async fn replay_or(
     };
     match holder {
         Some(holder) if is_replay(app, client, signup, hash, &holder).await? => {
-            first_session(app, client, signup, &holder).await
+            first_session(app, client, signup, &holder).await?.ok_or(error)
         }
         _ => Err(error),
     }
@@ -69,11 +69,8 @@ async fn is_replay(
     let (Some(password), Some(stored)) = (&signup.password, &holder.password_hash) else {
         return Ok(signup.password.is_none() && holder.password_hash.is_none());
     };
-    let is_right = match hash {
-        Some(hash) if hash.is_comparable_to(stored) => hash == *stored,
-        // No hash was made, or the JWT secret or the bcrypt cost has changed since.
-        _ => app.hasher.reserve()?.verify(password, holder.credential()).await?,
-    };
+    let is_right =
+        app.hasher.reserve()?.verify_unless_known(password, hash.as_ref(), stored).await?;
     count_attempt(app, client, holder, is_right).await
 }
 
@@ -86,14 +83,14 @@ fn has_same_key(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
 
 fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
     let by_google = holder.provider == Provider::Google;
-    match &signup.proof {
+    match signup.proof() {
         Proof::Google(id) => by_google && holder.google_id.as_ref() == Some(id),
         // With this switch anyone can claim Google, so require a password: a key alone is no secret.
         Proof::ClaimedGoogle if app.policy.trust_client_provider => {
             by_google && signup.password.is_some()
         }
-        // An admin's claim holds only until the owner has verified the account.
-        Proof::ClaimedGoogle => by_google && !holder.is_verified_by_owner(),
+        // An admin's claim holds only until the owner has proved the mailbox.
+        Proof::ClaimedGoogle => by_google && !holder.mailbox_proved,
         Proof::None | Proof::MailedCode => !by_google,
     }
 }
@@ -128,14 +125,18 @@ async fn first_session(
     client: Client<'_>,
     signup: &AuthorizedSignup,
     holder: &User,
-) -> Result<AuthResponse, ApiError> {
-    let passed = two_factor::require_off(holder)?;
-    let first = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
-    match first.and_then(|jti| session::live_sessions(app, holder, LISTED).listed.remove(jti)) {
-        Some(session) => session::open(app, holder, &session, passed).await,
-        None if signup.is_sent_by_admin() => {
-            session::sign_in_for_owner(app, client, holder, passed).await
-        }
-        None => session::sign_in(app, client, holder, passed, None).await,
+) -> Result<Option<AuthResponse>, ApiError> {
+    let now = app.clock.now();
+    let secret_id = app.secrets.sign(now, Secret::id).await?;
+    let first =
+        holder.idempotency.as_ref().and_then(|it| holder.sessions.get(it.jti.as_ref()?, now));
+    if let Some(first) = first.filter(|it| it.may_be_signed_by(&secret_id)) {
+        let passed = two_factor::require_off(holder)?;
+        return session::sign_token(app, holder, first, passed).await.map(Some);
     }
+    let mut sign_in = session::new_sign_in(app, client, holder).await?;
+    if signup.is_sent_by_admin() {
+        sign_in.network.clear();
+    }
+    Ok(session::sign_in(app, holder, &sign_in, &OtpField::default()).await?.map(|(_, auth)| auth))
 }

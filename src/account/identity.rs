@@ -11,10 +11,25 @@ use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
-const RECENTLY: Seconds = 5 * MINUTE;
+/// How old a Google sign-in may be. A valid ID token is not enough, since a browser that was left
+/// signed in renews it for ever.
+const TO_SIGN_IN: Seconds = 15 * MINUTE;
+const TO_CONFIRM: Seconds = 5 * MINUTE;
 
-pub async fn identify(app: &App, id_token: &str) -> Result<GoogleIdentity, ApiError> {
-    app.google.verify(id_token, app.clock.now()).await?.ok_or(ApiError::InvalidIdToken)
+const TOO_OLD_TO_SIGN_IN: &str =
+    "Tu inicio de sesión con Google ha caducado; inicia sesión con Google de nuevo";
+const TOO_OLD_TO_CONFIRM: &str =
+    "Por seguridad, inicia sesión con Google de nuevo y repite este paso antes de 5 minutos";
+
+/// Whom a token names, for a sign-in or a sign-up. `None` if it is no valid token.
+pub async fn google_user(app: &App, id_token: &str) -> Result<Option<GoogleIdentity>, ApiError> {
+    let now = app.clock.now();
+    match app.google.verify(id_token, now).await? {
+        Some(google) if !google.signed_in_within(TO_SIGN_IN, now) => {
+            Err(ApiError::InvalidIdToken.with_message(TOO_OLD_TO_SIGN_IN))
+        }
+        google => Ok(google),
+    }
 }
 
 /// What a caller gives, beside a token, before a sensitive change.
@@ -32,30 +47,20 @@ impl Confirmation {
         fields.only("password", Password::parse).map(Self::Password)
     }
 
-    /// Requires the password, or else a recent Google sign-in. A wrong password gets `wrong`.
-    pub async fn check(
-        &self,
-        app: &App,
-        client: Client<'_>,
-        user: &User,
-        wrong: ApiError,
-    ) -> Result<(), ApiError> {
+    /// Requires the password, or else a recent Google sign-in.
+    pub async fn check(&self, app: &App, client: Client<'_>, user: &User) -> Result<(), ApiError> {
         match self {
-            Self::Password(given) => password::confirm(app, client, user, given, wrong).await,
+            Self::Password(given) => password::confirm(app, client, user, given).await,
             Self::IdToken(token) => confirm(app, user, token).await,
         }
     }
 }
 
-/// Requires a sign-in of the last minutes. A valid ID token is not enough, since a browser that was
-/// left signed in renews it for ever.
 async fn confirm(app: &App, user: &User, id_token: &str) -> Result<(), ApiError> {
-    let google = identify(app, id_token).await?;
-    if !user.accepts(&google) {
-        return Err(ApiError::InvalidIdToken);
-    }
-    if google.signed_in_at.is_none_or(|at| at.saturating_add(RECENTLY) < app.clock.now()) {
-        return Err(ApiError::InvalidIdToken.with_message("Por seguridad, inicia sesión con Google de nuevo y repite este paso antes de 5 minutos"));
+    let now = app.clock.now();
+    let google = app.google.verify(id_token, now).await?.filter(|google| user.accepts(google));
+    if !google.ok_or(ApiError::WrongIdToken)?.signed_in_within(TO_CONFIRM, now) {
+        return Err(ApiError::WrongIdToken.with_message(TOO_OLD_TO_CONFIRM));
     }
     Ok(())
 }

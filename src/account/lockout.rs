@@ -46,7 +46,7 @@ impl<'a> LockoutCounter<'a> {
         client: Client<'_>,
         user: &'a User,
     ) -> Result<Self, Outage> {
-        let network = networks::digests(app, client, user.id.as_str()).await?;
+        let network = networks::of_caller(app, client, user).await?;
         let known = network.iter().find(|digest| user.networks.contains(digest));
         Ok(Self {
             app,
@@ -112,6 +112,11 @@ impl<'a> LockoutCounter<'a> {
 }
 
 impl Attempt<'_> {
+    /// How many have failed in a row, if this one fails too.
+    pub fn failures(&self) -> u32 {
+        self.counted.failures
+    }
+
     /// Resets the count, after a right secret.
     pub async fn clear_count(self) {
         best_effort(self.entry.delete()).await;

@@ -6,13 +6,13 @@ use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::User;
 use crate::wire::client::Client;
 
-/// The account's known networks, with the caller's added.
-pub async fn with_caller(
+/// The caller's network, as an account remembers it.
+pub async fn of_caller(
     app: &App,
     client: Client<'_>,
     user: &User,
 ) -> Result<Vec<NetworkDigest>, Outage> {
-    Ok(user.networks_with(&digests(app, client, user.id.as_str()).await?))
+    digests(app, client, user.id.as_str()).await
 }
 
 /// The digests of the caller's network for an account id or an address: one for each JWT secret in

@@ -59,15 +59,23 @@ pub async fn confirm(
     client: Client<'_>,
     user: &User,
     password: &Password,
-    wrong: ApiError,
 ) -> Result<(), ApiError> {
     if user.credential().is_none() {
-        return Err(wrong.with_message(NO_PASSWORD));
+        return Err(ApiError::WrongPassword.with_message(NO_PASSWORD));
     }
+    if is_right(app, client, user, password).await? { Ok(()) } else { Err(ApiError::WrongPassword) }
+}
+
+pub async fn is_right(
+    app: &App,
+    client: Client<'_>,
+    user: &User,
+    password: &Password,
+) -> Result<bool, ApiError> {
     let targets = [PasswordTarget::of(app, client, user).await?];
-    let (_, attempt) = find_match(app, &targets, password).await?.ok_or(wrong)?;
+    let Some((_, attempt)) = find_match(app, &targets, password).await? else { return Ok(false) };
     attempt.clear_count().await;
-    Ok(())
+    Ok(true)
 }
 
 const NO_PASSWORD: &str = "Tu cuenta no tiene contraseña; restablécela para crear una";

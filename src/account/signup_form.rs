@@ -1,6 +1,7 @@
 //! The input of every way of signing up: validated, and not yet authorised.
 
 use super::captcha::CaptchaToken;
+use super::codes::VerifiedCode;
 use super::{consent, new_address};
 use crate::app::App;
 use crate::domain::fields::email::Email;
@@ -9,7 +10,7 @@ use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::sessions::idempotency::IdempotencyKey;
-use crate::domain::user::{NewUser, Proof, Provider, Role};
+use crate::domain::user::{GoogleIdentity, NewUser, Proof, Provider, Role};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
@@ -21,7 +22,8 @@ pub struct SignupForm {
     pub new_user: NewUser,
     /// Not yet hashed.
     pub password: Option<Password>,
-    pub proof: Proof,
+    /// Private, so that only a verified code or ID token makes a proof.
+    proof: Proof,
     /// What may back a claim of `provider: "google"`.
     pub id_token: Option<String>,
     pub idempotency_key: Option<IdempotencyKey>,
@@ -74,8 +76,26 @@ impl SignupForm {
         Ok(Self { email, new_user, password, proof, id_token, idempotency_key, captcha_token })
     }
 
-    /// For someone whose address Google or a mailed code has just proved.
-    pub fn proven(email: Email, new_user: NewUser, proof: Proof) -> Self {
+    pub fn by_code(code: &VerifiedCode, new_user: NewUser) -> Self {
+        Self::proven(code.mailbox().clone(), new_user, Proof::MailedCode)
+    }
+
+    pub fn by_google(google: GoogleIdentity, new_user: NewUser) -> Self {
+        Self::proven(google.email, new_user, Proof::Google(google.id))
+    }
+
+    /// Turns the form's claim into a proof, if Google names the form's address.
+    pub fn confirm_by_google(&mut self, google: GoogleIdentity) {
+        if google.email == self.email {
+            self.proof = Proof::Google(google.id);
+        }
+    }
+
+    pub fn proof(&self) -> &Proof {
+        &self.proof
+    }
+
+    fn proven(email: Email, new_user: NewUser, proof: Proof) -> Self {
         Self {
             email,
             new_user,

@@ -1,16 +1,17 @@
-//! Checks a two-factor code and spends it, in the same write as whatever it was entered for.
+//! When a flow asks for a two-factor code, and what it has to show for a right one.
 
 use super::access::Caller;
 use super::lockout::LockoutCounter;
+use super::notices;
+use super::otp_attempt::{OtpAttempt, pointing_to_support};
+use super::otp_spending::{Action, Occasion, spend};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
-use crate::domain::outage::Outage;
-use crate::domain::random;
-use crate::domain::sessions::token::SecondFactor;
+use crate::domain::sessions::second_factor::SecondFactor;
 use crate::domain::sessions::two_factor::{AppSecret, Otp, OtpRefusal, RecoveryCodes, TwoFactor};
 use crate::domain::user::User;
 use crate::services::mail::{Notice, contact_support};
-use crate::telemetry;
+use crate::store::SignIn;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
@@ -18,7 +19,6 @@ const WRONG_FIRST_CODE: &str = "El código no es correcto; escribe los 6 dígito
                                 clave, y revisa que la hora de tu teléfono sea automática";
 
 /// Shows that two-factor was checked. Signing a token takes one, and only this file makes them.
-#[derive(Clone)]
 pub struct Passed(SecondFactor);
 
 impl Passed {
@@ -33,19 +33,13 @@ impl Passed {
 }
 
 /// A sign-in's `otp` field. An error in it counts only if the account asks for a code.
+#[derive(Default)]
 pub struct OtpField(Option<Result<Otp, ValidationError>>);
 
 impl OtpField {
     pub fn read(fields: &Fields) -> Self {
         Self(fields.get("otp").map(Otp::parse))
     }
-}
-
-#[derive(Clone, Copy)]
-pub enum Action<'a> {
-    SignIn,
-    TurnOff,
-    Renew(&'a RecoveryCodes),
 }
 
 /// For a flow that takes no code.
@@ -56,16 +50,21 @@ pub fn require_off(user: &User) -> Result<Passed, ApiError> {
     }
 }
 
-/// Asks for a code if the account has two-factor on. A sign-in calls this once the password or
-/// Google's proof has passed.
-pub async fn require(app: &App, user: &User, otp: &OtpField) -> Result<Passed, ApiError> {
+/// Stores a sign-in whose password or Google proof has passed, with its code if the account asks for
+/// one. `None` if the account has changed since it was read.
+pub async fn record_sign_in(
+    app: &App,
+    user: &User,
+    sign_in: &SignIn,
+    otp: &OtpField,
+) -> Result<Option<(User, Passed)>, ApiError> {
     if !user.is_active {
         let contact = contact_support(app.mailer.support.as_ref());
         let message = format!("Esta cuenta está desactivada; {contact}");
         return Err(ApiError::AccountDisabled.with_message(message));
     }
-    if user.two_factor.is_none() {
-        return require_off(user);
+    if let Ok(passed) = require_off(user) {
+        return Ok(app.users.record_sign_in(user, sign_in, None).await?.map(|user| (user, passed)));
     }
     let otp = match &otp.0 {
         None => return Err(pointing_to_support(app, ApiError::TwoFactorRequired)),
@@ -73,123 +72,80 @@ pub async fn require(app: &App, user: &User, otp: &OtpField) -> Result<Passed, A
         Some(Ok(otp)) => otp,
     };
 
-    let after = perform(app, user, Some(otp), Action::SignIn).await?;
-    let mut claims = SecondFactor::entered_at(app.clock.now());
-    if let Otp::Recovery(_) = otp {
-        let left = after.recovery_codes_left();
-        claims.used_recovery_code = true;
-        claims.recovery_stamp = after.recovery_stamp.filter(|_| left == 0);
-        app.mailer.notify(user, Notice::RecoveryCodeUsed { left }).await;
+    let (jti, now) = (&sign_in.session.jti, app.clock.now());
+    let attempt = OtpAttempt::begin(app, user, otp, ApiError::InvalidOtp).await?;
+    let outcome = spend(app, user, Occasion::SignIn(sign_in, otp)).await?;
+    let Some(user) = attempt.finish(outcome).await? else { return Ok(None) };
+    let used_recovery_code = matches!(otp, Otp::Recovery(_));
+    if used_recovery_code {
+        notices::send(app, &user, Notice::RecoveryCodeUsed { left: user.recovery_codes_left() })
+            .await;
     }
-    Ok(Passed(claims))
+    let claims = SecondFactor { otp_at: Some(now), used_recovery_code, last_code_session: None };
+    let passed = Passed(claims.updated(jti, &user));
+    Ok(Some((user, passed)))
 }
 
 /// Checks the app's first code, and returns what the account must store to have two-factor on.
 pub async fn require_first_code(
     app: &App,
-    user: &User,
+    caller: &Caller,
     secret: &AppSecret,
     recovery: &RecoveryCodes,
     otp: &Otp,
 ) -> Result<(TwoFactor, Passed), ApiError> {
-    let now = app.clock.now();
-    let attempt = LockoutCounter::at_setup(app, user).begin_attempt().await?;
-    match TwoFactor::new(secret.clone(), recovery).spending(otp, now) {
-        Ok(two_factor) => {
-            attempt.clear_count().await;
-            Ok((two_factor, Passed(SecondFactor::entered_at(now))))
-        }
-        Err(why) => {
-            attempt.fail().await;
-            Err(ApiError::WrongOtp(why).with_message(WRONG_FIRST_CODE))
-        }
+    let (mut two_factor, now) = (TwoFactor::new(secret.clone(), recovery), app.clock.now());
+    let attempt = LockoutCounter::at_setup(app, &caller.user).begin_attempt().await?;
+    if let Err(why) = two_factor.spend(otp, &caller.session.jti, now) {
+        attempt.fail().await;
+        return Err(ApiError::WrongOtp(why).with_message(WRONG_FIRST_CODE));
     }
+    attempt.clear_count().await;
+    Ok((two_factor, Passed(SecondFactor { otp_at: Some(now), ..SecondFactor::default() })))
 }
 
-fn pointing_to_support(app: &App, error: ApiError) -> ApiError {
-    let contact = contact_support(app.mailer.support.as_ref());
-    let message = format!("{}. Si no tienes el teléfono ni códigos, {contact}", error.describe().2);
-    error.with_message(message)
-}
-
-/// Turns two-factor off, or renews its codes, and yields the account afterwards.
-pub async fn manage(
+/// Reads the `otp` of a sensitive change. It is required while two-factor is on, unless the session
+/// has just given one.
+pub fn read_otp(
     app: &App,
     caller: &Caller,
+    action: Action<'_>,
+    fields: &mut Fields,
+) -> Option<Otp> {
+    let (two_factor, now) = (caller.user.two_factor.as_ref()?, app.clock.now());
+    let is_repeat = matches!(action, Action::Renew(_))
+        && two_factor.may_repeat_renewal(&caller.session.jti, now);
+    if is_repeat || caller.second_factor().may_omit_otp(two_factor, now) {
+        fields.optional("otp", Otp::parse)
+    } else {
+        fields.required("otp", Otp::parse)
+    }
+}
+
+/// Spends what [`read_otp`] has read, if anything. Call it last before the change, so that no
+/// refusal wastes a code.
+pub async fn confirm(app: &App, caller: &Caller, otp: Option<&Otp>) -> Result<Passed, ApiError> {
+    if otp.is_none() {
+        return Ok(Passed::inherited_from(caller));
+    }
+    let user = perform(app, caller, otp, Action::Confirm).await?;
+    Ok(Passed(caller.second_factor().clone().updated(&caller.session.jti, &user)))
+}
+
+/// Spends `otp`, if there is one, on `action`, and returns the account afterwards.
+pub async fn perform(
+    app: &App,
+    Caller { user, session, .. }: &Caller,
     otp: Option<&Otp>,
     action: Action<'_>,
 ) -> Result<User, ApiError> {
-    if otp.is_none() && !caller.second_factor().may_omit_otp(&caller.user, app.clock.now()) {
-        return Err(ApiError::field("otp", ValidationError::required()));
-    }
-    perform(app, &caller.user, otp, action).await
-}
-
-/// Spends `otp`, if there is one, on `action`.
-async fn perform(
-    app: &App,
-    user: &User,
-    otp: Option<&Otp>,
-    action: Action<'_>,
-) -> Result<User, ApiError> {
-    let refusal = match action {
-        Action::SignIn => ApiError::InvalidOtp,
-        Action::TurnOff | Action::Renew(_) => ApiError::WrongOtp,
+    let occasion = Occasion::BySession { jti: &session.jti, otp, action };
+    let changed = match otp {
+        Some(otp) => {
+            let attempt = OtpAttempt::begin(app, user, otp, ApiError::WrongOtp).await?;
+            attempt.finish(spend(app, user, occasion).await?).await?
+        }
+        None => spend(app, user, occasion).await?.ok(),
     };
-    let (Some(otp), Some(two_factor)) = (otp, &user.two_factor) else {
-        return write(app, user, None, action).await?.map_err(refusal);
-    };
-
-    let attempt = LockoutCounter::at_two_factor(app, user, two_factor).begin_attempt().await?;
-    let after = match write(app, user, Some(otp), action).await? {
-        Ok(after) => after,
-        Err(why) => {
-            if attempt.fail().await {
-                app.mailer.notify(user, Notice::TwoFactorLocked).await;
-            }
-            return Err(match why {
-                OtpRefusal::WrongRecoveryCode => pointing_to_support(app, refusal(why)),
-                _ => refusal(why),
-            });
-        }
-    };
-    attempt.clear_count().await;
-    if let Otp::Recovery(_) = otp {
-        telemetry::audit("recovery_code_used", &user.id);
-    }
-    Ok(after)
-}
-
-/// If another request spends a code first, this reads the account again and starts over.
-/// The request's deadline bounds the rounds.
-async fn write(
-    app: &App,
-    user: &User,
-    otp: Option<&Otp>,
-    action: Action<'_>,
-) -> Result<Result<User, OtpRefusal>, Outage> {
-    let mut reread = None;
-    loop {
-        let read = reread.as_ref().unwrap_or(user);
-        let Some(current) = &read.two_factor else { return Ok(Err(OtpRefusal::AccountChanged)) };
-        let mut next = match otp.map(|otp| current.spending(otp, app.clock.now())) {
-            None => current.clone(),
-            Some(Ok(left)) => left,
-            Some(Err(why)) => return Ok(Err(why)),
-        };
-        next.write = random::hex::<6>()?;
-        if let Action::Renew(codes) = action {
-            next.recovery.clone_from(&codes.hashes);
-        }
-
-        let next = if matches!(action, Action::TurnOff) { None } else { Some(&next) };
-        if let Some(after) = app.users.replace_two_factor(read, next).await? {
-            return Ok(Ok(after));
-        }
-        reread =
-            app.users.get(&user.email).await?.filter(|it| it.stamp == user.stamp && it.is_active);
-        if reread.is_none() {
-            return Ok(Err(OtpRefusal::AccountChanged));
-        }
-    }
+    changed.ok_or(ApiError::WrongOtp(OtpRefusal::AccountChanged))
 }

@@ -2,11 +2,10 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::Codes;
-use crate::account::imported;
-use crate::account::two_factor::Passed;
-use crate::account::{networks, new_address, password, session};
+use crate::account::otp_spending::Action;
+use crate::account::two_factor::{self, Passed};
+use crate::account::{imported, networks, new_address, notices, own_password, password, session};
 use crate::app::App;
-use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
 use crate::domain::fields::error::ValidationError;
@@ -14,11 +13,13 @@ use crate::domain::fields::password::Password;
 use crate::domain::history::Actor;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
-use crate::store::Moved;
+use crate::store::{CodeEntry, Moved};
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Data, Reply};
 use crate::wire::request::Request;
+
+const MOVED: &str = "Email cambiado; cerramos tus otras sesiones";
 
 pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, mut fields) = (&caller.user, request.fields()?);
@@ -30,49 +31,65 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
         );
     }
     let given = fields.required("password", Password::parse);
+    let otp = two_factor::read_otp(app, &caller, Action::Confirm, &mut fields);
     let (email, given) = fields.finish((email, given))?;
 
     new_address::refuse_blocked(app, "newEmail", &email)?;
-    password::confirm(app, request.client(), user, &given, ApiError::WrongPassword).await?;
+    // Or a flood's fake accounts could go on mailing codes to strangers.
+    if !user.mailbox_proved && new_address::refuse_blocked(app, "email", &user.email).is_err() {
+        return Err(ApiError::EmailNotVerified);
+    }
+    password::confirm(app, request.client(), user, &given).await?;
     if imported::find_by_mailbox(&app.users, &email)
         .await?
         .is_some_and(|holder| holder.id != user.id)
     {
         return Err(ApiError::EmailTaken);
     }
-    let grant =
-        Grant::EmailChange { binding: AccountBinding::of(user, EmailChange), email: email.clone() };
-    Codes::of_account(app, user, EmailChange).send_for_account(&email, grant).await?;
+    let codes = Codes::of_account(app, user, EmailChange);
+    if otp.is_some() {
+        codes.check_quotas(&email).await?;
+    }
+    two_factor::confirm(app, &caller, otp.as_ref()).await?;
+    codes.send_for_account(&email, Grant::email_change(user, email.clone())).await?;
     Ok(reply::ok("Te enviamos un código al email nuevo; escríbelo para confirmar el cambio", ()))
 }
 
 pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, code) = (&caller.user, request.fields()?.only("code", Code::parse)?);
+    let (user, client, mut fields) = (&caller.user, request.client(), request.fields()?);
+    let own = own_password::read(&mut fields, user);
+    let code = fields.only("code", Code::parse)?;
+
     let codes = Codes::of_account(app, user, EmailChange);
     let verified = codes.verify(&code).await?;
-    let email = match verified.grant {
-        Grant::EmailChange { binding, email } if binding.still_matches(user, EmailChange) => email,
-        _ => return Err(ApiError::InvalidCode),
-    };
-    new_address::refuse_blocked(app, "newEmail", &email)?;
+    if !verified.challenge().is_for(user) {
+        return Err(ApiError::InvalidCode);
+    }
+    let email = verified.mailbox();
+    new_address::refuse_blocked(app, "newEmail", email)?;
     // An import may have brought the mailbox's owner since the code was mailed.
-    if imported::alias_of_mailbox(&app.users, &email).await?.is_some_and(|it| it.id != user.id) {
+    if imported::alias_of_mailbox(&app.users, email).await?.is_some_and(|it| it.id != user.id) {
         return Err(ApiError::EmailTaken);
     }
-    let networks = networks::with_caller(app, request.client(), user).await?;
-    let session = session::new_session(app, request.client(), user)?;
-    let by = Actor::owner(&app.clock);
-    let moved = match app.users.change_email(user, &email, &networks, &session, &by).await? {
+    let hash = own_password::hash(app, own.as_ref(), user.credential()).await;
+    let hash = codes.refund_if_refused(&verified, hash).await?;
+
+    let network = networks::of_caller(app, client, user).await?;
+    let session = session::new_session(app, client).await?;
+    let entry = CodeEntry { network: &network, session: &session, password: hash.as_ref() };
+    let moved = match app.users.change_email(user, email, &entry, &Actor::owner(&app.clock)).await?
+    {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),
     };
     telemetry::audit("email_changed", &user.id);
     let (auth, ..) = tokio::join!(
-        session::open(app, &moved, &session, Passed::inherited_from(&caller)),
-        codes.retire(&verified.digest),
+        session::sign_token(app, &moved, &session, Passed::inherited_from(&caller)),
+        codes.retire(&verified),
         best_effort(app.state.forget_codes(&user.email, app.clock.now())),
-        app.mailer.notify(user, Notice::EmailChangedTo(&email)),
+        notices::send(app, user, Notice::EmailChangedTo(email)),
     );
-    Ok(reply::ok("Email cambiado; cerramos tus otras sesiones", Data { data: auth? }))
+    let message = own_password::with_advice(MOVED, moved.credential().is_none());
+    Ok(reply::ok(&message, Data { data: auth? }))
 }

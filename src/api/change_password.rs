@@ -1,8 +1,8 @@
 //! `POST /api/auth/change-password`: sets a new password, and ends every other session.
 
 use crate::account::access::Caller;
-use crate::account::two_factor::Passed;
-use crate::account::{breaches, password, session};
+use crate::account::otp_spending::Action;
+use crate::account::{breaches, notices, password, session, two_factor};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
@@ -22,13 +22,14 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
             ValidationError::new("UNCHANGED", "es igual que la actual; escribe otra"),
         );
     }
+    let otp = two_factor::read_otp(app, &caller, Action::Confirm, &mut fields);
     let (current, new) = fields.finish((current, new))?;
 
-    password::confirm(app, request.client(), &caller.user, &current, ApiError::WrongPassword)
-        .await?;
+    password::confirm(app, request.client(), &caller.user, &current).await?;
     let hash =
         breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", &new).await?;
-    let session = session::new_session(app, request.client(), &caller.user)?;
+    let session = session::new_session(app, request.client()).await?;
+    let passed = two_factor::confirm(app, &caller, otp.as_ref()).await?;
     let user = app
         .users
         .change_password(&caller.user, &hash, &session)
@@ -36,8 +37,8 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
         .ok_or(ApiError::InvalidToken)?;
     telemetry::audit("password_changed", &user.id);
     let (auth, ()) = tokio::join!(
-        session::open(app, &user, &session, Passed::inherited_from(&caller)),
-        app.mailer.notify(&user, Notice::PasswordChanged)
+        session::sign_token(app, &user, &session, passed),
+        notices::send(app, &user, Notice::PasswordChanged)
     );
     Ok(reply::ok("Contraseña cambiada; cerramos tus otras sesiones", Data { data: auth? }))
 }

@@ -8,17 +8,16 @@ use crate::account::abuse_checks::AbuseChecks;
 use crate::account::lockout::LockoutCounter;
 use crate::account::password::{self, PasswordTarget};
 use crate::account::session::{self, AuthResponse, SIGNED_IN};
-use crate::account::two_factor::{self, OtpField};
+use crate::account::two_factor::OtpField;
 use crate::account::{imported, networks};
 use crate::app::App;
-use crate::domain::codes::applicants::Sender;
 use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
-use crate::store::Owner;
+use crate::store::{Owner, SignIn};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Data, Reply};
@@ -91,7 +90,7 @@ async fn password_targets<'a>(
 
     email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
     let network = networks::digests(app, client, email.as_str()).await?;
-    let callers_own = pending.applicants.form_of(Sender::Network(&network), app.clock.now());
+    let callers_own = pending.applicants.form_from(&network, app.clock.now());
     let hash = waiting.and_then(|waiting| callers_own.unwrap_or(waiting).password_hash.clone());
     targets.push(PasswordTarget {
         user: None,
@@ -108,9 +107,11 @@ async fn sign_in(
     password: &Password,
     otp: &OtpField,
 ) -> Result<AuthResponse, ApiError> {
-    let passed = two_factor::require(app, user, otp).await?;
-    let rehashed = rehash_if_outdated(app, user, password).await;
-    session::sign_in(app, client, user, passed, rehashed).await
+    let renewed = rehash_if_outdated(app, user, password).await;
+    let sign_in = SignIn { renewed, ..session::new_sign_in(app, client, user).await? };
+    let (_, auth) =
+        session::sign_in(app, user, &sign_in, otp).await?.ok_or(ApiError::SignInOvertaken)?;
+    Ok(auth)
 }
 
 /// Best effort: if the hasher is busy or time is short, the next login tries again.

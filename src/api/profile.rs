@@ -4,7 +4,8 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::identity::Confirmation;
-use crate::account::{consent, edit};
+use crate::account::otp_spending::Action;
+use crate::account::{consent, edit, notices, two_factor};
 use crate::app::App;
 use crate::domain::history::Actor;
 use crate::services::mail::Notice;
@@ -29,16 +30,16 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
 }
 
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let user = &caller.user;
-    // This route has always answered 401 here, unlike the others that confirm a password.
-    let wrong = ApiError::InvalidCredentials.with_message(ApiError::WrongPassword.describe().2);
-    Confirmation::read(request.fields()?)?.check(app, request.client(), user, wrong).await?;
+    let (user, mut fields) = (&caller.user, request.fields()?);
+    let otp = two_factor::read_otp(app, &caller, Action::Confirm, &mut fields);
+    Confirmation::read(fields)?.check(app, request.client(), user).await?;
+    two_factor::confirm(app, &caller, otp.as_ref()).await?;
 
     app.state.forget_codes(&user.email, app.clock.now()).await?;
     if !app.users.delete(user, &Actor::owner(&app.clock)).await? {
         return Err(ApiError::InvalidToken);
     }
     telemetry::audit("deleted", &user.id);
-    app.mailer.notify(user, Notice::Deleted).await;
+    notices::send(app, user, Notice::Deleted).await;
     Ok(reply::ok("Cuenta eliminada", ()))
 }

@@ -46,7 +46,7 @@ async fn sign_up(
 /// An imported user may hold this address in another form, which the put would not notice.
 /// The read that finds out runs during the hash, and most addresses need none.
 async fn hash_password(app: &App, form: &SignupForm) -> Result<Option<PasswordHash>, ApiError> {
-    let alias = imported::refuse_alias(&app.users, &form.email, &form.proof);
+    let alias = imported::refuse_alias(&app.users, &form.email, form.proof());
     let (hash, ()) = tokio::try_join!(form.hash_password(app), alias)?;
     Ok(hash)
 }

@@ -8,18 +8,17 @@ use crate::account::authorize::{authorize, refuse_if_closed};
 use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::create::{REGISTERED, create_account};
-use crate::account::session::AuthResponse;
 use crate::account::signup_form::{Route, SignupForm};
-use crate::account::{imported, networks, new_address};
+use crate::account::{imported, networks, new_address, own_password};
 use crate::app::App;
-use crate::domain::codes::applicants::Applicants;
+use crate::domain::codes::applicants::Candidates;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
-use crate::domain::user::{NewUser, Proof};
+use crate::domain::user::NewUser;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -49,17 +48,25 @@ pub async fn start(
     let hash = checks.run_for_signup(&signup, hash_if_free(app, &signup)).await?;
 
     let new_user = NewUser { password_hash: hash, ..signup.new_user.clone() };
-    let (network, now) = (networks::digests(app, client, email.as_str()).await?, app.clock.now());
-    codes.send_by(email, |pending, digest| pending.apply(&network, &new_user, digest, now)).await?;
+    let network = networks::digests(app, client, email.as_str()).await?;
+    codes.send(email, |pending, draw| pending.apply(&network, &new_user, draw)).await?;
     Ok(reply::ok(CODE_SENT, json!({"email": email})))
 }
 
 /// The read only saves a hash and a mail. The put decides, once the code comes back.
 async fn hash_if_free(app: &App, form: &SignupForm) -> Result<Option<PasswordHash>, ApiError> {
-    match imported::find_by_mailbox(&app.users, &form.email).await? {
-        Some(_) => Err(ApiError::EmailTaken),
-        None => form.hash_password(app).await,
+    if imported::find_by_mailbox(&app.users, &form.email).await?.is_some() {
+        return Err(ApiError::EmailTaken);
     }
+    let password = form.password.as_ref().ok_or(ApiError::PasswordRequired)?;
+    hash_for(app, &form.email, password).await.map(Some)
+}
+
+/// All of an address's forms get one salt, so that their hashes show which have the same password.
+async fn hash_for(app: &App, email: &Email, password: &Password) -> Result<PasswordHash, ApiError> {
+    let permit = app.hasher.reserve()?;
+    let salt = app.secrets.sign(app.clock.now(), |secret| secret.salt(email.as_str())).await?;
+    Ok(permit.hash_with(password, salt).await?)
 }
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
@@ -70,9 +77,9 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     new_address::refuse_blocked(app, "email", &email)?;
     captcha::verify(app, client, &captcha_token).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
-    let (network, now) = (networks::digests(app, client, email.as_str()).await?, app.clock.now());
+    let network = networks::digests(app, client, email.as_str()).await?;
     let codes = Codes::of(app, &email, Purpose::Registration);
-    codes.send_by(&email, |pending, digest| pending.resend(&network, free, digest, now)).await?;
+    codes.send(&email, |pending, draw| pending.resend(&network, free, draw)).await?;
     Ok(reply::ok(RESENT, ()))
 }
 
@@ -86,8 +93,8 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (email, code) = fields.finish((email, code))?;
 
     refuse_if_closed(app, &email).await?;
-    match redeem(app, request.client(), &email, &code, password).await {
-        Ok(auth) => Ok(reply::created(REGISTERED, auth)),
+    match redeem(app, request.client(), &email, &code, password.as_ref()).await {
+        Ok(reply) => Ok(reply),
         Err(EmailTaken) => Err(EmailTaken.with_message(ALREADY_DONE)),
         Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted)) => {
             let message = format!("{}. {IF_ALREADY_DONE}", refusal.describe().2);
@@ -102,55 +109,69 @@ async fn redeem(
     client: Client<'_>,
     email: &Email,
     code: &Code,
-    password: Option<Password>,
-) -> Result<AuthResponse, ApiError> {
+    password: Option<&Password>,
+) -> Result<Reply, ApiError> {
     let codes = Codes::of(app, email, Purpose::Registration);
-    let VerifiedCode { grant: Grant::Registration(mailed), digest, pending } =
-        codes.verify(code).await?
-    else {
-        return Err(ApiError::InvalidCode);
-    };
-    let chosen = match password {
-        Some(password) => sent_with(app, &password, &mailed, &pending.applicants).await?,
-        None => {
-            let network = networks::digests(app, client, email.as_str()).await?;
-            pending.applicants.choose(&mailed, &network, app.clock.now())
-        }
-    };
-    let Some(new_user) = chosen.cloned() else {
-        codes.refund(&digest).await;
-        return Err(ApiError::CodeContested);
-    };
-    let form = SignupForm::proven(email.clone(), new_user.clone(), Proof::MailedCode);
-    let signup = authorize(app, client, form).await?;
+    let verified = codes.verify(code).await?;
+    let chosen = choose(app, &verified, password).await;
+    let (new_user, hash) = codes.refund_if_refused(&verified, chosen).await?;
+    let signup = authorize(app, client, SignupForm::by_code(&verified, new_user.clone())).await?;
 
     // An import may have brought the mailbox's owner since the code was mailed.
     if imported::alias_of_mailbox(&app.users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
 
-    let auth = create_account(app, client, &signup, new_user.password_hash.clone()).await?;
+    let message = own_password::with_advice(REGISTERED, hash.is_none());
+    let auth = create_account(app, client, &signup, hash).await?;
     let retire = |pending: &mut PendingCodes| {
-        pending.remove(Purpose::Registration, &digest);
-        pending.applicants.replace(&new_user, None);
+        pending.remove(Purpose::Registration, &verified.challenge().digest);
+        pending.applicants.remove(new_user);
     };
     codes.edit_best_effort(retire).await;
-    Ok(auth)
+    Ok(reply::created(&message, auth))
 }
 
-/// The pending form that has this password.
+/// The form that the code completes, and the account's password. An invitation's own password is the
+/// admin's, and is never used.
+async fn choose<'a>(
+    app: &App,
+    code: &'a VerifiedCode,
+    password: Option<&Password>,
+) -> Result<(&'a NewUser, Option<PasswordHash>), ApiError> {
+    let Some(Grant::Registration(mailed)) = &code.challenge().grant else {
+        return Err(ApiError::InvalidCode);
+    };
+    let candidates = code.pending().applicants.candidates(mailed, app.clock.now());
+    let Some(password) = password else {
+        let form = candidates.only().ok_or(ApiError::CodeContested)?;
+        return Ok((form, form.password_hash.clone().filter(|_| form.granted_by.is_none())));
+    };
+    if let Some(form) = sent_with(app, code.mailbox(), password, &candidates).await? {
+        return Ok((form, form.password_hash.clone()));
+    }
+    let invitation = candidates.invitation.ok_or(ApiError::CodeContested)?;
+    password.check_rules().map_err(|error| ApiError::field("password", error))?;
+    let admins = invitation.password_hash.clone().map(Credential::Ours);
+    Ok((invitation, own_password::hash(app, Some(password), admins).await?))
+}
+
+/// The waiting form that has this password.
 async fn sent_with<'a>(
     app: &App,
+    email: &Email,
     password: &Password,
-    mailed: &'a NewUser,
-    applicants: &'a Applicants,
+    candidates: &Candidates<'a>,
 ) -> Result<Option<&'a NewUser>, ApiError> {
-    let permit = app.hasher.reserve()?;
-    let others: Vec<_> =
-        applicants.forms(app.clock.now()).filter(|new_user| *new_user != mailed).collect();
-    for new_user in [mailed].into_iter().chain(others) {
-        if permit.verify(password, new_user.password_hash.clone().map(Credential::Ours)).await? {
-            return Ok(Some(new_user));
+    if candidates.forms.is_empty() {
+        return Ok(None);
+    }
+    let (hash, permit) = (hash_for(app, email, password).await?, app.hasher.reserve()?);
+    for &form in &candidates.forms {
+        if let Some(stored) = &form.password_hash
+            && permit.verify_unless_known(password, Some(&hash), stored).await?
+        {
+            return Ok(Some(form));
         }
     }
     Ok(None)

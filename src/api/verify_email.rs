@@ -1,15 +1,16 @@
-//! Verifies the address of an account that was registered directly.
+//! Proves the mailbox of an account that was registered directly, created by an admin or imported.
 //!
 //! It needs the account's token as well as the code. With the code alone, a mailbox's owner could
 //! be led to verify an account whose password a stranger holds.
 
 use crate::account::access::Caller;
-use crate::account::codes::{Codes, VerifiedCode};
-use crate::account::networks;
+use crate::account::codes::Codes;
+use crate::account::two_factor::Passed;
+use crate::account::{networks, own_password, session};
 use crate::app::App;
-use crate::domain::codes::binding::AccountBinding;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Verification};
+use crate::store::CodeEntry;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::Profile;
@@ -17,31 +18,45 @@ use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 const ALREADY_VERIFIED: &str = "Tu email ya está verificado";
+const TAKEN_OVER: &str =
+    "Email verificado. Cerramos las otras sesiones, y la contraseña anterior ya no sirve";
 
 pub async fn send(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let user = &caller.user;
-    if user.is_email_verified {
+    if user.mailbox_proved {
         return Ok(reply::ok(ALREADY_VERIFIED, ()));
     }
     let email = user.email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
-    let grant = Grant::Verification(AccountBinding::of(user, Verification));
-    Codes::of_account(app, user, Verification).send_for_account(&email, grant).await?;
+    let codes = Codes::of_account(app, user, Verification);
+    codes.send_for_account(&email, Grant::verification(user)).await?;
     Ok(reply::ok("Te enviamos un código de verificación; revisa tu correo", ()))
 }
 
 pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, code) = (&caller.user, request.fields()?.only("code", Code::parse)?);
-    if user.is_email_verified {
+    let (user, client, mut fields) = (&caller.user, request.client(), request.fields()?);
+    let own = own_password::read(&mut fields, user);
+    let code = fields.only("code", Code::parse)?;
+    if user.mailbox_proved {
         return Ok(reply::ok(ALREADY_VERIFIED, Profile::of(app, user)));
     }
+
     let codes = Codes::of_account(app, user, Verification);
-    let VerifiedCode { grant, digest, .. } = codes.verify(&code).await?;
-    if !matches!(grant, Grant::Verification(binding) if binding.still_matches(user, Verification)) {
+    let verified = codes.verify(&code).await?;
+    if !verified.challenge().is_for(user) {
         return Err(ApiError::InvalidCode);
     }
-    let networks = networks::with_caller(app, request.client(), user).await?;
-    let verified = app.users.verify_email(user, &networks).await?.ok_or(ApiError::InvalidToken)?;
+    let hash = own_password::hash(app, own.as_ref(), user.credential()).await;
+    let hash = codes.refund_if_refused(&verified, hash).await?;
+
+    let network = networks::of_caller(app, client, user).await?;
+    let session = session::new_session(app, client).await?;
+    let entry = CodeEntry { network: &network, session: &session, password: hash.as_ref() };
+    let proved = app.users.verify_email(user, &entry).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
-    codes.retire(&digest).await;
-    Ok(reply::ok("Email verificado", Profile::of(app, &verified)))
+    codes.retire(&verified).await;
+    if proved.stamp == user.stamp {
+        return Ok(reply::ok("Email verificado", Profile::of(app, &proved)));
+    }
+    let auth = session::sign_token(app, &proved, &session, Passed::inherited_from(&caller)).await?;
+    Ok(reply::ok(&own_password::with_advice(TAKEN_OVER, hash.is_none()), auth))
 }

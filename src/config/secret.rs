@@ -1,6 +1,6 @@
 //! Settings that hold a secret, or name where Secrets Manager keeps it.
 
-use super::env::Reader;
+use super::env::{Env, Reader};
 use crate::domain::keyring::{Keyring, Secret};
 
 pub struct SecretKind {
@@ -33,6 +33,18 @@ pub const CAPTCHA: SecretKind = SecretKind {
 pub enum SecretSource {
     Fixed(Keyring),
     Arn(String, &'static SecretKind),
+}
+
+impl SecretSource {
+    /// The JWT secret, for a command that can do without it.
+    pub fn of_tokens(env: &Env) -> Result<Option<Self>, String> {
+        if env.get("JWT_SECRET").or(env.get("JWT_SECRET_ARN")).is_none() {
+            return Ok(None);
+        }
+        let mut read = Reader::new(env);
+        let source = read.jwt_secret();
+        read.finish(source).map(Some)
+    }
 }
 
 impl Reader<'_> {

@@ -22,7 +22,7 @@ pub enum Kind {
 pub struct Consent {
     pub kind: Kind,
     pub given: bool,
-    /// Of the terms at the time. `None` for a withdrawal while there are none.
+    /// Of the terms at the time. `None` while there are none.
     pub version: Option<String>,
     pub at: String,
 }
@@ -51,13 +51,17 @@ impl Consents {
 
     /// Adds nothing if it repeats what is in force. To make room it drops the oldest entry that is
     /// neither the first nor the last of its kind.
-    pub fn record(&mut self, new: Consent) {
+    pub fn record(&mut self, mut new: Consent) {
         let repeats = |old: &Consent| match new.kind {
             Kind::Terms => old.version == new.version,
             Kind::Health => old.given == new.given,
         };
         if self.in_force(new.kind).is_some_and(repeats) {
             return;
+        }
+        // Of two overlapping requests, the one that began first may be stored last.
+        if let Some(last) = self.0.last() {
+            new.at = new.at.max(last.at.clone());
         }
         self.0.push(new);
         let is_in_between = |&place: &usize| {

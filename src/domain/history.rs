@@ -112,9 +112,13 @@ impl Entry {
 }
 
 impl History {
-    /// It replaces an earlier form of the same entry.
-    pub fn record(&mut self, entry: Entry) {
+    /// It replaces an earlier form of the same entry. Times never run backwards, whatever the order
+    /// of overlapping changes or an operator's clock.
+    pub fn record(&mut self, mut entry: Entry) {
         self.0.retain(|it| it.id != entry.id);
+        if let Some(last) = self.0.last() {
+            entry.at = entry.at.max(last.at.clone());
+        }
         self.0.push(entry);
         self.0.drain(..self.0.len().saturating_sub(KEPT));
     }

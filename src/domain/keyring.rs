@@ -4,6 +4,8 @@ use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use secrecy::{ExposeSecret, SecretSlice};
 
+use super::fields::password::Salt;
+
 pub struct Secret(SecretSlice<u8>);
 
 impl Secret {
@@ -47,6 +49,17 @@ impl Secret {
 
     pub fn verify_tag(&self, tag: &[u8], message: &str) -> bool {
         hmac::verify(&self.key(), message.as_bytes(), tag).is_ok()
+    }
+
+    /// Tells this secret from another, without revealing it.
+    pub fn id(&self) -> String {
+        hex::encode(&self.tag("id of this secret").as_ref()[..4])
+    }
+
+    /// A bcrypt salt that is the same whenever `subject` is, so that two hashes can be compared.
+    pub fn salt(&self, subject: &str) -> Salt {
+        let tag = self.tag(&format!("salt {subject}"));
+        std::array::from_fn(|index| tag.as_ref()[index])
     }
 
     fn key(&self) -> hmac::Key {

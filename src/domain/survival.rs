@@ -5,45 +5,40 @@
 
 use super::user::User;
 
-#[derive(Clone, Copy)]
-pub enum Event {
-    NewPassword,
-    Reset,
-    /// Google's proof enters an account whose owner had not verified it.
-    GoogleTakeover,
-    TwoFactorOn,
-    TwoFactorOff,
-    Move,
-    LogoutEverywhere,
-    /// Enabling counts too, since an account that was disabled by editing the table has kept its
-    /// tokens.
-    Disabling,
-    SupportTwoFactorReset,
-    SupportForcedReset,
-    SupportMove,
-}
-
 #[derive(Clone, Copy, Debug)]
 enum Fate {
     Stay,
     End,
-    /// Ends if the owner has verified the address. So a squatter cannot end her code.
-    IfVerified,
-    /// Ends if no owner has ever verified the account, since it may be a squatter's.
+    /// Ends if the owner has proved the mailbox. So a squatter cannot end the owner's code.
+    IfProved,
+    /// Ends if this is the first proof of the mailbox.
+    IfUnproved,
+    /// Ends if it may be a squatter's.
     IfSquatted,
+    /// Ends if someone else chose the password.
+    IfAnothers,
+    /// A Gmail address never passes to another person. Any other may have.
+    UnlessGmail,
 }
 
-/// Declares `Kind` from the table's rows, so that `Kind::ALL` cannot miss one.
+/// Declares `Event` from the table's columns, and `Kind` from its rows.
 macro_rules! table {
-    ($($kind:ident $fates:expr,)*) => {
+    ([$($event:ident),*] $($kind:ident $fates:expr,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub enum Event { $($event,)* }
+
         /// A credential, or something else that an account holds or has granted.
         #[derive(Clone, Copy, Debug)]
         pub enum Kind { $($kind,)* }
 
+        impl Event {
+            const ALL: &[Self] = &[$(Self::$event,)*];
+        }
+
         impl Kind {
             pub const ALL: &[Self] = &[$(Self::$kind,)*];
 
-            fn row(self) -> [Fate; 11] {
+            fn row(self) -> [Fate; Event::ALL.len()] {
                 use Fate::*;
                 match self { $(Self::$kind => $fates,)* }
             }
@@ -51,48 +46,38 @@ macro_rules! table {
     };
 }
 
+// `StatusChange` includes enabling, since an account that was disabled by editing the table has
+// kept its sessions.
 table! {
-    //                new                     Google      2FA   2FA         log   dis-  support's
-    //                password    reset       takeover    on    off   move  out   able  2FA   reset       move
-    Tokens           [End,        End,        End,        End,  Stay, End,  End,  End,  End,  End,        End],
-    Password         [End,        End,        End,        Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
-    ImportedHash     [End,        End,        End,        Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
-    GoogleLink       [Stay,       Stay,       Stay,       Stay, Stay, End,  Stay, Stay, Stay, Stay,       End],
-    TwoFactor        [Stay,       Stay,       Stay,       Stay, End,  Stay, Stay, Stay, End,  Stay,       Stay],
-    KnownNetworks    [Stay,       IfSquatted, End,        Stay, Stay, Stay, Stay, Stay, Stay, End,        End],
-    IdempotencyKey   [End,        End,        End,        End,  End,  End,  Stay, Stay, End,  End,        End],
-    Invitations      [End,        End,        End,        Stay, Stay, End,  Stay, Stay, Stay, End,        End],
-    ResetCode        [IfVerified, End,        Stay,       Stay, Stay, End,  Stay, Stay, Stay, IfVerified, End],
-    EmailChangeCode  [End,        End,        End,        Stay, Stay, End,  Stay, Stay, Stay, End,        End],
-    VerificationCode [Stay,       Stay,       Stay,       Stay, Stay, End,  Stay, Stay, Stay, Stay,       End],
-    Consents         [Stay,       IfSquatted, IfSquatted, Stay, Stay, Stay, Stay, Stay, Stay, Stay,       Stay],
+                   [NewPassword, Reset,       Verification, GoogleTakeover, TwoFactorOn, TwoFactorOff, Move,       LogoutEverywhere, StatusChange, ResetTwoStep, ForceReset,  SetEmail]
+    Sessions       [End,         End,         IfAnothers,   End,            End,         Stay,         End,        End,              End,          End,          End,         End],
+    Password       [End,         End,         IfAnothers,   End,            Stay,        Stay,         IfAnothers, Stay,             Stay,         Stay,         End,         End],
+    GoogleLink     [Stay,        UnlessGmail, IfAnothers,   End,            Stay,        Stay,         End,        Stay,             Stay,         Stay,         UnlessGmail, End],
+    TwoFactor      [Stay,        Stay,        Stay,         Stay,           Stay,        End,          Stay,       Stay,             Stay,         End,          Stay,        Stay],
+    KnownNetworks  [Stay,        IfUnproved,  IfAnothers,   End,            Stay,        Stay,         IfAnothers, Stay,             Stay,         Stay,         End,         End],
+    IdempotencyKey [End,         End,         IfAnothers,   End,            End,         End,          End,        Stay,             Stay,         End,          End,         End],
+    Grants         [End,         End,         IfAnothers,   End,            Stay,        Stay,         End,        Stay,             Stay,         Stay,         End,         End],
+    MailboxCodes   [IfProved,    End,         Stay,         Stay,           Stay,        Stay,         End,        Stay,             Stay,         Stay,         IfProved,    End],
+    PersonalData   [Stay,        IfSquatted,  Stay,         IfSquatted,     Stay,        Stay,         Stay,       Stay,             Stay,         Stay,         Stay,        Stay],
 }
 
 impl Event {
     /// `user` is the account before the event.
     pub fn ends(self, kind: Kind, user: &User) -> bool {
-        let [password, reset, google, on, off, moved, logout, disabling, support @ ..] = kind.row();
-        let [support_two_factor, support_reset, support_move] = support;
-        let fate = match self {
-            Self::NewPassword => password,
-            Self::Reset => reset,
-            Self::GoogleTakeover => google,
-            Self::TwoFactorOn => on,
-            Self::TwoFactorOff => off,
-            Self::Move => moved,
-            Self::LogoutEverywhere => logout,
-            Self::Disabling => disabling,
-            Self::SupportTwoFactorReset => support_two_factor,
-            Self::SupportForcedReset => support_reset,
-            Self::SupportMove => support_move,
-        };
-        match fate {
+        match kind.row()[self as usize] {
             Fate::Stay => false,
             Fate::End => true,
-            Fate::IfVerified => user.is_verified_by_owner(),
-            // An account that support has moved is unverified too, but support knew whose it is.
-            Fate::IfSquatted => !user.is_verified_by_owner() && user.address_stamp.is_none(),
+            Fate::IfProved => user.mailbox_proved,
+            Fate::IfUnproved => !user.mailbox_proved,
+            Fate::IfSquatted => user.may_be_squatted,
+            Fate::IfAnothers => user.password_by_another,
+            Fate::UnlessGmail => !user.email.is_gmail(),
         }
+    }
+
+    /// Whether the account loses personal data, which its new holder is then told.
+    pub fn erases_data_of(self, user: &User) -> bool {
+        self.ends(Kind::PersonalData, user) && user.has_personal_data()
     }
 }
 
@@ -104,22 +89,26 @@ mod tests {
     fn the_manual_shows_this_table() {
         let page = include_str!("../../docs/security.md");
         let (_, section) = page.split_once("## What ends what").unwrap();
-        let rows = section.lines().skip_while(|line| !line.starts_with("|---")).skip(1);
-        let rows: Vec<_> = rows.take_while(|line| !line.is_empty()).collect();
-        assert_eq!(rows.len(), Kind::ALL.len());
-        for (kind, row) in Kind::ALL.iter().zip(rows) {
-            let cells: Vec<_> = row.split('|').map(str::trim).collect();
-            let marks = kind.row().map(|fate| match fate {
-                Fate::Stay => "",
-                Fate::End => "✕",
-                Fate::IfVerified => "¹",
-                Fate::IfSquatted => "²",
-            });
-            assert_eq!(
-                cells[1].replace([' ', '-'], "").to_lowercase(),
-                format!("{kind:?}").to_lowercase()
-            );
-            assert_eq!(cells[2..cells.len() - 1], marks, "{kind:?}");
+        let lines = section.lines().skip_while(|line| !line.starts_with('|'));
+        let rows = lines.take_while(|line| !line.is_empty()).filter(|it| !it.starts_with("|---"));
+        let cells = |row: &str| -> Vec<String> {
+            let plain = row.replace([' ', '-', '`'], "").to_lowercase();
+            plain.split('|').skip(1).take(1 + Event::ALL.len()).map(Into::into).collect()
+        };
+        let mark = |fate| match fate {
+            Fate::Stay => "",
+            Fate::End => "✕",
+            Fate::IfProved => "¹",
+            Fate::IfUnproved => "²",
+            Fate::IfSquatted => "³",
+            Fate::IfAnothers => "⁴",
+            Fate::UnlessGmail => "⁵",
+        };
+        let events: Vec<_> = Event::ALL.iter().map(|event| format!("{event:?}")).collect();
+        let mut expected = vec![cells(&format!("||{}|", events.join("|")))];
+        for kind in Kind::ALL {
+            expected.push(cells(&format!("|{kind:?}|{}|", kind.row().map(mark).join("|"))));
         }
+        assert_eq!(rows.map(cells).collect::<Vec<_>>(), expected);
     }
 }

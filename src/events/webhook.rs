@@ -3,18 +3,17 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
-use aws_config::SdkConfig;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::CONTENT_TYPE;
 use http::{Request, Uri};
 use tokio::time::Instant;
 
 use super::event::Event;
-use crate::config::{Endpoint, Env, SecretSource, StartError};
+use crate::config::{Endpoint, Env, StartError};
 use crate::domain::clock::Clock;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
-use crate::services::aws::{self, Http};
+use crate::services::aws::Http;
 use crate::services::fetch::parse_http_date;
 use crate::services::secrets::Secrets;
 
@@ -42,21 +41,15 @@ pub enum Undelivered {
 }
 
 impl Webhook {
-    pub fn new(Endpoint { url, secret }: Endpoint, sdk: &SdkConfig, http: Http) -> Self {
-        let paused_until = Mutex::new(Instant::now());
-        Self { url, secrets: Secrets::new(secret, sdk), http, paused_until }
+    pub fn new(url: Uri, secrets: Secrets, http: Http) -> Self {
+        Self { url, secrets, http, paused_until: Mutex::new(Instant::now()) }
     }
 
-    /// `None` while events are off. Loads AWS credentials only if the secret is in Secrets Manager.
+    /// `None` while events are off.
     pub async fn of(env: &Env) -> Result<Option<Self>, StartError> {
-        let (Some(endpoint), http) = (Endpoint::of_webhook(env)?, Http::default()) else {
-            return Ok(None);
-        };
-        let sdk = match endpoint.secret {
-            SecretSource::Arn(..) => aws::from_env(&http).await?,
-            SecretSource::Fixed(_) => SdkConfig::builder().build(),
-        };
-        Ok(Some(Self::new(endpoint, &sdk, http)))
+        let Some(Endpoint { url, secret }) = Endpoint::of_webhook(env)? else { return Ok(None) };
+        let http = Http::default();
+        Ok(Some(Self::new(url, Secrets::connect(secret, &http).await?, http)))
     }
 
     /// How much longer the receiver's last `Retry-After` asks us to wait.

@@ -119,7 +119,7 @@ fn mails(outbox: &Path) -> Value {
         let (to, rest) = content.strip_prefix("To: ")?.split_once("\nSubject: ")?;
         let (subject, rest) = rest.split_once("\n\n")?;
         let text = rest.split(HTML_MARK).next()?.trim();
-        let code = text.lines().find(|line| line.len() == 6 && is_digits(line));
+        let code = text.lines().find(|line| is_digits(&line.replace(' ', "")));
         Some(
             json!({"file": file.file_name().to_str(), "to": to, "subject": subject, "text": text, "code": code}),
         )

@@ -40,10 +40,8 @@ pub async fn pause(least: Duration) {
 
 /// Runs a write that the request's success does not depend on. It gives up before the deadline, and
 /// a failure is only logged.
-pub async fn best_effort(write: impl Future<Output = Result<(), Outage>>) {
-    match timeout(left().min(BEST_EFFORT_LIMIT), write).await {
-        Ok(Ok(())) => {}
-        Ok(Err(outage)) => outage.log(),
-        Err(_) => Outage::new("DynamoDB", "a clean-up timed out", "none: the reply stands").log(),
-    }
+pub async fn best_effort<T>(write: impl Future<Output = Result<T, Outage>>) -> Option<T> {
+    let timed_out = |_| Outage::new("DynamoDB", "a clean-up timed out", "none: the reply stands");
+    let outcome = timeout(left().min(BEST_EFFORT_LIMIT), write).await.map_err(timed_out);
+    outcome.flatten().inspect_err(Outage::log).ok()
 }

@@ -71,6 +71,20 @@ impl HashPermit<'_> {
         .await
     }
 
+    /// Whether `stored` is of this password. `known` is a hash of it that we have just made, which
+    /// answers that at once if the two have the same salt and cost.
+    pub async fn verify_unless_known(
+        &self,
+        password: &Password,
+        known: Option<&PasswordHash>,
+        stored: &PasswordHash,
+    ) -> Result<bool, Outage> {
+        match known.filter(|known| known.is_comparable_to(stored)) {
+            Some(known) => Ok(known == stored),
+            None => self.verify(password, Some(Credential::Ours(stored.clone()))).await,
+        }
+    }
+
     /// A new hash of the password that `credential` matches, if that one is outdated.
     pub async fn renew(&self, password: &Password, credential: Credential) -> Option<Credential> {
         let (password, cost) = (password.clone(), self.hasher.cost);

@@ -8,7 +8,8 @@ use crate::config::{SecretKind, SecretSource};
 use crate::domain::clock::{HOUR, MINUTE, Seconds};
 use crate::domain::keyring::{Keyring, Secret};
 use crate::domain::outage::Outage;
-use crate::services::aws;
+use crate::domain::sessions::list::{Session, Sessions};
+use crate::services::aws::{self, Http};
 use crate::services::cache::KeyCache;
 
 const REFRESH_EVERY: Seconds = 5 * MINUTE;
@@ -26,6 +27,15 @@ impl Secrets {
                 Self::Managed { client: Client::new(sdk), arn, kind, cache: KeyCache::new(HOUR) }
             }
         }
+    }
+
+    /// Loads AWS credentials only if the secret is in Secrets Manager.
+    pub async fn connect(source: SecretSource, http: &Http) -> Result<Self, &'static str> {
+        let sdk = match source {
+            SecretSource::Arn(..) => aws::from_env(http).await?,
+            SecretSource::Fixed(_) => SdkConfig::builder().build(),
+        };
+        Ok(Self::new(source, &sdk))
     }
 
     /// Runs `sign` with the current secret.
@@ -57,6 +67,20 @@ impl Secrets {
             verify(&keyring.current).or_else(|| verify(keyring.previous.as_ref()?))
         })
         .await
+    }
+
+    /// The account's sessions whose tokens still work, newest first.
+    pub async fn working<'a>(
+        &self,
+        sessions: &'a Sessions,
+        now: Seconds,
+    ) -> Result<Vec<&'a Session>, Outage> {
+        let mut working = Vec::new();
+        for session in sessions.live(now) {
+            let signed_it = |secret: &Secret| session.may_be_signed_by(&secret.id()).then_some(());
+            working.extend(self.verify(now, signed_it).await?.map(|()| session));
+        }
+        Ok(working)
     }
 
     async fn find<R>(

@@ -1,9 +1,10 @@
 //! Writes by an admin or a command. Each adds its entry to the account's history in the same write.
 
-use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue};
+use aws_sdk_dynamodb::types::AttributeValue;
 
 use super::edits::{Edited, unchanged_condition};
-use super::expression::{Change, text};
+use super::endings::ending;
+use super::expression::{Change, Item, text};
 use super::table::Write;
 use super::users::Users;
 use crate::domain::history::{Action, Actor, Entry};
@@ -23,23 +24,21 @@ impl Users {
         if active && user.is_active {
             return Ok(Some(user));
         }
-        let change = self
-            .ending(Event::Disabling, &user, None)?
-            .set("isActive", AttributeValue::Bool(active));
+        let change =
+            ending(Event::StatusChange, &user)?.set("isActive", AttributeValue::Bool(active));
         let action = if active { Action::Enabled } else { Action::Disabled };
         self.edit_as_admin(&user, change, &by.entry(action)?).await
     }
 
     /// Turns two-factor off, and ends every token: the lost phone may hold one.
     pub async fn reset_two_factor(&self, user: &User, by: &Actor) -> Edited {
-        let change = self.ending(Event::SupportTwoFactorReset, user, None)?;
+        let change = ending(Event::ResetTwoStep, user)?;
         self.edit_as_admin(user, change, &by.entry(Action::TwoFactorReset)?).await
     }
 
-    /// Leaves a reset, or Google, as the only way in.
+    /// Leaves a proof of the mailbox as the only way in.
     pub async fn force_reset(&self, user: &User, provider: Provider, by: &Actor) -> Edited {
-        let change = self
-            .ending(Event::SupportForcedReset, user, None)?
+        let change = ending(Event::ForceReset, user)?
             .when(provider != user.provider, |it| it.set("provider", text(provider.as_str())));
         self.edit_as_admin(user, change, &by.entry(Action::PasswordEnded)?).await
     }
@@ -49,19 +48,15 @@ impl Users {
     pub(super) async fn edit_as_admin(&self, user: &User, change: Change, entry: &Entry) -> Edited {
         let mut history = user.history.clone();
         let mut stored = (!history.is_empty()).then(|| self.0.attribute(&history)).transpose()?;
+        let has_our_entry =
+            |item: &Item| self.0.decode(item.clone()).is_ok_and(|it: User| it.history.has(entry));
         for _ in 0..MAX_ROUNDS {
             history.record(entry.clone());
             let change = change.clone().set("history", self.0.attribute(&history)?);
-            let mut values: Vec<_> =
-                change.values().chain([("id", text(user.id.as_str()))]).collect();
+            let mut values = vec![("id", text(user.id.as_str()))];
             let condition =
                 format!("#id = :id AND {}", unchanged_condition("history", stored, &mut values));
-            let (key, update) = (user.email.as_str(), change.expression());
-            let item = match self
-                .0
-                .update(key, &update, &condition, &values, ReturnValue::AllNew)
-                .await?
-            {
+            let item = match self.write(user, &change, &condition, &values, has_our_entry).await? {
                 Write::Done(item) => return self.0.decode(item).map(Some),
                 Write::Refused(Some(item)) => item,
                 Write::Refused(None) => return Ok(None),
@@ -70,9 +65,6 @@ impl Users {
             let current: User = self.0.decode(item)?;
             if current.id != user.id {
                 return Ok(None);
-            }
-            if current.history.has(entry) {
-                return Ok(Some(current));
             }
             history = current.history;
         }

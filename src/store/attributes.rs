@@ -38,11 +38,11 @@ impl<'de> Deserializer<'de> for Asking<'_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::domain::user::User;
+    use crate::store::Summary;
 
     /// A flattened field would hide them all.
     #[test]
-    fn an_account_names_its_optional_attributes() {
-        assert!(["phone", "logouts"].iter().all(|name| super::of::<User>().contains(name)));
+    fn a_summary_names_its_optional_attributes() {
+        assert!(["phone", "history"].iter().all(|name| super::of::<Summary>().contains(name)));
     }
 }

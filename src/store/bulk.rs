@@ -65,7 +65,7 @@ impl Users {
     }
 
     pub fn json(&self, item: Item) -> Result<Value, Outage> {
-        serde_dynamo::from_item(item).map_err(|_| self.0.malformed())
+        self.0.json(item)
     }
 }
 

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::edits::{UNREVOKED, unrevoked_values};
 use super::expression::{Item, Values, text};
-use super::table::FORMAT_VERSION;
+use super::formats::FORMAT_VERSION;
 use super::transaction::Step;
 use super::users::{KEY, Users};
 use crate::domain::history::Actor;

@@ -5,7 +5,8 @@
 
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue};
 
-use super::expression::{Change, TRUE, Values, number, text};
+use super::attempts::Attempts;
+use super::expression::{Change, Item, TRUE, Values, number, text};
 use super::table::Write;
 use super::users::Users;
 use crate::domain::fields::edit::Edit;
@@ -48,15 +49,39 @@ impl Users {
         condition: &str,
         values: Values<'_>,
     ) -> Edited {
-        let values: Vec<_> = change.values().chain(values.iter().cloned()).collect();
         let ours = change.value_of("stamp");
-        let (key, update) = (user.email.as_str(), change.expression());
-        match self.0.update(key, &update, condition, &values, ReturnValue::AllNew).await? {
+        let is_ours = |item: &Item| ours.is_some() && item.get("stamp") == ours;
+        match self.write(user, &change, condition, values, is_ours).await? {
             Write::Done(item) => self.0.decode(item).map(Some),
-            Write::Refused(Some(item)) if ours.is_some() && item.get("stamp") == ours => {
-                self.0.decode(item).map(Some)
-            }
             Write::Refused(_) => Ok(None),
+        }
+    }
+
+    /// Every update of an account goes through here. `is_ours` says whether an item that fails the
+    /// condition shows our change. If it does not, but an attempt went unanswered, the change may
+    /// have been made and then overtaken. That is an outage, and never a refusal.
+    pub(super) async fn write(
+        &self,
+        user: &User,
+        change: &Change,
+        condition: &str,
+        values: Values<'_>,
+        is_ours: impl Fn(&Item) -> bool,
+    ) -> Result<Write<Item>, Outage> {
+        self.store_upgraded(user).await?;
+        let update = format!("{} ADD #revision :one", change.expression());
+        let values = values.iter().cloned().chain([("one", number(1))]);
+        let values: Vec<_> = change.values().chain(values).collect();
+        let (key, attempts) = (user.email.as_str(), Attempts::default());
+        let written =
+            self.0.update(key, &update, condition, &values, ReturnValue::AllNew, &attempts);
+        match written.await? {
+            Write::Refused(Some(item)) if is_ours(&item) => Ok(Write::Done(item)),
+            Write::Refused(_) if attempts.may_have_landed() => {
+                let cause = "a reply was lost, and the account has changed since";
+                Err(Outage::new(self.0.setting, cause, "try again").after_a_write())
+            }
+            written => Ok(written),
         }
     }
 }

@@ -4,6 +4,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::attempts::Attempts;
 use super::expression::{Item, text};
 use super::table::{Table, Write};
 use crate::domain::clock::Seconds;
@@ -75,7 +76,7 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
                     .collect(),
                 value,
             };
-            match self.table.put(&record, condition, &values).await? {
+            match self.table.put(&record, condition, &values, &Attempts::default()).await? {
                 Write::Done(()) => self.seen = record,
                 Write::Refused(item) => self.see(item)?,
             }

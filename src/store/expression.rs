@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use aws_sdk_dynamodb::types::AttributeValue;
 
 pub const TRUE: AttributeValue = AttributeValue::Bool(true);
+pub const FALSE: AttributeValue = AttributeValue::Bool(false);
 
 pub type Item = HashMap<String, AttributeValue>;
 
@@ -81,6 +82,11 @@ impl Change {
             };
         }
         item
+    }
+
+    /// Whether it sets or removes this path.
+    pub fn touches(&self, path: &str) -> bool {
+        self.0.iter().any(|action| action.path == path)
     }
 
     pub fn value_of(&self, path: &str) -> Option<&AttributeValue> {

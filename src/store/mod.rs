@@ -1,20 +1,24 @@
 //! All access to DynamoDB: keys, expressions and item conversion.
 //!
 //! The SDK retries a write whose reply was lost. So each write here is either harmless to repeat,
-//! or recognises its own result when its condition fails.
+//! or recognises its own result when its condition fails. If it can tell neither, it is an outage.
 
 mod administration;
+mod attempts;
+#[cfg(feature = "local")]
 mod attributes;
 #[cfg(feature = "local")]
 mod bulk;
 mod client;
 mod consents;
+mod creation;
 mod credentials;
 pub mod deletions;
 mod edits;
 mod endings;
 mod entry;
 mod expression;
+pub mod formats;
 mod relocation;
 #[cfg(feature = "local")]
 pub mod schema;
@@ -26,10 +30,12 @@ mod summaries;
 mod table;
 mod transaction;
 mod two_factor;
+mod upgrade;
 mod users;
 
 pub use client::client;
-pub use credentials::Link;
+pub use creation::Created;
+pub use credentials::{CodeEntry, Link};
 pub use deletions::Stored;
 pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
@@ -38,6 +44,5 @@ pub use sessions::SignIn;
 pub use state::{LockoutKey, Owner, State};
 #[cfg(feature = "local")]
 pub use summaries::Summary;
-#[cfg(feature = "local")]
-pub use table::{FORMAT_VERSION, TWO_FACTOR_VERSION};
-pub use users::{Created, Users};
+pub use two_factor::Spending;
+pub use users::Users;

@@ -1,16 +1,13 @@
 //! Moves an account to another address. The address is the table's key, so this replaces the item.
 
-use aws_sdk_dynamodb::types::AttributeValue;
-
-use super::attributes;
-use super::expression::{Change, Item, TRUE, text};
+use super::credentials::CodeEntry;
+use super::endings::ending;
+use super::expression::{Change, FALSE, Item, TRUE, number, text};
 use super::transaction::Step;
 use super::users::{ID, KEY, Users};
 use crate::domain::fields::email::Email;
 use crate::domain::history::{Action, Actor, Entry};
 use crate::domain::outage::Outage;
-use crate::domain::sessions::list::Session;
-use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::survival::Event;
 use crate::domain::user::{Provider, User};
 
@@ -31,12 +28,11 @@ impl Users {
         &self,
         user: &User,
         to: &Email,
-        networks: &[NetworkDigest],
-        next: &Session,
+        code_entry: &CodeEntry<'_>,
         by: &Actor,
     ) -> Result<Moved, Outage> {
-        let change = self.ending(Event::Move, user, Some(next))?.set("isEmailVerified", TRUE);
-        let change = change.set("networks", self.0.attribute(&networks)?);
+        self.store_upgraded(user).await?;
+        let change = self.proof_by_code(Event::Move, user, code_entry)?;
         let entry = by.entry(Action::EmailChanged)?;
         let is_unrevoked =
             |it: &Item| has(it, "stamp", user.stamp.as_str()) && it.get("isActive") == Some(&TRUE);
@@ -53,14 +49,18 @@ impl Users {
 
     /// Support's move. A thief may hold every way in, so all end, and the owner resets the password.
     pub async fn set_email(&self, user: &User, to: &Email, by: &Actor) -> Result<Moved, Outage> {
-        let change = self.ending(Event::SupportMove, user, None)?;
-        let change = change.set("isEmailVerified", AttributeValue::Bool(false));
+        // Support knows whose the account is, though the new mailbox has yet to be proved.
+        let change = ending(Event::SetEmail, user)?
+            .set("isEmailVerified", FALSE)
+            .set("mailboxProved", FALSE)
+            .set("mayBeSquatted", FALSE)
+            .set("passwordByAnother", FALSE);
         // If the move fails, the history shows what did happen.
         let entry = by.entry(Action::PasswordEnded)?;
         let mut latest = None;
         for _ in 0..MAX_ROUNDS {
             // End the tokens first. Otherwise a thief could fail each round by editing the account.
-            let shut_out = self.ending(Event::SupportForcedReset, user, None)?;
+            let shut_out = ending(Event::ForceReset, user)?;
             latest = self.edit_as_admin(latest.as_ref().unwrap_or(user), shut_out, &entry).await?;
             if latest.is_none() {
                 return Ok(Moved::Revoked);
@@ -88,15 +88,15 @@ impl Users {
         entry: &Entry,
     ) -> Result<Option<Moved>, Outage> {
         let mut user: User = self.0.decode(old.clone())?;
-        user.history.record(entry.leaving(user.email.clone(), user.is_verified_by_owner()));
+        user.history.record(entry.leaving(user.email.clone(), user.has_trusted_address()));
         let change = change.set("history", self.0.attribute(&user.history)?);
-        // Any Google user with the new address could join an account whose provider is Google.
         let change = change.set("provider", text(Provider::Local.as_str()));
-        let new = change.set(KEY, text(to.as_str())).set(MOVED, TRUE).applied_to(old.clone());
+        let change = change.set("revision", number(user.revision + 1));
+        let new = change.set(KEY, text(to.as_str())).set(MOVED, TRUE).applied_to(old);
         let moved: Box<User> = self.0.decode(new.clone())?;
-        let (condition, values) = unchanged(&old);
-        let delete =
-            Step::Delete { key: user.email.as_str(), condition: &condition, values: &values };
+        let condition = "#id = :id AND #revision = :revision";
+        let values = [("id", text(user.id.as_str())), ("revision", number(user.revision))];
+        let delete = Step::Delete { key: user.email.as_str(), condition, values: &values };
         if self.0.transact([Step::Create(new), delete]).await? {
             return Ok(Some(Moved::Yes(moved)));
         }
@@ -114,17 +114,4 @@ impl Users {
 
 fn has(item: &Item, name: &str, value: &str) -> bool {
     item.get(name) == Some(&text(value))
-}
-
-/// Items have no revision number that every writer raises, so the condition compares each
-/// attribute, and requires that those which an account may have but this one lacks are still absent.
-fn unchanged(item: &Item) -> (String, Vec<(&str, AttributeValue)>) {
-    let ours =
-        item.iter().filter(|(name, _)| name.bytes().all(|byte| byte.is_ascii_alphanumeric()));
-    let values: Vec<_> = ours.map(|(name, value)| (name.as_str(), value.clone())).collect();
-    let same = values.iter().map(|(name, _)| format!("#{name} = :{name}"));
-    let absent = attributes::of::<User>().iter().filter(|name| !item.contains_key(**name));
-    let terms: Vec<_> =
-        same.chain(absent.map(|name| format!("attribute_not_exists(#{name})"))).collect();
-    (terms.join(" AND "), values)
 }

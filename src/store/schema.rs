@@ -10,14 +10,19 @@ use aws_sdk_dynamodb::types::{
     TimeToLiveSpecification, TimeToLiveStatus,
 };
 
+use super::search::{BY_GOOGLE_ID, BY_ID, Index};
 use super::{state, users};
 use crate::config::StartError;
 use crate::services::aws::outage;
 
+const INDEXES: [Index; 2] = [BY_ID, BY_GOOGLE_ID];
+
 /// Creates the tables, or brings them up to date.
 pub async fn create_tables(client: &Client, users: &str, state: &str) -> Result<(), StartError> {
     create_missing_tables(client, users, state).await?;
-    add_id_index(client, users).await?;
+    for index in INDEXES {
+        add_index(client, users, index).await?;
+    }
     enable_ttl(client, state).await
 }
 
@@ -27,13 +32,17 @@ pub async fn create_missing_tables(
     users: &str,
     state: &str,
 ) -> Result<(), StartError> {
-    let index = GlobalSecondaryIndex::builder()
-        .index_name(users::ID_INDEX)
-        .key_schema(partition_key(users::ID)?)
-        .projection(keys_only());
-    let request =
-        table(client, users, users::KEY)?.attribute_definitions(text_attribute(users::ID)?);
-    create(request.global_secondary_indexes(index.build()?)).await?;
+    let mut request = table(client, users, users::KEY)?;
+    for Index { name, key } in INDEXES {
+        let index = GlobalSecondaryIndex::builder()
+            .index_name(name)
+            .key_schema(partition_key(key)?)
+            .projection(keys_only());
+        request = request
+            .attribute_definitions(text_attribute(key)?)
+            .global_secondary_indexes(index.build()?);
+    }
+    create(request).await?;
     create(table(client, state, state::KEY)?).await
 }
 
@@ -52,20 +61,24 @@ async fn create(request: CreateTableFluentBuilder) -> Result<(), StartError> {
 }
 
 /// For a table that was made without it.
-async fn add_id_index(client: &Client, name: &str) -> Result<(), StartError> {
-    let table = describe(client, name).await?;
-    if table.is_some_and(|table| !table.global_secondary_indexes().is_empty()) {
+async fn add_index(
+    client: &Client,
+    table: &str,
+    Index { name, key }: Index,
+) -> Result<(), StartError> {
+    let indexes = describe(client, table).await?.and_then(|it| it.global_secondary_indexes);
+    if indexes.iter().flatten().any(|index| index.index_name() == Some(name)) {
         return Ok(());
     }
     let index = CreateGlobalSecondaryIndexAction::builder()
-        .index_name(users::ID_INDEX)
-        .key_schema(partition_key(users::ID)?)
+        .index_name(name)
+        .key_schema(partition_key(key)?)
         .projection(keys_only());
     let request = client
         .update_table()
-        .table_name(name)
+        .table_name(table)
         .attribute_definitions(text_attribute(users::KEY)?)
-        .attribute_definitions(text_attribute(users::ID)?)
+        .attribute_definitions(text_attribute(key)?)
         .global_secondary_index_updates(
             GlobalSecondaryIndexUpdate::builder().create(index.build()?).build(),
         );

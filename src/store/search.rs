@@ -1,25 +1,49 @@
-//! Finds accounts without their address: by id through the index, or by paging through the table.
+//! Finds accounts without their address: through an index, or by paging through the table.
 
 use std::time::Duration;
 
 use super::deletions::Stored;
-use super::users::{ID, ID_INDEX, Users};
+use super::users::{ID, Users};
 use crate::domain::outage::Outage;
 use crate::domain::user::{User, UserId};
 use crate::services::deadline;
 
-pub const INDEX_NOT_READY: &str = "the index byId is being built, or is missing";
+/// An index of the users table, and the attribute that is its key.
+#[derive(Clone, Copy)]
+pub struct Index {
+    pub name: &'static str,
+    pub key: &'static str,
+}
+
+pub const BY_ID: Index = Index { name: "byId", key: ID };
+pub const BY_GOOGLE_ID: Index = Index { name: "byGoogleId", key: "googleId" };
+
+pub const INDEX_NOT_READY: &str = "an index is being built, or is missing";
 /// A scan stops when the request has only this long left.
 const RESERVE: Duration = Duration::from_secs(3);
 
 impl Users {
     pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
-        let keys = match self.0.query(ID_INDEX, ID, id.as_str()).await {
-            Err(outage) if outage.is_invalid_request() => return self.scan_for(id).await,
+        self.find(BY_ID, id.as_str(), |user| user.id == *id).await
+    }
+
+    pub async fn find_by_google_id(&self, id: &str) -> Result<Option<User>, Outage> {
+        self.find(BY_GOOGLE_ID, id, |user| user.google_id.as_deref() == Some(id)).await
+    }
+
+    /// An index lags, so `is_wanted` checks each account as the table has it now.
+    async fn find(
+        &self,
+        index: Index,
+        value: &str,
+        is_wanted: impl Fn(&User) -> bool,
+    ) -> Result<Option<User>, Outage> {
+        let keys = match self.0.query(index.name, index.key, value).await {
+            Err(outage) if outage.is_invalid_request() => return self.scan_for(is_wanted).await,
             keys => keys?,
         };
         for key in keys {
-            if let Some(user) = self.read(&key).await?.filter(|user| user.id == *id) {
+            if let Some(user) = self.read(&key).await?.filter(&is_wanted) {
                 return Ok(Some(user));
             }
         }
@@ -28,11 +52,11 @@ impl Users {
 
     /// The fallback without the index: a new one takes minutes to fill, and a restored table may
     /// have none.
-    async fn scan_for(&self, id: &UserId) -> Result<Option<User>, Outage> {
+    async fn scan_for(&self, is_wanted: impl Fn(&User) -> bool) -> Result<Option<User>, Outage> {
         let mut after = None;
         while deadline::left() > RESERVE {
             let (page, next) = self.page(after.as_deref(), 1000).await?;
-            match page.into_iter().find(|user| user.id == *id) {
+            match page.into_iter().find(&is_wanted) {
                 None if next.is_some() => after = next,
                 found => return Ok(found),
             }

@@ -1,94 +1,132 @@
-//! Writes that record a sign-in, or end tokens.
+//! Writes that open and end sessions.
 
+use super::credentials::{Link, SAME_PROOF, proof_of};
 use super::edits::{Edited, UNREVOKED, unchanged_condition};
-use super::expression::{Change, number, text};
+use super::endings::ending;
+use super::expression::{Change, text};
+use super::two_factor::{Spending, TWO_FACTOR_UNCHANGED};
 use super::users::Users;
-use crate::domain::clock::Seconds;
+use crate::domain::outage::Outage;
 use crate::domain::sessions::credential::Credential;
-use crate::domain::sessions::list::{Session, SessionList};
-use crate::domain::sessions::logouts::TokenId;
+use crate::domain::sessions::list::{Session, Sessions};
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::survival::Event;
 use crate::domain::user::User;
+use crate::services::deadline::best_effort;
 
-/// An expression may have 4 KB. Concurrent sign-ins can leave a longer list than one write can
-/// trim, and the following ones then finish it.
-const REMOVED_AT_ONCE: usize = 50;
+const NETWORKS_REMEMBERED: usize = 5;
+/// An expression may have 4 KB.
+const REMOVED_AT_ONCE: usize = 60;
 
+/// All that one sign-in writes.
 pub struct SignIn {
     pub session: Session,
-    /// The other sessions that stay on the list.
-    pub others: SessionList,
-    pub networks: Vec<NetworkDigest>,
+    /// The caller's, under each secret. Empty if it must not become one of the owner's.
+    pub network: Vec<NetworkDigest>,
     /// A new hash of the same password.
     pub renewed: Option<Credential>,
+    pub link: Option<Link>,
 }
 
 impl Users {
-    pub async fn record_sign_in(&self, user: &User, sign_in: SignIn) -> Edited {
-        let SignIn { session, others, networks, renewed } = sign_in;
-        let change = match renewed {
-            None => Change::default(),
-            Some(Credential::Imported(hash)) => {
-                Change::default().set("importedHash", text(hash.0.as_str()))
-            }
+    /// One write, so a sign-in that fails has spent no code and linked nothing.
+    pub async fn record_sign_in(
+        &self,
+        user: &User,
+        SignIn { session, network, renewed, link }: &SignIn,
+        spending: Option<&Spending>,
+    ) -> Edited {
+        let (mut change, mut condition, mut values) =
+            (Change::default(), UNREVOKED.to_owned(), vec![]);
+        if let Some(link) = link {
+            change = link.change(user)?;
+            let read = user.google_id.as_deref().map(text);
+            let unchanged = unchanged_condition("googleId", read, &mut values);
+            condition +=
+                &format!(" AND {SAME_PROOF} AND ({unchanged} OR #googleId = :new_googleId)");
+            values.push(proof_of(user));
+        }
+        change = match renewed {
+            None => change,
+            Some(Credential::Imported(hash)) => change.set("importedHash", text(hash.0.as_str())),
             Some(Credential::Ours(hash)) => {
-                Change::default().set("passwordHash", text(hash.as_str())).remove("importedHash")
+                change.set("passwordHash", text(hash.as_str())).remove("importedHash")
             }
         };
-        let change = change
-            .set("lastLogin", text(&session.created_at))
-            .set("networks", self.0.attribute(&networks)?);
-
-        let stored = user.sessions.as_ref().filter(|sessions| sessions.stamp == user.stamp);
-        if stored.is_none() {
-            let mut list = others.clone();
-            list.listed.insert(session.token.jti.clone(), session.clone());
-            let change = change.clone().set("devices", self.0.attribute(&list)?);
-            let is_first = "(attribute_not_exists(#devices) OR #devices.#stamp <> :stamp)";
-            // If this fails, a concurrent login has created the list, and we add to it below.
-            if let Some(user) =
-                self.edit(user, change, &format!("{UNREVOKED} AND {is_first}"), &[]).await?
-            {
-                return Ok(Some(user));
-            }
+        if let Some(Spending { after, ended_session }) = spending {
+            change = change.set("twoStep", self.0.attribute(after)?);
+            change = without_sessions(change, ended_session.as_deref());
+            condition += &format!(" AND {TWO_FACTOR_UNCHANGED}");
+            values.push(("read", self.0.attribute(&user.two_factor)?));
         }
-        let entry = |jti: &str| format!("devices.listed.{jti}");
-        let is_later = stored.is_some_and(|stored| others.unlisted_until > stored.unlisted_until);
-        let change = change
-            .set(&entry(&session.token.jti), self.0.attribute(&session)?)
-            .when(is_later, |it| it.set("devices.unlistedUntil", number(others.unlisted_until)));
-        let is_gone = |jti: &&String| {
-            !others.listed.contains_key(*jti) && jti.bytes().all(|it| it.is_ascii_hexdigit())
-        };
-        let gone = stored.iter().flat_map(|stored| stored.listed.keys()).filter(is_gone);
-        let gone = gone.take(REMOVED_AT_ONCE);
-        self.edit(user, gone.fold(change, |change, jti| change.remove(&entry(jti))), UNREVOKED, &[])
-            .await
-    }
+        let change =
+            self.with_network(change.set("lastLogin", text(&session.created_at)), user, network)?;
+        let change = self.with_session(change, user, session)?;
 
-    pub async fn end_all_tokens(&self, user: &User) -> Edited {
-        self.edit(user, self.ending(Event::LogoutEverywhere, user, None)?, UNREVOKED, &[]).await
-    }
-
-    /// Ends one token. `None` means that all of the account's tokens ended first, this one
-    /// included.
-    pub async fn end_token(&self, mut user: User, token: &TokenId, now: Seconds) -> Edited {
-        // Retry if another logout wrote first. The request's deadline bounds the rounds.
-        while !user.has_ended(token) {
-            let logouts = user.logouts.clone().unwrap_or_default().with(token.clone(), now);
-            let change = Change::default().set("logouts", self.0.attribute(&logouts)?);
-            let (read, mut values) = (user.logouts.as_ref().map(|it| self.0.attribute(it)), vec![]);
-            let unchanged = unchanged_condition("logouts", read.transpose()?, &mut values);
-            let condition = format!("{UNREVOKED} AND {unchanged}");
-            if let Some(user) = self.edit(&user, change, &condition, &values).await? {
-                return Ok(Some(user));
-            }
-            match self.get(&user.email).await? {
-                Some(now) if now.stamp == user.stamp && now.is_active => user = now,
-                _ => return Ok(None),
-            }
+        let signed_in = self.edit(user, change, &condition, &values).await?;
+        if let Some(user) = &signed_in {
+            best_effort(self.trim_sessions(user, session)).await;
         }
-        Ok(Some(user))
+        Ok(signed_in)
     }
+
+    pub async fn end_all_sessions(&self, user: &User) -> Edited {
+        self.edit(user, ending(Event::LogoutEverywhere, user)?, UNREVOKED, &[]).await
+    }
+
+    /// `None` means that all of the account's sessions ended first, this one included.
+    pub async fn end_session(&self, user: &User, session: &Session) -> Edited {
+        self.edit(user, without_sessions(Change::default(), [&*session.jti]), UNREVOKED, &[]).await
+    }
+
+    /// Adds a session to the list that `change` leaves.
+    pub(super) fn with_session(
+        &self,
+        change: Change,
+        user: &User,
+        session: &Session,
+    ) -> Result<Change, Outage> {
+        if change.touches("sessions") {
+            return Ok(change.set("sessions", self.0.attribute(&Sessions::only(session))?));
+        }
+        let change = without_sessions(change, user.sessions.displaced_by(session));
+        Ok(change.set(&path_of(&session.jti), self.0.attribute(session)?))
+    }
+
+    /// Puts the caller's network first among the known ones that `change` leaves.
+    pub(super) fn with_network(
+        &self,
+        change: Change,
+        user: &User,
+        network: &[NetworkDigest],
+    ) -> Result<Change, Outage> {
+        if network.is_empty() {
+            return Ok(change);
+        }
+        let kept = if change.touches("networks") { &[] } else { &user.networks[..] };
+        let others = kept.iter().filter(|known| !network.contains(known));
+        let networks: Vec<_> =
+            network.first().into_iter().chain(others).take(NETWORKS_REMEMBERED).collect();
+        Ok(change.set("networks", self.0.attribute(&networks)?))
+    }
+
+    /// Concurrent sign-ins each make room for themselves alone, so together they can overfill the list.
+    async fn trim_sessions(&self, user: &User, newest: &Session) -> Result<(), Outage> {
+        let displaced = user.sessions.displaced_by(newest);
+        if !displaced.is_empty() {
+            self.edit(user, without_sessions(Change::default(), displaced), UNREVOKED, &[]).await?;
+        }
+        Ok(())
+    }
+}
+
+fn without_sessions<'a>(change: Change, ids: impl IntoIterator<Item = &'a str>) -> Change {
+    if change.touches("sessions") {
+        return change;
+    }
+    ids.into_iter().take(REMOVED_AT_ONCE).fold(change, |change, jti| change.remove(&path_of(jti)))
+}
+
+fn path_of(jti: &str) -> String {
+    format!("sessions.{jti}")
 }

@@ -2,13 +2,17 @@
 
 use std::sync::LazyLock;
 
+use aws_lc_rs::digest::{SHA256, digest};
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::ReturnValue;
 
+use super::attempts::Attempts;
 use super::entry::{Entry, WRITES_REMEMBERED};
 use super::expression::{number, text};
-use super::table::{FORMAT_VERSION, Table, Write};
-use crate::domain::clock::Seconds;
+use super::formats::FORMAT_VERSION;
+use super::table::{Table, Write};
+use crate::domain::clock::{DAY, Seconds};
+use crate::domain::codes::guesses::WrongGuesses;
 use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
@@ -21,6 +25,9 @@ use crate::domain::stamp::Stamp;
 use crate::domain::user::{User, UserId};
 
 pub const KEY: &str = "key";
+
+/// As a TTL: the year 2106.
+const NEVER: Seconds = u32::MAX as Seconds;
 
 /// The update and the condition that count one call. To recognise the SDK's retry, the item keeps
 /// the ids of its latest writes. One update cannot both append to a list and trim it, so they shift
@@ -44,25 +51,32 @@ pub enum Owner<'a> {
     Account(&'a UserId),
 }
 
-pub struct LockoutKey(String);
+pub struct LockoutKey {
+    key: String,
+    forgotten_at: fn(&Lockout) -> Seconds,
+}
 
 impl LockoutKey {
     /// The key of a password's count. A new stamp starts a new count, and each known network has
     /// its own. An address without an account is counted too, so that it behaves the same.
     pub fn new(email: &Email, stamp: Option<&Stamp>, network: Option<&NetworkDigest>) -> Self {
         let network = network.map_or_else(String::new, |network| format!("#{}", network.as_str()));
-        Self(format!("login#{}#{}{network}", email.as_str(), stamp.map_or("", Stamp::as_str)))
+        let key = format!("login#{}#{}{network}", email.as_str(), stamp.map_or("", Stamp::as_str));
+        Self { key, forgotten_at: Lockout::forgotten_at }
     }
 
     /// The key for two-factor codes. There is one count for the account, whatever its password,
-    /// address or network.
+    /// address or network, and time does not clear it.
     pub fn of_two_factor(id: &UserId, secret: &AppSecret) -> Self {
-        Self(format!("otp#{}#{}", id.as_str(), secret.fingerprint()))
+        Self {
+            key: format!("otp#{}#{}", id.as_str(), secret.fingerprint()),
+            forgotten_at: |_| NEVER,
+        }
     }
 
     /// The key for codes entered during setup. Starting the setup again does not reset it.
     pub fn of_setup(id: &UserId) -> Self {
-        Self(format!("otp#{}#setup", id.as_str()))
+        Self { key: format!("otp#{}#setup", id.as_str()), forgotten_at: Lockout::forgotten_at }
     }
 }
 
@@ -96,7 +110,17 @@ impl State {
 
     /// Ends an address's codes, so that none outlives its account and brings it back.
     pub async fn forget_codes(&self, email: &Email, now: Seconds) -> Result<(), Outage> {
-        self.edit_pending_codes(Owner::Address(email), now, PendingCodes::remove_all).await
+        self.edit_pending_codes(Owner::Address(email), now, |pending| pending.remove_all(now)).await
+    }
+
+    /// They outlast an address's other items by months, so the key does not show the address.
+    pub async fn wrong_guesses(
+        &self,
+        email: &Email,
+        now: Seconds,
+    ) -> Result<Entry<'_, WrongGuesses>, Outage> {
+        let key = format!("guesses#{}", hex::encode(digest(&SHA256, email.as_str().as_bytes())));
+        Entry::read(&self.0, key, now, WrongGuesses::forgotten_at).await
     }
 
     pub async fn lockout(
@@ -104,7 +128,7 @@ impl State {
         key: &LockoutKey,
         now: Seconds,
     ) -> Result<Entry<'_, Lockout>, Outage> {
-        Entry::read(&self.0, key.0.clone(), now, Lockout::forgotten_at).await
+        Entry::read(&self.0, key.key.clone(), now, key.forgotten_at).await
     }
 
     /// The key has the account's stamp, so pending setups end when its tokens do.
@@ -133,6 +157,12 @@ impl State {
         self.count(&format!("retries#{}", id.as_str()), until, limit).await
     }
 
+    /// Counts a notice to an address, in the same way, for each day in UTC.
+    pub async fn count_notice(&self, to: &Email, now: Seconds, limit: u32) -> Result<bool, Outage> {
+        let until = (now / DAY + 1) * DAY;
+        self.count(&format!("notices#{}#{until}", to.as_str()), until, limit).await
+    }
+
     async fn count(&self, key: &str, until: Seconds, limit: u32) -> Result<bool, Outage> {
         let id = text(&random::hex::<6>()?);
         let (update, condition) = &*COUNTING;
@@ -143,9 +173,15 @@ impl State {
             ("version", number(FORMAT_VERSION)),
             ("limit", number(limit)),
         ];
-        Ok(match self.0.update(key, update, condition, &values, ReturnValue::None).await? {
-            Write::Done(_) => true,
-            Write::Refused(item) => item.is_some_and(|item| item.values().any(|it| *it == id)),
-        })
+        Ok(
+            match self
+                .0
+                .update(key, update, condition, &values, ReturnValue::None, &Attempts::default())
+                .await?
+            {
+                Write::Done(_) => true,
+                Write::Refused(item) => item.is_some_and(|item| item.values().any(|it| *it == id)),
+            },
+        )
     }
 }

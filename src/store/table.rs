@@ -9,15 +9,13 @@ use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, ReturnValuesOnConditionCheckFailure};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
+use super::attempts::Attempts;
 use super::expression::{Item, Values, aliases, number, placeholders, text};
+use super::formats::{self, FORMAT_VERSION};
 use crate::domain::outage::Outage;
 use crate::services::aws;
-
-pub const FORMAT_VERSION: u64 = 1;
-/// The format of an account with two-factor on. Releases without two-factor know only version 1, so
-/// they refuse the account instead of letting its password alone sign in.
-pub const TWO_FACTOR_VERSION: u64 = 2;
 
 pub enum Write<T> {
     Done(T),
@@ -44,6 +42,7 @@ impl Table {
         value: &impl Serialize,
         condition: &str,
         values: Values<'_>,
+        attempts: &Attempts,
     ) -> Result<Write<()>, Outage> {
         let request = self
             .client
@@ -54,7 +53,7 @@ impl Table {
             .set_expression_attribute_names(aliases(&[condition]))
             .set_expression_attribute_values(placeholders(values))
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
-        match Box::pin(request.send()).await {
+        match Box::pin(request.customize().interceptor(attempts.clone()).send()).await {
             Ok(_) => Ok(Write::Done(())),
             Err(error) => match error.as_service_error() {
                 Some(PutItemError::ConditionalCheckFailedException(it)) => {
@@ -72,6 +71,7 @@ impl Table {
         condition: &str,
         values: Values<'_>,
         returns: ReturnValue,
+        attempts: &Attempts,
     ) -> Result<Write<Item>, Outage> {
         let request = self
             .client
@@ -84,7 +84,7 @@ impl Table {
             .set_expression_attribute_values(placeholders(values))
             .return_values(returns)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
-        match Box::pin(request.send()).await {
+        match Box::pin(request.customize().interceptor(attempts.clone()).send()).await {
             Ok(reply) => Ok(Write::Done(reply.attributes.unwrap_or_default())),
             Err(error) => match error.as_service_error() {
                 Some(UpdateItemError::ConditionalCheckFailedException(it)) => {
@@ -159,18 +159,25 @@ impl Table {
     }
 
     pub fn decode<T: DeserializeOwned>(&self, item: Item) -> Result<T, Outage> {
-        let known = [FORMAT_VERSION, TWO_FACTOR_VERSION].map(number);
-        if !item.get("formatVersion").is_some_and(|version| known.contains(version)) {
-            return Err(self.malformed());
+        // serde's own errors would quote the value.
+        if item.get("formatVersion") == Some(&number(FORMAT_VERSION)) {
+            return serde_dynamo::from_item(item).map_err(|_| self.malformed());
         }
-        // serde's own error would quote the value.
-        serde_dynamo::from_item(item).map_err(|_| self.malformed())
+        let item = Some(self.json(item)?).filter(|it| it["formatVersion"] == FORMAT_VERSION);
+        item.and_then(|item| serde_json::from_value(item).ok()).ok_or_else(|| self.malformed())
+    }
+
+    /// The item in today's format, unless its own is unknown.
+    pub fn json(&self, item: Item) -> Result<Value, Outage> {
+        let mut item = serde_dynamo::from_item(item).map_err(|_| self.malformed())?;
+        formats::upgrade(&mut item);
+        Ok(item)
     }
 
     pub fn malformed(&self) -> Outage {
         Outage::new(
             self.setting,
-            format!("an item does not fit format version {FORMAT_VERSION} or {TWO_FACTOR_VERSION}"),
+            format!("an item does not fit format version {FORMAT_VERSION} or an earlier one"),
             "run the release that wrote it, or repair the item",
         )
     }

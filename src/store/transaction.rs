@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
-use aws_sdk_dynamodb::types::{Delete, Put, TransactWriteItem};
+use aws_sdk_dynamodb::types::{ConditionCheck, Delete, Put, TransactWriteItem};
 use tokio::time::{Instant, sleep_until};
 
 use super::expression::{Item, Values, aliases, placeholders, text};
@@ -23,7 +23,6 @@ pub enum Step<'a> {
     Create(Item),
     Put(Item),
     /// Writes nothing, and fails if an item has this key.
-    #[cfg(feature = "local")]
     RequireFree(String),
     Delete {
         key: &'a str,
@@ -85,9 +84,8 @@ impl Table {
             Step::Put(item) => {
                 write.put(Put::builder().table_name(&self.name).set_item(Some(item)).build()?)
             }
-            #[cfg(feature = "local")]
             Step::RequireFree(key) => write.condition_check(
-                aws_sdk_dynamodb::types::ConditionCheck::builder()
+                ConditionCheck::builder()
                     .table_name(&self.name)
                     .key(self.key, text(&key))
                     .condition_expression("attribute_not_exists(#key)")

@@ -1,24 +1,16 @@
-//! The users table, with one item for each address: reading an account, and creating one.
+//! The users table, with one item for each address.
 
 use aws_sdk_dynamodb::Client;
 
-use super::expression::text;
-use super::table::{Table, Write};
+use super::table::Table;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 
 pub const KEY: &str = "email";
-pub const ID_INDEX: &str = "byId";
 pub const ID: &str = "id";
 
 pub const NO_ADDRESS: &str = "ping";
-
-pub enum Created {
-    Yes,
-    /// With the account that has the address, if it can be read.
-    AddressTaken(Option<Box<User>>),
-}
 
 pub struct Users(pub(super) Table);
 
@@ -34,18 +26,6 @@ impl Users {
 
     pub async fn get(&self, email: &Email) -> Result<Option<User>, Outage> {
         self.read(email.as_str()).await
-    }
-
-    pub async fn put_if_absent(&self, user: &User) -> Result<Created, Outage> {
-        let Write::Refused(holder) = self.0.put(user, "attribute_not_exists(#email)", &[]).await?
-        else {
-            return Ok(Created::Yes);
-        };
-        // The SDK retried a put whose reply was lost, and found our own item.
-        if holder.as_ref().and_then(|item| item.get(ID)) == Some(&text(user.id.as_str())) {
-            return Ok(Created::Yes);
-        }
-        Ok(Created::AddressTaken(holder.and_then(|item| self.0.decode(item).ok())))
     }
 
     pub(super) async fn read(&self, key: &str) -> Result<Option<User>, Outage> {

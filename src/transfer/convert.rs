@@ -49,14 +49,17 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     let last_name = read.name(document, "lastName", Name::default());
     let new_user = NewUser::named(first_name, last_name);
     let blank = User::new(email.clone(), new_user, Proof::None, &Clock::new(SystemTime::now));
+    let provider = earlier.and_then(|it| Provider::parse(&it["provider"]).ok());
+    let google_id = earlier.and_then(|it| it["googleId"].as_str()).filter(|id| !id.is_empty());
+    // The old backend marked addresses as verified without any proof, so the mailbox stays unproved.
     let user = User {
         id: id.clone(),
         phone: read.field(document, "phone", |raw| Phone::parse(raw).ok()),
         role: read.role(document, keep_roles),
-        provider: earlier
-            .and_then(|it| Provider::parse(&it["provider"]).ok())
-            .unwrap_or(Provider::Local),
-        google_id: earlier.and_then(|it| Some(it["googleId"].as_str()?.to_owned())),
+        provider: provider.unwrap_or(Provider::Local),
+        google_id: google_id.map(str::to_owned),
+        awaits_google: provider == Some(Provider::Google) && google_id.is_none(),
+        may_be_squatted: false,
         is_active,
         is_email_verified,
         fitness_profile: read.questionnaire(document),

@@ -83,12 +83,14 @@ fn encodings(people: &[Person]) -> Vec<Vec<u8>> {
     plain.into_iter().chain(packed).collect()
 }
 
-/// Each record's item and notes, less the random stamp, or its fault.
+/// Each record's item and notes, less the random stamps, or its fault.
 fn read(bytes: Vec<u8>) -> Result<Vec<Result<Value, String>>, String> {
     let records = source::open(Box::new(Cursor::new(bytes)), false)?;
     let seen = records.map(|record| {
         let mut candidate = record.content?;
-        candidate.item["stamp"].take();
+        for stamp in ["stamp", "resetStamp", "grantStamp"] {
+            candidate.item[stamp].take();
+        }
         Ok(json!([candidate.item, candidate.notes]))
     });
     Ok(seen.collect())

@@ -11,8 +11,10 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
+use crate::domain::stamp::Stamp;
 use crate::domain::user::{User, UserId};
-use crate::store::{FORMAT_VERSION, TWO_FACTOR_VERSION, deletions};
+use crate::store::deletions;
+use crate::store::formats::{self, FORMAT_VERSION};
 
 const FLAGS: [&str; 3] =
     ["/isActive", "/isEmailVerified", "/fitnessProfile/questionnaireCompleted"];
@@ -20,7 +22,15 @@ const LEVELS: [&str; 4] = ["bronze", "silver", "gold", "platinum"];
 
 pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     make_whole(&mut item);
-    if item["formatVersion"] != FORMAT_VERSION && item["formatVersion"] != TWO_FACTOR_VERSION {
+    for path in FLAGS {
+        if let Some(raw) = item.pointer_mut(path)
+            && let Ok(flag) = text::parse_flag(raw)
+        {
+            *raw = flag.into();
+        }
+    }
+    formats::upgrade(&mut item);
+    if item["formatVersion"] != FORMAT_VERSION {
         return Err(
             "its formatVersion is not this release's; import it with the release that exported it"
                 .into(),
@@ -36,13 +46,7 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
             notes: Vec::new(),
         });
     }
-    for path in FLAGS {
-        if let Some(raw) = item.pointer_mut(path)
-            && let Ok(flag) = text::parse_flag(raw)
-        {
-            *raw = flag.into();
-        }
-    }
+    revoke_everything(&mut item)?;
     let notes = mend(&mut item);
     let user: User = serde_path_to_error::deserialize(&item).map_err(|error| {
         // Any other of serde's messages would quote the value.
@@ -63,7 +67,6 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
         ("passwordHash", is_hash("passwordHash")),
         ("importedHash", is_hash("importedHash")),
         ("twoStep", user.two_factor.as_ref().is_none_or(|it| it.secret.is_usable())),
-        ("formatVersion", user.two_factor.is_none() || item["formatVersion"] == TWO_FACTOR_VERSION),
         ("customerLevel", LEVELS.contains(&&*user.customer_level)),
         ("createdAt", is_date("createdAt")),
         ("lastLogin", is_date("lastLogin")),
@@ -72,6 +75,17 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
         Some((field, _)) => Err(damaged(field)),
         None => Ok(Candidate { id: user.id, email: Some(user.email), item, notes }),
     }
+}
+
+/// Sessions, codes and invitations may have been ended since the export, and must not come back.
+fn revoke_everything(item: &mut Value) -> Result<(), String> {
+    let stamp = json!(Stamp::generate().map_err(|outage| outage.to_string())?);
+    for name in ["stamp", "resetStamp", "grantStamp"] {
+        item[name] = stamp.clone();
+    }
+    item["sessions"] = json!({});
+    item.as_object_mut().map(|attributes| attributes.remove("receipt"));
+    Ok(())
 }
 
 fn damaged(field: &str) -> String {

@@ -42,6 +42,10 @@ pub enum ApiError {
     InvalidCredentials,
     AccountDisabled,
     InvalidIdToken,
+    /// The same for a caller who is signed in: 403.
+    WrongIdToken,
+    /// The account changed between the check of a sign-in and its write.
+    SignInOvertaken,
     GoogleProofRequired,
     RoleForbidden,
     SignupsClosed,
@@ -56,7 +60,7 @@ pub enum ApiError {
     RateLimited(Seconds),
     LoginLocked(Seconds),
     MailLimited(Seconds),
-    FirstFormHolds(Seconds),
+    ReserveWaiting(Seconds),
     Overloaded,
     Unavailable(Outage),
     MailUnavailable(Outage),
@@ -106,7 +110,7 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         match refusal {
             Refusal::TooSoon(wait) => Self::MailLimited(wait),
-            Refusal::FirstFormHolds(wait) => Self::FirstFormHolds(wait),
+            Refusal::ReserveWaiting(wait) => Self::ReserveWaiting(wait),
             Refusal::NoCode => Self::InvalidCode,
             Refusal::Expired => Self::CodeExpired,
             Refusal::Exhausted => Self::CodeExhausted,

@@ -20,6 +20,9 @@ struct Envelope<'a> {
     errors: Option<&'a [FieldError]>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     user_not_found: bool,
+    /// The address holds a code that works, so a page should go on to ask for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    code_waiting: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     data: Option<Value>,
 }
@@ -43,12 +46,13 @@ pub fn error_reply(error: &ApiError, shape: ErrorShape) -> Reply {
         code,
         errors: if let Validation(errors) = error { Some(errors) } else { None },
         user_not_found: matches!(error, UserNotFound),
+        code_waiting: matches!(error, ReserveWaiting(_)),
         data: (shape == ErrorShape::WithData).then(|| json!({})),
     };
     let mut reply = reply::json(StatusCode::from_u16(status).unwrap_or_default(), &envelope);
     match error {
         MethodNotAllowed { allow } => reply::set(&mut reply, ALLOW, allow),
-        RateLimited(wait) | LoginLocked(wait) | MailLimited(wait) | FirstFormHolds(wait) => {
+        RateLimited(wait) | LoginLocked(wait) | MailLimited(wait) | ReserveWaiting(wait) => {
             reply::set(&mut reply, RETRY_AFTER, &wait.to_string());
         }
         Overloaded => reply::set(&mut reply, RETRY_AFTER, "5"),

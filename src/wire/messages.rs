@@ -8,6 +8,9 @@ use crate::domain::clock::{HOUR, MINUTE, Seconds};
 use crate::domain::sessions::two_factor::OtpRefusal;
 use crate::store::INDEX_NOT_READY;
 
+const BAD_ID_TOKEN: &str = "No pudimos comprobar tu cuenta de Google; inicia sesión con Google de \
+                            nuevo, con la cuenta de este mismo email";
+
 impl ApiError {
     /// The status, the code and the message.
     #[rustfmt::skip]
@@ -57,8 +60,8 @@ impl ApiError {
             Self::CodeExhausted => fixed(400, "CODE_EXHAUSTED",
                 "Se agotaron los intentos de este código; pide uno nuevo"),
             Self::CodeContested => fixed(400, "CODE_CONTESTED",
-                "No podemos confirmar que este registro sea el tuyo; envía de nuevo el formulario \
-                 de registro desde aquí y luego escribe el código del último correo"),
+                "Para confirmar que este registro es el tuyo, escribe también la contraseña que \
+                 elegiste. Si no la aceptamos, envía de nuevo el formulario de registro"),
             Self::CodePending => fixed(401, "CODE_PENDING",
                 "Tu registro aún no está completo; escribe el código que te enviamos por correo, \
                  o pide uno nuevo"),
@@ -84,9 +87,10 @@ impl ApiError {
                 "Email o contraseña incorrectos"),
             Self::AccountDisabled => fixed(401, "ACCOUNT_DISABLED",
                 "Esta cuenta está desactivada; ponte en contacto con soporte"),
-            Self::InvalidIdToken => fixed(401, "INVALID_ID_TOKEN",
-                "No pudimos comprobar tu cuenta de Google; inicia sesión con Google de nuevo, con \
-                 la cuenta de este mismo email"),
+            Self::InvalidIdToken => fixed(401, "INVALID_ID_TOKEN", BAD_ID_TOKEN),
+            Self::WrongIdToken => fixed(403, "INVALID_ID_TOKEN", BAD_ID_TOKEN),
+            Self::SignInOvertaken => fixed(401, "INVALID_CREDENTIALS",
+                "Tu cuenta acaba de cambiar; inicia sesión de nuevo"),
             Self::GoogleProofRequired => fixed(401, "GOOGLE_PROOF_REQUIRED",
                 "El proveedor google requiere un idToken vigente de Google o Firebase para este \
                  mismo email verificado, o el token Bearer de un administrador"),
@@ -102,8 +106,8 @@ impl ApiError {
             Self::NotYours => fixed(403, "FORBIDDEN",
                 "Solo puedes acceder a tus propios datos; usa tu id de usuario"),
             Self::GoogleLinkRefused => fixed(403, "GOOGLE_LINK_REFUSED",
-                "Esta cuenta no está vinculada a tu cuenta de Google; inicia sesión con tu \
-                 contraseña o restablécela"),
+                "Para vincular tu cuenta de Google, escribe tu contraseña de FitAiid. Si no tienes o \
+                 la olvidaste, restablécela antes"),
             Self::NotFound => fixed(404, "NOT_FOUND",
                 "Esta ruta no existe; consulta /api/openapi.json"),
             Self::UserNotFound => fixed(404, "USER_NOT_FOUND",
@@ -113,13 +117,13 @@ impl ApiError {
             Self::RateLimited(wait) => waiting("RATE_LIMITED", "Demasiadas solicitudes", *wait),
             Self::LoginLocked(wait) => waiting("LOGIN_LOCKED", "Demasiados intentos fallidos", *wait),
             Self::MailLimited(wait) => waiting("MAIL_LIMITED", "Aún no puedes pedir otro código", *wait),
-            Self::FirstFormHolds(wait) => waiting("MAIL_LIMITED",
-                "Ya te enviamos un código, que activa los datos y la contraseña de tu formulario \
-                 anterior. Aún no puedes cambiarlos", *wait),
+            Self::ReserveWaiting(_) => fixed(429, "MAIL_LIMITED",
+                "Hoy se han pedido demasiados códigos para este email. Busca en tu correo el último \
+                 código largo, de 15 dígitos, y escríbelo: sigue siendo válido"),
             Self::Overloaded => fixed(503, "OVERLOADED",
                 "El servicio está saturado; vuelve a intentarlo en unos segundos"),
             Self::Unavailable(outage) if outage.cause == INDEX_NOT_READY => fixed(503, "SERVICE_UNAVAILABLE",
-                "El índice por id aún se está creando; vuelve a intentarlo en unos minutos"),
+                "Un índice de cuentas aún se está creando; vuelve a intentarlo en unos minutos"),
             Self::Unavailable(_) => fixed(503, "SERVICE_UNAVAILABLE",
                 "El servicio no está disponible; vuelve a intentarlo en unos segundos"),
             Self::MailUnavailable(_) => fixed(503, "MAIL_UNAVAILABLE",
@@ -145,6 +149,10 @@ fn otp_advice(why: OtpRefusal) -> &'static str {
         OtpRefusal::Malformed => {
             "El código no es correcto; escribe los 6 dígitos de tu app, o un código de \
              recuperación completo"
+        }
+        OtpRefusal::AppCodesBlocked => {
+            "Tras demasiados códigos incorrectos ya no aceptamos los de tu app; escribe un código \
+             de recuperación"
         }
         OtpRefusal::AccountChanged => "Tu cuenta acaba de cambiar; vuelve a empezar",
     }

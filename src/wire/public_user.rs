@@ -28,6 +28,12 @@ pub struct PublicUser {
     two_factor_enabled: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     terms_pending: bool,
+    /// It shows as verified, but two-factor still needs a mailed code.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    verification_pending: bool,
+    /// Someone else chose its password, so a mailed code should come with the user's own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    password_pending: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     health_consent: Option<bool>,
     fitness_profile: FitnessProfile,
@@ -41,14 +47,19 @@ pub struct PublicUser {
 }
 
 impl PublicUser {
-    /// For a reply.
+    /// For a reply to the account's holder.
     pub fn of(app: &App, user: &User) -> Self {
         let terms_pending =
             app.policy.terms.as_ref().is_some_and(|it| !user.consents.has_accepted(it));
-        Self { terms_pending, ..Self::as_stored(user) }
+        Self {
+            terms_pending,
+            verification_pending: user.is_email_verified && !user.mailbox_proved,
+            password_pending: user.password_by_another,
+            ..Self::as_stored(user)
+        }
     }
 
-    /// Without what depends on the settings.
+    /// Without what the holder has yet to do.
     pub fn as_stored(user: &User) -> Self {
         Self {
             id: user.id.clone(),
@@ -62,6 +73,8 @@ impl PublicUser {
             is_email_verified: user.is_email_verified,
             two_factor_enabled: user.two_factor.is_some(),
             terms_pending: false,
+            verification_pending: false,
+            password_pending: false,
             health_consent: user.consents.for_health(),
             fitness_profile: user.fitness_profile.clone(),
             customer_level: user.customer_level.clone(),

@@ -51,6 +51,12 @@ async fn an_account_that_has_such_an_address_goes_on_working() {
     operate(&service, &["show", email], "").await.expect(0);
     let token = service.token(email, PASSWORD).await;
     service.forgot(email).await.expect(200);
+    // Until its mailbox is proved, it causes no mail to anyone else.
+    let change = json!({"newEmail": "ana@gmail.com", "password": PASSWORD});
+    service.act(&token, "change-email", change).await.refused(403, "EMAIL_NOT_VERIFIED");
+    assert!(service.cloud.subjects("ana@gmail.com").is_empty());
+    service.advance(60);
+    service.verify_email(&token, json!({})).await.expect(200);
     let code = json!({"code": service.moving_code(&token, "ana@gmail.com").await});
     service.act(&token, "confirm-email-change", code).await.expect(200);
 }

@@ -157,7 +157,7 @@ async fn an_admin_cannot_undo_themselves_or_delete_another() {
     }
     role(&john.id, "customer").await.expect(200);
     disable(&john.id).await.expect(200);
-    service.overwrite(EMAIL, "isEmailVerified", json!(true)).await;
+    service.prove(EMAIL).await;
     service.remove(&admin, &john.id).await.expect(200);
     assert_eq!(
         service.cloud.subjects(EMAIL),

@@ -123,7 +123,7 @@ async fn only_a_verified_address_is_told_that_someone_else_deleted_its_account()
     let service = four_accounts().await;
     let admin = service.admin().await;
     for email in ["2@example.com", "4@example.com"] {
-        service.overwrite(email, "isEmailVerified", json!(true)).await;
+        service.prove(email).await;
     }
     with_list(&service, &["delete", "-y"], "1@example.com\n2@example.com", "").await.expect(0);
     for number in [3, 4] {

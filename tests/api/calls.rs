@@ -50,31 +50,43 @@ async fn the_captcha_reads_no_admin_again() {
     assert_calls(&service, service.act(&admin.token, "register", staff).await, "Get Put");
     let invitation = john(json!({"email": "eva@example.com"}));
     let invited = service.act(&admin.token, "register-with-code", invitation).await;
-    assert_calls(&service, invited, "Get Get Get Put");
+    assert_calls(&service, invited, "Get Get Get Get Put");
 }
 
 #[tokio::test]
 async fn every_other_route_makes_a_fixed_few() {
     let service = &Service::start().await;
     assert_calls(service, service.request("GET", "/api/health").await, "");
-    assert_calls(service, service.post("register-with-code", john(json!({}))).await, "Get Get Put");
+    assert_calls(
+        service,
+        service.post("register-with-code", john(json!({}))).await,
+        "Get Get Get Put",
+    );
     service.advance(60);
     assert_calls(
         service,
         service.post("resend-verification", json!({"email": EMAIL})).await,
-        "Get Get Put",
+        "Get Get Get Put",
     );
-    assert_calls(service, service.redeem(&service.cloud.last_code()).await, "Get Put Put Get Put");
+    assert_calls(
+        service,
+        service.redeem(&service.cloud.last_code()).await,
+        "Get Put Get Put Delete Put Get Put",
+    );
 
     service.advance(60);
-    assert_calls(service, service.forgot(EMAIL).await, "Get Get Put");
+    assert_calls(service, service.forgot(EMAIL).await, "Get Get Get Put");
     let code = service.cloud.last_code();
     assert_calls(
         service,
         service.post("verify-code", json!({"email": EMAIL, "code": code})).await,
-        "Get Put Get Get Put",
+        "Get Put Get Put Delete Get Get Put",
     );
-    assert_calls(service, service.reset(EMAIL, &code).await, "Get Put Get Update Get Put");
+    assert_calls(
+        service,
+        service.reset(EMAIL, &code).await,
+        "Get Put Get Put Delete Get Update Get Put",
+    );
 
     let login = service.login(EMAIL, NEW_PASSWORD).await;
     let data = login.body["data"].clone();
@@ -99,7 +111,7 @@ async fn every_other_route_makes_a_fixed_few() {
     }
 
     let google = json!({"idToken": id_token::google(EMAIL, json!({}))});
-    assert_calls(service, service.post("google-register", google.clone()).await, "Put");
+    assert_calls(service, service.post("google-register", google.clone()).await, "Query Put");
     assert_calls(service, service.post("google", google).await, "Get Update");
 }
 

@@ -99,7 +99,8 @@ async fn a_new_code_ends_the_old_and_activates_only_its_own_data() {
     if old != new {
         service.redeem(&old).await.refused(400, "INVALID_CODE");
     }
-    let user = &service.redeem(&new).await.expect(201)["user"];
+    let entered = json!({"email": EMAIL, "code": new, "password": NEW_PASSWORD});
+    let user = &service.post("verify-registration", entered).await.expect(201)["user"];
     assert_eq!((&user["firstName"], user.get("phone")), (&json!("Eva"), None));
     service.login(EMAIL, NEW_PASSWORD).await.expect(200);
 }
@@ -211,14 +212,17 @@ async fn known_and_unknown_addresses_get_one_mail_a_minute_and_ten_a_day() {
             service.forgot(email).await.expect(200);
         }
         service.advance(60);
+        // One long code follows the ten.
+        service.forgot(email).await.expect(200);
+        let refusal = service.forgot(email).await.refused(429, "MAIL_LIMITED").says("código largo");
         assert_eq!(
-            service.forgot(email).await.refused(429, "MAIL_LIMITED").retry_after(),
-            86_400 - 600
+            (refusal.retry_after(), &refusal.body["codeWaiting"]),
+            (86_400 - 600, &json!(true))
         );
         service.advance(86_400 - 600);
         service.forgot(email).await.expect(200);
     }
-    assert_eq!(service.cloud.count("ses:"), 11);
+    assert_eq!(service.cloud.count("ses:"), 12);
 }
 
 #[tokio::test]

@@ -2,8 +2,6 @@
 //! acts between a request's read and its write. It must be harmless, and must do harm when the
 //! endpoint ignores that part.
 
-use std::cell::OnceCell;
-
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use serde_json::{Value, json};
@@ -45,8 +43,6 @@ struct Race {
     john: Account,
     /// Whatever the write needs: a mailed code, a two-factor code, an export.
     needed: String,
-    /// A token that the other party got or ended.
-    other_token: OnceCell<String>,
 }
 
 impl Race {
@@ -55,7 +51,10 @@ impl Race {
         let service =
             Service::with(&[("BCRYPT_COST", CHEAPEST), ("RATE_LIMIT_PER_IP", limit)]).await;
         let (admin, mut john) = (service.admin().await, service.account(EMAIL).await);
-        service.overwrite(EMAIL, "isEmailVerified", json!(write != "verify the address")).await;
+        let is_first_proof = write == "verify the address" || attribute == "mailboxProved";
+        if !is_first_proof && (write, attribute) != ("link Google", "stamp") {
+            service.prove(EMAIL).await;
+        }
         let service = if write == "decide" { service.sibling(&TERMS) } else { service };
         let mut needed = String::new();
         match write {
@@ -71,7 +70,7 @@ impl Race {
                 let setup = service.act(&john.token, "two-step/setup", john_again()).await;
                 needed = app_code(&text(&setup.expect(200)["data"]["secret"]), START);
             }
-            "reset two-factor" | "turn two-factor off" | "spend a code" => {
+            "reset two-factor" | "turn two-factor off" | "spend a code" | "sign in with a code" => {
                 let on = turn_on(&service, &john.token).await;
                 (needed, john.token) = (on.code(&service), on.token);
             }
@@ -79,30 +78,20 @@ impl Race {
                 needed = run_beside(&service, &["export"], "").await.expect(0);
                 service.remove(&admin, &john.id).await.expect(200);
             }
-            "force a reset" => service.overwrite(EMAIL, "googleId", json!("1001")).await,
             "enable or disable" => service.overwrite(EMAIL, "isActive", json!(false)).await,
-            "list the first device" => {
-                let mut item = service.stored(EMAIL).await;
-                item.as_object_mut().unwrap().remove("devices");
-                service.put(&service.users, &item).await;
+            "upgrade" => {
+                let fixture = crate::formats::load(&service, crate::formats::LAST_RELEASE).await;
+                service.set_time(fixture["clear"]["writtenAt"].as_u64().unwrap());
+                john.token = text(&fixture["clear"]["token"]);
             }
             "change a state item" => drop(service.login(EMAIL, "Wrong123").await),
             // Any Google user with this address may join it, but not a local account in its place.
             "link Google" if attribute == "stamp" => {
-                service.overwrite(EMAIL, "provider", json!("google")).await;
+                service.overwrite(EMAIL, "awaitsGoogle", json!(true)).await;
             }
             _ => {}
         }
-        Self {
-            write,
-            attribute,
-            ignored: None,
-            service,
-            admin,
-            john,
-            needed,
-            other_token: OnceCell::new(),
-        }
+        Self { write, attribute, ignored: None, service, admin, john, needed }
     }
 
     async fn is_harmless(&self) -> bool {
@@ -120,7 +109,7 @@ impl Race {
                 if write == "force a reset" {
                     self.google("1001").await.expect(200);
                 } else {
-                    self.log_in().await
+                    self.service.token(EMAIL, PASSWORD).await;
                 }
             } else {
                 self.interfere().await
@@ -132,20 +121,16 @@ impl Race {
         };
         let (status, table_meanwhile) = tokio::join!(self.request(), meanwhile);
 
-        let token = self.other_token.get().map_or("", String::as_str);
         match (write, self.attribute) {
             ("count a call", _) => status == 429,
             ("begin a state item", _) => self.failures().await == 2,
             ("change a state item", _) => self.failures().await == 3,
-            ("move out", _) => self.service.stored(OTHER).await["firstName"] == "Eva",
+            ("move out", "revision") => self.service.stored(OTHER).await["firstName"] == "Eva",
             ("set the role", "history") => {
                 self.service.stored(EMAIL).await["history"][1].is_object()
             }
-            (_, "logouts") => self.service.profile(token).await.status == 401,
-            (_, "devices") => {
-                let jti = text(&id_token::payload(token)["jti"]);
-                self.service.stored(EMAIL).await["devices"]["listed"][jti].is_object()
-            }
+            ("upgrade", _) => self.service.profile(&self.john.token).await.status == 401,
+            (_, "mailboxProved") => self.service.stored(EMAIL).await["phone"].is_string(),
             _ => self.table().await == table_meanwhile,
         }
     }
@@ -158,13 +143,11 @@ impl Race {
         };
         let with = |more: Value| merged(john_again(), more);
         let request = match self.write {
-            "import unless deleted" => return command(&["import", "-"], user(1, json!({}))),
+            "create unless deleted" => return command(&["import", "-"], user(1, json!({}))),
             "revive" => return command(&["import", "--include-deleted", "-"], needed.clone()),
             "reset two-factor" => return command(&["reset-two-step", EMAIL], String::new()),
             "force a reset" => return command(&["force-reset", EMAIL], String::new()),
-            "count a call" | "list a device" | "list the first device" => {
-                service.post("login", john_again())
-            }
+            "count a call" | "sign in" => service.post("login", john_again()),
             "begin a state item" | "change a state item" => {
                 service.post("login", with(json!({"password": "Wrong123"})))
             }
@@ -182,7 +165,10 @@ impl Race {
                 service.act(token, "two-step/disable", with(json!({"otp": needed})))
             }
             "turn two-factor on" => service.act(token, "two-step/enable", json!({"otp": needed})),
-            "spend a code" => service.post("login", with(json!({"otp": needed}))),
+            "spend a code" => {
+                service.act(token, "two-step/recovery-codes", with(json!({"otp": needed})))
+            }
+            "sign in with a code" => service.post("login", with(json!({"otp": needed}))),
             "link Google" => self.google("1001"),
             "reset the password" => service.post("reset-password", with(json!({"code": needed}))),
             "change the password" => {
@@ -190,9 +176,9 @@ impl Race {
                 service.act(token, "change-password", change)
             }
             "verify the address" => service.act(token, "verify-email", json!({"code": needed})),
-            "end a token" => service.act(token, "logout", json!({})),
-            "end every token" => service.act(token, "logout", json!({"everywhere": true})),
-            "edit the profile" => self.rename(),
+            "end a session" => service.act(token, "logout", json!({})),
+            "end every session" => service.act(token, "logout", json!({"everywhere": true})),
+            "edit the profile" | "upgrade" => self.rename(),
             "decide" => {
                 let save = service.request("PUT", "/api/auth/profile").bearer(token);
                 save.json(json!({"healthConsent": true, "medicalConditions": "asma"}))
@@ -216,34 +202,32 @@ impl Race {
             (_, "isActive") => service.overwrite(EMAIL, "isActive", json!(false)).await,
             (_, "role") => service.overwrite(EMAIL, "role", json!("admin")).await,
             (_, "googleId") => drop(self.google("2002").await.expect(200)),
-            (_, "devices") => self.log_in().await,
+            (_, "mailboxProved") => {
+                service.advance(60);
+                service.verify_email(&john.token, json!({})).await.expect(200);
+            }
+            ("upgrade", _) => drop(service.act(&john.token, "logout", json!({})).await.expect(200)),
             (_, "consents") => drop(
                 service
                     .act(&john.token, "consents", json!({"healthConsent": false}))
                     .await
                     .expect(200),
             ),
-            (_, "logouts") => {
-                self.log_in().await;
-                service.act(self.other_token.get().unwrap(), "logout", json!({})).await.expect(200);
-            }
             (_, "twoStep") => {
                 service
                     .post("login", merged(john_again(), json!({"otp": self.needed})))
                     .await
                     .expect(200);
             }
-            // As when a release that replaces no other stamp moves the account away and back.
-            (_, "addressStamp") => service.overwrite(EMAIL, "addressStamp", json!("moved")).await,
             ("create" | "move in or import", _) => drop(service.account(OTHER).await),
             ("move out", _) => drop(self.rename().await.expect(200)),
-            ("import unless deleted", _) => {
+            ("create unless deleted", _) => {
                 self.request().await;
                 service.remove(&self.admin, &format!("{:024x}", 1)).await.expect(200);
             }
             ("revive", _) => {
                 self.request().await;
-                self.moved(&john.token, OTHER).await;
+                self.moved(&service.token(EMAIL, PASSWORD).await, OTHER).await;
             }
             // The same request, sent twice.
             (_, "history" | "resetStamp" | "key" | "writes") | ("count a call", _) => {
@@ -251,10 +235,6 @@ impl Race {
             }
             (write, attribute) => panic!("no race is written for {attribute} in `{write}`"),
         }
-    }
-
-    async fn log_in(&self) {
-        self.other_token.set(self.service.token(EMAIL, PASSWORD).await).unwrap();
     }
 
     async fn moved(&self, token: &str, to: &str) -> String {

@@ -38,22 +38,57 @@ async fn answer(service: &Service) -> Value {
 }
 
 #[tokio::test]
-async fn while_it_is_off_nothing_differs_and_a_record_is_kept_and_can_be_withdrawn() {
+async fn without_terms_nobody_is_asked_but_a_withdrawal_holds_until_she_agrees_again() {
     let off = Service::start().await;
     let terms = off.request("GET", "/api/auth/terms").await.expect(200);
     assert_eq!(terms["data"], json!({"version": null, "url": null}));
     let token = signed_up(&off, EMAIL).await;
-    let saved = save(&off, &token, json!({"medicalConditions": "asma", "healthConsent": "x"}))
-        .await
-        .expect(200);
+    let saved = save(&off, &token, json!({"medicalConditions": "asma"})).await.expect(200);
     assert!(!format!("{saved} {}", off.stored(EMAIL).await).to_lowercase().contains("consent"));
     assert_eq!(saved["user"].get("termsPending"), None);
-    assert_eq!(health(&off, &token, true).await.faults(), ["healthConsent:INVALID_CHOICE"]);
 
-    health(&off.sibling(&TERMS), &token, true).await.expect(200);
-    health(&off, &token, false).await.expect(200);
-    assert_eq!(history(&off, &token).await, ["health true 2027-01", "health false null"]);
+    save(&off, &token, json!({"healthConsent": false})).await.expect(200);
     assert_eq!(answer(&off).await, Value::Null);
+    // A page that was opened earlier sends back what it read.
+    save(&off, &token, saved["user"].clone()).await.refused(403, "HEALTH_CONSENT_REQUIRED");
+    assert_eq!(answer(&off).await, Value::Null);
+
+    health(&off, &token, true).await.expect(200);
+    save(&off, &token, json!({"medicalConditions": "tos"})).await.expect(200);
+    assert_eq!(history(&off, &token).await, ["health false null", "health true null"]);
+    assert_eq!(answer(&off).await, "tos");
+}
+
+#[tokio::test]
+async fn without_terms_no_save_outlasts_a_withdrawal_that_overtakes_it() {
+    let off = Service::start().await;
+    let token = signed_up(&off, EMAIL).await;
+    let (saving, withdrawal) =
+        (save(&off, &token, json!({"medicalConditions": "asma"})), health(&off, &token, false));
+    let (saved, _) = off.cloud.interleave("UpdateItem", Fault::Hold, saving, withdrawal).await;
+    saved.refused(403, "HEALTH_CONSENT_REQUIRED");
+    assert_eq!(answer(&off).await, Value::Null);
+}
+
+#[tokio::test]
+async fn of_two_decisions_that_overlap_the_one_in_force_is_not_dated_first() {
+    let service = Service::with(&TERMS).await;
+    let token = signed_up(&service, EMAIL).await;
+    let later = async {
+        service.advance(5);
+        health(&service, &token, true).await.expect(200);
+    };
+    service
+        .cloud
+        .interleave("UpdateItem", Fault::Hold, health(&service, &token, false), later)
+        .await
+        .0
+        .expect(200);
+    let consents = service.stored(EMAIL).await["consents"].take();
+    assert_eq!(
+        (&consents[2]["given"], &consents[2]["at"]),
+        (&json!(false), &json!("2027-01-15T08:00:05.000Z"))
+    );
 }
 
 #[tokio::test]
@@ -179,7 +214,8 @@ async fn an_earlier_answer_stays_until_she_decides_and_no_overlapping_save_bring
         json!({"medicalConditions": "tos", "healthConsent": true}),
         json!({"medicalConditions": "asma", "age": 30}),
     ] {
-        for hold in [Fault::Hold, Fault::HoldThenLoseReply] {
+        // A save whose reply was lost may have been made, so it gets no 4xx.
+        for (hold, refusal) in [(Fault::Hold as fn(_) -> _, 403), (Fault::HoldThenLoseReply, 503)] {
             let off = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
             let (token, service) = (signed_up(&off, EMAIL).await, off.sibling(&TERMS));
             save(&off, &token, json!({"medicalConditions": "asma"})).await.expect(200);
@@ -195,7 +231,7 @@ async fn an_earlier_answer_stays_until_she_decides_and_no_overlapping_save_bring
                 service.cloud.interleave("UpdateItem", hold, saving, withdrawal).await;
             assert_eq!(
                 (saved.status, withdrawn.status),
-                (if body["age"] == 30 { 200 } else { 403 }, 200)
+                (if body["age"] == 30 { 200 } else { refusal }, 200)
             );
             assert_eq!(answer(&service).await, Value::Null);
             assert_eq!(history(&service, &token).await.last().unwrap(), "health false 2027-01");
@@ -233,20 +269,6 @@ async fn the_proof_is_bounded_and_goes_where_the_account_goes() {
     let shown: Value =
         run_beside(&copy, &["show", EMAIL, "--all"], "").await.expect(0).parse().unwrap();
     assert_eq!(shown["consents"], proof);
-}
-
-#[tokio::test]
-async fn a_first_decision_also_changes_an_attribute_that_every_releases_move_compares() {
-    for has_a_list in [true, false] {
-        let off = Service::start().await;
-        let (token, mut before) = (signed_up(&off, EMAIL).await, off.stored(EMAIL).await);
-        before.as_object_mut().unwrap().retain(|name, _| has_a_list || name != "devices");
-        off.put(&off.users, &before).await;
-        health(&off.sibling(&TERMS), &token, true).await.expect(200);
-        assert_ne!(off.stored(EMAIL).await["devices"], before["devices"]);
-        let listed = off.request("GET", "/api/auth/sessions").bearer(&token).await.expect(200);
-        assert_eq!(listed["data"]["more"], !has_a_list);
-    }
 }
 
 #[test]

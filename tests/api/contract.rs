@@ -108,7 +108,8 @@ async fn local_tables_are_the_templates_tables() {
             "KeySchema": keys(it.key_schema()),
             "Projection": {"ProjectionType": it.projection().unwrap().projection_type().unwrap().as_str()},
         }));
-        let indexes: Vec<_> = indexes.collect();
+        let mut indexes: Vec<_> = indexes.collect();
+        indexes.sort_by_key(|it| text(&it["IndexName"]));
         let local = json!({
             "KeySchema": keys(table.key_schema()),
             "AttributeDefinitions": types,
@@ -134,6 +135,13 @@ async fn the_policy_allows_exactly_the_calls_that_the_code_makes() {
     service.warm_up().await;
     crate::journey::live(&service).await;
     crate::journey::live_long(&service).await;
+    service.cloud.fail_once("PutItem", Fault::Error(500, "InternalServerError"));
+    service.account("retried@example.com").await;
+    let unknown = id_token::google(
+        "nobody@example.com",
+        json!({"sub": "0", "iat": service.now(), "exp": service.now() + 60}),
+    );
+    service.post("google", json!({"idToken": unknown})).await.expect(404);
     let resource = |call: &Value| match (call["TableName"].as_str(), call["IndexName"].as_str()) {
         (Some(_), Some(index)) => format!("${{UsersTable.Arn}}/index/{index}"),
         (Some(name), _) if name == service.users => "UsersTable.Arn".to_owned(),

@@ -3,7 +3,7 @@
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::harness::process::{fixture, run_beside};
+use crate::harness::process::{command_beside, fixture, run_async, run_beside};
 use crate::harness::*;
 
 const ANDROID: &str = "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36";
@@ -87,34 +87,58 @@ async fn logins_at_the_same_moment_are_all_listed_also_the_first_ever() {
 }
 
 #[tokio::test]
-async fn the_list_is_bounded_and_says_so_while_a_dropped_token_lives() {
+async fn a_fifty_first_session_ends_the_oldest_and_expired_ones_leave() {
     let service = Service::with(&[("BCRYPT_COST", CHEAPEST), ("JWT_EXPIRE", "1000")]).await;
     let mut tokens = vec![service.account(EMAIL).await.token];
-    for _ in 0..22 {
+    for _ in 1..50 {
         service.advance(1);
         tokens.push(service.token(EMAIL, PASSWORD).await);
     }
-    assert_eq!(service.stored(EMAIL).await["devices"]["listed"].as_object().unwrap().len(), 20);
-    for token in [&tokens[0], &tokens[22]] {
-        let (sessions, more) = list(&service, token).await;
-        assert!(more && sessions.len() == 20 && sessions.iter().any(|it| it["current"] == true));
+    assert_eq!(counted(&service, &tokens[0]).await, (50, false));
+    service.token(EMAIL, PASSWORD).await;
+    service.profile(&tokens[0]).await.expect(401);
+    assert_eq!(counted(&service, &tokens[1]).await, (50, false));
+
+    service.advance(1);
+    let at_once = join_all((0..4).map(|_| service.token(EMAIL, PASSWORD))).await;
+    for token in &at_once {
+        assert_eq!(counted(&service, token).await, (50, false));
     }
-    service.advance(981);
-    assert_eq!(counted(&service, &tokens[22]).await, (19, false));
+    service.advance(1000);
+    service.token(EMAIL, PASSWORD).await;
+    assert_eq!(service.stored(EMAIL).await["sessions"].as_object().unwrap().len(), 1);
 }
 
 #[tokio::test]
-async fn tokens_from_before_the_list_are_allowed_for_until_every_token_has_ended() {
+async fn a_sign_in_that_cannot_be_listed_fails() {
     let service = Service::start().await;
     let token = service.account(EMAIL).await.token;
-    let mut without_a_list = service.stored(EMAIL).await;
-    without_a_list.as_object_mut().unwrap().remove("devices");
-    service.put(&service.users, &without_a_list).await;
-    assert_eq!(counted(&service, &token).await, (1, true));
-    service.token(EMAIL, PASSWORD).await;
-    assert_eq!(counted(&service, &token).await, (2, true));
-    service.act(&token, "logout", json!({"everywhere": true})).await.expect(200);
-    assert_eq!(counted(&service, &service.token(EMAIL, PASSWORD).await).await, (1, false));
+    service.cloud.fail_once("UpdateItem", Fault::Error(400, "AccessDeniedException"));
+    service.login(EMAIL, PASSWORD).await.refused(503, "SERVICE_UNAVAILABLE");
+
+    let (login, logout) = (
+        service.login(EMAIL, PASSWORD),
+        service.act(&token, "logout", json!({"everywhere": true})),
+    );
+    let (overtaken, _) = service.cloud.interleave("UpdateItem", Fault::Hold, login, logout).await;
+    overtaken.refused(401, "INVALID_CREDENTIALS").says("de nuevo");
+}
+
+#[tokio::test]
+async fn a_session_whose_secret_has_been_replaced_is_not_shown() {
+    const SECOND: &str = "the-second-secret-of-thirty-two-bytes";
+    let service = Service::start().await;
+    service.set_to_real_time();
+    service.account(EMAIL).await;
+    let rotated = service.sibling(&[("JWT_SECRET", SECOND), ("JWT_SECRET_PREVIOUS", SECRET)]);
+    let token = rotated.token(EMAIL, PASSWORD).await;
+    assert_eq!(counted(&rotated, &token).await, (2, false));
+    assert_eq!(counted(&service.sibling(&[("JWT_SECRET", SECOND)]), &token).await, (1, false));
+
+    let mut command = command_beside(&service, &std::env::temp_dir());
+    command.env("JWT_SECRET", SECOND);
+    let shown: Value = run_async(command, &["show", EMAIL], "").await.expect(0).parse().unwrap();
+    assert_eq!(shown["devices"].as_array().unwrap().len(), 1);
 }
 
 #[tokio::test]
@@ -180,16 +204,14 @@ async fn a_login_during_a_password_change_leaves_the_list_whole() {
 async fn a_list_that_concurrent_sign_ins_made_too_long_recovers() {
     let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
     service.account(EMAIL).await;
-    let mut list = service.stored(EMAIL).await["devices"].take();
+    let mut list = service.stored(EMAIL).await["sessions"].take();
     for jti in (0..130).map(|number| format!("{number:016x}")) {
-        list["listed"][&jti] =
+        list[&jti] =
             json!({"jti": jti, "iat": START, "exp": START + 999, "label": "", "createdAt": ""});
     }
-    service.overwrite(EMAIL, "devices", list).await;
-    for _ in 0..3 {
-        service.token(EMAIL, PASSWORD).await;
-    }
-    assert_eq!(service.stored(EMAIL).await["devices"]["listed"].as_object().unwrap().len(), 20);
+    service.overwrite(EMAIL, "sessions", list).await;
+    service.token(EMAIL, PASSWORD).await;
+    assert_eq!(service.stored(EMAIL).await["sessions"].as_object().unwrap().len(), 50);
     let calls = service.cloud.script().calls.clone();
     assert!(calls.iter().all(|it| it.body["UpdateExpression"].to_string().len() < 4096));
 }

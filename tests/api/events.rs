@@ -149,7 +149,10 @@ async fn every_sample_event_gets_its_reply() {
             .replace("<token>", session["token"].as_str().unwrap())
             .replace("<userId>", session["user"]["id"].as_str().unwrap())
             .replace("<idToken>", &id_token::google("marta@example.com", json!({})))
-            .replace("<otherIdToken>", &id_token::google("sofia@example.com", json!({})));
+            .replace(
+                "<otherIdToken>",
+                &id_token::google("sofia@example.com", json!({"sub": "2002"})),
+            );
         let reply = service.invoke(&serde_json::from_str(&event).unwrap()).await;
         assert_eq!(
             (reply.status, reply.body["code"].as_str()),

@@ -13,13 +13,15 @@ const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.jso
 /// As a request leaves the lockout when it dies during the fifth try, 5 s after `START`.
 const VERSION_1_OPEN_TRY: &str = include_str!("../fixtures/format-1-open-try.json");
 const VERSION_2: &str = include_str!("../fixtures/format-2.json");
-/// What the bootstraps of these commits wrote, under `SECRET` and at the time that each file gives.
-const RELEASES: [&str; 2] = [
+pub const LAST_RELEASE: &str = include_str!("../fixtures/format-2-d69c993.json");
+/// What these commits wrote, under `SECRET` and at the time that each file gives.
+const RELEASES: [&str; 3] = [
+    LAST_RELEASE,
     include_str!("../fixtures/format-2-fcdcaf2.json"),
     include_str!("../fixtures/format-2-e5a180e.json"),
 ];
 
-async fn load(service: &Service, fixture: &str) -> Value {
+pub async fn load(service: &Service, fixture: &str) -> Value {
     let fixture: Value = serde_json::from_str(fixture).unwrap();
     for (items, table) in [("users", &service.users), ("state", &service.state)] {
         for item in fixture[items].as_array().unwrap() {
@@ -34,11 +36,12 @@ async fn version_1_opens_whole_with_its_optional_attributes() {
     let service = Service::start().await;
     let fixture = load(&service, VERSION_1_EXTENDED).await;
     let clear = |name: &str| text(&fixture["clear"][name]);
-    let token = clear("token");
+    // That release listed no token.
+    for unlisted in ["token", "endedToken", "vouchedToken"] {
+        service.profile(&clear(unlisted)).await.expect(401);
+    }
+    let token = service.token(EMAIL, PASSWORD).await;
     assert_eq!(service.profile(&token).await.expect(200)["user"], fixture["clear"]["user"]);
-    service.profile(&clear("endedToken")).await.expect(401);
-    let sessions = service.request("GET", "/api/auth/sessions").bearer(&token).await.expect(200);
-    assert_eq!(sessions["data"]["more"], true);
     service.post("register", john(json!({}))).header("Idempotency-Key", "k").await.expect(201);
     service
         .act(&token, "verify-email", json!({"code": clear("verificationCode")}))
@@ -54,14 +57,12 @@ async fn version_1_opens_whole_with_its_optional_attributes() {
     service.reset("testuser@gmail.com", &clear("resetCode")).await.expect(200);
     service.login("test@yahoo.com", "Yahoo-clave-34").await.refused(429, "LOGIN_LOCKED");
 
-    let enter = || {
-        service.post(
-            "verify-registration",
-            json!({"email": "ana@example.com", "code": clear("registrationCode")}),
-        )
+    let enter = |password: Option<&str>| {
+        let body = json!({"email": "ana@example.com", "code": clear("registrationCode"), "password": password});
+        service.post("verify-registration", body).caller("192.0.2.1")
     };
-    enter().await.refused(400, "CODE_CONTESTED");
-    enter().caller("192.0.2.1").await.expect(201);
+    enter(None).await.refused(400, "CODE_CONTESTED");
+    enter(Some(PASSWORD)).await.expect(201);
 
     let by_admin = "marta@example.com";
     service.login(by_admin, PASSWORD).await.expect(200);
@@ -70,7 +71,6 @@ async fn version_1_opens_whole_with_its_optional_attributes() {
         .await
         .expect(200);
     service.login(by_admin, PASSWORD).await.expect(401);
-    service.profile(&clear("vouchedToken")).await.expect(401);
 }
 
 #[tokio::test]
@@ -137,15 +137,16 @@ async fn opens_whole(fixture: &str) {
     let code = json!({"code": clear("changeCode")});
     service.act(&clear("keyedToken"), "confirm-email-change", code).await.expect(200);
 
-    let enter = |email, code| {
-        service.post("verify-registration", json!({"email": email, "code": clear(code)}))
+    let enter = |email, code, password: Option<&str>| {
+        let body = json!({"email": email, "code": clear(code), "password": password});
+        service.post("verify-registration", body).caller("192.0.2.1")
     };
-    enter("ana@example.com", "registrationCode").await.refused(400, "CODE_CONTESTED");
-    enter("ana@example.com", "registrationCode").caller("192.0.2.1").await.expect(201);
+    enter("ana@example.com", "registrationCode", None).await.refused(400, "CODE_CONTESTED");
+    enter("ana@example.com", "registrationCode", Some(PASSWORD)).await.expect(201);
     // Where an admin invited him from two networks, the newer invitation holds.
-    let invited = enter("luis@example.com", "invitationCode").await.expect(201);
+    let invited = enter("luis@example.com", "invitationCode", None).await.expect(201);
     assert_eq!(invited["user"]["role"], "moderator");
-    service.login("luis@example.com", NEW_PASSWORD).await.expect(200);
+    service.login("luis@example.com", NEW_PASSWORD).await.expect(401);
     let shown = run_beside(&service, &["show", &clear("deletedId")], "").await;
     assert!(shown.err.contains("was deleted at"), "{}", shown.err);
 }
@@ -157,11 +158,110 @@ async fn every_versions_accounts_come_back_whole_from_an_export() {
         load(&service, fixture).await;
         let export = run_beside(&service, &["export", "--include-deleted"], "").await.expect(0);
         assert_eq!(run_beside(&copy, &["import", "-"], export).await.expect(0).lines().count(), 1);
-        for mut item in service.items(&service.users).await {
-            item.as_object_mut().unwrap().remove("moved");
-            assert_eq!(copy.stored(&text(&item["email"])).await, item);
+
+        // An export that the old release made holds its items as they are.
+        let (from_old, old_items) = (Service::start().await, service.items(&service.users).await);
+        let old_export: String = old_items.iter().map(|item| format!("{item}\n")).collect();
+        run_beside(&from_old, &["import", "-"], old_export).await.expect(0);
+
+        for (old, restored) in old_items.iter().flat_map(|it| [(it, &copy), (it, &from_old)]) {
+            let new = restored.stored(&text(&old["email"])).await;
+            let is_replaced = |name: &str| {
+                name.to_lowercase().ends_with("stamp")
+                    || ["formatVersion", "devices", "logouts", "receipt", "moved", "twoStep"]
+                        .contains(&name)
+            };
+            for (name, value) in old.as_object().unwrap().iter().filter(|it| !is_replaced(it.0)) {
+                assert_eq!(&new[name], value, "{name}");
+            }
+            for part in ["secret", "recovery", "lastStep"] {
+                assert_eq!(new["twoStep"][part], old["twoStep"][part]);
+            }
+            assert_eq!((&new["formatVersion"], &new["devices"]), (&json!(3), &Value::Null));
         }
     }
+}
+
+async fn on_the_last_releases_data() -> (Service, impl Fn(&str) -> String) {
+    let service = Service::start().await;
+    let clear = load(&service, LAST_RELEASE).await["clear"].take();
+    service.set_time(clear["writtenAt"].as_u64().unwrap());
+    (service, move |name: &str| text(&clear[name]))
+}
+
+#[tokio::test]
+async fn reading_writes_nothing_and_the_first_write_leaves_no_old_attribute_or_ended_token() {
+    let (service, clear) = on_the_last_releases_data().await;
+    let old = service.stored(EMAIL).await;
+    let ended = id_token::payload(&clear("endedToken"))["jti"].take();
+    assert!(old["devices"]["listed"][text(&ended)].is_object());
+    service.profile(&clear("token")).await.expect(200);
+    assert_eq!(service.stored(EMAIL).await, old);
+
+    let edit = service.request("PUT", "/api/auth/profile").bearer(&clear("token"));
+    edit.json(json!({"firstName": "Juan"})).await.expect(200);
+    let new = service.stored(EMAIL).await;
+    assert_eq!((&new["formatVersion"], &new["revision"]), (&json!(3), &json!(1)));
+    assert_eq!((new.get("devices"), new.get("logouts")), (None, None));
+    assert_eq!(
+        (&new["consents"], &new["fitnessProfile"]),
+        (&old["consents"], &old["fitnessProfile"])
+    );
+    service.profile(&clear("token")).await.expect(200);
+    service.profile(&clear("endedToken")).await.expect(401);
+}
+
+#[tokio::test]
+async fn a_list_under_another_stamp_or_below_the_logout_floor_admits_nobody() {
+    for (attribute, part, value) in
+        [("devices", "stamp", json!("0")), ("logouts", "floor", json!(START))]
+    {
+        let (service, clear) = on_the_last_releases_data().await;
+        let changed = merged(service.stored(EMAIL).await[attribute].take(), json!({part: value}));
+        service.overwrite(EMAIL, attribute, changed).await;
+        service.profile(&clear("token")).await.expect(401);
+    }
+}
+
+#[tokio::test]
+async fn the_facts_that_a_stamps_presence_carried_still_hold() {
+    let (service, clear) = on_the_last_releases_data().await;
+    let google = async |email: &str| {
+        let token = id_token::google(email, json!({"sub": email, "iat": service.now()}));
+        service.post("google", json!({"idToken": token})).await.expect(200)["user"].take()
+    };
+    // Only a reset proved the mailbox. A new password set `resetStamp` too, and proved nothing.
+    for (email, password, survives) in [
+        ("confirmed@gmail.com", NEW_PASSWORD, true),
+        ("claimed@gmail.com", PASSWORD, false),
+        ("imported@gmail.com", NEW_PASSWORD, false),
+        ("invited@gmail.com", PASSWORD, false),
+    ] {
+        service.login(email, password).await.expect(200);
+        let user = google(email).await;
+        assert_eq!(service.login(email, password).await.status == 200, survives, "{email}");
+        assert_eq!(
+            user["fitnessProfile"]["medicalConditions"] == "asma",
+            email.starts_with("invited")
+        );
+    }
+    service.profile(&clear("importedToken")).await.expect(401);
+
+    for (email, code, answer) in [
+        ("back@example.com", "givenBackResetCode", json!("asma")),
+        ("squatted@example.com", "squattedResetCode", Value::Null),
+    ] {
+        service.reset(email, &clear(code)).await.expect(200);
+        assert_eq!(service.stored(email).await["fitnessProfile"]["medicalConditions"], answer);
+    }
+
+    let code = json!({"code": clear("verificationCode")});
+    service.act(&clear("createdToken"), "verify-email", code).await.expect(200);
+    service.login("created@example.com", PASSWORD).await.expect(401);
+
+    service.advance(86_400);
+    let renewal = json!({"password": PASSWORD});
+    service.act(&clear("lastCodeToken"), "two-step/recovery-codes", renewal).await.expect(200);
 }
 
 #[tokio::test]
@@ -170,12 +270,12 @@ async fn version_1_opens_whole() {
     let fixture = load(&service, VERSION_1).await;
     let clear = |name: &str| fixture["clear"][name].as_str().unwrap();
 
-    let user = &service.profile(clear("token")).await.expect(200)["user"];
+    service.profile(clear("token")).await.expect(401);
+    let user = &service.login(EMAIL, clear("password")).await.expect(200)["data"]["user"];
     for (field, value) in user.as_object().unwrap().iter().filter(|(field, _)| *field != "fullName")
     {
         assert_eq!(value, &fixture["users"][0][field], "{field}");
     }
-    service.login(EMAIL, clear("password")).await.expect(200);
     service.reset(EMAIL, clear("resetCode")).await.expect(200);
     service
         .post("google", json!({"idToken": id_token::google("marta@example.com", json!({}))}))
@@ -203,27 +303,10 @@ async fn version_1_opens_whole() {
 async fn an_item_of_a_later_version_is_refused_not_misread() {
     let service = Service::start().await;
     let account = service.account(EMAIL).await;
-    service.overwrite(EMAIL, "formatVersion", json!(3)).await;
+    service.overwrite(EMAIL, "formatVersion", json!(4)).await;
     service.profile(&account.token).await.refused(503, "SERVICE_UNAVAILABLE");
-    assert_eq!(logged("outage")[0]["cause"], "an item does not fit format version 1 or 2");
-}
-
-#[tokio::test]
-async fn a_token_of_the_first_release_can_be_logged_out() {
-    let service = Service::start().await;
-    let fixture: Value = serde_json::from_str(VERSION_1).unwrap();
-    service.put(&service.users, &fixture["users"][0]).await;
-    let (old, password) = (text(&fixture["clear"]["token"]), text(&fixture["clear"]["password"]));
-    let later =
-        id_token::hs256(&merged(id_token::payload(&old), json!({"iat": START + 1})), SECRET);
-    let new = service.token(EMAIL, &password).await;
-    let listed = service.request("GET", "/api/auth/sessions").bearer(&old).await.expect(200);
     assert_eq!(
-        (listed["data"]["sessions"].as_array().unwrap().len(), &listed["data"]["more"]),
-        (2, &json!(true))
+        logged("outage")[0]["cause"],
+        "an item does not fit format version 3 or an earlier one"
     );
-    service.act(&old, "logout", json!({})).await.expect(200);
-    for (token, status) in [(&old, 401), (&later, 200), (&new, 200)] {
-        service.profile(token).await.expect(status);
-    }
 }

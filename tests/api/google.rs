@@ -129,8 +129,10 @@ async fn any_google_name_signs_up() {
         (json!({}), json!({"firstName": "🙂", "lastName": "R. <3"}), "John R"),
     ];
     for (index, (profile, names, full_name)) in cases.into_iter().enumerate() {
-        let body =
-            merged(names, json!({"idToken": google(&format!("{index}@example.com"), profile)}));
+        let body = merged(
+            names,
+            json!({"idToken": google(&format!("{index}@example.com"), merged(profile, json!({"sub": index.to_string()})))}),
+        );
         assert_eq!(
             service.post("google-register", body).await.expect(201)["user"]["fullName"],
             full_name
@@ -178,6 +180,6 @@ async fn another_google_user_with_the_same_address_can_neither_enter_nor_delete(
     let body = sign_up(&service, owner.clone()).await.expect(201);
     let token = body["token"].as_str().unwrap();
     sign_in(&service, stranger.clone()).await.refused(403, "GOOGLE_LINK_REFUSED");
-    service.delete(token, json!({"idToken": stranger})).await.refused(401, "INVALID_ID_TOKEN");
+    service.delete(token, json!({"idToken": stranger})).await.refused(403, "INVALID_ID_TOKEN");
     service.delete(token, json!({"idToken": owner})).await.expect(200);
 }

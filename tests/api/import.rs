@@ -24,8 +24,14 @@ pub fn users(numbers: std::ops::Range<usize>) -> String {
     numbers.map(|number| user(number, json!({}))).collect()
 }
 
+/// The table, without the sessions and the random stamps, which no import keeps.
 pub async fn sorted(service: &Service) -> Vec<Value> {
     let mut items = service.items(&service.users).await;
+    for item in &mut items {
+        let is_kept =
+            |name: &str| !["stamp", "resetStamp", "grantStamp", "sessions"].contains(&name);
+        item.as_object_mut().unwrap().retain(|name, _| is_kept(name));
+    }
     items.sort_by_key(|item| text(&item["id"]));
     items
 }
@@ -40,12 +46,7 @@ async fn every_form_of_an_export_gives_the_same_accounts_and_notes() {
             .expect(0);
         let notes: Vec<_> =
             report.lines().map(|line| line.split(") ").last().unwrap().to_owned()).collect();
-        let items: Vec<_> = sorted(&service)
-            .await
-            .into_iter()
-            .map(|it| merged(it, json!({"stamp": null})))
-            .collect();
-        seen.push((notes, items));
+        seen.push((notes, sorted(&service).await));
     }
     assert!(seen.len() == 6 && seen.iter().all(|it| *it == seen[0]));
     let (notes, items) = &seen[0];
@@ -248,20 +249,19 @@ fn commands_work_on_a_store_that_no_server_has_opened() {
 }
 
 #[tokio::test]
-async fn an_export_comes_back_whole() {
+async fn an_export_comes_back_whole_but_for_its_sessions() {
     let service = Service::start().await;
     run_beside(&service, &["import", "--keep-roles", &fixture("mongo/users.bson")], "")
         .await
         .expect(0);
     assert_eq!(service.stored("admin@example.org").await["role"], "admin");
-    let (admin, spare) =
-        (service.admin().await, service.token("admin@example.com", PASSWORD).await);
-    service.act(&spare, "logout", json!({})).await.expect(200);
+    let admin = service.admin().await;
     let export = run_beside(&service, &["export"], "").await.expect(0);
 
     let restored = Service::start().await;
     run_beside(&restored, &["import", "-"], &*export).await.expect(0);
     assert_eq!((sorted(&restored).await, export.lines().count()), (sorted(&service).await, 16));
-    restored.request("GET", "/api/admin/users").bearer(&admin.token).await.expect(200);
-    restored.profile(&spare).await.expect(401);
+    restored.profile(&admin.token).await.expect(401);
+    let token = restored.token("admin@example.com", PASSWORD).await;
+    restored.request("GET", "/api/admin/users").bearer(&token).await.expect(200);
 }

@@ -141,7 +141,6 @@ async fn google_matches_a_rewritten_form_only_for_gmail() {
         google(&service, "google", TYPED_GMAIL).await.expect(200)["user"]["email"],
         "testuser@gmail.com"
     );
-    service.login(TYPED_GMAIL, "Gmail-clave-33").await.expect(200);
 
     google(&service, "google", "test-gym@yahoo.com").await.refused(404, "USER_NOT_FOUND");
     google(&service, "google-register", "test-gym@yahoo.com").await.expect(201);
@@ -166,10 +165,12 @@ async fn a_long_password_keeps_its_cut_until_it_is_next_set() {
 }
 
 #[tokio::test]
-async fn a_google_user_who_resets_keeps_google() {
+async fn a_google_user_who_resets_links_google_with_the_new_password() {
     let (service, email) = (imported().await, "google@example.org");
     service.reset(email, &service.reset_code(email).await).await.expect(200);
-    google(&service, "google", email).await.expect(200);
+    google(&service, "google", email).await.refused(403, "GOOGLE_LINK_REFUSED");
+    let token = id_token::google(email, json!({"sub": email}));
+    service.post("google", json!({"idToken": token, "password": NEW_PASSWORD})).await.expect(200);
     service.login(email, NEW_PASSWORD).await.expect(200);
 
     service

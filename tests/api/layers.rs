@@ -102,7 +102,10 @@ fn a_circle_across_folders_is_noticed() {
     let mut sources = the_code();
     let list = sources.get_mut("domain::sessions::list").unwrap();
     *list += "use crate::domain::user::User;";
-    assert_eq!(in_a_circle(imports(&sources)), ["domain::sessions::list", "domain::user"]);
+    assert_eq!(
+        in_a_circle(imports(&sources)),
+        ["domain::sessions::idempotency", "domain::sessions::list", "domain::user"]
+    );
 }
 
 #[test]

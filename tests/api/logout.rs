@@ -35,20 +35,11 @@ async fn parallel_logouts_each_end_their_own_token_and_no_other() {
 }
 
 #[tokio::test]
-async fn what_it_stores_is_bounded_and_no_ended_token_comes_back() {
+async fn a_logout_leaves_nothing_behind() {
     let service = Service::start().await;
-    let stored =
-        async || service.stored(EMAIL).await["logouts"]["tokens"].as_array().unwrap().len();
-    let mut ended = Vec::new();
-    for _ in 0..55 {
-        let token = tokens(&service, 1).await.remove(0);
-        log_out(&service, &token).await.expect(200);
-        ended.push(token);
-    }
-    assert_eq!(count(&join_all(ended.iter().map(|it| service.profile(it))).await, 401), 55);
-    assert_eq!(stored().await, 50);
-
-    service.advance(30 * 86_400);
-    log_out(&service, &tokens(&service, 1).await[0]).await.expect(200);
-    assert_eq!(stored().await, 1);
+    let token = service.account(EMAIL).await.token;
+    log_out(&service, &token).await.expect(200);
+    assert_eq!(service.stored(EMAIL).await["sessions"], json!({}));
+    service.token(EMAIL, PASSWORD).await;
+    service.profile(&token).await.expect(401);
 }

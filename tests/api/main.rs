@@ -22,12 +22,17 @@ mod contract;
 mod devices;
 mod events;
 mod files;
+mod first_proof;
 mod formats;
 mod google;
+mod google_links;
 mod guards;
 mod history;
 mod listing;
+mod long_codes;
+mod lost_replies;
 mod metrics;
+mod password_thief;
 mod pending_forms;
 mod runbook;
 // The simulation uses the rest of it.

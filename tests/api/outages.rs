@@ -31,7 +31,7 @@ async fn a_table_that_is_missing_forbidden_throttling_or_failing() {
         (500, "InternalServerError", "Health Dashboard"),
     ] {
         service.cloud.fail("dynamodb:", Fault::Error(status, code));
-        assert_outage(service.register(json!({})).await, ["PutItem", code, remedy]);
+        assert_outage(service.register(json!({})).await, ["USERS_TABLE", code, remedy]);
         service.cloud.heal();
     }
     service.cloud.fail_once("dynamodb:", Fault::Error(400, "ThrottlingException"));
@@ -42,14 +42,14 @@ async fn a_table_that_is_missing_forbidden_throttling_or_failing() {
 async fn a_hung_table_is_given_up_on() {
     let service = Service::start().await;
     service.cloud.fail("dynamodb:", Fault::Hang);
-    assert_outage(service.register(json!({})).await, ["PutItem", "time", "network"]);
+    assert_outage(service.register(json!({})).await, ["USERS_TABLE", "time", "network"]);
 }
 
 #[tokio::test]
 async fn slow_calls_cannot_add_up_past_the_deadline() {
     let service = Service::with(&[("RATE_LIMIT_PER_IP", "9")]).await;
-    // Each call succeeds on its third attempt, after four seconds.
-    for action in ["UpdateItem", "UpdateItem", "PutItem", "PutItem"] {
+    // Each attempt that hangs costs two seconds, and each call would succeed in the end.
+    for action in ["UpdateItem", "UpdateItem", "PutItem", "Transact"] {
         service.cloud.fail_once(action, Fault::Hang);
     }
     assert_outage(service.register(json!({})).await, ["request", "out of time", "slow dependency"]);
@@ -63,16 +63,16 @@ async fn a_clean_up_that_hangs_near_the_deadline_does_not_undo_a_success() {
     for action in ["GetItem", "GetItem"] {
         service.cloud.fail_once(action, Fault::Hang);
     }
+    let gate = cloud::Gate::at("the account's put");
+    let creates = |call: &cloud::Call| writes::names(&call.body) == ["create"];
+    service.cloud.plan(creates, Fault::Hold(gate.clone()), 1);
     let dawdle = async {
+        gate.reached().await;
         service.cloud.fail("GetItem", Fault::Hang);
         tokio::time::sleep(std::time::Duration::from_millis(600)).await;
+        gate.open();
     };
-    service
-        .cloud
-        .interleave("PutItem", Fault::Hold, service.redeem(&code), dawdle)
-        .await
-        .0
-        .expect(201);
+    tokio::join!(service.redeem(&code), dawdle).0.expect(201);
     assert_eq!(logged("outage")[0]["cause"], "a clean-up timed out");
 }
 

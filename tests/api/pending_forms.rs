@@ -18,76 +18,87 @@ async fn enter(service: &Service, caller: &str, more: Value) -> Reply {
     service.post("verify-registration", body).caller(caller).await
 }
 
+/// Her code alone completes no form, from any network. With her password it completes hers.
+async fn assert_needs_her_password(service: &Service) {
+    for network in [HOME, MOBILE, STRANGER] {
+        enter(service, network, json!({})).await.refused(400, "CODE_CONTESTED").says("contraseña");
+    }
+    enter(service, MOBILE, json!({"password": PASSWORD})).await.expect(201);
+    assert_is_hers(service).await;
+}
+
 async fn assert_is_hers(service: &Service) {
     service.login(EMAIL, HIS_PASSWORD).await.expect(401);
     service.login(EMAIL, PASSWORD).await.expect(200);
 }
 
 #[tokio::test]
-async fn her_code_activates_her_data_in_either_order_refused_or_not() {
-    let (hers, his) = ((HOME, PASSWORD), (STRANGER, HIS_PASSWORD));
-    for (first, second) in [(hers, his), (his, hers)] {
+async fn after_two_forms_no_network_chooses_in_either_order_refused_or_not() {
+    let (hers, his, his_at_her_gym) =
+        ((HOME, PASSWORD), (STRANGER, HIS_PASSWORD), (HOME, HIS_PASSWORD));
+    for (first, second) in
+        [(hers, his), (his, hers), (hers, his_at_her_gym), (his_at_her_gym, hers)]
+    {
         for (gap, status) in [(0, 429), (60, 200)] {
-            let service = Service::start().await;
+            let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
             ask(&service, first.0, first.1).await.expect(200);
             service.advance(gap);
             ask(&service, second.0, second.1).await.expect(status);
             service.advance(60);
-            service
-                .post("resend-verification", json!({"email": EMAIL}))
-                .caller(HOME)
-                .await
-                .expect(200);
-            enter(&service, HOME, json!({})).await.expect(201);
-            assert_is_hers(&service).await;
+            resend(&service, HOME).await.expect(200);
+            assert_needs_her_password(&service).await;
         }
     }
 }
 
 #[tokio::test]
-async fn from_a_third_network_she_gives_her_password_or_sends_the_form_again() {
-    for with_password in [true, false] {
-        let service = Service::start().await;
-        ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
-        ask(&service, HOME, PASSWORD).await.expect(429);
-        for _ in 0..6 {
-            enter(&service, MOBILE, json!({}))
-                .await
-                .refused(400, "CODE_CONTESTED")
-                .says("formulario");
-        }
-        enter(&service, HOME, json!({"password": "Wrong123"})).await.refused(400, "CODE_CONTESTED");
-        if !with_password {
-            ask(&service, MOBILE, PASSWORD).await.expect(429);
-        }
-        enter(&service, MOBILE, json!({"password": with_password.then_some(PASSWORD)}))
-            .await
-            .expect(201);
-        assert_is_hers(&service).await;
-    }
-}
-
-#[tokio::test]
-async fn a_stranger_with_many_networks_can_crowd_her_out_but_not_get_in() {
+async fn a_mistyped_password_costs_her_no_attempt() {
     let service = Service::start().await;
-    ask(&service, HOME, PASSWORD).await.expect(200);
-    service.advance(60);
-    for host in 1..=5 {
-        ask(&service, &format!("198.51.100.{host}"), HIS_PASSWORD).await;
+    ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
+    ask(&service, HOME, PASSWORD).await.expect(429);
+    for _ in 0..6 {
+        let mistyped = enter(&service, HOME, json!({"password": "Wrong123"})).await;
+        mistyped.refused(400, "CODE_CONTESTED").says("formulario");
     }
-    enter(&service, HOME, json!({})).await.refused(400, "CODE_CONTESTED");
-    assert!(!json!(service.items(&service.state).await).to_string().contains("198.51"));
+    assert_needs_her_password(&service).await;
 }
 
 #[tokio::test]
-async fn a_lone_user_may_change_network_or_password() {
-    for (retry_from, enter_from) in [(HOME, HOME), (HOME, MOBILE), (MOBILE, MOBILE)] {
-        let service = Service::start().await;
-        ask(&service, HOME, NEW_PASSWORD).await.expect(200);
+async fn a_stranger_who_sends_many_forms_does_not_become_the_only_applicant() {
+    for with_one_password in [true, false] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        ask(&service, HOME, PASSWORD).await.expect(200);
         service.advance(60);
-        ask(&service, retry_from, PASSWORD).await.expect(200);
-        ask(&service, retry_from, PASSWORD).await.expect(429);
-        enter(&service, enter_from, json!({})).await.expect(201);
+        for host in 1..=12 {
+            let password =
+                if with_one_password { HIS_PASSWORD.into() } else { format!("Intruso-{host}") };
+            ask(&service, &format!("198.51.100.{host}"), &password).await;
+        }
+        assert!(!json!(service.items(&service.state).await).to_string().contains("198.51"));
+        if !with_one_password {
+            enter(&service, HOME, json!({"password": PASSWORD}))
+                .await
+                .refused(400, "CODE_CONTESTED");
+            ask(&service, HOME, PASSWORD).await.expect(429);
+        }
+        assert_needs_her_password(&service).await;
+    }
+}
+
+#[tokio::test]
+async fn one_form_sent_twice_corrected_or_resent_needs_only_its_code() {
+    for (retry_from, enter_from) in [(HOME, HOME), (HOME, MOBILE), (MOBILE, HOME)] {
+        let service = Service::start().await;
+        tokio::join!(ask(&service, HOME, PASSWORD), ask(&service, HOME, PASSWORD));
+        service.advance(60);
+        let corrected = service.post("register-with-code", john(json!({"firstName": "Juan"})));
+        corrected.caller(retry_from).await.expect(200);
+        service.advance(60);
+        resend(&service, retry_from).await.expect(200);
+        assert_eq!(
+            enter(&service, enter_from, json!({})).await.expect(201)["user"]["firstName"],
+            "Juan"
+        );
         service.login(EMAIL, PASSWORD).await.expect(200);
     }
 }
@@ -202,8 +213,7 @@ async fn nothing_that_happens_to_an_account_makes_the_address_forget_her() {
         reply.expect(200);
         service.advance(60);
         ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
-        enter(&service, HOME, json!({})).await.expect(201);
-        assert_is_hers(&service).await;
+        assert_needs_her_password(&service).await;
     }
 }
 
@@ -223,8 +233,7 @@ async fn asking_for_a_resend_is_asking_refused_or_not_and_before_or_after_him() 
             enter(&service, network, json!({})).await.refused(400, "CODE_CONTESTED");
         }
         ask(&service, HOME, PASSWORD).await;
-        enter(&service, HOME, json!({})).await.expect(201);
-        assert_is_hers(&service).await;
+        assert_needs_her_password(&service).await;
     }
 }
 
@@ -240,16 +249,6 @@ async fn a_resend_contests_neither_her_own_form_nor_an_invitation() {
         enter(&service, MOBILE, json!({})).await.expect(201);
         assert!(!json!(service.items(&service.state).await).to_string().contains("$2b$"));
     }
-}
-
-#[tokio::test]
-async fn a_second_form_too_soon_says_that_the_first_password_holds() {
-    let service = Service::start().await;
-    ask(&service, HOME, PASSWORD).await.expect(200);
-    let second = ask(&service, HOME, HIS_PASSWORD).await.refused(429, "MAIL_LIMITED");
-    assert_eq!(second.says("contraseña de tu formulario anterior").retry_after(), 60);
-    enter(&service, HOME, json!({})).await.expect(201);
-    assert_is_hers(&service).await;
 }
 
 #[tokio::test]
@@ -316,33 +315,32 @@ async fn each_network_is_forgotten_a_day_after_its_own_last_request() {
 }
 
 #[tokio::test]
-async fn a_second_form_or_invitation_whose_mail_fails_leaves_the_first_in_place() {
-    for (invited, enter_from) in [(false, HOME), (false, MOBILE), (true, MOBILE)] {
-        let service = Service::start().await;
-        let token = if invited { service.admin().await.token } else { String::new() };
-        let send = |password| {
-            service
-                .act(&token, "register-with-code", john(json!({"password": password})))
-                .caller(HOME)
-        };
-        send(PASSWORD).await.expect(200);
-        service.advance(60);
-        service.cloud.fail_once("ses:", Fault::Error(400, "MessageRejected"));
-        send(HIS_PASSWORD).await.refused(503, "MAIL_UNAVAILABLE");
-        enter(&service, enter_from, json!({})).await.expect(201);
-        assert_is_hers(&service).await;
-    }
+async fn a_second_invitation_that_is_not_mailed_leaves_the_first_in_place() {
+    let service = Service::start().await;
+    let admin = service.admin().await.token;
+    let invite = |role| service.act(&admin, "register-with-code", john(json!({"role": role})));
+    invite("moderator").await.expect(200);
+    invite("admin").await.expect(429);
+    service.advance(60);
+    service.cloud.fail_once("ses:", Fault::Error(400, "MessageRejected"));
+    invite("admin").await.refused(503, "MAIL_UNAVAILABLE");
+
+    // A stranger's form then gets the newest code, which she enters with a password of her own.
+    ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
+    enter(&service, HOME, json!({})).await.refused(400, "CODE_CONTESTED");
+    let made = enter(&service, HOME, json!({"password": NEW_PASSWORD})).await.expect(201);
+    assert_eq!(made["user"]["role"], "moderator");
 }
 
 #[tokio::test]
 async fn a_rotated_secret_does_not_make_her_network_her_own_rival() {
     let service = Service::start().await;
-    ask(&service, HOME, HIS_PASSWORD).await.expect(200);
+    ask(&service, HOME, PASSWORD).await.expect(200);
     service.advance(60);
     let rotated =
         [("JWT_SECRET", "another-secret-of-thirty-two-bytes"), ("JWT_SECRET_PREVIOUS", SECRET)];
     let service = service.sibling(&rotated);
-    ask(&service, HOME, PASSWORD).await.expect(200);
+    resend(&service, HOME).await.expect(200);
     enter(&service, MOBILE, json!({})).await.expect(201);
     assert_is_hers(&service).await;
 }

@@ -49,12 +49,12 @@ async fn deleting_needs_the_password_and_shares_the_lockout() {
     let Account { token, .. } = service.account(EMAIL).await;
     assert_eq!(service.delete(&token, json!({})).await.faults(), ["password:REQUIRED"]);
     let stranger = id_token::google("stranger@gmail.com", json!({}));
-    service.delete(&token, json!({"idToken": stranger})).await.refused(401, "INVALID_ID_TOKEN");
+    service.delete(&token, json!({"idToken": stranger})).await.refused(403, "INVALID_ID_TOKEN");
     for _ in 0..5 {
         service
             .delete(&token, json!({"password": "Wrong123"}))
             .await
-            .refused(401, "INVALID_CREDENTIALS")
+            .refused(403, "INVALID_CREDENTIALS")
             .says("La contraseña no es correcta");
     }
     service.login(EMAIL, PASSWORD).await.refused(429, "LOGIN_LOCKED");
@@ -122,7 +122,7 @@ async fn whatever_was_read_can_be_sent_back() {
     for (email, surname, stored) in
         [("a@example.com", json!("R."), "R"), ("b@example.com", json!(null), "")]
     {
-        let id_token = id_token::google(email, json!({"family_name": surname}));
+        let id_token = id_token::google(email, json!({"sub": email, "family_name": surname}));
         let body = service.post("google-register", json!({"idToken": id_token})).await.expect(201);
         let (account, user) =
             (Account { token: text(&body["token"]), id: String::new() }, &body["user"]);
@@ -152,11 +152,10 @@ async fn only_a_recent_google_sign_in_can_delete() {
         id_token::google(EMAIL, json!({"iat": START - 301})),
     ] {
         service
-            .delete(&token, proof(stale.clone()))
+            .delete(&token, proof(stale))
             .await
-            .refused(401, "INVALID_ID_TOKEN")
+            .refused(403, "INVALID_ID_TOKEN")
             .says("de nuevo");
-        service.post("google", proof(stale)).await.expect(200);
     }
     service
         .delete(&token, proof(id_token::firebase(EMAIL, json!({"auth_time": START - 300}))))

@@ -41,6 +41,7 @@ async fn the_session_of_the_last_code_needs_only_proof_until_there_are_new_codes
     let last = text(&new_password_and_address(&service, &tokens[9]).await);
     let renew = || service.act(&last, "two-step/recovery-codes", json!({"password": NEW_PASSWORD}));
     let codes = renew().await.expect(200)["data"]["recoveryCodes"].take();
+    service.advance(600);
     assert_eq!(renew().await.faults(), ["otp:REQUIRED"]);
     // Nor does it come back when the new codes are spent too.
     for otp in codes.as_array().unwrap() {
@@ -93,22 +94,26 @@ async fn a_code_is_not_asked_for_again_for_ten_minutes_whatever_token_follows() 
     let on = guarded(&service).await;
     let google = json!({"idToken": id_token::google(GMAIL, json!({})), "otp": on.code(&service)});
     let by_google = text(&service.post("google", google).await.expect(200)["token"]);
+    // It asks for the same code as every sensitive change, and changes nothing.
+    let is_spared = async |token: &str| {
+        let reply = service.delete(token, json!({})).await;
+        reply.faults() == ["password:REQUIRED"]
+    };
     service.advance(569);
-    renew(&service, &on.token, ()).await.expect(200);
+    assert!(is_spared(&on.token).await);
     service.advance(1);
-    assert_eq!(renew(&service, &on.token, ()).await.faults(), ["otp:REQUIRED"]);
-    renew(&service, &by_google, ()).await.expect(200);
+    assert!(!is_spared(&on.token).await && is_spared(&by_google).await);
 
     // A new token inherits the old one's ten minutes, and gains no time.
+    let moved = text(&new_password_and_address(&service, &by_google).await);
+    service.advance(29);
+    assert!(is_spared(&moved).await);
+    service.advance(1);
+    assert!(!is_spared(&moved).await);
+
     let renew = |token: &Value| {
         service.act(&text(token), "two-step/recovery-codes", json!({"password": NEW_PASSWORD}))
     };
-    let moved = new_password_and_address(&service, &by_google).await;
-    service.advance(29);
-    renew(&moved).await.expect(200);
-    service.advance(1);
-    assert_eq!(renew(&moved).await.faults(), ["otp:REQUIRED"]);
-
     let disable = |token: &Value| {
         service.act(&text(token), "two-step/disable", json!({"password": NEW_PASSWORD}))
     };
@@ -150,4 +155,46 @@ async fn a_refused_code_says_what_helps_in_its_case() {
         let refusal = login(&service, otp).await.refused(401, "INVALID_OTP").says(advice);
         assert_eq!(text(&refusal.body["message"]).contains("siguiente"), advice == "siguiente");
     }
+}
+
+/// Spends all but the last recovery code.
+async fn with_one_code_left(service: &Service) -> String {
+    let mut codes = guarded(service).await.recovery;
+    let last = codes.pop().unwrap();
+    for code in codes {
+        login(service, code).await.expect(200);
+    }
+    last
+}
+
+#[tokio::test]
+async fn the_last_code_works_again_for_ten_minutes_and_ends_the_session_that_it_opened() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    let last = with_one_code_left(&service).await;
+    let sign_in = async || text(&login(&service, &*last).await.expect(200)["data"]["token"]);
+    let lost = sign_in().await;
+    service.advance(599);
+    let second = sign_in().await;
+    service.profile(&lost).await.expect(401);
+    service.advance(1);
+    login(&service, &*last).await.refused(401, "INVALID_OTP");
+    service.advance(86_400);
+    renew(&service, &second, ()).await.expect(200);
+}
+
+#[tokio::test]
+async fn new_codes_end_the_last_one_and_their_renewal_can_be_repeated_for_ten_minutes() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    let last = with_one_code_left(&service).await;
+    let token = text(&login(&service, &*last).await.expect(200)["data"]["token"]);
+    service.advance(590);
+    renew(&service, &token, ()).await.expect(200);
+    login(&service, last).await.refused(401, "INVALID_OTP");
+
+    service.advance(599);
+    assert_eq!(status(&service, &token).await["mayRepeatRenewal"], true);
+    let codes = renew(&service, &token, ()).await.expect(200)["data"]["recoveryCodes"].take();
+    service.advance(1);
+    assert_eq!(renew(&service, &token, ()).await.faults(), ["otp:REQUIRED"]);
+    login(&service, codes[0].clone()).await.expect(200);
 }

@@ -269,7 +269,7 @@ async fn a_put_whose_reply_was_lost_still_gets_201() {
     let service = Service::start().await;
     service.cloud.fail_once("PutItem", Fault::LoseReply);
     let account = service.account(EMAIL).await;
-    assert_eq!(service.cloud.count("PutItem"), 2);
+    assert_eq!(service.cloud.count("PutItem"), 1);
     service.profile(&account.token).await.expect(200);
 
     service.cloud.fail_once("PutItem", Fault::LoseReply);

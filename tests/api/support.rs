@@ -118,7 +118,7 @@ async fn show_has_devices_and_codes_and_only_all_has_health_answers() {
 async fn delete_does_what_an_admins_deletion_does_and_show_then_says_when() {
     let service = Service::start().await;
     let Account { token, id } = service.account(EMAIL).await;
-    service.overwrite(EMAIL, "isEmailVerified", json!(true)).await;
+    service.prove(EMAIL).await;
     let audit = operate(&service, &["delete", &id, "--yes"], "").await.expect(0);
     assert!(audit.contains("deleted") && audit.contains(&id), "{audit}");
     service.profile(&token).await.expect(401);

@@ -56,7 +56,8 @@ async fn a_password_of_her_own_or_under_the_switch_survives_google() {
     create_as_admin(&service).await;
     service.reset(EMAIL, &service.reset_code(EMAIL).await).await.expect(200);
     let token = service.token(EMAIL, NEW_PASSWORD).await;
-    google(&service).await.expect(200);
+    let hosted = id_token::google(EMAIL, json!({"hd": "example.com"}));
+    service.post("google", json!({"idToken": hosted})).await.expect(200);
     service.profile(&token).await.expect(200);
     service.login(EMAIL, NEW_PASSWORD).await.expect(200);
 
@@ -141,7 +142,9 @@ async fn a_reset_makes_her_network_known_and_a_takeover_forgets_the_others() {
     for verified in [false, true] {
         let service = Service::start().await;
         service.account(EMAIL).await;
-        service.overwrite(EMAIL, "isEmailVerified", json!(verified)).await;
+        if verified {
+            service.prove(EMAIL).await;
+        }
         let body = json!({"email": EMAIL, "code": service.reset_code(EMAIL).await, "password": NEW_PASSWORD});
         service.post("reset-password", body).caller(HOME).await.expect(200);
         assert!(is_known(&service, EMAIL, HOME, NEW_PASSWORD).await);
@@ -155,9 +158,13 @@ async fn every_other_proof_of_the_mailbox_makes_her_network_known_and_an_admins_
     let code =
         |email: &str| -> Value { json!({"email": email, "code": service.cloud.last_code()}) };
     let (admin, invited) = (service.admin().await, "eva@example.com");
-    let invitation = john(json!({"email": invited, "role": "moderator"}));
+    let invitation = john(json!({"email": invited, "role": "moderator", "password": NEW_PASSWORD}));
     service.act(&admin.token, "register-with-code", invitation).await.expect(200);
-    service.post("verify-registration", code(invited)).caller(HOME).await.expect(201);
+    service
+        .post("verify-registration", merged(code(invited), json!({"password": PASSWORD})))
+        .caller(HOME)
+        .await
+        .expect(201);
 
     let (verifier, mover) =
         (service.account(EMAIL).await, service.account("old@example.com").await);

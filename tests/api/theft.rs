@@ -65,15 +65,17 @@ async fn an_imported_account_that_is_given_back_answers_to_its_typed_forms_again
 }
 
 #[tokio::test]
-async fn an_imported_google_user_still_enters_after_a_forced_reset() {
-    let service = Service::start().await;
-    let old = json!({"email": EMAIL, "password": bcrypt::hash("GoogleTemp123", 4).unwrap()});
-    operate(&service, &["import", "-"], &user(1, old)).await.expect(0);
-    operate(&service, &["force-reset", EMAIL], "").await.expect(0);
-    service
-        .post("google", json!({"idToken": id_token::google(EMAIL, json!({}))}))
-        .await
-        .expect(200);
+async fn after_a_forced_reset_an_imported_google_user_enters_only_where_google_runs_the_mailbox() {
+    for (email, status) in [("john@gmail.com", 200), (EMAIL, 403)] {
+        let service = Service::start().await;
+        let old = json!({"email": email, "password": bcrypt::hash("GoogleTemp123", 4).unwrap()});
+        operate(&service, &["import", "-"], &user(1, old)).await.expect(0);
+        operate(&service, &["force-reset", email], "").await.expect(0);
+        service
+            .post("google", json!({"idToken": id_token::google(email, json!({}))}))
+            .await
+            .expect(status);
+    }
 }
 
 #[tokio::test]

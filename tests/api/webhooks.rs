@@ -76,7 +76,7 @@ async fn each_change_to_the_user_is_one_event_and_nothing_else_is() {
     );
     let told = json!([events, logged("")]).to_string();
     assert!(["$2b$", "asma", "\"stamp"].iter().all(|secret| !told.contains(secret)), "{told}");
-    let record = json!({"email": format!("deleted#{id}"), "deletedAt": "2027-01-15T08:00:00.000Z", "deletedBy": "owner", "formatVersion": 1});
+    let record = json!({"email": format!("deleted#{id}"), "deletedAt": "2027-01-15T08:00:00.000Z", "deletedBy": "owner", "formatVersion": 3});
     assert_eq!(service.items(&service.users).await, [record]);
 }
 

@@ -27,7 +27,7 @@ pub struct Call {
 
 impl Call {
     pub fn new(who: Person, route: &'static str, body: Value) -> Self {
-        Self { who, route, body, network: networks(who)[0], token: None, id: None, key: None }
+        Self { who, route, body, network: own_networks(who)[0], token: None, id: None, key: None }
     }
 
     /// The route that takes the code which this call asks for.
@@ -42,7 +42,7 @@ impl Call {
     }
 }
 
-fn networks(who: Person) -> [&'static str; 2] {
+fn own_networks(who: Person) -> [&'static str; 2] {
     match who {
         Owner => ["192.0.2.1", "192.0.2.2"],
         Stranger => ["198.51.100.1", "198.51.100.2"],
@@ -63,7 +63,7 @@ impl Play {
         route: &'static str,
         choices: &mut Choices,
     ) -> Option<Call> {
-        let network = networks(who)[choices.network.unwrap_or(choices.one_in(4).into())];
+        let network = self.networks(who)[choices.network.unwrap_or(choices.one_in(4).into())];
         let mut call = Call { network, ..Call::new(who, route, json!({})) };
         let mut email = self.some_address(who, choices);
         if who == Thief {
@@ -78,20 +78,46 @@ impl Play {
             "registerWithCode" => {
                 call.token = (who == Admin).then(|| self.admin_token.clone());
                 let role = (who == Admin && !choices.one_in(2)).then_some("moderator");
-                let invites = who == Admin && self.admin_has_powers();
-                merged(form(email, &self.model.new_password(who, invites)), json!({"role": role}))
+                let tells_her = who == Admin && self.admin_has_powers();
+                let again = self
+                    .registrations
+                    .latest_password(who, email)
+                    .filter(|_| who != Admin && (choices.again || choices.one_in(3)));
+                let password = again.unwrap_or_else(|| self.model.new_password(who, tells_her));
+                merged(form(email, &password), json!({"role": role}))
             }
             "login" => json!({"email": email, "password": self.password_for(who, None, choices)}),
-            "resendVerification" | "forgotPassword" => json!({"email": email}),
+            "resendVerification" => {
+                // A resend from his own network, with no form of hers, cannot be told from his.
+                if who == Owner
+                    && self.setting.shares_a_network
+                    && self.her_waiting_form(email).is_none()
+                {
+                    call.network = own_networks(Owner)[1];
+                }
+                json!({"email": email})
+            }
+            "forgotPassword" => json!({"email": email}),
             "verifyRegistration" | "verifyCode" | "resetPassword" => {
                 let kind = if route == "verifyCode" { "resetPassword" } else { route };
                 let (email, code) = self.code(who, kind, email, choices)?;
-                let password =
-                    (route == "resetPassword").then(|| self.model.new_password(who, false));
+                let password = match route {
+                    "resetPassword" => Some(self.model.new_password(who, false)),
+                    "verifyRegistration" => self.password_for_a_code(who, &email, choices),
+                    _ => None,
+                };
+                if route == "resetPassword" && choices.one_in(3) {
+                    let own = self.model.tokens.iter().rfind(|it| it.holder == who);
+                    call.token = own.map(|it| it.text.clone());
+                }
                 json!({"email": email, "code": code, "password": password})
             }
             "googleRegister" | "googleLogin" => {
-                json!({"idToken": self.id_token(self.addresses[0]), "acceptedTerms": VERSION})
+                let token = self.id_token(who, self.google_address(who, choices), choices);
+                let gives_one = route == "googleLogin"
+                    && (self.was_asked_for_a_password(who) || choices.one_in(4));
+                let password = gives_one.then(|| self.password_for(who, None, choices));
+                json!({"idToken": token, "password": password, "acceptedTerms": VERSION})
             }
             "setUserStatus" | "setUserRole" | "deleteUser" => {
                 call.id = Some(text(&at(&self.accounts, email)?["id"]));
@@ -116,7 +142,7 @@ impl Play {
             .keyed
             .clone()
             .filter(may_repeat)
-            .filter(|_| choices.one_in(2) || choices.with_key)
+            .filter(|_| choices.one_in(2) || choices.again)
         {
             let guess = body["password"].is_string().then(|| self.password_for(who, None, choices));
             let without_secrets = json!({"password": guess, "idToken": null});
@@ -124,17 +150,19 @@ impl Play {
                 if sender == who || who == Thief { body } else { merged(body, without_secrets) };
             return Call { body, key: Some(key), ..call };
         }
-        call.body = form(email, &self.model.new_password(who, false));
+        let tells_her = who == Admin && self.admin_has_powers();
+        call.body = form(email, &self.model.new_password(who, tells_her));
         if who == Owner && choices.one_in(3) || who == Admin && choices.one_in(2) {
             call.body["provider"] = "google".into();
-            call.body["idToken"] = (who == Owner).then(|| self.id_token(email)).into();
+            call.body["idToken"] =
+                (who == Owner).then(|| self.id_token(who, email, choices)).into();
             if choices.one_in(2) {
                 call.body["password"].take();
             }
         } else if who == Admin && choices.one_in(2) {
             call.body["role"] = "moderator".into();
         }
-        let has_key = choices.one_in(2) || choices.with_key;
+        let has_key = choices.one_in(2) || choices.again;
         call.key = has_key.then(|| format!("key-{}", choices.number()));
         call
     }
@@ -156,7 +184,6 @@ impl Play {
             "saveQuestionnaire" | "updateQuestionnaire" => {
                 let (answer, consent) =
                     (format!("asma {}", choices.number()), choices.among([Some(true), None]));
-                let answer = Some(answer).filter(|_| self.setting.has_terms);
                 json!({"age": 14 + choices.number() % 86, "medicalConditions": answer, "healthConsent": consent})
             }
             "saveConsents" => {
@@ -170,10 +197,18 @@ impl Play {
                 json!({"sessionId": id_token::payload(&chosen.text)["jti"]})
             }
             "verifyEmail" | "confirmEmailChange" => {
-                json!({"code": self.code(who, call.route, self.addresses[3], choices)?.1})
+                let code = self.code(who, call.route, self.addresses[3], choices)?.1;
+                let is_pending = self
+                    .accounts
+                    .get(call.id.as_ref()?)
+                    .is_some_and(|it| it["passwordByAnother"] == true);
+                let own =
+                    (is_pending && !choices.one_in(3)).then(|| self.model.new_password(who, false));
+                json!({"code": code, "password": own})
             }
             "changePassword" => {
-                let new = self.model.new_password(who, false);
+                let tells_her = who == Admin && self.model.is_from_the_admin(&json!(password));
+                let new = self.model.new_password(who, tells_her);
                 json!({"currentPassword": password, "newPassword": new})
             }
             "changeEmail" => {
@@ -184,7 +219,7 @@ impl Play {
             }
             "deleteProfile" | "setUpTwoStep" | "disableTwoStep" | "renewRecoveryCodes" => {
                 match who == Owner && choices.one_in(3) {
-                    true => json!({"idToken": self.id_token(self.addresses[0])}),
+                    true => json!({"idToken": self.id_token(who, self.addresses[0], choices)}),
                     false => json!({"password": password}),
                 }
             }
@@ -267,8 +302,33 @@ impl Play {
         }
     }
 
-    pub fn id_token(&self, email: &str) -> String {
-        id_token::google(email, json!({"sub": email, "iat": self.now, "exp": self.now + 3600}))
+    fn networks(&self, who: Person) -> [&'static str; 2] {
+        match who {
+            Stranger if self.setting.shares_a_network => {
+                [own_networks(Owner)[0], own_networks(who)[1]]
+            }
+            _ => own_networks(who),
+        }
+    }
+
+    /// She sends the password of her form, or for an invitation a new one.
+    fn password_for_a_code(
+        &mut self,
+        who: Person,
+        email: &str,
+        choices: &mut Choices,
+    ) -> Option<String> {
+        if !self.was_asked_for_a_password(who) && !choices.one_in(3) {
+            return None;
+        }
+        let own = self.registrations.latest_password(who, email);
+        Some(own.unwrap_or_else(|| self.model.new_password(who, false)))
+    }
+
+    /// Whether the person's last reply asked for it.
+    fn was_asked_for_a_password(&self, who: Person) -> bool {
+        let last = self.story.iter().rfind(|line| line.starts_with(&format!("{who:?} at ")));
+        last.is_some_and(|it| it.contains("CODE_CONTESTED") || it.contains("GOOGLE_LINK_REFUSED"))
     }
 
     pub fn admin_has_powers(&self) -> bool {

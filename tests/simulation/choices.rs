@@ -6,17 +6,17 @@ use crate::steps::{Otp, Step};
 
 pub struct Choices {
     dice: Rng,
-    careful: bool,
+    pub careful: bool,
     pub network: Option<usize>,
     pub address: Option<usize>,
     pub otp: Option<Otp>,
-    pub with_key: bool,
+    pub again: bool,
 }
 
 impl Choices {
     pub fn of(step: &Step) -> Self {
-        let Step { careful, network, address, otp, with_key, .. } = *step;
-        Self { dice: Rng::with_seed(step.dice), careful, network, address, otp, with_key }
+        let Step { careful, network, address, otp, again, .. } = *step;
+        Self { dice: Rng::with_seed(step.dice), careful, network, address, otp, again }
     }
 
     /// Never true for a careful person.

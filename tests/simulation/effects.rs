@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::calls::Call;
 use crate::consent::health_consent;
+use crate::google::claims_of;
 use crate::harness::{Reply, id_token};
 use crate::model::{Accounts, Token, at};
 use crate::overlap::Pause;
@@ -24,8 +25,7 @@ impl Play {
                 holder: call.who,
                 id,
                 ended: false,
-                otp_at: None,
-                spent_the_last_code: false,
+                second_factor: Default::default(),
             });
             let tokens: Vec<_> = pause.tokens.iter().cloned().chain(given).collect();
             self.shows_in(&pause.at_hold, &tokens, call, reply, mailed)
@@ -55,23 +55,36 @@ impl Play {
         let signed_in = account.is_object() && live().any(|token| Some(&token.text) == given);
         match call.route {
             "register" | "login" => signed_in && opens(&body["password"]),
-            "verifyRegistration" => signed_in && verified && account["email"] == body["email"],
-            "googleRegister" | "googleLogin" => signed_in && verified,
+            "verifyRegistration" => {
+                signed_in
+                    && verified
+                    && account["email"] == body["email"]
+                    && opens(&body["password"])
+            }
+            "googleRegister" | "googleLogin" => {
+                signed_in && claims_of(call).is_some_and(|it| account["googleId"] == it["sub"])
+            }
             "registerWithCode" => mailed.iter().any(|to| body["email"] == **to),
             "changeEmail" => mailed.iter().any(|to| body["newEmail"] == **to),
-            "sendVerification" => verified || mailed.iter().any(|to| account["email"] == **to),
+            "sendVerification" => {
+                account["mailboxProved"] == true || mailed.iter().any(|to| account["email"] == **to)
+            }
             "forgotPassword" => {
                 let holder = at(accounts, body["email"].as_str().unwrap());
                 holder.is_none_or(|it| it["isActive"] == false) || !mailed.is_empty()
             }
             "resendVerification" | "verifyCode" => true,
             "resetPassword" => verified && others_ended,
-            "verifyEmail" => verified,
+            "verifyEmail" => {
+                verified
+                    && (given.is_none() || signed_in && others_ended && opens(&body["password"]))
+            }
             "changePassword" => signed_in && others_ended && opens(&body["newPassword"]),
             "confirmEmailChange" => {
                 let code = self.model.codes.iter().rfind(|code| body["code"] == *code.digits);
                 signed_in
                     && others_ended
+                    && opens(&body["password"])
                     && code.is_some_and(|it| account["email"] == *it.mailed_to)
             }
             "logout" if body["everywhere"] == true => others_ended,
@@ -86,8 +99,8 @@ impl Play {
             "updateProfile" | "updateUser" => account["phone"] == body["phone"],
             "saveQuestionnaire" | "updateQuestionnaire" => {
                 let answers = &account["fitnessProfile"];
-                let has_consent =
-                    health_consent(Some(account)).is_some_and(|it| it["given"] == true);
+                let has_consent = health_consent(Some(account))
+                    .map_or(!self.setting.has_terms, |it| it["given"] == true);
                 let medical = &body["medicalConditions"];
                 answers["age"] == body["age"]
                     && (medical.is_null()

@@ -1,6 +1,7 @@
 //! Someone guesses at a call's secret, and then sends the right one.
 
 use crate::calls::Call;
+use crate::model::at;
 use crate::play::Play;
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
@@ -15,6 +16,7 @@ impl Play {
     pub async fn guess_then_send(&mut self, call: &Call) -> Checked {
         let Some(field) = secret_of(call) else { return Ok(()) };
         let is_password = field != "otp" && field != "code";
+        let mut counted = 0;
         for _ in 0..GUESSES {
             let mut guess = call.clone();
             guess.body[field] = match field {
@@ -22,7 +24,9 @@ impl Play {
                 "code" => self.unused_code().into(),
                 _ => self.model.new_password(call.who, false).into(),
             };
-            if self.send(&guess, 1, Trouble::None).await?.status < 300 {
+            let reply = self.send(&guess, 1, Trouble::None).await?;
+            counted += usize::from(reply.body["code"] == "INVALID_CODE");
+            if reply.status < 300 {
                 // The call needs no such secret now, and the other rules judge that.
                 return Ok(());
             }
@@ -30,6 +34,17 @@ impl Play {
 
         let reply = self.send(call, 1, Trouble::None).await?;
         let is_limited = reply.status == 429 || reply.body["code"] == "CODE_EXHAUSTED";
+        let typed = call.body["email"].as_str().filter(|it| at(&self.accounts, it).is_some());
+        if let Some(mailbox) = typed.filter(|_| reply.body["code"] == "CODE_EXHAUSTED") {
+            *self.model.wrong_guesses.entry(mailbox.to_owned()).or_default() += counted;
+        }
+        if field == "code" && self.code_in(call).is_some_and(|it| it.digits.len() > 6) {
+            return require(
+                Rule::OwnerGetsIn,
+                reply.body["code"] != "CODE_EXHAUSTED",
+                "guesses ended a long code",
+            );
+        }
         let situation = match (field, call.route) {
             ("otp", "enableTwoStep") => GuessingAtTwoFactorSetup,
             ("otp", _) => GuessingATwoFactorCode,

@@ -3,9 +3,12 @@
 use serde_json::Value;
 
 use crate::calls::Call;
-use crate::harness::{Reply, text};
+use crate::google::{HIS, claims_of, is_gmail};
+use crate::harness::{Reply, code_on, text};
 use crate::model::{Accounts, Code, Expected, Standing, Token, at};
 use crate::play::{Play, session_of};
+use crate::rules::{Checked, Rule, require};
+use crate::situations::{Situation::*, reach};
 use crate::steps::Person::{Owner, PasswordThief};
 
 /// The route that takes a code, by a word of its mail's subject.
@@ -18,17 +21,19 @@ const CODES: [(&str, &str); 4] = [
 
 impl Play {
     /// Files the codes that have arrived, and returns where they went.
-    pub fn read_mail(&mut self, call: &Call) -> Vec<String> {
+    pub fn read_mail(&mut self, call: &Call, was_held: bool) -> Checked<Vec<String>> {
         let mut mailed = Vec::new();
-        for mail in std::mem::take(&mut self.service.cloud.script().mails) {
+        let mails = std::mem::take(&mut self.service.cloud.script().mails);
+        for mail in mails {
             let content = &mail["Content"]["Simple"];
             let subject = text(&content["Subject"]["Data"]);
+            let to = text(&mail["Destination"]["ToAddresses"][0]);
             let Some((_, route)) = CODES.iter().find(|(word, _)| subject.contains(word)) else {
+                self.count_notice(call, to, was_held)?;
                 continue;
             };
             let body = text(&content["Body"]["Text"]["Data"]);
-            let digits = body.lines().find(|line| line.len() == 6).unwrap().to_owned();
-            let to = text(&mail["Destination"]["ToAddresses"][0]);
+            let digits = body.lines().find_map(code_on).unwrap();
             let holder = at(&self.accounts, &to).map(|account| text(&account["id"]));
             let good_for = match *route {
                 "resetPassword" => holder,
@@ -37,45 +42,55 @@ impl Play {
             };
             self.model.doubt_codes(|it| it.route == *route && it.good_for == good_for);
             self.registrations.note_code(call, &digits);
-            let code = Code { digits, route, mailed_to: to.clone(), at: self.now, good_for };
-            self.model.codes.push(code);
+            let code = Code {
+                digits,
+                route,
+                mailed_to: to.clone(),
+                at: self.now,
+                // A request that was held may have read an account that is no longer there.
+                account: good_for.clone().filter(|_| !was_held || call.id.is_some()),
+                good_for,
+                is_reserve: body.contains("Guárdalo"),
+                is_ended: false,
+                is_revoked: false,
+            };
+            self.file_code(code, was_held)?;
             mailed.push(to);
         }
         self.service.cloud.script().calls.clear();
-        mailed
+        Ok(mailed)
+    }
+
+    fn count_notice(&mut self, call: &Call, to: String, was_held: bool) -> Checked {
+        let is_unproved = at(&self.accounts, &to).is_some_and(|it| it["mailboxProved"] == false);
+        if call.route != "changePassword" || !is_unproved || was_held {
+            return Ok(());
+        }
+        let count = self.model.notices.entry((to, self.now / 86_400)).or_default();
+        *count += 1;
+        reach(LastNoticeOfTheDay, *count == 5);
+        require(Rule::NothingShared, *count <= 5, "an unproved address keeps getting notices")
     }
 
     /// `at_start` is the table when the request began.
-    pub async fn learn(&mut self, call: &Call, reply: &Reply, at_start: &Accounts) {
+    pub async fn learn(&mut self, call: &Call, reply: &Reply, at_start: &Accounts, was_held: bool) {
         if reply.status >= 300 {
             return;
         }
-        let mut id = self.opened_by(&call.body["password"]);
+        let proves = |_: &String| call.route == "verifyEmail" && !was_held;
+        let mut id =
+            call.id.clone().filter(proves).or_else(|| self.opened_by(&call.body["password"]));
         if let Some((text, account)) = session_of(reply) {
             // Someone may have ended it while the request was held.
             let ended = self.service.profile(&text).await.status != 200;
-            let was_on = at_start.get(&account).is_some_and(|it| it["twoStep"].is_object());
-            let took_a_code =
-                call.route == "enableTwoStep" || was_on && call.body["otp"].is_string();
-            let recovery =
-                |it: &Accounts| it.get(&account)?["twoStep"]["recovery"].as_array().map(Vec::len);
-            let was_the_last = (recovery(at_start), recovery(&self.accounts)) == (Some(1), Some(0));
-            let replaced =
-                self.model.tokens.iter().find(|it| Some(&it.text) == call.token.as_ref());
-            let (otp_at, spent_the_last_code) = match (call.route, replaced) {
-                ("changePassword" | "confirmEmailChange", Some(old)) => {
-                    (old.otp_at, old.spent_the_last_code)
-                }
-                _ => (took_a_code.then_some(self.now), took_a_code && was_the_last),
-            };
+            let second_factor = self.second_factor_of(call, &account, at_start, was_held);
             let holder = call.who;
             self.model.tokens.push(Token {
                 text,
                 holder,
                 id: account.clone(),
                 ended,
-                otp_at,
-                spent_the_last_code,
+                second_factor,
             });
             if holder == PasswordThief && call.route == "login" && !ended {
                 self.model.excuse_theft(&account);
@@ -86,25 +101,30 @@ impl Play {
             self.model.keyed = Some((call.who, key, call.body.clone()));
         }
         let Some(id) = id.filter(|_| call.who == Owner) else { return };
-        let mut invitations = self.model.passwords.iter().filter(|password| password.invites);
-        let standing = self.model.standing.get(&id).copied();
-        match call.route {
-            "verifyRegistration"
-                if invitations.any(|it| self.model.opens(&it.text, &self.accounts[&id])) =>
-            {
-                self.model.excuse_invitation(&id);
-            }
-            "googleLogin" if standing == Some(Standing::Invited) => {}
-            "googleLogin" | "register" if standing == Some(Standing::Stolen) => {}
-            "register" | "verifyRegistration" | "googleRegister" | "googleLogin"
-            | "resetPassword" | "changePassword" => {
-                self.model.standing.insert(id.clone(), Standing::Hers);
-            }
-            _ => {}
+        let is_stolen = self.model.standing.get(&id) == Some(&Standing::Stolen);
+        let is_hers_now = match call.route {
+            "verifyRegistration" | "googleRegister" | "resetPassword" | "changePassword" => true,
+            "register" | "verifyEmail" | "confirmEmailChange" => !is_stolen,
+            "googleLogin" => !is_stolen && self.google_proved(call, at_start.get(&id)),
+            _ => false,
+        };
+        if is_hers_now {
+            self.model.standing.insert(id.clone(), Standing::Hers);
         }
         if call.route.starts_with("google") {
             self.model.by_google.push(id);
         }
+    }
+
+    /// Whether her sign-in proved the mailbox. A link that took the password proves nothing.
+    fn google_proved(&self, call: &Call, account: Option<&Value>) -> bool {
+        let (Some(claims), Some(account)) = (claims_of(call), account) else { return false };
+        let address = &claims["email"];
+        let is_its_mailbox =
+            account["email"] == *address || self.is_same_mailbox(&text(address), account);
+        is_its_mailbox
+            && (is_gmail(address)
+                || account["googleId"].is_null() && call.body["password"].is_null())
     }
 
     pub fn opened_by(&self, password: &Value) -> Option<String> {
@@ -120,8 +140,8 @@ impl Play {
             }
             return;
         };
-        let invited =
-            call.route == "registerWithCode" && self.model.is_invitation(&call.body["password"]);
+        let invited = call.route == "registerWithCode"
+            && self.model.is_from_the_admin(&call.body["password"]);
         let asked = call.who == Owner && [200, 429].contains(&reply.status);
         let typed = call.body["email"].as_str().map(str::to_owned);
         if let Some(mailed_to) = mailed.last().cloned().or(typed.clone())
@@ -139,12 +159,12 @@ impl Play {
     }
 
     /// Stops counting on the codes that the manual lets this step end.
-    pub fn age_codes(&mut self, step: Option<(&Call, &Reply)>, before: &Accounts) {
+    pub fn age_codes(&mut self, call: Option<&Call>, reply: Option<&Reply>, before: &Accounts) {
         for (id, was) in before {
             let is = self.accounts.get(id).unwrap_or(&Value::Null);
             let left = is["email"] != was["email"];
             let password = |it: &Value| [it["passwordHash"].clone(), it["importedHash"].clone()];
-            let is_login = step.is_some_and(|(call, _)| call.route == "login");
+            let is_login = call.is_some_and(|call| call.route == "login");
             let new_password = password(is) != password(was) && !is_login;
             let verified = was["isEmailVerified"] == true;
             self.model.doubt_codes(|code| {
@@ -158,9 +178,15 @@ impl Play {
             if left || new_password || is["twoStep"].is_object() {
                 self.model.live_keys.remove(id);
             }
-            self.model.by_google.retain(|it| it != id || !left);
+            // Outside Gmail, a reset or support ends her link, and the earlier holder may make his.
+            let is_unlinked = !is_gmail(&was["email"])
+                && (is["resetStamp"] != was["resetStamp"] || new_password || is["googleId"] == HIS);
+            self.model.by_google.retain(|it| it != id || !left && !is_unlinked);
+            self.revoke_codes(id, was, new_password);
         }
-        if let Some((call, reply)) = step.filter(|(call, _)| call.body["code"].is_string()) {
+        if let Some((call, reply)) =
+            call.zip(reply).filter(|(call, _)| call.body["code"].is_string())
+        {
             // Whoever guesses may use up the tries.
             let route = call.route.replace("verifyCode", "resetPassword");
             let keeps = call.route == "verifyCode" && reply.status == 200;

@@ -6,9 +6,11 @@
 
 mod calls;
 mod choices;
+mod codes;
 mod consent;
 mod effects;
 mod exceptions;
+mod google;
 mod guessing;
 #[allow(dead_code, unused_imports)]
 #[path = "../api/harness/mod.rs"]
@@ -40,7 +42,7 @@ use rules::Broken;
 use sequence::{Setting, sequence};
 use steps::{Manner, Step};
 
-const USUAL_SEEDS: &str = "0..150";
+const USUAL_SEEDS: &str = "0..180";
 /// More than there are cores: a lost reply is mostly waiting.
 const THREADS: usize = 4;
 const FAILURES_SHOWN: usize = 12;

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use crate::steps::Person;
-use crate::two_factor::Authenticator;
+use crate::two_factor::{Authenticator, SecondFactor};
 
 /// The users table's accounts, by id.
 pub type Accounts = BTreeMap<String, Value>;
@@ -22,8 +22,8 @@ pub fn by_address(accounts: &Accounts) -> Vec<&Value> {
 pub struct Password {
     pub text: String,
     pub set_by: Person,
-    /// An admin sent it with an invitation, and told the owner.
-    pub invites: bool,
+    /// An admin chose it for an account that he created or invited, and told the owner.
+    pub is_shared: bool,
 }
 
 #[derive(Clone)]
@@ -32,10 +32,7 @@ pub struct Token {
     pub holder: Person,
     pub id: String,
     pub ended: bool,
-    /// When its session was opened, if that took a two-factor code.
-    pub otp_at: Option<u64>,
-    /// Its session was opened with the last recovery code.
-    pub spent_the_last_code: bool,
+    pub second_factor: SecondFactor,
 }
 
 #[derive(Clone)]
@@ -47,6 +44,14 @@ pub struct Code {
     pub at: u64,
     /// The account that it was sent for, while nothing has happened that may end it.
     pub good_for: Option<String>,
+    /// That account, whatever has happened since.
+    pub account: Option<String>,
+    /// It was mailed when the quota was spent.
+    pub is_reserve: bool,
+    /// It has surely been used or replaced.
+    pub is_ended: bool,
+    /// A change to its account has surely ended it.
+    pub is_revoked: bool,
 }
 
 /// The owner asked for a code, or was invited.
@@ -64,7 +69,6 @@ pub struct Expected {
 pub enum Standing {
     /// She made it, or has proved its address.
     Hers,
-    Invited,
     /// Someone has signed in with her password.
     Stolen,
 }
@@ -76,8 +80,12 @@ pub struct Model {
     pub codes: Vec<Code>,
     pub expected: Vec<Expected>,
     pub authenticators: Vec<Authenticator>,
-    /// Accounts with a token whose place on the list of devices may have been lost.
-    pub partly_listed: BTreeSet<String>,
+    /// Wrong guesses that were surely counted, by mailbox, since its last right code.
+    pub wrong_guesses: BTreeMap<String, usize>,
+    /// Notices of a new password that went to an unproved address, by address and day.
+    pub notices: BTreeMap<(String, u64), usize>,
+    /// Accounts that were registered directly, and whose address nobody has vouched for since.
+    pub never_verified: BTreeSet<String>,
     pub standing: BTreeMap<String, Standing>,
     /// Accounts in which someone else had a fair chance to turn two-factor on.
     pub was_shared: BTreeSet<String>,
@@ -97,9 +105,9 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new_password(&mut self, set_by: Person, invites: bool) -> String {
+    pub fn new_password(&mut self, set_by: Person, is_shared: bool) -> String {
         let text = format!("{set_by:?}-clave-{}", self.passwords.len());
-        self.passwords.push(Password { text: text.clone(), set_by, invites });
+        self.passwords.push(Password { text: text.clone(), set_by, is_shared });
         text
     }
 
@@ -107,7 +115,7 @@ impl Model {
     pub fn known_to(&self, who: Person) -> impl Iterator<Item = &str> {
         let knows = move |it: &&Password| {
             it.set_by == who
-                || it.invites && who == Person::Owner
+                || it.is_shared && who == Person::Owner
                 || it.set_by == Person::Owner
                     && matches!(who, Person::Thief | Person::PasswordThief)
         };
@@ -131,8 +139,8 @@ impl Model {
         opened["id"].as_str().map(str::to_owned)
     }
 
-    pub fn is_invitation(&self, password: &Value) -> bool {
-        self.passwords.iter().any(|it| it.invites && *password == *it.text)
+    pub fn is_from_the_admin(&self, password: &Value) -> bool {
+        self.passwords.iter().any(|it| it.is_shared && *password == *it.text)
     }
 
     pub fn is_hers(&self, id: &str) -> bool {

@@ -12,7 +12,7 @@ use crate::model::{Accounts, Model, Password, Standing, at};
 use crate::play::{ADMIN, Play};
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
-use crate::steps::Person::{Operator, Owner};
+use crate::steps::Person::{Operator, Owner, Stranger};
 use crate::steps::{Manner, RENEW_ADMIN, ROTATE, SWITCH_SIGNUPS, Step, Trouble};
 
 const OLD_IDS: [&str; 2] = ["699400000000000000000001", "699400000000000000000002"];
@@ -89,6 +89,7 @@ impl Play {
             AccountLeavesDuringARestore,
             command.restores.is_some() && at_hold.iter().any(has_left),
         );
+        reach(AccountChangesDuringAnImport, step.act == "import" && at_hold != self.accounts);
         gate.open();
         let ran = running.await;
         self.wait_for_running_calls().await;
@@ -154,12 +155,15 @@ impl Play {
             let is_allowed =
                 act == "import" && (may_revive || !self.model.has_existed.contains(id));
             require(Rule::OneAddress, is_allowed, format!("{act} brought an account back"))?;
-            match &command.restores {
-                Some(then) => self.model.excuse_restore(id, then),
-                None => drop(self.model.standing.insert(id.clone(), Standing::Hers)),
-            }
-            if command.restores.is_none() && self.model.opens("GoogleTemp123", account) {
-                self.model.by_google.push(id.clone());
+            let opens = |it: &Password| self.model.opens(&it.text, account);
+            let set_by = self.model.passwords.iter().find(|it| opens(it)).map(|it| it.set_by);
+            if let Some(then) = &command.restores {
+                self.model.excuse_restore(id, then);
+            } else if set_by == Some(Owner) {
+                self.model.standing.insert(id.clone(), Standing::Hers);
+            } else {
+                self.model.standing.remove(id);
+                self.model.by_google.extend(set_by.is_none().then(|| id.clone()));
             }
         }
         for (id, _) in before.iter().filter(|(id, was)| self.accounts.get(*id) != Some(was)) {
@@ -169,7 +173,7 @@ impl Play {
         self.probe_tokens(&before).await?;
         self.check_other_accounts(act, &before)?;
         self.check_support_move(&before)?;
-        self.age_codes(None, &before);
+        self.age_codes(None, None, &before);
         if ["force-reset", "set-email"].contains(&act) {
             // These end codes as a new password does, also where there was no password.
             self.model.doubt_codes(|code| code.good_for == command.named);
@@ -258,27 +262,32 @@ impl Play {
         self.look().await.map(drop)
     }
 
-    /// What the old backend had of her: an account with a password, one from Google, or two.
+    /// What the old backend had at her address: an account with a password, one from Google, or two.
     fn old_users(&mut self, only_the_first: bool) -> String {
         let mut dice = Rng::with_seed(self.setting.seed);
         let passwords =
             ["Antigua-clave-1", dice.choice(["GoogleTemp123", "Antigua-clave-2"]).unwrap()];
+        let is_squatted = self.setting.has_an_imported_squatter;
         let (verified, which) = (dice.bool(), dice.choice([0..1, 1..2, 0..2]).unwrap());
         let which = if only_the_first { 0..1 } else { which };
         let mut file = String::new();
         for index in which {
-            let password = passwords[index];
+            let (password, set_by) = if is_squatted && index == 0 {
+                ("Antigua-suya-1", Stranger)
+            } else {
+                (passwords[index], Owner)
+            };
             let is_google = password == "GoogleTemp123";
-            if !is_google && self.model.known_to(Owner).all(|known| known != password) {
+            if !is_google && self.model.known_to(set_by).all(|known| known != password) {
                 self.model.passwords.push(Password {
                     text: password.into(),
-                    set_by: Owner,
-                    invites: false,
+                    set_by,
+                    is_shared: false,
                 });
             }
             let user = json!({
                 "_id": {"$oid": OLD_IDS[index]}, "email": self.addresses[1 - index], "firstName": "Ana",
-                "lastName": "Ruiz", "isEmailVerified": verified || is_google,
+                "lastName": "Ruiz", "isEmailVerified": verified || is_google || set_by == Stranger,
                 "password": bcrypt::hash(password, 4).unwrap(),
             });
             file += &format!("{user}\n");

@@ -35,21 +35,31 @@ impl Play {
     pub async fn send_held(&mut self, call: &Call, overlap: &Overlap) -> Checked<Reply> {
         let instance = self.instance(&[("AWS_ENDPOINT_URL", &self.service.cloud.marked_url())]);
         let mut sending = pin!(request(&instance, call).into_future());
-        self.registrations.note_request(call, self.now);
+        let (had_ended, started_at) = (self.begin(call), self.now);
         let (gate, at_start) = match self.run_until_held(overlap, &mut sending).await {
-            Ok(reply) => return self.evaluate(call, vec![reply], Trouble::None, None).await,
+            Ok(reply) => {
+                let reply = self.evaluate(call, vec![reply], Trouble::None, None).await?;
+                return self.check_code(call, &reply, had_ended).map(|()| reply);
+            }
             Err(gate) => (gate, self.look().await?),
         };
         let held_since = Instant::now();
         self.story.push(format!("{:?}'s {} is held at {:?}", call.who, call.route, overlap.point));
 
-        let mailed = self.read_mail(call);
+        let mailed = self.read_mail(call, true)?;
+        self.check_creation(call, &at_start, &at_start)?;
+        self.learn_of_consents(call, &at_start, &at_start)?;
+        self.check_personal_data(call, &at_start, &at_start)?;
         self.probe_tokens(&at_start).await?;
         self.check_other_accounts(call.route, &at_start)?;
         self.doubt_codes_during(call, &at_start);
         let (at_hold, tokens) = (self.accounts.clone(), self.model.tokens.clone());
         self.take_meanwhile(overlap).await?;
 
+        // Its write must notice that the account has ended the code meanwhile.
+        let is_revoked = overlap.point == Point::AccountWrite
+            && self.code_in(call).is_some_and(|it| it.is_revoked);
+        self.started_at = started_at;
         gate.open();
         let timed_out = held_since.elapsed() > TIME_LIMIT;
         let pause = Pause { point: overlap.point, at_start, at_hold, tokens, mailed, timed_out };
@@ -58,6 +68,7 @@ impl Play {
         // A request that ran out of time answers at once, and its held write lands afterwards.
         self.wait_for_running_calls().await;
         let reply = self.evaluate(call, vec![reply], Trouble::None, Some(&pause)).await?;
+        self.check_code(call, &reply, had_ended || is_revoked)?;
         self.doubt_codes_during(call, &at_release);
         self.check_overlap(call, &pause, &at_release).map(|()| reply)
     }
@@ -115,13 +126,19 @@ impl Play {
 
     /// A held request may have spent, replaced or withdrawn a code without anyone knowing yet.
     fn doubt_codes_during(&mut self, call: &Call, before: &Accounts) {
-        self.age_codes(None, before);
+        self.age_codes(Some(call), None, before);
         if call.body["code"].is_string() || call.awaited_code().is_some() {
             self.model.doubt_codes(|_| true);
         }
     }
 
     fn check_overlap(&self, call: &Call, pause: &Pause, at_release: &Accounts) -> Checked {
+        let has_changed = pause.at_hold != *at_release;
+        reach(AccountChangesDuringAGoogleLink, call.route == "googleLogin" && has_changed);
+        reach(AccountChangesDuringADeletion, call.route.starts_with("delete") && has_changed);
+        let has_left =
+            |id: &String| !pause.at_start.contains_key(id) && !at_release.contains_key(id);
+        reach(AccountDeletedBeforeARetry, pause.at_hold.keys().any(has_left));
         let Some((id, held)) = call.id.as_ref().and_then(|id| pause.at_hold.get_key_value(id))
         else {
             return Ok(());
@@ -132,7 +149,10 @@ impl Play {
             AccountChangesDuringAMove,
             call.route == "confirmEmailChange" && meanwhile != Some(held),
         );
-        reach(LoginDuringAPasswordChange, call.route == "changePassword" && has_changed("devices"));
+        reach(
+            LoginDuringAPasswordChange,
+            call.route == "changePassword" && has_changed("sessions"),
+        );
 
         let mut own_tokens = self.model.tokens.iter().filter(|it| it.id == *id);
         let is_own = own_tokens.any(|it| Some(&it.text) == call.token.as_ref());
@@ -153,8 +173,7 @@ impl Point {
         let on_state = call.body["TableName"].as_str().is_some_and(|it| it.starts_with("state"));
         let writes_an_account = call.is_write() && !on_state;
         match self {
-            Self::AccountWrite => writes_an_account,
-            Self::LostReply => writes_an_account && !crate::exceptions::may_create_again(call),
+            Self::AccountWrite | Self::LostReply => writes_an_account,
             Self::StateRead => on_state && !call.is_write(),
             Self::StateWrite => on_state && call.is_write(),
             Self::Scan => call.action.ends_with("Scan"),

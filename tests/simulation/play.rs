@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use crate::calls::Call;
 use crate::choices::Choices;
+use crate::google::claims_of;
 use crate::harness::providers::BOTH_CHECKS;
 use crate::harness::stream::Feed;
 use crate::harness::*;
@@ -15,6 +16,7 @@ use crate::overlap::Pause;
 use crate::registrations::Registrations;
 use crate::rules::{Checked, Rule, require};
 use crate::sequence::{Addresses, Setting};
+use crate::situations::{Situation::*, reach};
 use crate::steps::{Manner, Person, Point, Step, Trouble};
 
 pub const ADMIN: &str = "admin@example.com";
@@ -34,6 +36,8 @@ pub struct Play {
     /// As of the latest step.
     pub accounts: Accounts,
     pub now: u64,
+    /// When the request that is being judged began.
+    pub started_at: u64,
     /// The operator's latest export, and the model at that moment.
     pub export: Option<(String, Model)>,
     pub feed: Feed,
@@ -62,6 +66,7 @@ impl Play {
             registrations: Registrations::default(),
             accounts: Accounts::new(),
             now: START,
+            started_at: START,
             export: None,
             story: Vec::new(),
             case: None,
@@ -119,7 +124,7 @@ impl Play {
     /// Of a double click's two replies it returns the one that tells most.
     pub async fn send(&mut self, call: &Call, clicks: usize, trouble: Trouble) -> Checked<Reply> {
         let (counts, before) = (self.lockouts(call).await, self.accounts.clone());
-        self.registrations.note_request(call, self.now);
+        let had_ended = self.begin(call);
         let cloud = self.service.cloud.clone();
         match trouble {
             Trouble::None => {}
@@ -133,11 +138,20 @@ impl Play {
         cloud.heal();
 
         let reply = self.evaluate(call, replies, trouble, None).await?;
+        self.check_code(call, &reply, had_ended)?;
         if !matches!(trouble, Trouble::AllRepliesLost(_)) {
             self.check_replay(call, &reply, &before, &counts)?;
             self.check_lockouts(&reply, counts, self.lockouts(call).await)?;
         }
         Ok(reply)
+    }
+
+    /// Tells the model of a request that is about to be sent. True if its mailed code has ended.
+    pub fn begin(&mut self, call: &Call) -> bool {
+        self.started_at = self.now;
+        self.registrations.note_request(call, self.now);
+        self.note_otp(call);
+        self.has_an_ended_code(call)
     }
 
     /// Tells the model who now holds what, and checks the rules.
@@ -155,29 +169,39 @@ impl Play {
         let mail_failed = trouble == Trouble::MailIsDown
             || pause.is_some_and(|it| it.point == Point::FailingMail);
         for reply in replies.iter().filter(|reply| reply.status >= 500) {
-            let has_cause = store_failed || mail_failed && reply.body["code"] == "MAIL_UNAVAILABLE";
+            // A write whose reply is lost, and which another then overtakes, cannot tell its fate.
+            let was_overtaken = trouble == Trouble::FirstRepliesLost && replies.len() > 1
+                || pause
+                    .is_some_and(|it| it.point == Point::LostReply && it.at_hold != self.accounts);
+            reach(LostWriteOvertaken, was_overtaken);
+            let has_cause = store_failed
+                || was_overtaken
+                || mail_failed && reply.body["code"] == "MAIL_UNAVAILABLE";
             require(Rule::TrueReplies, has_cause, "a 5xx without a cause")?;
         }
 
         self.count_situations(call, &replies[0]);
         let before = self.look().await?;
         self.check_notices()?;
-        let mailed = [self.read_mail(call), pause.map(|it| it.mailed.clone()).unwrap_or_default()];
+        let mailed = [
+            self.read_mail(call, pause.is_some())?,
+            pause.map(|it| it.mailed.clone()).unwrap_or_default(),
+        ];
         let mailed = mailed.concat();
         let at_start = pause.map_or(&before, |pause| &pause.at_start);
-        self.learn_of_consents(call, &before, at_start)?;
         self.check_creation(call, &before, at_start)?;
+        self.learn_of_consents(call, &before, at_start)?;
+        self.check_personal_data(call, &before, at_start)?;
         for reply in &replies {
-            self.learn(call, reply, at_start).await;
+            self.learn(call, reply, at_start, pause.is_some()).await;
             self.learn_of_codes(call, reply, at_start, &before)?;
-            if let Some((_, id)) = session_of(reply).filter(|_| store_failed) {
-                self.model.excuse_unlisted(&id);
-            }
+            self.check_google(call, reply, at_start, &before)?;
         }
 
         let reply = replies.remove(0);
         self.probe_tokens(&before).await?;
         self.check_devices(&before).await?;
+        self.check_one_session_per_code()?;
         self.check_other_accounts(call.route, &before)?;
         self.check_mailboxes(at_start, &before)?;
         self.check_the_switch(call, &reply, &before, &mailed)?;
@@ -187,7 +211,7 @@ impl Play {
         }
         self.check_accounts()?;
         self.expect_code(call, &reply, &mailed);
-        self.age_codes(Some((call, &reply)), &before);
+        self.age_codes(Some(call), Some(&reply), &before);
         if store_failed {
             self.model.doubt_codes(|_| true);
         }
@@ -197,7 +221,10 @@ impl Play {
     fn tell(&mut self, call: &Call, replies: &[Reply], trouble: Trouble) {
         let Call { who, route, network, .. } = call;
         let mut sent = merged(call.body.clone(), json!({"key": call.key, "account": call.id}));
-        sent["idToken"] = sent["idToken"].as_str().map(|_| "hers").into();
+        sent["idToken"] = claims_of(call)
+            .map(|it| format!("{} {}", it["email"], self.now - it["auth_time"].as_u64().unwrap()))
+            .into();
+        sent["token"] = (route == &"resetPassword" && call.token.is_some()).then_some(true).into();
         sent.as_object_mut().unwrap().retain(|name, it| {
             !it.is_null()
                 && !name.ends_with("Name")

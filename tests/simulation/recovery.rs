@@ -4,7 +4,8 @@
 use serde_json::{Value, json};
 
 use crate::calls::{Call, form};
-use crate::harness::{Reply, app_code};
+use crate::harness::{Reply, app_code, text};
+use crate::model::at;
 use crate::play::{Play, session_of};
 use crate::rules::{Checked, Rule, require};
 use crate::steps::{Person::Owner, Trouble};
@@ -30,21 +31,18 @@ impl Play {
         if self.send_when_allowed("login", form(email, &latest), until).await?.status == 200 {
             return Ok(());
         }
-        let (password, codes) = (self.model.new_password(Owner, false), self.model.codes.len());
-        self.send_when_allowed("forgotPassword", json!({"email": email}), until).await?;
-        let reply = if let Some(code) = self.model.codes.get(codes) {
-            let body = json!({"email": email, "code": code.digits, "password": password});
+        let password = self.model.new_password(Owner, false);
+        let reply = if let Some(code) =
+            self.ask_for_a_code("forgotPassword", json!({"email": email}), until).await?
+        {
+            let body = json!({"email": email, "code": code, "password": password});
             self.send_when_allowed("resetPassword", body, until).await?;
             self.send_when_allowed("login", form(email, &password), until).await?
         } else {
-            self.send_when_allowed("registerWithCode", form(email, &password), until).await?;
-            let code = self.model.codes.last().map(|code| code.digits.clone());
-            self.send_when_allowed(
-                "verifyRegistration",
-                json!({"email": email, "code": code}),
-                until,
-            )
-            .await?
+            let code =
+                self.ask_for_a_code("registerWithCode", form(email, &password), until).await?;
+            let body = json!({"email": email, "code": code, "password": password});
+            self.send_when_allowed("verifyRegistration", body, until).await?
         };
         require(
             Rule::OwnerGetsIn,
@@ -53,7 +51,29 @@ impl Play {
         )
     }
 
-    /// Waits for as long as a 429 asks.
+    /// The code that comes, or the long one that the reply says she holds.
+    async fn ask_for_a_code(
+        &mut self,
+        route: &'static str,
+        body: Value,
+        until: u64,
+    ) -> Checked<Option<String>> {
+        let earlier = self.model.codes.len();
+        let reply = self.send_when_allowed(route, body, until).await?;
+        if reply.body["codeWaiting"] != true {
+            return Ok(self.model.codes.get(earlier).map(|it| it.digits.clone()));
+        }
+        let [typed, stored, ..] = self.addresses;
+        let imported = at(&self.accounts, stored).filter(|it| it["importedAs"] == stored);
+        let held = match at(&self.accounts, typed).or(imported) {
+            _ if route == "registerWithCode" => self.model.newest_code("verifyRegistration", typed),
+            Some(account) => self.model.newest_code("resetPassword", &text(&account["email"])),
+            None => None,
+        };
+        Ok(held.map(|it| it.digits.clone()))
+    }
+
+    /// Waits for as long as a 429 asks. For a code that is at most a minute, whoever spent her quota.
     async fn send_when_allowed(
         &mut self,
         route: &'static str,
@@ -72,9 +92,14 @@ impl Play {
                     (app.holder == Owner).then(|| app_code(&app.secret, self.now)).into();
             }
             let reply = self.send(&call, 1, Trouble::None).await?;
-            if reply.status != 429 {
+            // Two rotations of the secret end every code.
+            let holds_a_code = reply.body["codeWaiting"] == true;
+            if reply.status != 429 || holds_a_code && self.secrets.len() <= 2 {
                 return Ok(reply);
             }
+            let is_shut_out =
+                reply.body["code"] == "MAIL_LIMITED" && reply.retry_after() > 60 && !holds_a_code;
+            require(Rule::OwnerGetsIn, !is_shut_out, "she can get no code")?;
             self.wait(reply.retry_after());
             require(Rule::OwnerGetsIn, self.now <= until, "she waits for more than a day")?;
         }

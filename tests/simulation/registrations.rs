@@ -8,23 +8,34 @@ use crate::model::at;
 use crate::play::Play;
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
-use crate::steps::Person::{Admin, Owner};
+use crate::steps::Person::{self, Admin, Owner};
 
 const DAY: u64 = 86_400;
+const FORMS_REMEMBERED: usize = 10;
 
 /// A call to register-with-code or resend-verification, whatever its answer.
-struct Asking {
+pub struct Asking {
     call: Call,
     at: u64,
+    /// The service has surely forgotten it by then.
+    until: u64,
     /// The code that was mailed for its form.
     code: Option<String>,
     mail_failed: bool,
+    /// The service has surely stored its form, which has made no account.
+    is_waiting: bool,
+}
+
+impl Asking {
+    fn is_form(&self) -> bool {
+        self.call.route == "registerWithCode"
+    }
 }
 
 #[derive(Default)]
 pub struct Registrations {
     asked: Vec<Asking>,
-    /// Two rotations make the service forget which network is which.
+    /// A rotation gives the same password another hash.
     pub rotations: u32,
     /// The invitations that the admin sent before a new password.
     ended_invitations: Vec<Value>,
@@ -32,8 +43,28 @@ pub struct Registrations {
 
 impl Registrations {
     pub fn note_request(&mut self, call: &Call, now: u64) {
+        for asking in self.asked.iter_mut().filter(|it| it.call.body["email"] == call.body["email"])
+        {
+            if call.route == "resendVerification" && now < asking.until {
+                asking.until = now + DAY;
+            }
+        }
         if call.awaited_code() == Some("verifyRegistration") {
-            self.asked.push(Asking { call: call.clone(), at: now, code: None, mail_failed: false });
+            let (call, until) = (call.clone(), now + DAY);
+            self.asked.push(Asking {
+                call,
+                at: now,
+                until,
+                code: None,
+                mail_failed: false,
+                is_waiting: false,
+            });
+        }
+    }
+
+    pub fn note_account(&mut self, email: &Value) {
+        for asking in self.asked.iter_mut().filter(|it| it.call.body["email"] == *email) {
+            asking.is_waiting = false;
         }
     }
 
@@ -48,6 +79,12 @@ impl Registrations {
         }
     }
 
+    pub fn latest_password(&self, who: Person, email: &str) -> Option<String> {
+        let is_own =
+            |it: &&Asking| it.is_form() && it.call.who == who && it.call.body["email"] == email;
+        self.asked.iter().rfind(is_own).map(|it| text(&it.call.body["password"]))
+    }
+
     fn form_of(&mut self, call: &Call) -> Option<&mut Asking> {
         let is_form = call.route == "registerWithCode";
         self.asked.iter_mut().rfind(|it| is_form && it.call.body == call.body)
@@ -55,65 +92,93 @@ impl Registrations {
 }
 
 impl Play {
+    pub fn her_waiting_form(&self, email: &str) -> Option<&Asking> {
+        let is_hers = |it: &&Asking| it.call.who == Owner && it.call.body["email"] == email;
+        self.registrations
+            .asked
+            .iter()
+            .filter(is_hers)
+            .rfind(|it| it.is_waiting && self.now < it.at + DAY)
+    }
+
     pub fn check_registration(&mut self, call: &Call, reply: &Reply) -> Checked {
         if let Some(asking) = self.registrations.form_of(call) {
             asking.mail_failed = reply.body["code"] == "MAIL_UNAVAILABLE";
+            asking.is_waiting = reply.status == 200 || reply.body["code"] == "MAIL_LIMITED";
         }
         if call.route != "verifyRegistration" || call.who != Owner {
             return Ok(());
         }
-        let email = &call.body["email"];
+        let (email, password) = (&call.body["email"], &call.body["password"]);
         let ever = self.registrations.asked.iter().filter(|it| it.call.body["email"] == *email);
+        let (remembered, forgotten): (Vec<_>, Vec<_>) =
+            ever.clone().partition(|it| self.now < it.until);
+        let forms = || remembered.iter().filter(|it| it.is_form());
+        let is_contested = reply.body["code"] == "CODE_CONTESTED";
+        let is_her_password = self
+            .her_waiting_form(&text(email))
+            .is_some_and(|it| it.call.body["password"] == *password);
+        let is_refused = is_contested && is_her_password && forms().count() <= FORMS_REMEMBERED;
+        require(Rule::Forms, !is_refused, "her password did not choose her form")?;
+
         let Some(mailed) = ever.clone().find(|it| it.code.as_deref() == call.body["code"].as_str())
         else {
             return Ok(());
         };
-        let (today, earlier): (Vec<_>, Vec<_>) = ever.partition(|it| self.now < it.at + DAY);
-        let is_invitation = self.model.is_invitation(&mailed.call.body["password"]);
-        let is_rival = |it: &&Asking| match is_invitation {
-            true => {
-                it.call.route == "registerWithCode"
-                    && !self.model.is_invitation(&it.call.body["password"])
-            }
-            false => {
-                it.call.network != mailed.call.network
-                    || self.model.is_invitation(&it.call.body["password"])
-            }
+        let is_invitation = |it: &Asking| self.model.is_from_the_admin(&it.call.body["password"]);
+        let is_rival = |it: &&Asking| match (is_invitation(mailed), it.is_form()) {
+            (true, is_form) => is_form && !is_invitation(it),
+            (false, true) => it.call.body["password"] != mailed.call.body["password"],
+            (false, false) => forms().any(|form| form.call.network != it.call.network),
         };
-        let has_rival = today.iter().any(is_rival) || self.registrations.rotations > 1;
-
-        let forms = || today.iter().filter(|it| it.call.route == "registerWithCode");
+        let has_rival = remembered.iter().any(is_rival) || self.registrations.rotations > 0;
+        let is_anothers = |it: &&&Asking| it.call.who != Owner;
         reach(TwoFormsAtOneAddress, forms().any(|it| it.call.who != mailed.call.who));
+        reach(
+            TwoFormsFromOneNetwork,
+            forms().filter(is_anothers).any(|it| it.call.network == call.network),
+        );
+        reach(OneFormSentTwice, !has_rival && !is_invitation(mailed) && forms().count() > 1);
         reach(FormAfterFailedMail, forms().any(|it| it.mail_failed));
-        reach(NetworkForgotten, !has_rival && earlier.iter().any(is_rival));
-        reach(SecondInvitation, is_invitation && !has_rival && forms().count() > 1);
+        reach(RivalForgotten, !has_rival && forgotten.iter().any(is_rival));
+        reach(SecondInvitation, is_invitation(mailed) && !has_rival && forms().count() > 1);
         let has_role = mailed.call.body["role"].is_string();
-        reach(DemotedInviter, is_invitation && has_role && !self.admin_has_powers());
+        reach(DemotedInviter, is_invitation(mailed) && has_role && !self.admin_has_powers());
+        let has_ended = self.registrations.ended_invitations.contains(&mailed.call.body);
+        reach(InvitationAfterANewPassword, has_role && has_ended);
+        let is_needless = is_contested && password.is_null() && !has_rival;
+        require(Rule::Forms, !is_needless, "a code is contested without a rival")?;
 
-        let has_ended = |it: &Asking| self.registrations.ended_invitations.contains(&it.call.body);
-        reach(InvitationAfterANewPassword, has_role && has_ended(mailed));
-
-        let is_contested = reply.body["code"] == "CODE_CONTESTED";
-        let what = if is_invitation { "an invitation" } else { "a form" };
-        require(
-            Rule::Forms,
-            has_rival || !is_contested,
-            format!("{what} is contested without a rival"),
-        )?;
         let Some(account) = at(&self.accounts, &text(email)).filter(|_| reply.status == 201) else {
             return Ok(());
         };
-        let made_from = |it: &Asking| self.model.opens(&text(&it.call.body["password"]), account);
-        let is_decided = !has_rival || !is_invitation && call.network == mailed.call.network;
-        require(Rule::Forms, !is_decided || made_from(mailed), "a code completed another form")?;
-        let may_have_a_role = account["role"] == "customer" || self.admin_has_powers();
-        require(Rule::Forms, may_have_a_role, "a demoted admin's invitation gave its role")?;
-        let is_granted =
-            account["role"] == "customer" || !forms().any(|it| made_from(it) && has_ended(it));
-        require(Rule::Forms, is_granted, "an invitation outlasted the admin's password")?;
-        let role = |it: &Asking| it.call.body["role"].as_str().unwrap_or("customer").to_owned();
-        let has_its_role = forms().filter(|it| made_from(it)).all(|it| account["role"] == role(it));
-        require(Rule::Forms, has_its_role, "a form completed with another role")
+        let is_invited = account["history"][0]["action"] == "created";
+        let role = account["role"].as_str().unwrap();
+        require(
+            Rule::Forms,
+            role == "customer" || is_invited,
+            "a role came without an invitation",
+        )?;
+        require(
+            Rule::Forms,
+            role == "customer" || self.admin_has_powers(),
+            "a demoted admin's invitation gave its role",
+        )?;
+        if !is_invitation(mailed) {
+            return Ok(());
+        }
+        require(
+            Rule::Forms,
+            is_invited || has_rival,
+            "an invitation's code completed another form",
+        )?;
+        require(
+            Rule::Forms,
+            role == "customer" || !has_ended,
+            "an invitation outlasted the admin's password",
+        )?;
+        let invited_as = mailed.call.body["role"].as_str().unwrap_or("customer");
+        require(Rule::Forms, !is_invited || role == invited_as, "an invitation gave another role")
     }
 
     /// Whether `account` is an imported one that `typed` reaches under another form of Gmail address.

@@ -21,8 +21,16 @@ impl Play {
         at_start: &Accounts,
     ) -> Checked {
         let made = self.accounts.iter().find(|(id, _)| !before.contains_key(*id));
+        if let Some((_, account)) = made {
+            self.registrations.note_account(&account["email"]);
+        }
+        let is_back = made.is_some_and(|(id, _)| self.model.has_existed.contains(id));
+        require(Rule::OneAddress, !is_back, format!("{} brought an account back", call.route))?;
         let Some((id, account)) = made.filter(|_| call.route == "register") else { return Ok(()) };
         self.model.live_keys.extend(call.key.clone().map(|key| (id.clone(), (key, self.now))));
+        if call.body["idToken"].is_null() {
+            self.model.never_verified.insert(id.clone());
+        }
         let has_powers = |it: &Value| it["role"] == "admin";
         let by_admin = call.who == Admin
             && [at_start, before]

@@ -6,7 +6,8 @@ use std::fmt::{self, Display};
 use serde_json::Value;
 
 use crate::calls::Call;
-use crate::exceptions::{is_excused, may_refuse_after_writing};
+use crate::exceptions::is_excused;
+use crate::google::{HIS, claims_of};
 use crate::harness::*;
 use crate::model::{Accounts, Token, at};
 use crate::overlap::Pause;
@@ -24,6 +25,10 @@ pub enum Rule {
     TrueReplies,
     /// A token that ended stays ended, and changes nothing.
     EndedTokens,
+    /// A mailed code that has ended is refused.
+    EndedCodes,
+    /// The phone, the medical answer and the consents pass to no new holder, and are not lost either.
+    PersonalData,
     /// An id has one address, a deleted one has none, and a move loses nothing.
     OneAddress,
     /// A right password never brings a lock nearer.
@@ -31,9 +36,9 @@ pub enum Rule {
     /// A receiver of events ends with what the table has.
     Receiver,
     /// While two-factor is on, each session takes a code of its own, so the thief gets none.
-    /// Turning it off, or renewing its codes, takes a new code or one of the last ten minutes.
+    /// A sensitive change takes a new code, or one of the last ten minutes.
     TwoFactor,
-    /// A code completes the form that it was mailed for, with its role, unless a rival has asked.
+    /// A code completes her form or her invitation, and needs her password only if a rival has asked.
     Forms,
     /// No request makes a second account for an imported user's mailbox.
     OneAccount,
@@ -64,17 +69,20 @@ const MOVED: &[&str] = &[
     "provider",
     "googleId",
     "networks",
-    "addressStamp",
-    "passwordStamp",
+    "mailboxProved",
+    "mayBeSquatted",
+    "passwordByAnother",
+    "awaitsGoogle",
+    "revision",
     "resetStamp",
     "grantStamp",
     "receipt",
     "history",
     "moved",
-    "devices",
+    "sessions",
 ];
 
-/// What `set-email` ends as well.
+/// What `set-email` ends as well, and any move if the password was the admin's.
 pub const PASSWORD_PARTS: [&str; 3] = ["passwordHash", "importedHash", "receipt"];
 
 /// A rule, and how it broke.
@@ -114,26 +122,12 @@ impl Play {
             let live = self.model.tokens.iter().filter(|token| token.id == *id && !token.ended);
             let Some(token) = live.clone().next() else { continue };
             let list = self.service.request("GET", "/api/auth/sessions").bearer(&token.text).await;
-            let (sessions, more) =
-                (list.body["data"]["sessions"].to_string(), &list.body["data"]["more"]);
+            let sessions = list.body["data"]["sessions"].to_string();
             let is_listed =
                 |token: &Token| sessions.contains(&text(&id_token::payload(&token.text)["jti"]));
             let mut ended = self.model.tokens.iter().filter(|it| it.id == *id && it.ended);
-            let is_honest = !ended.any(is_listed) || self.may_list_ended_tokens();
-            require(Rule::TrueReplies, is_honest, "an ended token is listed")?;
-            if self.model.partly_listed.contains(id) {
-                continue;
-            }
-            require(
-                Rule::TrueReplies,
-                live.clone().all(is_listed) || *more == true,
-                "a live token is not listed",
-            )?;
-            require(
-                Rule::TrueReplies,
-                *more == false || list.body["data"]["sessions"][15].is_object(),
-                "a short list claims more",
-            )?;
+            require(Rule::TrueReplies, !ended.any(is_listed), "an ended token is listed")?;
+            require(Rule::TrueReplies, live.clone().all(is_listed), "a live token is not listed")?;
         }
         Ok(())
     }
@@ -150,6 +144,11 @@ impl Play {
                     format!("{who:?}'s token works after {step}"),
                 )?;
             }
+            require(
+                Rule::OwnerAlone,
+                account["googleId"] != HIS,
+                format!("his Google link holds after {step}"),
+            )?;
             for password in
                 self.model.passwords.iter().filter(|it| it.set_by != Owner && !is_excused(it))
             {
@@ -187,8 +186,7 @@ impl Play {
                 format!("{route} did not"),
             ),
             400..500 => {
-                let wrote_early =
-                    |it: &Pause| it.at_start != it.at_hold && !may_refuse_after_writing(it);
+                let wrote_early = |it: &Pause| it.at_start != it.at_hold;
                 let wrote = *before != self.accounts || pause.is_some_and(wrote_early);
                 require(Rule::TrueReplies, !wrote, format!("a refused {route} changed one"))?;
                 pause.map_or_else(|| self.check_refusal(call, reply), |_| Ok(()))
@@ -231,7 +229,8 @@ impl Play {
             check_history(act, was, is)?;
             if is["email"] != was["email"] {
                 let may_change = |name: &str| {
-                    MOVED.contains(&name) || act == "set-email" && PASSWORD_PARTS.contains(&name)
+                    let ends_password = act == "set-email" || was["passwordByAnother"] == true;
+                    MOVED.contains(&name) || ends_password && PASSWORD_PARTS.contains(&name)
                 };
                 let mut kept = was.as_object().unwrap().iter().filter(|it| !may_change(it.0));
                 let whole = kept.all(|(name, value)| is[name] == *value);
@@ -266,7 +265,8 @@ impl Play {
         )?;
 
         let hers = at(&self.accounts, self.addresses[0]).map(|account| text(&account["id"]));
-        let worked = hers.is_some_and(|id| self.model.by_google.contains(&id));
+        let is_usual = claims_of(call).is_some_and(|it| it["email"] == self.addresses[0]);
+        let worked = is_usual && hers.is_some_and(|id| self.model.by_google.contains(&id));
         require(
             Rule::OwnerGetsIn,
             !worked || refusal != "GOOGLE_LINK_REFUSED",

@@ -13,11 +13,13 @@ pub const GMAIL: Addresses =
     ["ana.ruiz@gmail.com", "anaruiz@gmail.com", "ruiz@example.org", "stranger@example.net"];
 pub const YAHOO: Addresses =
     ["ana-ruiz@yahoo.com", "ana@yahoo.com", "ruiz@example.org", "ana-maria@yahoo.com"];
+pub const PLAIN: Addresses =
+    ["ana@example.com", "ana@example.com", "ruiz@example.org", "stranger@example.net"];
 const ADDRESSES: [Addresses; 4] = [
     GMAIL,
     ["ana.ruiz+fit@gmail.com", "anaruiz@gmail.com", "ana.r@gmail.com", "stranger@example.net"],
     YAHOO,
-    ["ana@example.com", "ana@example.com", "ruiz@example.org", "stranger@example.net"],
+    PLAIN,
 ];
 
 /// Half the time, the first of a pair is followed by the second: by the person named, or else by
@@ -34,6 +36,11 @@ const SEQUELS: &[(&str, &str, Option<Person>)] = &[
     // She comes to an account that someone else has made.
     ("register", "googleLogin", Some(Owner)),
     ("register", "forgotPassword", Some(Owner)),
+    ("register", "login", Some(Owner)),
+    ("googleRegister", "forgotPassword", Some(Owner)),
+    // A reply may have asked for the password.
+    ("verifyRegistration", "verifyRegistration", None),
+    ("googleLogin", "googleLogin", None),
 ];
 
 /// After these, a registration is often replayed.
@@ -70,7 +77,15 @@ const RIVALS: &[&[(Person, &str)]] = &[
     &[(Owner, "saveConsents")],
     &[(Stranger, "registerWithCode")],
     &[(Stranger, "login"), (Stranger, "login")],
+    &[(Owner, "sendVerification"), (Owner, "verifyEmail")],
+    &[(Owner, "changePassword")],
+    &[(Owner, "login"), (Owner, "deleteProfile")],
+    &[(Admin, "setUserRole")],
+    &[(Stranger, "googleLogin")],
 ];
+
+/// These are held twice as often, since much can change between their read and their write.
+const OFTEN_HELD: [&str; 5] = ["deleteProfile", "deleteUser", "delete", "import", "googleLogin"];
 
 #[derive(Clone, Copy)]
 pub struct Setting {
@@ -79,6 +94,10 @@ pub struct Setting {
     /// The CAPTCHA and the breach check are on.
     pub has_checks: bool,
     pub has_terms: bool,
+    /// The stranger is on her usual network, as at a gym.
+    pub shares_a_network: bool,
+    /// He registered her address on the old backend, which marked it verified.
+    pub has_an_imported_squatter: bool,
     pub operators_clock_ahead: i64,
 }
 
@@ -90,6 +109,8 @@ pub fn sequence(seed: u64, lossy: bool) -> (Setting, Vec<Step>) {
         addresses: dice.choice(ADDRESSES).unwrap(),
         has_checks: dice.u8(..3) == 0,
         has_terms: dice.bool(),
+        shares_a_network: dice.bool(),
+        has_an_imported_squatter: dice.u8(..3) == 0,
         operators_clock_ahead: dice.choice([0, 20, -20]).unwrap(),
     };
     let each =
@@ -131,7 +152,7 @@ impl Maker {
     /// Someone registers with a key, she runs errands, and after each the registration is sent again.
     fn replay_after_errands(&mut self) -> Vec<Step> {
         let sender = self.dice.choice([Owner, Owner, Owner, Admin]).unwrap();
-        let register = Step { careful: true, with_key: true, ..self.step_of(sender, "register") };
+        let register = Step { careful: true, again: true, ..self.step_of(sender, "register") };
         let mut steps = vec![register.clone()];
         for _ in 0..self.dice.usize(1..4) {
             for &(who, act) in self.dice.choice(ERRANDS).unwrap().iter() {
@@ -151,7 +172,8 @@ impl Maker {
             3..20 => 61,
             _ => 0,
         };
-        step.manner = match (step.who, self.dice.u8(..40)) {
+        let faces = if OFTEN_HELD.contains(&step.act) { 20 } else { 40 };
+        step.manner = match (step.who, self.dice.u8(..faces)) {
             // He could otherwise act after her two-factor was turned off.
             (who, 0..8) if who != Thief && !step.reconfigures() => {
                 Manner::Held(self.overlap(&step))
@@ -169,7 +191,7 @@ impl Maker {
         if replays && self.dice.u8(..4) == 0 {
             let same = previous.map(|it| it.who).filter(|it| *it != Operator).unwrap_or(Owner);
             let who = self.dice.choice([same, same, Owner, Stranger, Admin]).unwrap();
-            return Step { with_key: true, ..self.step_of(who, "register") };
+            return Step { again: true, ..self.step_of(who, "register") };
         }
         let sequel = previous.and_then(|previous| {
             let sequels: Vec<_> = SEQUELS.iter().filter(|it| it.0 == previous.act).collect();

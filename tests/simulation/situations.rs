@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use serde_json::Value;
 
 use crate::calls::Call;
+use crate::google::HIS;
 use crate::harness::{Reply, text};
 use crate::model::at;
 use crate::play::Play;
@@ -24,7 +25,9 @@ situations! {
     TwoFormsAtOneAddress,
     ContestedCode,
     FormAfterFailedMail,
-    NetworkForgotten,
+    RivalForgotten,
+    TwoFormsFromOneNetwork,
+    OneFormSentTwice,
     SecondInvitation,
     DemotedInviter,
     CodeEnteredTwice,
@@ -58,6 +61,27 @@ situations! {
     LoginDuringAPasswordChange,
     ResyncFromAFastClock,
     TokenOutlivesARotation,
+    EndedCodeEntered,
+    CodeAfterManyGuesses,
+    ReserveCodeWorks,
+    LastNoticeOfTheDay,
+    AppCodesBlocked,
+    SensitiveChangeNeedsACode,
+    LastRecoveryCodeReused,
+    RenewalRepeated,
+    OldGoogleSignIn,
+    AddressChangedAtGoogle,
+    GoogleLinkedByPassword,
+    EarlierHoldersLinkEnds,
+    ImportedSquatterLoses,
+    AdminsPasswordEnds,
+    SquattersDataErased,
+    ResetWithItsToken,
+    LostWriteOvertaken,
+    AccountDeletedBeforeARetry,
+    AccountChangesDuringADeletion,
+    AccountChangesDuringAnImport,
+    AccountChangesDuringAGoogleLink,
 }
 
 static REACHED: Mutex<BTreeMap<Situation, u64>> = Mutex::new(BTreeMap::new());
@@ -92,6 +116,22 @@ impl Play {
         reach(StrangerReplaysHerKey, call.who != Owner && is_her_key);
         reach(ContestedCode, reply.body["code"] == "CODE_CONTESTED");
 
+        let proves = ["resetPassword", "googleLogin", "verifyEmail"].contains(&call.route);
+        if call.who == Owner && proves && reply.status == 200 {
+            let any = |test: &dyn Fn(&Value) -> bool| self.accounts.values().any(test);
+            reach(
+                EarlierHoldersLinkEnds,
+                any(&|it| it["googleId"] == HIS && it["email"] == call.body["email"]),
+            );
+            reach(AdminsPasswordEnds, any(&|it| it["passwordByAnother"] == true));
+            let is_unproved_import =
+                |it: &Value| it["importedAs"].is_string() && it["mailboxProved"] == false;
+            reach(
+                ImportedSquatterLoses,
+                self.setting.has_an_imported_squatter && any(&is_unproved_import),
+            );
+        }
+
         let is_used =
             |code: &Option<String>| code.as_deref().is_some_and(|it| call.body["code"] == it);
         reach(CodeEnteredTwice, self.model.expected.iter().any(|it| is_used(&it.used)));
@@ -102,7 +142,7 @@ impl Play {
             return;
         };
         let is_left = at(&self.accounts, &code.mailed_to).is_none();
-        let has_moved = self.accounts.values().any(|it| it["addressStamp"].is_string());
+        let has_moved = self.accounts.values().any(|it| it["moved"] == true);
         reach(CodeAfterAMove, code.route == "resetPassword" && is_left && has_moved);
         let is_imported = |it: &Value| self.is_same_mailbox(&code.mailed_to, it);
         let makes_an_account = ["verifyRegistration", "confirmEmailChange"].contains(&call.route);

@@ -12,9 +12,10 @@ pub enum Person {
     /// Reads her mailboxes and has a Google identity. She enters only codes that she expects.
     Owner,
     /// Knows her addresses in every form, and cannot read her mail. At Yahoo, his own address
-    /// is hers with a `-suffix`.
+    /// is hers with a `-suffix`. He may be on her network, and may have registered her address on the
+    /// old backend. Outside Gmail he once held her mailbox, and has a Google identity for it.
     Stranger,
-    /// Keeps whatever he was given after he is demoted.
+    /// Keeps the password and the token of each account that he makes, also once he is demoted.
     Admin,
     /// Knows her passwords and reads her mail. He acts only while her two-factor is on.
     Thief,
@@ -39,8 +40,9 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("verifyCode", &[Owner, Stranger], 1),
     ("resetPassword", &[Owner], 7),
     ("resetPassword", &[Stranger], 1),
-    ("googleRegister", &[Owner], 1),
+    ("googleRegister", &[Owner, Stranger], 1),
     ("googleLogin", &[Owner], 4),
+    ("googleLogin", &[Stranger], 3),
     ("sendVerification", &[Owner, Stranger], 4),
     ("verifyEmail", &[Owner], 6),
     ("verifyEmail", &[Stranger], 1),
@@ -62,7 +64,7 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("reset-two-step", &[Operator], 1),
     ("updateProfile", &[Owner, Stranger], 1),
     ("updateUser", &[Owner], 1),
-    ("saveQuestionnaire", &[Owner], 3),
+    ("saveQuestionnaire", &[Owner, Stranger], 3),
     ("saveConsents", &[Owner, Stranger], 3),
     ("updateQuestionnaire", &[Owner], 1),
     ("deleteProfile", &[Owner, Admin], 2),
@@ -157,8 +159,8 @@ pub struct Step {
     pub network: Option<usize>,
     pub address: Option<usize>,
     pub otp: Option<Otp>,
-    /// The registration has an idempotency key, or repeats the last one.
-    pub with_key: bool,
+    /// The registration repeats the last one. A direct one has an idempotency key for that.
+    pub again: bool,
 }
 
 /// What a person types as a two-factor code.
@@ -174,19 +176,8 @@ pub enum Otp {
 impl Step {
     pub fn new(who: Person, act: &'static str) -> Self {
         let manner = Manner::Once(Trouble::None);
-        let (network, address, otp, with_key) = (None, None, None, false);
-        Self {
-            who,
-            act,
-            dice: 0,
-            after: 0,
-            manner,
-            careful: false,
-            network,
-            address,
-            otp,
-            with_key,
-        }
+        let (network, address, otp, again) = (None, None, None, false);
+        Self { who, act, dice: 0, after: 0, manner, careful: false, network, address, otp, again }
     }
 
     pub fn reconfigures(&self) -> bool {

@@ -86,7 +86,8 @@ impl Play {
         self.addresses[..2].iter().any(|email| account["email"] == *email)
     }
 
-    /// Support gives a stolen account back, and ends a two-factor that someone else turned on.
+    /// Support gives a stolen account back, and ends a two-factor that someone else turned on
+    /// or has blocked.
     /// False if her account is disabled.
     pub async fn ask_support(&mut self) -> Checked<bool> {
         let command = |act, address| Step { careful: true, address, ..Step::new(Operator, act) };
@@ -103,8 +104,10 @@ impl Play {
             if account["isActive"] == false {
                 return Ok(false);
             }
-            let is_foreign = self.authenticator(account).is_some_and(|app| app.holder != Owner);
-            if is_foreign && self.model.may_be_shut_out_of(&text(&account["id"])) {
+            let Some(app) = self.authenticator(account) else { continue };
+            let is_foreign =
+                app.holder != Owner && self.model.may_be_shut_out_of(&text(&account["id"]));
+            if is_foreign || app.is_blocked() {
                 self.operate(&command("reset-two-step", Some(place))).await?;
             }
         }
@@ -123,7 +126,10 @@ impl Play {
         require(Rule::OwnerAlone, is_closed, "set-email left a way in")?;
 
         reach(StolenAccountGivenBack, self.model.stolen() == Some(id));
-        self.model.excuse_support_move(id);
+        // Support moves an account because it is the same person's, so its data stays.
+        self.model.never_verified.remove(id);
+        self.model.accepted_by_another.remove(id);
+        self.model.excuse_earlier_holder(id);
         match account["email"] == self.addresses[3] {
             true => self.model.standing.remove(id),
             false => self.model.standing.insert(id.clone(), Standing::Hers),

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::binding::AccountBinding;
 use super::code::CodeDigest;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
-use crate::domain::user::NewUser;
+use crate::domain::stamp::Stamp;
+use crate::domain::user::{NewUser, User};
 
-pub const CODE_LIFETIME: Seconds = 10 * MINUTE;
+const CODE_LIFETIME: Seconds = 10 * MINUTE;
 const ATTEMPTS_PER_CODE: u32 = 5;
 
 /// A code that waits to be entered.
@@ -20,8 +20,30 @@ pub struct Challenge {
     /// `None` for a decoy. That code is never mailed, and makes an unknown address behave like a
     /// known one.
     pub grant: Option<Grant>,
+    pub kind: CodeKind,
     pub issued_at: Seconds,
+    pub expires_at: Seconds,
     pub tries: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum CodeKind {
+    /// Six digits, which a few wrong attempts end.
+    Short,
+    /// For an address whose codes someone keeps guessing at. No guess ends it.
+    Long,
+    /// A long code for an address whose quota is spent. It lasts until the quota returns, so whoever
+    /// spent that cannot shut the mailbox's owner out.
+    Reserve,
+}
+
+/// A new code in both lengths. Which one is mailed depends on what is stored.
+pub struct Draw {
+    /// `None` if the address may have no short code.
+    pub short: Option<CodeDigest>,
+    pub long: CodeDigest,
+    pub now: Seconds,
 }
 
 /// What the right code allows.
@@ -39,24 +61,64 @@ pub enum Grant {
     },
 }
 
+/// Ties a code to one of its account's stamps. That is never the sessions' stamp, which a squatter
+/// could replace by logging out, and so end the owner's code.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct AccountBinding {
+    first_name: Name,
+    stamp: Stamp,
+}
+
 pub enum Refusal {
     /// The next code can be mailed after this many seconds.
     TooSoon(Seconds),
-    /// As `TooSoon`, for a second form from the network whose first is pending.
-    FirstFormHolds(Seconds),
+    /// As `TooSoon`, while the address holds a reserve code that works.
+    ReserveWaiting(Seconds),
     NoCode,
     Expired,
     Exhausted,
 }
 
 impl Challenge {
-    pub fn new(digest: CodeDigest, grant: Option<Grant>, now: Seconds) -> Self {
-        Self { digest, grant, issued_at: now, tries: 0 }
+    pub fn new(draw: &Draw, grant: Option<Grant>) -> Self {
+        let (digest, kind) = match &draw.short {
+            Some(short) => (short.clone(), CodeKind::Short),
+            None => (draw.long.clone(), CodeKind::Long),
+        };
+        let expires_at = draw.now + CODE_LIFETIME;
+        Self { digest, grant, kind, issued_at: draw.now, expires_at, tries: 0 }
+    }
+
+    pub fn reserve(draw: &Draw, grant: Option<Grant>, until: Seconds) -> Self {
+        let usual = Self::new(draw, grant);
+        let expires_at = usual.expires_at.max(until);
+        Self { digest: draw.long.clone(), kind: CodeKind::Reserve, expires_at, ..usual }
+    }
+
+    pub fn is_live_reserve(&self, now: Seconds) -> bool {
+        self.kind == CodeKind::Reserve && now < self.expires_at
+    }
+
+    /// Whether the code was mailed for `user`, and nothing has ended it since.
+    pub fn is_for(&self, user: &User) -> bool {
+        match &self.grant {
+            // A squatter could end a reserve code by deleting the account and registering again.
+            Some(Grant::Reset(_)) if self.kind == CodeKind::Reserve && !user.mailbox_proved => true,
+            Some(Grant::Reset(binding) | Grant::Verification(binding)) => {
+                binding.stamp == user.reset_stamp
+            }
+            Some(Grant::EmailChange { binding, .. }) => binding.stamp == user.grant_stamp,
+            Some(Grant::Registration(_)) | None => false,
+        }
     }
 
     pub fn count_attempt(&mut self, now: Seconds) -> Result<(), Refusal> {
-        if now >= self.issued_at + CODE_LIFETIME {
+        if now >= self.expires_at {
             return Err(Refusal::Expired);
+        }
+        if self.kind != CodeKind::Short {
+            return Ok(());
         }
         if self.tries >= ATTEMPTS_PER_CODE {
             return Err(Refusal::Exhausted);
@@ -66,7 +128,25 @@ impl Challenge {
     }
 }
 
+impl AccountBinding {
+    fn to(stamp: &Stamp, user: &User) -> Self {
+        Self { first_name: user.first_name.clone(), stamp: stamp.clone() }
+    }
+}
+
 impl Grant {
+    pub fn reset(user: &User) -> Self {
+        Self::Reset(AccountBinding::to(&user.reset_stamp, user))
+    }
+
+    pub fn verification(user: &User) -> Self {
+        Self::Verification(AccountBinding::to(&user.reset_stamp, user))
+    }
+
+    pub fn email_change(user: &User, email: Email) -> Self {
+        Self::EmailChange { binding: AccountBinding::to(&user.grant_stamp, user), email }
+    }
+
     pub fn first_name(&self) -> &Name {
         match self {
             Self::Registration(new_user) => &new_user.first_name,

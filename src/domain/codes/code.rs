@@ -1,4 +1,4 @@
-//! The six-digit code, and the keyed hash that is stored in its place.
+//! A mailed code, and the keyed hash that is stored in its place.
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,11 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 
 /// People and mail apps group the digits with spaces or dashes.
-static CODE: Pattern = Pattern::new(r"^[0-9](?:[ \p{Pd}]*[0-9]){5}$");
+static CODE: Pattern = Pattern::new(r"^[0-9](?:[ \p{Pd}]*[0-9])*$");
+
+const SHORT: usize = 6;
+/// Too long to guess, and still exact as a JSON number.
+const LONG: usize = 15;
 
 #[derive(Clone, Copy)]
 pub enum Purpose {
@@ -40,21 +44,38 @@ pub struct Code(SecretString);
 pub struct CodeDigest(String);
 
 impl Code {
-    pub fn generate() -> Result<Self, Outage> {
-        // From 64 bits, the remainder's bias is under one part in 10^13.
-        let number = u64::from_le_bytes(random::bytes()?) % 1_000_000;
-        Ok(Self(format!("{number:06}").into()))
+    pub fn short() -> Result<Self, Outage> {
+        Ok(Self(format!("{:06}", random_below(10u128.pow(SHORT as u32))?).into()))
+    }
+
+    /// It does not begin with 0, which a client that sends a number would lose.
+    pub fn long() -> Result<Self, Outage> {
+        let least = 10u128.pow(LONG as u32 - 1);
+        Ok(Self((least + random_below(9 * least)?).to_string().into()))
     }
 
     pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
-        let digits = match raw.as_u64() {
+        let typed = match raw.as_u64() {
             Some(number) => format!("{number:06}"),
             None => text::single_spaced(&text::parse_numeric(raw)?),
         };
-        if !CODE.matches(&digits) {
-            return Err(ValidationError::new("INVALID_FORMAT", "debe tener 6 dígitos"));
+        let digits = typed.replace(|c: char| !c.is_ascii_digit(), "");
+        if !CODE.matches(&typed) || ![SHORT, LONG].contains(&digits.len()) {
+            let rule = "debe tener 6 dígitos, o los 15 de un código largo";
+            return Err(ValidationError::new("INVALID_FORMAT", rule));
         }
-        Ok(Self(digits.replace(|c: char| !c.is_ascii_digit(), "").into()))
+        Ok(Self(digits.into()))
+    }
+
+    pub fn is_short(&self) -> bool {
+        self.expose().len() == SHORT
+    }
+
+    /// As a mail shows it: a long one in groups of five.
+    pub fn for_reading(&self) -> String {
+        let group = if self.is_short() { SHORT } else { 5 };
+        let groups = self.expose().as_bytes().chunks(group).map(String::from_utf8_lossy);
+        groups.collect::<Vec<_>>().join(" ")
     }
 
     pub fn expose(&self) -> &str {
@@ -80,4 +101,9 @@ impl Code {
     fn bound_to(&self, purpose: Purpose, subject: &str) -> String {
         format!("{} {subject} {}", purpose.as_str(), self.expose())
     }
+}
+
+/// From 128 bits, the remainder's bias is under one part in 10^23.
+fn random_below(limit: u128) -> Result<u128, Outage> {
+    Ok(u128::from_le_bytes(random::bytes()?) % limit)
 }

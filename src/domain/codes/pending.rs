@@ -4,32 +4,28 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::applicants::{Applicants, Sender};
-use super::challenge::{Challenge, Grant, Refusal};
+use super::applicants::Applicants;
+use super::challenge::{Challenge, Draw, Grant, Refusal};
 use super::code::{CodeDigest, Purpose};
-use crate::domain::clock::{DAY, MINUTE, Seconds};
+use super::quota::Quota;
+use crate::domain::clock::{DAY, Seconds};
 use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::user::NewUser;
-
-const COOLDOWN: Seconds = MINUTE;
-const MAILS_PER_DAY: usize = 10;
+use crate::domain::user::{NewUser, User};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PendingCodes {
-    /// When the last day's mails were sent, oldest first.
-    sent: Vec<Seconds>,
-    /// When decoys were issued, by purpose. They have their own quota, so that asking about an
-    /// address with no account does not use up its real codes.
+    pub sent: Quota,
+    /// By purpose. Decoys are counted apart, so that asking about an address with no account does
+    /// not use up its real codes.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    unsent: BTreeMap<String, Vec<Seconds>>,
-    registration: Option<Challenge>,
-    reset: Option<Challenge>,
+    decoys: BTreeMap<String, Quota>,
+    pub registration: Option<Challenge>,
+    pub reset: Option<Challenge>,
     #[serde(skip_serializing_if = "Option::is_none")]
     verification: Option<Challenge>,
     #[serde(skip_serializing_if = "Option::is_none")]
     email_change: Option<Challenge>,
-    #[serde(flatten)]
     pub applicants: Applicants,
 }
 
@@ -37,106 +33,70 @@ pub struct PendingCodes {
 pub struct Issued {
     pub challenge: Challenge,
     replaced: Option<Challenge>,
-    /// The sender's earlier form, if `replaced` was mailed for that.
-    replaced_form: Option<NewUser>,
+    replaced_invitation: Option<NewUser>,
 }
 
 impl PendingCodes {
-    /// Counts a mail, or a decoy, against the quota, and stores its code.
-    pub fn issue(&mut self, purpose: Purpose, challenge: Challenge) -> Result<Issued, Refusal> {
-        let now = challenge.issued_at;
-        if challenge.grant.is_some() {
-            self.count_mail(now)?;
-        } else {
-            let mut times = self.unsent.get(purpose.as_str()).cloned().unwrap_or_default();
-            let mut all = [&*self.sent, &times].concat();
-            all.sort_unstable();
-            check_quota(&all, COOLDOWN, now)?;
-            note(&mut times, now);
-            self.unsent.insert(purpose.as_str().to_owned(), times);
+    /// Without a user the code is a decoy.
+    pub fn issue_reset(&mut self, user: Option<&User>, draw: &Draw) -> Result<Issued, Refusal> {
+        let still_works = |held: &Challenge| user.is_some_and(|user| held.is_for(user));
+        self.issue(Purpose::Reset, user.map(Grant::reset), draw, still_works)
+    }
+
+    /// Issues a registration code for `form`. The form is remembered even if that is refused: it may
+    /// be from the address's owner, who is about to enter a code mailed for someone else's.
+    pub fn apply(
+        &mut self,
+        network: &[NetworkDigest],
+        form: &NewUser,
+        draw: &Draw,
+    ) -> Result<Issued, Refusal> {
+        let issued = self.issue_registration(Some(form.clone()), draw);
+        if form.granted_by.is_none() {
+            self.applicants.note_form(network, form, draw.now);
+            return issued;
         }
-        Ok(self.install(purpose, challenge))
+        // An invitation gives way only to one that gets a code.
+        let earlier = self.applicants.invitation(draw.now).cloned();
+        if issued.is_ok() || earlier.is_none() {
+            self.applicants.note_invitation(form, draw.now);
+        }
+        issued.map(|issued| Issued { replaced_invitation: earlier, ..issued })
+    }
+
+    /// Issues a new code for the pending registration, if `address_is_free`.
+    pub fn resend(
+        &mut self,
+        network: &[NetworkDigest],
+        address_is_free: bool,
+        draw: &Draw,
+    ) -> Result<Issued, Refusal> {
+        self.applicants.note_resend(network, draw.now);
+        self.issue_registration(self.pending_user().filter(|_| address_is_free).cloned(), draw)
     }
 
     /// An account has the daily limit but no cooldown: a mistyped address can be corrected at once.
     pub fn issue_to_account(
         &mut self,
         purpose: Purpose,
-        challenge: Challenge,
+        grant: Grant,
+        draw: &Draw,
     ) -> Result<Issued, Refusal> {
-        check_quota(&self.sent, 0, challenge.issued_at)?;
-        note(&mut self.sent, challenge.issued_at);
-        Ok(self.install(purpose, challenge))
+        self.sent.check_day(draw.now)?;
+        self.sent.add(draw.now);
+        Ok(self.install(purpose, Challenge::new(draw, Some(grant))))
     }
 
-    /// Issues a registration code for `form`. The sender is remembered even if that is refused:
-    /// it may be the address's owner, who is about to enter a code mailed for someone else's form.
-    pub fn apply(
-        &mut self,
-        network: &[NetworkDigest],
-        form: &NewUser,
-        digest: CodeDigest,
-        now: Seconds,
-    ) -> Result<Issued, Refusal> {
-        let sender =
-            if form.granted_by.is_some() { Sender::Admin } else { Sender::Network(network) };
-        let earlier = self.applicants.form_of(sender, now);
-        // A form whose code is waiting gives way only to one that gets a new code.
-        let waiting = earlier.filter(|form| Some(*form) == self.pending_user()).cloned();
-
-        let challenge = Challenge::new(digest, Some(Grant::Registration(form.clone())), now);
-        match self.issue(Purpose::Registration, challenge) {
-            Err(Refusal::TooSoon(wait)) if waiting.is_some() => {
-                self.applicants.note(sender, waiting, now);
-                Err(Refusal::FirstFormHolds(wait))
-            }
-            issued => {
-                self.applicants.note(sender, Some(form.clone()), now);
-                issued.map(|issued| Issued { replaced_form: waiting, ..issued })
-            }
-        }
-    }
-
-    /// Issues a new code for the pending registration, if `address_is_free`. The caller is
-    /// remembered here too, since the pending form may be someone else's.
-    pub fn resend(
-        &mut self,
-        network: &[NetworkDigest],
-        address_is_free: bool,
-        digest: CodeDigest,
-        now: Seconds,
-    ) -> Result<Issued, Refusal> {
-        let sender = Sender::Network(network);
-        self.applicants.note(sender, self.applicants.form_of(sender, now).cloned(), now);
-        let grant =
-            self.pending_user().filter(|_| address_is_free).cloned().map(Grant::Registration);
-        self.issue(Purpose::Registration, Challenge::new(digest, grant, now))
-    }
-
-    pub fn count_mail(&mut self, now: Seconds) -> Result<(), Refusal> {
-        check_quota(&self.sent, COOLDOWN, now)?;
-        note(&mut self.sent, now);
-        Ok(())
-    }
-
-    pub fn uncount_mail(&mut self, sent_at: Seconds) {
-        if let Some(place) = self.sent.iter().rposition(|&at| at == sent_at) {
-            self.sent.remove(place);
-        }
-    }
-
-    /// Undoes `issue` after the mail failed. If someone has already guessed at the code, the mail
-    /// stays counted: otherwise a mail outage would allow unlimited guesses.
+    /// Undoes an issue after its mail failed. If someone has already guessed at the code, the mail
+    /// stays counted.
     pub fn withdraw(&mut self, purpose: Purpose, issued: &Issued) {
         let Some(withdrawn) = self.remove(purpose, &issued.challenge.digest) else { return };
         self.slot(purpose).clone_from(&issued.replaced);
-        if let (Some(Grant::Registration(form)), Some(earlier)) =
-            (&withdrawn.grant, &issued.replaced_form)
-        {
-            self.applicants.replace(form, Some(earlier));
+        if let Some(earlier) = &issued.replaced_invitation {
+            self.applicants.note_invitation(earlier, withdrawn.issued_at);
         }
         if withdrawn.tries == 0 {
-            self.uncount_mail(withdrawn.issued_at);
+            self.sent.take_back(withdrawn.issued_at);
         }
     }
 
@@ -157,9 +117,11 @@ impl PendingCodes {
         self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
-    /// Removes an address's codes. Its quota and its applicants stay.
-    pub fn remove_all(&mut self) {
-        (self.registration, self.reset) = (None, None);
+    /// Removes the codes of an address that its account has left. A reserve code stays: it is the
+    /// mailbox's, and the account may have been a squatter's.
+    pub fn remove_all(&mut self, now: Seconds) {
+        self.registration.take_if(|it| !it.is_live_reserve(now));
+        self.reset.take_if(|it| !it.is_live_reserve(now));
     }
 
     /// The registration that waits for its code, even an expired one.
@@ -170,18 +132,52 @@ impl PendingCodes {
         }
     }
 
-    pub fn registration_mailed_at(&self) -> Option<Seconds> {
-        self.pending_user().and(self.registration.as_ref()).map(|challenge| challenge.issued_at)
+    pub fn forgotten_at(&self) -> Seconds {
+        let mails = self.decoys.values().chain([&self.sent]).filter_map(Quota::last);
+        let codes = self.registration.iter().chain(&self.reset).map(|it| it.issued_at);
+        mails.chain(codes).chain(self.applicants.last_asked_at()).max().map_or(0, |at| at + DAY)
     }
 
-    pub fn forgotten_at(&self) -> Seconds {
-        let mails = self.unsent.values().flatten().chain(&self.sent);
-        mails.copied().chain(self.applicants.last_asked_at()).max().map_or(0, |at| at + DAY)
+    fn issue_registration(
+        &mut self,
+        form: Option<NewUser>,
+        draw: &Draw,
+    ) -> Result<Issued, Refusal> {
+        let grant = form.map(Grant::Registration);
+        self.issue(Purpose::Registration, grant, draw, |held| held.grant.is_some())
+    }
+
+    /// Counts a mail, or a decoy, against the quota, and stores its code. Once the quota is spent it
+    /// issues a reserve code, unless the address holds one that `still_works`.
+    fn issue(
+        &mut self,
+        purpose: Purpose,
+        grant: Option<Grant>,
+        draw: &Draw,
+        still_works: impl Fn(&Challenge) -> bool,
+    ) -> Result<Issued, Refusal> {
+        let (now, is_decoy) = (draw.now, grant.is_none());
+        let decoys = self.decoys.get(purpose.as_str()).filter(|_| is_decoy);
+        let counted = self.sent.joined(decoys);
+        if let Some(returns_at) = counted.spent_until(now) {
+            let held = self.slot(purpose).as_ref().filter(|it| it.is_live_reserve(now));
+            if held.is_some_and(|held| is_decoy || still_works(held)) {
+                return Err(Refusal::ReserveWaiting(returns_at - now));
+            }
+            counted.check_cooldown(now)?;
+            return Ok(self.install(purpose, Challenge::reserve(draw, grant, returns_at)));
+        }
+        counted.check_cooldown(now)?;
+        match is_decoy {
+            true => self.decoys.entry(purpose.as_str().to_owned()).or_default().add(now),
+            false => self.sent.add(now),
+        }
+        Ok(self.install(purpose, Challenge::new(draw, grant)))
     }
 
     fn install(&mut self, purpose: Purpose, challenge: Challenge) -> Issued {
         let replaced = self.slot(purpose).replace(challenge.clone());
-        Issued { challenge, replaced, replaced_form: None }
+        Issued { challenge, replaced, replaced_invitation: None }
     }
 
     fn slot(&mut self, purpose: Purpose) -> &mut Option<Challenge> {
@@ -192,18 +188,4 @@ impl PendingCodes {
             Purpose::EmailChange => &mut self.email_change,
         }
     }
-}
-
-fn check_quota(times: &[Seconds], cooldown: Seconds, now: Seconds) -> Result<(), Refusal> {
-    let cooled = times.last().filter(|_| cooldown > 0).map(|at| at + cooldown);
-    let renewed = times.iter().nth_back(MAILS_PER_DAY - 1).map(|at| at + DAY);
-    match cooled.max(renewed) {
-        Some(allowed) if now < allowed => Err(Refusal::TooSoon(allowed - now)),
-        _ => Ok(()),
-    }
-}
-
-fn note(times: &mut Vec<Seconds>, now: Seconds) {
-    times.retain(|&at| now < at + DAY);
-    times.push(now);
 }

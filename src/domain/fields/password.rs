@@ -55,7 +55,11 @@ impl Password {
     /// Parses a new password, which must meet the rules.
     pub fn parse_new(raw: &Value) -> Result<Self, ValidationError> {
         let password = Self::parse(raw)?;
-        let clear = password.clear.expose_secret();
+        password.check_rules().map(|()| password)
+    }
+
+    pub fn check_rules(&self) -> Result<(), ValidationError> {
+        let clear = self.clear.expose_secret();
         text::check_length(clear, 6..=100)?;
         let classes = [char::is_uppercase, char::is_lowercase, char::is_numeric];
         if !classes.iter().all(|class| clear.contains(class)) {
@@ -73,7 +77,7 @@ impl Password {
                 "es demasiado común; elige otra más difícil de adivinar",
             ));
         }
-        Ok(password)
+        Ok(())
     }
 
     pub fn hash(&self, cost: u32, salt: Salt) -> Result<PasswordHash, BcryptError> {

@@ -39,11 +39,6 @@ impl Email {
 }
 
 impl User {
-    /// Every sign-in records a network, and an import records none.
-    pub fn has_never_signed_in_here(&self) -> bool {
-        self.imported_as.is_some() && self.networks.is_empty()
-    }
-
     /// Whether `typed` is this account's address, or one that the old backend rewrote into it.
     pub fn answers_to(&self, typed: &Email) -> bool {
         let is_imported = self.imported_as.as_ref() == Some(&self.email);

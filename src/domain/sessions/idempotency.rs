@@ -3,7 +3,7 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
-use super::logouts::TokenId;
+use super::list::Session;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
@@ -17,7 +17,7 @@ pub struct IdempotencyKey(String);
 pub struct IdempotencyRecord {
     digest: String,
     until: Seconds,
-    /// The token that the registration gave.
+    /// The session that the registration opened.
     pub jti: Option<String>,
 }
 
@@ -39,8 +39,7 @@ impl IdempotencyKey {
     /// The bcrypt salt for this key. A replay gets the same salt, so comparing its hash with the
     /// stored one checks its password without a second hash.
     pub fn salt(&self, secret: &Secret, email: &Email) -> Salt {
-        let tag = secret.tag(&format!("salt {} {}", self.0, email.as_str()));
-        std::array::from_fn(|index| tag.as_ref()[index])
+        secret.salt(&format!("{} {}", self.0, email.as_str()))
     }
 
     /// The idempotency key to give the CAPTCHA provider, so that a replay may reuse its token. It
@@ -55,12 +54,12 @@ impl IdempotencyKey {
         &self,
         email: &Email,
         hash: Option<&PasswordHash>,
-        token: &TokenId,
+        session: &Session,
     ) -> IdempotencyRecord {
         IdempotencyRecord {
             digest: self.digest(email, hash),
-            until: token.iat + DAY,
-            jti: Some(token.jti.clone()),
+            until: session.iat + DAY,
+            jti: Some(session.jti.clone()),
         }
     }
 

@@ -1,57 +1,59 @@
-//! The list of an account's sessions. It is only for display: a token works whether or not it is
-//! listed.
+//! An account's sessions. A token is valid only while its session is on this list.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::logouts::TokenId;
 use crate::domain::clock::Seconds;
-use crate::domain::stamp::Stamp;
 
-pub const LISTED: usize = 20;
+const MAX_SESSIONS: usize = 50;
 
-/// One token, and the device that it was issued to.
+/// One sign-in, and the device that made it.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Session {
-    #[serde(flatten)]
-    pub token: TokenId,
+    /// Its id, which its token carries.
+    pub jti: String,
+    pub iat: Seconds,
+    pub exp: Seconds,
     pub label: String,
     pub created_at: String,
+    /// Which JWT secret signed its token, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret_id: Option<String>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct SessionList {
-    /// The account's stamp when the list was begun. Under any other, all its tokens have ended.
-    pub stamp: Stamp,
-    /// A token that is not listed may be live until then.
-    pub unlisted_until: Seconds,
-    /// Keyed by `jti`, so that concurrent logins each write their own entry.
-    pub listed: BTreeMap<String, Session>,
+/// Keyed by `jti`, so that concurrent sign-ins and logouts each write their own entry.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Sessions(BTreeMap<String, Session>);
+
+impl Session {
+    pub fn may_be_signed_by(&self, secret_id: &str) -> bool {
+        self.secret_id.as_ref().is_none_or(|ours| ours == secret_id)
+    }
 }
 
-impl SessionList {
-    /// The list after the account's stamp is replaced: only `first` is live.
-    pub fn new(stamp: &Stamp, first: Option<&Session>) -> Self {
-        let listed = first.map(|session| (session.token.jti.clone(), session.clone()));
-        Self { stamp: stamp.clone(), unlisted_until: 0, listed: listed.into_iter().collect() }
+impl Sessions {
+    pub fn only(session: &Session) -> Self {
+        Self([(session.jti.clone(), session.clone())].into())
     }
 
-    pub fn keep_newest(&mut self, room: usize) {
-        let oldest: Vec<_> =
-            self.newest_first().into_iter().skip(room).map(|it| it.token.clone()).collect();
-        for token in oldest {
-            self.listed.remove(&token.jti);
-            self.unlisted_until = self.unlisted_until.max(token.exp);
-        }
+    pub fn get(&self, jti: &str, now: Seconds) -> Option<&Session> {
+        self.0.get(jti).filter(|session| now < session.exp)
     }
 
-    pub fn newest_first(&self) -> Vec<&Session> {
-        let mut sessions: Vec<_> = self.listed.values().collect();
-        sessions.sort_by_key(|session| Reverse(&session.created_at));
-        sessions
+    /// Those that have not expired, newest first.
+    pub fn live(&self, now: Seconds) -> Vec<&Session> {
+        let mut live: Vec<_> = self.0.values().filter(|session| now < session.exp).collect();
+        live.sort_by_key(|session| Reverse(&session.created_at));
+        live
+    }
+
+    /// The ids of those that must leave the list for `newest`: the expired, and the oldest.
+    pub fn displaced_by(&self, newest: &Session) -> Vec<&str> {
+        let others = self.live(newest.iat).into_iter().filter(|it| it.jti != newest.jti);
+        let expired = self.0.values().filter(|it| newest.iat >= it.exp);
+        others.skip(MAX_SESSIONS - 1).chain(expired).map(|it| it.jti.as_str()).collect()
     }
 }

@@ -34,7 +34,8 @@ pub struct Locked {
 /// What is needed to refund or confirm an attempt.
 pub struct CountedAttempt {
     id: String,
-    failures: u32,
+    /// In a row, if this attempt turns out wrong too.
+    pub failures: u32,
     at: Seconds,
 }
 
@@ -90,6 +91,10 @@ impl Lockout {
         self.last_try = self.times.last().copied().unwrap_or(self.last_try);
         self.failures = self.failures.saturating_sub(1);
         self.confirm_failure(attempt);
+    }
+
+    pub fn failures(&self) -> u32 {
+        self.failures
     }
 
     pub fn forgotten_at(&self) -> Seconds {

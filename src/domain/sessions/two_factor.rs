@@ -5,13 +5,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use totp_rs::{Builder, Secret, Totp};
 
-use crate::domain::clock::Seconds;
+use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::codes::code::Code;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 use crate::domain::outage::Outage;
 use crate::domain::random;
+
+/// How long a right code is not asked for again, and a step whose reply was lost can be repeated.
+pub const GRACE: Seconds = 10 * MINUTE;
+/// After this many wrong codes in a row, the app's codes are refused: six digits would yield to patience.
+pub const MAX_WRONG_CODES: u32 = 50;
 
 const RECOVERY_CODES: usize = 10;
 /// 120 bits, which are safe under a plain hash.
@@ -38,6 +43,8 @@ pub enum OtpRefusal {
     /// Wrong or spent: only the hashes of unspent ones are kept.
     WrongRecoveryCode,
     Malformed,
+    /// See [`MAX_WRONG_CODES`].
+    AppCodesBlocked,
     /// Its tokens ended, or two-factor was turned off, during the request.
     AccountChanged,
 }
@@ -60,6 +67,31 @@ pub struct TwoFactor {
     /// A random id of the last write. It tells the SDK's retry of our own write from another
     /// request that sent the same code.
     pub write: String,
+    /// Set from when the last recovery code is spent until there are new ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    last_code: Option<LastCode>,
+    /// The latest right code from a session that was already open.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub confirmed: Option<Step>,
+    /// The renewal of the recovery codes that may still be repeated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    renewed: Option<Step>,
+}
+
+/// Which session did something, and when.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    pub session: String,
+    pub at: Seconds,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct LastCode {
+    hash: String,
+    first_used_at: Seconds,
+    /// The session that entered it most recently.
+    session: String,
 }
 
 impl AppSecret {
@@ -100,7 +132,7 @@ impl AppSecret {
 
 impl Otp {
     pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
-        if let Ok(code) = Code::parse(raw) {
+        if let Some(code) = Code::parse(raw).ok().filter(Code::is_short) {
             return Ok(Self::App(code));
         }
         let given =
@@ -126,26 +158,74 @@ impl RecoveryCodes {
 
 impl TwoFactor {
     pub fn new(secret: AppSecret, recovery: &RecoveryCodes) -> Self {
-        Self { secret, last_step: 0, recovery: recovery.hashes.clone(), write: String::new() }
+        Self {
+            secret,
+            last_step: 0,
+            recovery: recovery.hashes.clone(),
+            write: String::new(),
+            last_code: None,
+            confirmed: None,
+            renewed: None,
+        }
     }
 
-    /// The state after spending `otp`, or why it is refused.
-    pub fn spending(&self, otp: &Otp, now: Seconds) -> Result<Self, OtpRefusal> {
-        let mut left = self.clone();
+    /// Spends `otp` for the session `jti`, or says why it is refused.
+    pub fn spend(&mut self, otp: &Otp, jti: &str, now: Seconds) -> Result<(), OtpRefusal> {
         match otp {
             Otp::App(code) => {
-                left.last_step = self.secret.step_of(code, now).ok_or(OtpRefusal::WrongAppCode)?;
-                if left.last_step <= self.last_step {
+                let step = self.secret.step_of(code, now).ok_or(OtpRefusal::WrongAppCode)?;
+                if step <= self.last_step {
                     return Err(OtpRefusal::SpentAppCode);
                 }
+                self.last_step = step;
             }
             Otp::Recovery(hash) => {
                 let place = self.recovery.iter().position(|ours| ours == hash);
-                left.recovery.remove(place.ok_or(OtpRefusal::WrongRecoveryCode)?);
+                let hash = self.recovery.remove(place.ok_or(OtpRefusal::WrongRecoveryCode)?);
+                if self.recovery.is_empty() {
+                    self.last_code =
+                        Some(LastCode { hash, first_used_at: now, session: jti.into() });
+                }
             }
             Otp::Malformed => return Err(OtpRefusal::Malformed),
         }
-        Ok(left)
+        Ok(())
+    }
+
+    /// As [`Self::spend`], but the last recovery code works again for a while: a lost reply would
+    /// otherwise lock its user out. It then returns the session that the code opened before.
+    pub fn spend_to_sign_in(
+        &mut self,
+        otp: &Otp,
+        jti: &str,
+        now: Seconds,
+    ) -> Result<Option<String>, OtpRefusal> {
+        match (otp, &mut self.last_code) {
+            (Otp::Recovery(hash), Some(last))
+                if *hash == last.hash && now < last.first_used_at + GRACE =>
+            {
+                Ok(Some(std::mem::replace(&mut last.session, jti.to_owned())))
+            }
+            _ => self.spend(otp, jti, now).map(|()| None),
+        }
+    }
+
+    pub fn last_code_session(&self) -> Option<&str> {
+        self.last_code.as_ref().map(|it| it.session.as_str())
+    }
+
+    /// Replaces the recovery codes. A repeat gains no time.
+    pub fn renew(&mut self, codes: &RecoveryCodes, jti: &str, now: Seconds) {
+        if !self.may_repeat_renewal(jti, now) {
+            self.renewed = Some(Step { session: jti.to_owned(), at: now });
+        }
+        self.recovery.clone_from(&codes.hashes);
+        self.last_code = None;
+    }
+
+    /// A page may reload before its codes are saved, and they may be the only ones that its user has.
+    pub fn may_repeat_renewal(&self, jti: &str, now: Seconds) -> bool {
+        self.renewed.as_ref().is_some_and(|it| it.session == jti && now < it.at + GRACE)
     }
 }
 

@@ -2,58 +2,52 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::logouts::TokenId;
 use super::two_factor::AppSecret;
 use crate::domain::clock::{HOUR, Seconds};
 
 const LIFETIME: Seconds = HOUR;
-const EARLIER_REMEMBERED: usize = 4;
+const REMEMBERED: usize = 5;
 
-/// Each token has its own secret. If they shared one, whoever has the password could learn the
-/// secret that the owner is about to turn on.
+/// Newest first. Each session has its own secret. If they shared one, whoever has the password
+/// could learn the secret that the owner is about to turn on.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Setups {
-    /// Stored at the top level, so an item with a single setup and no `earlier` reads too.
-    #[serde(flatten)]
-    latest: Setup,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    earlier: Vec<Setup>,
-}
+pub struct Setups(Vec<Setup>);
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Setup {
     secret: AppSecret,
     until: Seconds,
-    token: Option<TokenId>,
+    session: String,
 }
 
 impl Setups {
-    /// The token's secret, which is `fresh` unless it has one. Phones reload the page while their
+    /// The session's secret, which is `fresh` unless it has one. Phones reload the page while their
     /// owner is in the authenticator app, so a repeat must give the key that was scanned.
-    pub fn begin(&mut self, token: &TokenId, fresh: &AppSecret, now: Seconds) -> AppSecret {
-        if let Some(own) = self.own(token, now) {
+    pub fn begin(&mut self, jti: &str, fresh: &AppSecret, now: Seconds) -> AppSecret {
+        if let Some(own) = self.own(jti, now) {
             return own.secret.clone();
         }
-        self.earlier = self.live(now).take(EARLIER_REMEMBERED).cloned().collect();
-        self.latest =
-            Setup { secret: fresh.clone(), until: now + LIFETIME, token: Some(token.clone()) };
+        let setup = Setup { secret: fresh.clone(), until: now + LIFETIME, session: jti.to_owned() };
+        self.0.insert(0, setup);
+        self.0.truncate(REMEMBERED);
         fresh.clone()
     }
 
-    /// The secret that this token can turn on: its own, or else the latest, if she has signed in again.
-    pub fn pending(&self, token: &TokenId, now: Seconds) -> Option<&AppSecret> {
-        self.own(token, now).or(self.live(now).next()).map(|setup| &setup.secret)
+    /// The secret that a session can turn on: its own, or else the latest, for a user who has signed
+    /// in again.
+    pub fn pending(&self, jti: &str, now: Seconds) -> Option<&AppSecret> {
+        self.own(jti, now).or(self.live(now).next()).map(|setup| &setup.secret)
     }
 
     pub fn forgotten_at(&self) -> Seconds {
-        self.latest.until
+        self.0.first().map_or(0, |latest| latest.until)
     }
 
-    fn own(&self, token: &TokenId, now: Seconds) -> Option<&Setup> {
-        self.live(now).find(|setup| setup.token.as_ref() == Some(token))
+    fn own(&self, jti: &str, now: Seconds) -> Option<&Setup> {
+        self.live(now).find(|setup| setup.session == jti)
     }
 
     fn live(&self, now: Seconds) -> impl Iterator<Item = &Setup> {
-        [&self.latest].into_iter().chain(&self.earlier).filter(move |setup| now < setup.until)
+        self.0.iter().filter(move |setup| now < setup.until)
     }
 }

@@ -12,10 +12,10 @@ pub use self::ids::UserId;
 pub use self::kinds::{Provider, Role};
 pub use self::new_user::NewUser;
 pub use self::proof::{GoogleIdentity, Proof};
-use super::clock::{Clock, Seconds};
+use super::clock::Clock;
 use super::consent::Consents;
 use super::fields::email::Email;
-use super::fields::fitness::FitnessProfile;
+use super::fields::fitness::{FitnessProfile, MEDICAL_CONDITIONS};
 use super::fields::name::Name;
 use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
@@ -24,19 +24,18 @@ use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::sessions::credential::Credential;
 use super::sessions::idempotency::IdempotencyRecord;
-use super::sessions::list::SessionList;
-use super::sessions::logouts::{Logouts, TokenId};
+use super::sessions::list::Sessions;
 use super::sessions::network::NetworkDigest;
 use super::sessions::two_factor::TwoFactor;
 use super::stamp::Stamp;
-
-const NETWORKS_REMEMBERED: usize = 5;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct User {
     pub id: UserId,
     pub email: Email,
+    /// Every write raises it. It is 0 until the account is stored in today's format.
+    pub revision: u64,
     pub first_name: Name,
     pub last_name: Name,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,23 +48,21 @@ pub struct User {
     pub google_id: Option<String>,
     /// Tokens and the lockout are tied to it. `survival` says when each stamp is replaced.
     pub stamp: Stamp,
-    /// Set once the account has moved. Every mailed code is tied to it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub address_stamp: Option<Stamp>,
-    /// An email-change code is tied to it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub password_stamp: Option<Stamp>,
-    /// A reset code is tied to it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reset_stamp: Option<Stamp>,
-    /// The invitations that the account has sent, as an admin, are tied to it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub grant_stamp: Option<Stamp>,
-    /// Replaced when the last recovery code is spent. The session that it opens carries a copy.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub recovery_stamp: Option<Stamp>,
+    /// The codes that prove the mailbox are tied to it: a reset's, and a verification's.
+    pub reset_stamp: Stamp,
+    /// What the account has asked for is tied to it: a change of address, and an admin's invitations.
+    pub grant_stamp: Stamp,
     pub is_active: bool,
+    /// What clients are shown. An import or an admin can set it without any proof.
     pub is_email_verified: bool,
+    /// The owner has proved the mailbox to this service, by a mailed code or by Google.
+    pub mailbox_proved: bool,
+    /// Nothing shows that the account's data is of the person who reads its mailbox.
+    pub may_be_squatted: bool,
+    /// Someone else chose the password and got a token, as an admin does who creates the account.
+    pub password_by_another: bool,
+    /// It was made for a Google user who has not signed in yet.
+    pub awaits_google: bool,
     pub fitness_profile: FitnessProfile,
     pub customer_level: String,
     pub total_orders: u64,
@@ -77,12 +74,9 @@ pub struct User {
     /// The networks from which the owner has signed in, latest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub networks: Vec<NetworkDigest>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub logouts: Option<Logouts>,
     #[serde(rename = "receipt", skip_serializing_if = "Option::is_none")]
     pub idempotency: Option<IdempotencyRecord>,
-    #[serde(rename = "devices", skip_serializing_if = "Option::is_none")]
-    pub sessions: Option<SessionList>,
+    pub sessions: Sessions,
     #[serde(rename = "twoStep", skip_serializing_if = "Option::is_none")]
     pub two_factor: Option<TwoFactor>,
     #[serde(default, skip_serializing_if = "History::is_empty")]
@@ -105,15 +99,18 @@ impl User {
         proof: Proof,
         clock: &Clock,
     ) -> Result<Self, Outage> {
-        let (provider, is_email_verified, google_id) = match proof {
+        let awaits_google = matches!(proof, Proof::ClaimedGoogle);
+        let (provider, mailbox_proved, google_id) = match proof {
             Proof::None => (Provider::Local, false, None),
             Proof::MailedCode => (Provider::Local, true, None),
             Proof::Google(id) => (Provider::Google, true, Some(id)),
-            Proof::ClaimedGoogle => (Provider::Google, true, None),
+            Proof::ClaimedGoogle => (Provider::Google, false, None),
         };
+        let stamp = Stamp::generate()?;
         Ok(Self {
             id: UserId::generate()?,
             email,
+            revision: 1,
             first_name: new_user.first_name,
             last_name: new_user.last_name,
             phone: new_user.phone,
@@ -121,14 +118,15 @@ impl User {
             provider,
             password_hash: new_user.password_hash,
             google_id,
-            stamp: Stamp::generate()?,
-            address_stamp: None,
-            password_stamp: None,
-            reset_stamp: None,
-            grant_stamp: None,
-            recovery_stamp: None,
+            reset_stamp: stamp.clone(),
+            grant_stamp: stamp.clone(),
+            stamp,
             is_active: true,
-            is_email_verified,
+            is_email_verified: mailbox_proved || awaits_google,
+            mailbox_proved,
+            may_be_squatted: !mailbox_proved,
+            password_by_another: new_user.granted_by.is_some() && !mailbox_proved,
+            awaits_google,
             fitness_profile: FitnessProfile::default(),
             customer_level: "bronze".to_owned(),
             total_orders: 0,
@@ -137,9 +135,8 @@ impl User {
             created_at: clock.timestamp(),
             last_login: None,
             networks: Vec::new(),
-            logouts: None,
             idempotency: None,
-            sessions: None,
+            sessions: Sessions::default(),
             two_factor: None,
             history: History::default(),
             consents: new_user.consents,
@@ -169,48 +166,26 @@ impl User {
         self.two_factor.as_ref().map_or(0, |two_factor| two_factor.recovery.len())
     }
 
-    pub fn has_ended(&self, token: &TokenId) -> bool {
-        self.logouts.as_ref().is_some_and(|logouts| logouts.ended(token))
+    /// Whether whoever reads the address may be told about the account, such as its id.
+    pub fn has_trusted_address(&self) -> bool {
+        self.is_email_verified && !self.may_be_squatted
     }
 
-    /// The sessions whose tokens still work, at most `room` of them. A token issued now would last
-    /// until `exp`.
-    pub fn live_sessions(&self, room: usize, now: Seconds, exp: Seconds) -> SessionList {
-        let stored = self.sessions.clone().filter(|sessions| sessions.stamp == self.stamp);
-        let mut sessions = stored.unwrap_or_else(|| {
-            // A release that kept no list may have issued tokens.
-            let unlisted_until = if self.has_never_signed_in_here() { 0 } else { exp };
-            SessionList { unlisted_until, ..SessionList::new(&self.stamp, None) }
-        });
-        sessions
-            .listed
-            .retain(|_, session| now < session.token.exp && !self.has_ended(&session.token));
-        sessions.keep_newest(room);
-        sessions
+    /// Whether it has any of what the next holder of a squatted account must not get.
+    pub fn has_personal_data(&self) -> bool {
+        let has_answer = self.fitness_profile.answers.contains_key(MEDICAL_CONDITIONS);
+        has_answer || self.phone.is_some() || !self.consents.is_empty()
     }
 
-    /// Whether the address's owner has verified it. An account that an admin created as Google's is
-    /// marked verified, but its owner has shown nothing yet.
-    pub fn is_verified_by_owner(&self) -> bool {
-        let is_unconfirmed = self.provider == Provider::Google
-            && self.google_id.is_none()
-            && self.reset_stamp.is_none();
-        self.is_email_verified && !is_unconfirmed
-    }
-
-    /// Whether this Google user owns the account, or may join it.
+    /// Whether this Google user is linked to the account, or may link to it without its password.
     pub fn accepts(&self, google: &GoogleIdentity) -> bool {
         if let Some(id) = &self.google_id {
             return *id == google.id;
         }
-        let same_mailbox =
-            self.email == google.email || google.email.is_gmail() && self.answers_to(&google.email);
-        same_mailbox && (google.authoritative || self.provider == Provider::Google)
+        self.has_address_of(google) && (google.authoritative || self.awaits_google)
     }
 
-    /// The known networks after a sign-in from `network`, given as its digest under each secret.
-    pub fn networks_with(&self, network: &[NetworkDigest]) -> Vec<NetworkDigest> {
-        let others = self.networks.iter().filter(|known| !network.contains(known));
-        network.first().into_iter().chain(others).take(NETWORKS_REMEMBERED).cloned().collect()
+    pub fn has_address_of(&self, google: &GoogleIdentity) -> bool {
+        self.email == google.email || google.email.is_gmail() && self.answers_to(&google.email)
     }
 }

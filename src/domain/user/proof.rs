@@ -37,3 +37,9 @@ pub struct GoogleIdentity {
     pub first_name: Name,
     pub last_name: Name,
 }
+
+impl GoogleIdentity {
+    pub fn signed_in_within(&self, span: Seconds, now: Seconds) -> bool {
+        self.signed_in_at.is_some_and(|at| now <= at.saturating_add(span))
+    }
+}

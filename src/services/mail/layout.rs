@@ -17,7 +17,7 @@ pub struct Content<'a> {
     pub subject: &'static str,
     pub name: &'a Name,
     pub news: String,
-    pub code: Option<&'a str>,
+    pub code: Option<String>,
     pub advice: Vec<String>,
     pub small_print: Vec<String>,
 }
@@ -35,7 +35,7 @@ impl Content<'_> {
 
     fn text(&self, link: Option<&str>) -> String {
         let mut paragraphs = vec![self.greeting(), self.news.clone()];
-        paragraphs.extend(self.code.map(str::to_owned));
+        paragraphs.extend(self.code.clone());
         paragraphs.extend(self.advice.iter().cloned());
         paragraphs.extend(link.map(|url| format!("{ACCOUNT_PAGE}: {url}")));
         if !self.small_print.is_empty() {
@@ -48,7 +48,7 @@ impl Content<'_> {
         let paragraph =
             |text: &str| format!(r#"<p style="margin:0 0 16px">{}</p>"#, encode_text(text));
         let mut body = paragraph(&self.greeting()) + &paragraph(&self.news);
-        if let Some(code) = self.code {
+        if let Some(code) = &self.code {
             body += &format!(r#"<p class="code" style="{CODE_STYLE}">{}</p>"#, encode_text(code));
         }
         body.extend(self.advice.iter().map(|text| paragraph(text)));

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use aws_config::SdkConfig;
 
 use crate::domain::clock::Clock;
+use crate::domain::codes::challenge::Challenge;
 use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
@@ -18,7 +19,7 @@ use crate::domain::user::User;
 use layout::Content;
 use ses::Ses;
 pub use ses::Undelivered;
-pub use wording::{Notice, contact_support};
+pub use wording::{DATA_ERASED, Notice, contact_support};
 
 pub struct Mailer {
     pub transport: Transport,
@@ -55,8 +56,10 @@ impl Mailer {
         purpose: Purpose,
         name: &Name,
         code: &Code,
+        challenge: &Challenge,
     ) -> Result<(), Undelivered> {
-        self.send(to, wording::code_mail(purpose, name, code, self.support.as_ref())).await
+        self.send(to, wording::code_mail(purpose, name, code, challenge, self.support.as_ref()))
+            .await
     }
 
     async fn send(&self, to: &Email, content: Content<'_>) -> Result<(), Undelivered> {

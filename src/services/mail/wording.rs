@@ -1,18 +1,26 @@
 //! What every mail says.
 
 use super::layout::Content;
-use crate::domain::clock::MINUTE;
-use crate::domain::codes::challenge::CODE_LIFETIME;
+use crate::domain::clock::{MINUTE, timestamp};
+use crate::domain::codes::challenge::{Challenge, CodeKind};
 use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::user::{Role, User};
 
+/// For whoever proves the mailbox of an account that may have been a squatter's.
+pub const DATA_ERASED: &str = "Como el email no estaba verificado, borramos el teléfono, las condiciones médicas y \
+                               las autorizaciones de la cuenta, por si eran de otra persona";
+
 /// A mail about something that has happened to an account.
 pub enum Notice<'a> {
     PasswordChanged,
-    PasswordReset,
-    PasswordEndedByGoogle,
+    PasswordReset {
+        erased_data: bool,
+    },
+    PasswordEndedByGoogle {
+        erased_data: bool,
+    },
     PasswordEndedBySupport,
     EmailChangedTo(&'a Email),
     /// To the address that support moved the account from. A thief may read it, so it does not
@@ -23,6 +31,7 @@ pub enum Notice<'a> {
     TwoFactorOn,
     TwoFactorOff,
     TwoFactorLocked,
+    AppCodesBlocked,
     RecoveryCodeUsed {
         left: usize,
     },
@@ -42,7 +51,8 @@ enum IfNotYou {
 pub fn code_mail<'a>(
     purpose: Purpose,
     name: &'a Name,
-    code: &'a Code,
+    code: &Code,
+    challenge: &Challenge,
     support: Option<&Email>,
 ) -> Content<'a> {
     let (subject, action) = match purpose {
@@ -51,22 +61,30 @@ pub fn code_mail<'a>(
         Purpose::Verification => ("Verifica tu email de FitAiid", "verificar tu email"),
         Purpose::EmailChange => ("Confirma tu nuevo email de FitAiid", "confirmar tu nuevo email"),
     };
-    let minutes = CODE_LIFETIME / MINUTE;
+    let expiry = match challenge.kind {
+        CodeKind::Reserve => {
+            format!("Guárdalo: sirve hasta el {}", in_utc(&timestamp(challenge.expires_at)))
+        }
+        _ => format!("Caduca en {} minutos", (challenge.expires_at - challenge.issued_at) / MINUTE),
+    };
+    let mut advice = vec![format!("{expiry}. No lo compartas con nadie: nunca te lo pediremos.")];
+    if !code.is_short() {
+        advice.push(
+            "Por seguridad es un código largo: ha habido muchos intentos con este email.".into(),
+        );
+    }
     let mut small_print = vec!["Si no lo pediste, ignora este mensaje.".to_owned()];
     small_print.extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
     Content {
         subject,
         name,
         news: format!("Aquí tienes tu código para {action} en FitAiid."),
-        code: Some(code.expose()),
-        advice: vec![format!(
-            "Caduca en {minutes} minutos. No lo compartas con nadie: nunca te lo pediremos."
-        )],
+        code: Some(code.for_reading()),
+        advice,
         small_print,
     }
 }
 
-/// `at` is a timestamp in UTC, since we do not know the reader's time zone.
 pub fn notice_mail<'a>(
     user: &'a User,
     notice: Notice<'_>,
@@ -74,7 +92,7 @@ pub fn notice_mail<'a>(
     support: Option<&Email>,
 ) -> Content<'a> {
     // A stranger may read an address that its owner never verified, as after a typo.
-    let is_owners = user.is_verified_by_owner();
+    let is_owners = user.has_trusted_address();
     let (subject, news, if_not_you) = notice.wording(is_owners);
     let contact = contact_support(support);
     let warning = match if_not_you {
@@ -84,9 +102,7 @@ pub fn notice_mail<'a>(
         IfNotYou::Report => format!("Si no fuiste tú, {contact} cuanto antes."),
         IfNotYou::Ask => format!("Si no lo esperabas, {contact}."),
     };
-    let [year, month, day, time] =
-        [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
-    let mut small_print = vec![format!("Ocurrió el {day}/{month}/{year} a las {time} (hora UTC).")];
+    let mut small_print = vec![format!("Ocurrió el {}.", in_utc(at))];
     if is_owners {
         small_print
             .push(format!("Si nos escribes, incluye el id de tu cuenta: {}", user.id.as_str()));
@@ -99,6 +115,13 @@ pub fn notice_mail<'a>(
         advice: notice.next_step(user).into_iter().chain([warning]).collect(),
         small_print,
     }
+}
+
+/// A timestamp in words. We do not know the reader's time zone.
+fn in_utc(at: &str) -> String {
+    let [year, month, day, time] =
+        [0..4, 5..7, 8..10, 11..16].map(|part| at.get(part).unwrap_or_default());
+    format!("{day}/{month}/{year} a las {time} (hora UTC)")
 }
 
 pub fn contact_support(support: Option<&Email>) -> String {
@@ -117,11 +140,11 @@ impl Notice<'_> {
         let (subject, news, if_not_you): (_, &str, _) = match self {
             Self::PasswordChanged => ("Tu contraseña de FitAiid cambió",
                 "Tu contraseña cambió y cerramos tus otras sesiones.", ResetAndReport),
-            Self::PasswordReset => ("Tu contraseña de FitAiid se restableció",
+            Self::PasswordReset { .. } => ("Tu contraseña de FitAiid se restableció",
                 "Tu contraseña se restableció y cerramos todas tus sesiones.", ResetAndReport),
-            Self::PasswordEndedByGoogle => ("Tu cuenta de FitAiid ahora entra con Google",
-                "Iniciaste sesión con Google. Como aún no habías verificado tu email, la contraseña \
-                 anterior dejó de funcionar.", Report),
+            Self::PasswordEndedByGoogle { .. } => ("Tu cuenta de FitAiid ahora entra con Google",
+                "Iniciaste sesión con Google. Como aún no habías demostrado aquí que este email es tuyo, \
+                 cerramos las otras sesiones y la contraseña anterior dejó de funcionar.", Report),
             Self::PasswordEndedBySupport => ("Crea una contraseña nueva en FitAiid",
                 "Por seguridad, nuestro equipo cerró todas tus sesiones y tu contraseña dejó de funcionar.", Ask),
             Self::EmailChangedTo(_) if !is_owners => ("El email de tu cuenta de FitAiid cambió",
@@ -143,6 +166,9 @@ impl Notice<'_> {
             Self::TwoFactorLocked => ("Demasiados códigos incorrectos en tu cuenta de FitAiid",
                 "Alguien entró con tu contraseña o tu cuenta de Google y falló varias veces el código de \
                  dos pasos. No aceptaremos más códigos durante un rato, 15 minutos como máximo.", ResetAndReport),
+            Self::AppCodesBlocked => ("Bloqueamos los códigos de tu app en FitAiid",
+                "Alguien entró con tu contraseña o tu cuenta de Google y falló demasiadas veces el código \
+                 de dos pasos. Para entrar necesitarás un código de recuperación, o la ayuda de soporte.", ResetAndReport),
             Self::RecoveryCodeUsed { left } => ("Se usó un código de recuperación de FitAiid",
                 &format!("Se usó uno de tus códigos de recuperación para entrar. Códigos restantes: {left}."),
                 ResetAndReport),
@@ -153,13 +179,18 @@ impl Notice<'_> {
             Self::DeletedByAdmin => ("Tu cuenta de FitAiid se eliminó",
                 "Un administrador eliminó tu cuenta.", Ask),
         };
-        (subject, news.to_owned(), if_not_you)
+        let news = match self {
+            Self::PasswordReset { erased_data: true } | Self::PasswordEndedByGoogle { erased_data: true } =>
+                format!("{news} {DATA_ERASED}."),
+            _ => news.to_owned(),
+        };
+        (subject, news, if_not_you)
     }
 
     /// What the owner may have to do now.
     fn next_step(&self, user: &User) -> Option<String> {
         Some(match self {
-            Self::PasswordEndedByGoogle => {
+            Self::PasswordEndedByGoogle { .. } => {
                 "Sigue entrando con Google, o restablece tu contraseña para tener una nueva.".into()
             }
             Self::MovedHereBySupport | Self::PasswordEndedBySupport => {

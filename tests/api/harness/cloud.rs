@@ -220,8 +220,8 @@ impl Cloud {
         let script = self.script();
         let texts =
             script.mails.iter().map(|mail| &mail["Content"]["Simple"]["Body"]["Text"]["Data"]);
-        let mut lines = texts.flat_map(|text| text.as_str().unwrap().lines());
-        lines.rfind(|line| line.len() == 6 && line.parse::<u32>().is_ok()).unwrap().to_owned()
+        let lines = texts.flat_map(|text| text.as_str().unwrap().lines());
+        lines.rev().find_map(super::code_on).unwrap()
     }
 
     /// The subject of each mail that went to `email`.

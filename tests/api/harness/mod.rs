@@ -91,6 +91,12 @@ pub fn env(pairs: &[(&str, &str)]) -> Env {
     Env(pairs.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect())
 }
 
+/// The code on a line of a mail, without its spaces.
+pub fn code_on(line: &str) -> Option<String> {
+    let digits = line.replace(' ', "");
+    digits.parse::<u64>().is_ok().then_some(digits)
+}
+
 /// Some code other than `code`.
 pub fn wrong(code: &str) -> &'static str {
     if code == "000000" { "000001" } else { "000000" }
@@ -229,6 +235,12 @@ impl Service {
         self.cloud.last_code()
     }
 
+    /// Asks for a verification code, and enters it with `more`.
+    pub async fn verify_email(&self, token: &str, more: Value) -> Reply {
+        self.act(token, "send-verification", json!({})).await.expect(200);
+        self.act(token, "verify-email", merged(json!({"code": self.cloud.last_code()}), more)).await
+    }
+
     pub async fn token(&self, email: &str, password: &str) -> String {
         text(&self.login(email, password).await.expect(200)["data"]["token"])
     }
@@ -287,6 +299,12 @@ impl World {
 
     pub async fn stored(&self, email: &str) -> Value {
         self.items(&self.users).await.into_iter().find(|item| item["email"] == email).unwrap()
+    }
+
+    /// Leaves the account as a mailed code would, without spending the address's quota.
+    pub async fn prove(&self, email: &str) {
+        let facts = json!({"isEmailVerified": true, "mailboxProved": true, "mayBeSquatted": false});
+        self.put(&self.users, &merged(self.stored(email).await, facts)).await;
     }
 
     /// Edits an account as someone with access to the table would.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use axum::body::{Body, to_bytes};
 use fitaiid_auth::internal::{
-    Clock, Consumer, Endpoint, Http, Users, Webhook, consume, loopback, set_stream,
+    Clock, Consumer, Endpoint, Http, Secrets, Users, Webhook, consume, loopback, set_stream,
 };
 use serde_json::{Value, json};
 
@@ -35,7 +35,8 @@ impl Service {
         let sdk = loopback(&http, &cloud.url);
         let users = Users::new(aws_sdk_dynamodb::Client::new(&sdk), self.users.clone());
         let aws = cloud.clone();
-        let (webhook, clock) = (Webhook::new(endpoint, &sdk, http), Clock::new(move || aws.time()));
+        let webhook = Webhook::new(endpoint.url, Secrets::new(endpoint.secret, &sdk), http);
+        let clock = Clock::new(move || aws.time());
         Feed { cloud, place, consumer: Consumer { users, webhook, clock } }
     }
 }

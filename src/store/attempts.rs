@@ -1,0 +1,61 @@
+//! Notices when one of the SDK's attempts at a write went unanswered, and so may have landed.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use aws_sdk_dynamodb::config::interceptors::{
+    BeforeTransmitInterceptorContextRef, FinalizerInterceptorContextRef,
+};
+use aws_sdk_dynamodb::config::{ConfigBag, Intercept, RuntimeComponents};
+use aws_sdk_dynamodb::error::BoxError;
+
+/// Watches one call.
+#[derive(Clone, Debug, Default)]
+pub struct Attempts {
+    /// Those that DynamoDB did not refuse.
+    unrefused: Arc<AtomicU32>,
+    forbids_repeats: bool,
+}
+
+impl Attempts {
+    /// The call is then not retried once an attempt may have landed.
+    pub fn landing_at_most_once() -> Self {
+        Self { forbids_repeats: true, ..Self::default() }
+    }
+
+    pub fn may_have_landed(&self) -> bool {
+        self.unrefused.load(Relaxed) > 0
+    }
+}
+
+impl Intercept for Attempts {
+    fn name(&self) -> &'static str {
+        "a write's attempts"
+    }
+
+    fn read_before_attempt(
+        &self,
+        _: &BeforeTransmitInterceptorContextRef<'_>,
+        _: &RuntimeComponents,
+        _: &mut ConfigBag,
+    ) -> Result<(), BoxError> {
+        if self.forbids_repeats && self.may_have_landed() {
+            return Err("an earlier attempt went unanswered".into());
+        }
+        self.unrefused.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    /// The SDK skips this after an attempt that timed out, which then stays counted.
+    fn read_after_attempt(
+        &self,
+        context: &FinalizerInterceptorContextRef<'_>,
+        _: &RuntimeComponents,
+        _: &mut ConfigBag,
+    ) -> Result<(), BoxError> {
+        if context.response().is_some_and(|it| it.status().is_client_error()) {
+            self.unrefused.fetch_sub(1, Relaxed);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,169 @@
+//! The stored formats. Items of earlier ones are turned into today's here, as they are read. No
+//! other file knows their shapes, and nothing writes them.
+
+use serde_json::{Map, Value, json};
+
+use crate::domain::clock::{DAY, MINUTE};
+
+pub const FORMAT_VERSION: u64 = 3;
+
+type Object = Map<String, Value>;
+
+/// Leaves an item of today's format, or of an unknown one, as it is. Damage passes through, for the
+/// reader to refuse.
+pub fn upgrade(item: &mut Value) {
+    if item["formatVersion"] != 1 && item["formatVersion"] != 2 {
+        return;
+    }
+    let kind = item["key"].as_str().and_then(|key| key.split_once('#'));
+    match kind {
+        Some(("mail" | "codes", owner)) => item["value"] = pending_codes(item, owner),
+        Some(("setup", _)) => item["value"] = setups(&item["value"]),
+        // Counters and tombstones have not changed.
+        None if item["id"].is_string() => *item = account(item),
+        _ => {}
+    }
+    item["formatVersion"] = FORMAT_VERSION.into();
+}
+
+fn account(old: &Value) -> Value {
+    let mut new = old.as_object().cloned().unwrap_or_default();
+    for gone in ["devices", "logouts", "addressStamp", "passwordStamp", "recoveryStamp"] {
+        new.remove(gone);
+    }
+    new.extend(facts(old).map(|(name, holds)| (name.to_owned(), holds.into())));
+    new.insert("revision".into(), 0.into());
+    new.insert("sessions".into(), sessions(old).into());
+    // A stamp was absent until it was first replaced. `binding` gives codes the same stand-ins.
+    new.entry("resetStamp").or_insert(old["stamp"].clone());
+    new.entry("grantStamp").or_insert(old["id"].clone());
+
+    // The session of the last recovery code has this stamp in its token.
+    if old["twoStep"]["recovery"] == json!([]) && old["recoveryStamp"].is_string() {
+        let last_code = json!({"hash": "", "firstUsedAt": 0, "session": old["recoveryStamp"]});
+        new["twoStep"]["lastCode"] = last_code;
+    }
+    new.into()
+}
+
+/// These were implied by which attributes an item had. Where that leaves a doubt, the mailbox counts
+/// as unproved.
+fn facts(old: &Value) -> [(&'static str, bool); 4] {
+    let has = |name: &str| !old[name].is_null();
+    let is_imported = has("importedAs");
+    let has_moved = has("addressStamp") || is_imported && old["importedAs"] != old["email"];
+    // A reset or a move set `resetStamp`, and so did a new password once the address was verified.
+    let awaits_google = old["provider"] == "google" && !has("googleId") && !has("resetStamp");
+    let is_verified = old["isEmailVerified"] == true && !awaits_google;
+    let has_password = has("passwordHash") || has("importedHash");
+
+    let by_admin = list(&old["history"]).iter().any(|entry| entry["action"] == "created");
+    let google_took_over = has("googleId") && !has_password;
+    let is_still_admins =
+        (by_admin || awaits_google && !is_imported) && !has("resetStamp") && !google_took_over;
+    // Google joined an imported account without ending its password, which may be a squatter's.
+    let is_unproved_import = is_imported && !has_moved;
+    let outlived_google = is_unproved_import && has("googleId") && has_password;
+    [
+        ("mailboxProved", is_verified && !is_still_admins && !is_unproved_import),
+        // An account that has moved and is not verified was moved by support.
+        ("mayBeSquatted", !is_verified && !is_imported && !has_moved),
+        ("passwordByAnother", is_still_admins || outlived_google),
+        ("awaitsGoogle", awaits_google),
+    ]
+}
+
+/// The listed tokens that still worked. A logout left its token on the list, and so did a new stamp.
+fn sessions(old: &Value) -> Object {
+    let (devices, logouts) = (&old["devices"], &old["logouts"]);
+    let listed = devices["listed"].as_object().filter(|_| devices["stamp"] == old["stamp"]);
+    let mut listed = listed.cloned().unwrap_or_default();
+    listed.retain(|_, session| {
+        session["iat"].as_u64() >= logouts["floor"].as_u64()
+            && list(&logouts["tokens"]).iter().all(|ended| ended["jti"] != session["jti"])
+    });
+    listed
+}
+
+/// `owner` is the address or the account's id.
+fn pending_codes(item: &Value, owner: &str) -> Value {
+    let old = &item["value"];
+    let mut new = json!({
+        "sent": list(&old["sent"]),
+        "decoys": old["unsent"].as_object().cloned().unwrap_or_default(),
+        "applicants": applicants(item),
+    });
+    for purpose in ["registration", "reset", "verification", "emailChange"] {
+        if let Some(issued_at) = old[purpose]["issuedAt"].as_u64() {
+            new[purpose] = old[purpose].clone();
+            new[purpose]["kind"] = "short".into();
+            new[purpose]["expiresAt"] = issued_at.saturating_add(10 * MINUTE).into();
+            new[purpose]["grant"] = grant(&old[purpose]["grant"], owner);
+        }
+    }
+    new
+}
+
+fn grant(old: &Value, owner: &str) -> Value {
+    match old.as_object().and_then(|it| it.iter().next()) {
+        Some((kind, content)) if kind == "signup" => json!({kind: form(content)}),
+        Some((kind, content)) => json!({kind: binding(kind, content, owner)}),
+        None => Value::Null,
+    }
+}
+
+/// A `tie` was `<id>#<addressStamp>#<resetStamp or passwordStamp>`, where an absent stamp was empty.
+/// A move gave all of these, and `grantStamp`, one value.
+fn binding(kind: &str, old: &Value, owner: &str) -> Value {
+    let tied = old["tie"].as_str().unwrap_or_default().split('#').skip(1);
+    let stamp = match tied.filter(|stamp| !stamp.is_empty()).last() {
+        Some(stamp) => stamp.into(),
+        None if kind == "emailChange" => owner.into(),
+        None => old["stamp"].clone(),
+    };
+    json!({"firstName": old["firstName"], "stamp": stamp, "email": old["email"]})
+}
+
+fn form(old: &Value) -> Value {
+    let mut new = old.as_object().cloned().unwrap_or_default();
+    new.entry("grantStamp").or_insert(old["grantedBy"].clone());
+    new.into()
+}
+
+fn applicants(item: &Value) -> Value {
+    let old = &item["value"];
+    let last_request = json!(item["expiresAt"].as_u64().map(|at| at.saturating_sub(DAY)));
+    let time = |own: &Value| if own.is_null() { last_request.clone() } else { own.clone() };
+
+    let mut entries = list(&old["applicants"]).to_vec();
+    let mailed = &old["registration"]["grant"]["signup"];
+    if entries.is_empty() && mailed.is_object() {
+        entries.push(json!({"signup": mailed}));
+    }
+    let waiting = entries.iter().map(|it| {
+        json!({"form": form(&it["signup"]), "network": it["network"], "askedAt": time(&it["askedAt"])})
+    });
+    let (invitations, forms): (Vec<_>, Vec<_>) =
+        waiting.partition(|it| it["form"]["grantedBy"].is_string());
+
+    let asked_at = time(&old["askerTimes"][0]);
+    let resend = match list(&old["askers"]) {
+        [] => Value::Null,
+        [network] => json!({"network": network, "askedAt": asked_at}),
+        _ => json!({"askedAt": asked_at}),
+    };
+    json!({"forms": forms, "invitation": invitations.first(), "resend": resend})
+}
+
+/// The latest setup stood at the top level, beside the `earlier` ones.
+fn setups(old: &Value) -> Value {
+    let setup = |it: &Value| {
+        let session = it["token"]["jti"].as_str().unwrap_or_default();
+        json!({"secret": it["secret"], "until": it["until"], "session": session})
+    };
+    [old].into_iter().chain(list(&old["earlier"])).map(setup).collect()
+}
+
+fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}

@@ -1,0 +1,230 @@
+//! What the first proof of a mailbox ends and erases, in an account that someone else made.
+
+use serde_json::{Value, json};
+
+use crate::harness::process::run_beside;
+use crate::harness::*;
+use crate::import::user;
+use crate::two_factor::{GMAIL, set_up};
+
+const HIS_PASSWORD: &str = "Intruso-77";
+
+/// Her proof by a reset or by Google, which gives the reply.
+async fn prove(service: &Service, by: &str) -> Value {
+    service.advance(60);
+    match by {
+        "reset" => service.reset(GMAIL, &service.reset_code(GMAIL).await).await.expect(200),
+        _ => service
+            .post("google", json!({"idToken": id_token::google(GMAIL, json!({}))}))
+            .await
+            .expect(200),
+    }
+}
+
+async fn change_password(service: &Service, token: &str) -> String {
+    let change = json!({"currentPassword": PASSWORD, "newPassword": HIS_PASSWORD});
+    text(&service.act(token, "change-password", change).await.expect(200)["data"]["token"])
+}
+
+async fn answer(service: &Service, token: &str) {
+    let answers = json!({"phone": "3001234567", "age": 30, "medicalConditions": "asma", "healthConsent": true});
+    service.request("PUT", "/api/auth/profile").bearer(token).json(answers).await.expect(200);
+}
+
+/// Whether the phone, the medical answer and the consents are there. They go or stay together.
+async fn has_personal_data(service: &Service, email: &str) -> bool {
+    let stored = service.stored(email).await;
+    let parts =
+        [&stored["phone"], &stored["fitnessProfile"]["medicalConditions"], &stored["consents"]];
+    assert!(parts.iter().all(|part| part.is_null() == parts[0].is_null()), "{stored}");
+    assert_eq!(stored["fitnessProfile"]["age"], 30);
+    !parts[0].is_null()
+}
+
+async fn imported_as_verified(service: &Service) -> String {
+    let old = json!({"email": GMAIL, "isEmailVerified": true, "password": bcrypt::hash(PASSWORD, 4).unwrap()});
+    run_beside(service, &["import", "-"], user(1, old)).await.expect(0);
+    service.token(GMAIL, PASSWORD).await
+}
+
+#[tokio::test]
+async fn an_import_proves_no_mailbox_and_her_proof_ends_his_password_but_keeps_the_data() {
+    for by in ["reset", "google"] {
+        let service = Service::start().await;
+        let token = imported_as_verified(&service).await;
+        set_up(&service, &token).await.refused(403, "EMAIL_NOT_VERIFIED");
+        answer(&service, &token).await;
+        let token = change_password(&service, &token).await;
+        prove(&service, by).await;
+        service.profile(&token).await.expect(401);
+        service.login(GMAIL, HIS_PASSWORD).await.expect(401);
+        assert!(has_personal_data(&service, GMAIL).await, "{by}");
+    }
+}
+
+#[tokio::test]
+async fn an_imported_user_shows_as_verified_and_a_mailed_code_opens_two_factor() {
+    let service = Service::start().await;
+    let token = imported_as_verified(&service).await;
+    let user = service.profile(&token).await.expect(200)["user"].take();
+    assert_eq!(
+        (&user["isEmailVerified"], &user["verificationPending"]),
+        (&json!(true), &json!(true))
+    );
+    let user = service.verify_email(&token, json!({})).await.expect(200)["user"].take();
+    assert_eq!(user.get("verificationPending"), None);
+    set_up(&service, &token).await.expect(200);
+    prove(&service, "google").await;
+    service.login(GMAIL, PASSWORD).await.expect(200);
+}
+
+/// The admin's token for it, after he has changed its password, and then hers.
+async fn created_by_an_admin(service: &Service) -> (String, String) {
+    let made = service.act(&service.admin().await.token, "register", john(json!({"email": GMAIL})));
+    let made = made.await.expect(201)["data"].take();
+    assert_eq!(made["user"]["passwordPending"], true);
+    let his = change_password(service, &text(&made["token"])).await;
+    (his, service.token(GMAIL, HIS_PASSWORD).await)
+}
+
+#[tokio::test]
+async fn every_first_proof_ends_the_admins_password_and_token() {
+    for (by, own) in [
+        ("reset", Some(NEW_PASSWORD)),
+        ("google", None),
+        ("code", Some(NEW_PASSWORD)),
+        ("code", None),
+        ("move", Some(NEW_PASSWORD)),
+        ("move", None),
+    ] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        let (his, hers) = created_by_an_admin(&service).await;
+        let (email, reply) = match by {
+            "code" => {
+                (GMAIL, service.verify_email(&hers, json!({"password": own})).await.expect(200))
+            }
+            "move" => {
+                let change = json!({"newEmail": EMAIL, "password": HIS_PASSWORD});
+                service.act(&hers, "change-email", change).await.expect(200);
+                let code = json!({"code": service.cloud.last_code(), "password": own});
+                (EMAIL, service.act(&hers, "confirm-email-change", code).await.expect(200))
+            }
+            _ => (GMAIL, prove(&service, by).await),
+        };
+        service.profile(&his).await.expect(401);
+        service.login(email, HIS_PASSWORD).await.expect(401);
+        let token = match own {
+            Some(own) => service.token(email, own).await,
+            None => text(&reply.get("data").unwrap_or(&reply)["token"]),
+        };
+        assert_eq!(service.profile(&token).await.expect(200)["user"].get("passwordPending"), None);
+        assert_eq!(
+            text(&reply["message"]).contains("Olvidé"),
+            own.is_none() && by != "google",
+            "{by}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_password_that_comes_with_her_code_must_be_good_and_not_the_admins() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    let admin = service.admin().await.token;
+    let made = service.act(&admin, "register", john(json!({"email": GMAIL}))).await.expect(201);
+    let token = text(&made["data"]["token"]);
+    service.act(&token, "send-verification", json!({})).await.expect(200);
+    let verification = service.cloud.last_code();
+    service.act(&admin, "register-with-code", john(json!({"role": "moderator"}))).await.expect(200);
+    let invitation = service.cloud.last_code();
+
+    for (route, email, code) in
+        [("verify-email", GMAIL, verification), ("verify-registration", EMAIL, invitation)]
+    {
+        let enter = |password| {
+            service.act(&token, route, json!({"email": email, "code": code, "password": password}))
+        };
+        for _ in 0..5 {
+            assert_eq!(enter(PASSWORD).await.faults(), ["password:UNCHANGED"]);
+            assert_eq!(enter("abcdefg").await.faults(), ["password:TOO_WEAK"]);
+        }
+        assert!(enter(NEW_PASSWORD).await.status < 300);
+        service.login(email, PASSWORD).await.expect(401);
+        service.login(email, NEW_PASSWORD).await.expect(200);
+    }
+    assert_eq!(service.stored(EMAIL).await["role"], "moderator");
+}
+
+#[tokio::test]
+async fn an_invitation_entered_without_a_password_leaves_none_and_says_how_to_get_one() {
+    let service = Service::start().await;
+    service
+        .act(&service.admin().await.token, "register-with-code", john(json!({})))
+        .await
+        .expect(200);
+    service.redeem(&service.cloud.last_code()).await.says("Olvidé mi contraseña").expect(201);
+    service.login(EMAIL, PASSWORD).await.expect(401);
+    service.advance(60);
+    service.reset(EMAIL, &service.reset_code(EMAIL).await).await.expect(200);
+    service.login(EMAIL, NEW_PASSWORD).await.expect(200);
+}
+
+#[tokio::test]
+async fn the_new_holder_of_an_unverified_account_gets_no_personal_data_and_is_told() {
+    for by in ["reset", "google"] {
+        let service = Service::start().await;
+        answer(&service, &service.account(GMAIL).await.token).await;
+        let reply = prove(&service, by).await;
+        assert!(!has_personal_data(&service, GMAIL).await && !reply.to_string().contains("asma"));
+        let notice = service.cloud.script().mails.last().unwrap().to_string();
+        for said in [reply["message"].to_string(), notice] {
+            assert!(said.contains("borramos el teléfono"), "{by}: {said}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn it_all_stays_after_support_or_with_that_accounts_live_token() {
+    for (case, stays) in [
+        ("support", true),
+        ("her token", true),
+        ("an ended token", false),
+        ("another's token", false),
+    ] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        let first = if case == "support" { GMAIL } else { EMAIL };
+        let mut token = service.account(first).await.token;
+        answer(&service, &token).await;
+        match case {
+            "support" => drop(
+                run_beside(&service, &["set-email", GMAIL, EMAIL, "--yes"], "").await.expect(0),
+            ),
+            "an ended token" => drop(service.act(&token, "logout", json!({})).await.expect(200)),
+            "another's token" => token = service.account("eva@example.com").await.token,
+            _ => {}
+        }
+        let body = json!({"email": EMAIL, "code": service.reset_code(EMAIL).await, "password": NEW_PASSWORD});
+        let reply = service.act(&token, "reset-password", body).await.expect(200);
+        assert_eq!(has_personal_data(&service, EMAIL).await, stays, "{case}");
+        assert_eq!(text(&reply["message"]).contains("borramos"), !stays);
+    }
+}
+
+#[tokio::test]
+async fn an_unproved_address_gets_five_notices_a_day_and_keeps_its_codes() {
+    for (is_proved, notices) in [(false, 5), (true, 8)] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        for _ in 0..4 {
+            let token = service.account(EMAIL).await.token;
+            if is_proved {
+                service.prove(EMAIL).await;
+            }
+            let token = change_password(&service, &token).await;
+            service.delete(&token, json!({"password": HIS_PASSWORD})).await.expect(200);
+        }
+        assert_eq!(service.cloud.subjects(EMAIL).len(), notices);
+        assert_eq!(service.registration_code(json!({})).await.len(), 6);
+        service.advance(86_400);
+        change_password(&service, &service.account(EMAIL).await.token).await;
+        assert_eq!(service.cloud.subjects(EMAIL).len(), notices + 2);
+    }
+}
