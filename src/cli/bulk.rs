@@ -59,7 +59,7 @@ pub async fn run(env: &Env, change: Change, selection: Selection) -> Result<(), 
             if change == Change::Disable {
                 return Ok(administer::set_active(&users, user, false, &by).await?.is_some());
             }
-            target::forget_codes(&state, &user.email).await;
+            target::forget_registration(&state, &user.email).await;
             administer::delete(&users, &mailer, &user, &by).await
         };
         let bar = ProgressBar::new(accounts.len() as u64);

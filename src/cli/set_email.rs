@@ -45,7 +45,7 @@ pub async fn run(
     telemetry::audit_by("email_changed", &user.id, by.in_the_log());
     let state = target::state(env).await;
     tokio::join!(
-        target::forget_codes(&state, &user.email),
+        target::forget_registration(&state, &user.email),
         mailer.notify(&user, Notice::MovedAwayBySupport),
         mailer.notify(&moved, Notice::MovedHereBySupport),
     );

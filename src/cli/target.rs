@@ -108,12 +108,14 @@ async fn by_id(users: &Users, id: &UserId) -> Result<User, StartError> {
     })
 }
 
-/// Ends the codes that were mailed to an address which its account has left. They last only ten
+/// Ends the registration code of an address which its account has left. A short one lasts only ten
 /// minutes, so a failure is no more than a warning.
-pub async fn forget_codes(state: &Result<State, StartError>, email: &Email) {
+pub async fn forget_registration(state: &Result<State, StartError>, email: &Email) {
     let now = Clock::new(SystemTime::now).now();
     let outcome = match state {
-        Ok(state) => state.forget_codes(email, now).await.map_err(|outage| outage.to_string()),
+        Ok(state) => {
+            state.forget_registration(email, now).await.map_err(|outage| outage.to_string())
+        }
         Err(error) => Err(error.to_string()),
     };
     if let Err(error) = outcome {

@@ -108,9 +108,11 @@ impl State {
         self.pending_codes(owner, now).await?.change(edit).await
     }
 
-    /// Ends an address's codes, so that none outlives its account and brings it back.
-    pub async fn forget_codes(&self, email: &Email, now: Seconds) -> Result<(), Outage> {
-        self.edit_pending_codes(Owner::Address(email), now, |pending| pending.remove_all(now)).await
+    /// Ends the form that waits at an address, so that its code does not bring back the account that
+    /// is leaving. Other codes hold a stamp of the account, and end with it.
+    pub async fn forget_registration(&self, email: &Email, now: Seconds) -> Result<(), Outage> {
+        let forget = |pending: &mut PendingCodes| pending.forget_registration(now);
+        self.edit_pending_codes(Owner::Address(email), now, forget).await
     }
 
     /// They outlast an address's other items by months, so the key does not show the address.

@@ -175,7 +175,9 @@ impl Play {
                 };
                 code.good_for.as_ref() == Some(id) && (left || ends)
             });
-            if left || new_password || is["twoStep"].is_object() {
+            let by_support =
+                is["history"] != was["history"] && is["grantStamp"] != was["grantStamp"];
+            if left || new_password || by_support || is["twoStep"].is_object() {
                 self.model.live_keys.remove(id);
             }
             // Outside Gmail, a reset or support ends her link, and the earlier holder may make his.

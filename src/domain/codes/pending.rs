@@ -117,11 +117,9 @@ impl PendingCodes {
         self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
-    /// Removes the codes of an address that its account has left. A reserve code stays: it is the
-    /// mailbox's, and the account may have been a squatter's.
-    pub fn remove_all(&mut self, now: Seconds) {
+    /// A reserve code stays: it is the mailbox's, and the account that left may have been a squatter's.
+    pub fn forget_registration(&mut self, now: Seconds) {
         self.registration.take_if(|it| !it.is_live_reserve(now));
-        self.reset.take_if(|it| !it.is_live_reserve(now));
     }
 
     /// The registration that waits for its code, even an expired one.
