@@ -30,7 +30,6 @@ def against_last(store: int) -> None:
     samples: dict[tuple[str, str], list[float]] = defaultdict(list)
     with StandIn(store).listen() as secrets:
         endpoints = {"AWS_ENDPOINT_URL": url(secrets), "AWS_ENDPOINT_URL_DYNAMODB": url(store)}
-        # Consent is on, which the last release ignores.
         terms = {"TERMS_VERSION": "2027-01", "TERMS_URL": "https://fitaiid.example/terminos"}
         env = as_deployed() | endpoints | terms
         for name in turns(COLD_STARTS):

@@ -21,7 +21,6 @@ const PLACEHOLDER = "GoogleTemp123";
  * @property {string} [importedHash]
  * @property {string} [importedAs]
  * @property {string} [googleId]
- * @property {string} [passwordStamp] Set once a password has been changed or ended here.
  * @property {Record<string, unknown>} fitnessProfile
  */
 
@@ -31,7 +30,7 @@ const PLACEHOLDER = "GoogleTemp123";
  * @param {Exported} account
  * @returns {{address: string, warning?: string}}
  */
-function chooseAddress({ email, provider, passwordHash, importedHash, importedAs, googleId, passwordStamp }) {
+function chooseAddress({ email, provider, passwordHash, importedHash, importedAs, googleId }) {
   const normalised = normalizeEmail(email) || email;
   const usesGoogle = Boolean(googleId) || provider === "google";
   const hasPassword = Boolean(passwordHash ?? importedHash);
@@ -42,7 +41,7 @@ function chooseAddress({ email, provider, passwordHash, importedHash, importedAs
   }
   if (hasPassword && normalised !== email) return { address: email, warning: "keeps Google, and cannot use a password there" };
   // The old backend stored a password's account without Gmail's dots, and we do not know where they were.
-  if (importedAs === email && normalised === email && email.endsWith("@gmail.com") && (hasPassword || passwordStamp)) {
+  if (importedAs === email && normalised === email && email.endsWith("@gmail.com") && (hasPassword || provider === "local")) {
     const password = hasPassword ? "keeps the password" : "has no password, must reset it";
     return { address: email, warning: `${password}, and cannot use Google there if the Google address has dots` };
   }

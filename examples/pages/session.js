@@ -52,7 +52,7 @@
 
   /**
    * @param {Response} reply
-   * @returns {Promise<{code?: string, message?: string, errors?: {code: string, suggestion?: string}[]}>}
+   * @returns {Promise<{code?: string, message?: string, codeWaiting?: boolean, errors?: {code: string, suggestion?: string}[]}>}
    */
   const refusalOf = async (reply) => (reply.ok ? {} : reply.clone().json().catch(() => ({})));
 
@@ -74,17 +74,17 @@
    * @property {string} title
    * @property {string} text
    * @property {string} [termsUrl]
-   * @property {boolean} [takesCode]
+   * @property {"otp" | "password"} [field] What she must type, if anything.
    * @property {string[]} answers The buttons. The last one, like Escape, gives `null`.
    */
 
   /**
    * FitAiid's pages have no place for these questions, so they get a dialog. It yields the button
-   * that was pressed, or the code that was typed.
+   * that was pressed, or what was typed.
    * @param {Question} question
    * @returns {Promise<string | null>}
    */
-  function ask({ title, text, termsUrl, takesCode, answers }) {
+  function ask({ title, text, termsUrl, field, answers }) {
     // A second click finds the question open already, and the first click's request goes on.
     if (document.getElementById("fitaiid-question")) return never();
     /**
@@ -98,9 +98,10 @@
     const dialog = make("dialog", { id: "fitaiid-question", ariaLabel: title },
       "box-sizing:border-box;margin:auto;width:min(26rem,92vw);padding:24px;border:1px solid #333;border-radius:14px;background:#131313;color:#fff;box-shadow:0 0 0 100vmax #000b;overflow-wrap:anywhere");
     const form = make("form", { method: "dialog" }, "display:grid;gap:14px");
-    const input = make("input", { id: "fitaiid-otp", required: true, autocomplete: "one-time-code", spellcheck: false }, `${control}background:#080808;color:#fff`);
+    const kind = field === "password" ? { type: "password", autocomplete: "current-password" } : { autocomplete: "one-time-code" };
+    const input = make("input", { id: `fitaiid-${field}`, required: true, spellcheck: false, ...kind }, `${control}background:#080808;color:#fff`);
     // The words take the focus, so that the Enter which sent the page's form answers nothing.
-    const words = make(takesCode ? "label" : "p", { htmlFor: input.id, textContent: text, ...(!takesCode && { tabIndex: -1, autofocus: true }) }, "margin:0;color:#fff;line-height:1.5;outline:0");
+    const words = make(field ? "label" : "p", { htmlFor: input.id, textContent: text, ...(!field && { tabIndex: -1, autofocus: true }) }, "margin:0;color:#fff;line-height:1.5;outline:0");
     const buttons = answers.map((answer, place) => {
       const [isFirst, isLast] = [place === 0, place === answers.length - 1];
       const button = make("button", { textContent: answer, value: isLast ? "" : answer, formNoValidate: isLast },
@@ -110,12 +111,12 @@
       return button;
     });
     const link = make("a", { href: termsUrl, target: "_blank", rel: "noopener", textContent: "Leer los términos y la política de datos" }, "color:#ff7a4d;text-decoration:underline");
-    form.append(words, ...(termsUrl ? [link] : []), ...(takesCode ? [input] : []), ...buttons);
+    form.append(words, ...(termsUrl ? [link] : []), ...(field ? [input] : []), ...buttons);
     document.body.appendChild(dialog).append(form);
     dialog.showModal();
     return new Promise((done) => dialog.addEventListener("close", () => {
       dialog.remove();
-      done(dialog.returnValue ? (takesCode ? input.value : dialog.returnValue) : null);
+      done(dialog.returnValue ? (field ? input.value : dialog.returnValue) : null);
     }));
   }
 
@@ -156,9 +157,12 @@
     if (!init || !hasMedicalAnswer(init)) return init;
     const { fitnessProfile, ...body } = JSON.parse(String(init.body));
     const { medicalConditions: answer, ...others } = { ...fitnessProfile, ...body };
-    const termsUrl = String(answer ?? "").trim() && (await read("terms")).data?.url;
-    const user = termsUrl && (await read("profile", { headers: init.headers })).user;
-    if (!user || user.healthConsent || user.fitnessProfile.medicalConditions === answer) return init;
+    if (!String(answer ?? "").trim()) return init;
+    const [terms, { user }] = await Promise.all([read("terms"), read("profile", { headers: init.headers })]);
+    const termsUrl = terms.data?.url;
+    // Without terms nobody is asked, unless she has withdrawn her consent.
+    const needsConsent = termsUrl ? !user?.healthConsent : user?.healthConsent === false;
+    if (!user || !needsConsent || user.fitnessProfile.medicalConditions === answer) return init;
 
     const text = "Tus condiciones médicas son datos sensibles, y no tienes que darlas. ¿Nos autorizas a guardarlas para adaptar tus rutinas? Puedes retirar la autorización en Mi cuenta.";
     const isGiven = await ask({ title: "Datos de salud", text, termsUrl, answers: ["Sí, autorizo", "No, guardar sin esa respuesta"] });
@@ -178,17 +182,67 @@
   }
 
   /**
+   * Asks for what a sign-in still lacks, until it is answered or she gives up.
    * @param {string} url
    * @param {RequestInit} [init]
+   * @param {boolean} [hasAskedPassword]
+   * @returns {Promise<Response>}
    */
-  async function signIn(url, init) {
-    for (let reply = await plainFetch(url, init); ; ) {
-      const { code, message: text = "" } = await refusalOf(reply);
-      if (code !== "TWO_STEP_REQUIRED" && code !== "INVALID_OTP") return reply;
-      const otp = await ask({ title: "Verificación en dos pasos", text, takesCode: true, answers: ["Entrar", "Cancelar"] });
-      if (otp === null) return reply;
-      reply = await plainFetch(url, adding(init, { otp }));
+  async function signIn(url, init, hasAskedPassword = false) {
+    const reply = await plainFetch(url, init);
+    const { code = "", message: text = "" } = await refusalOf(reply);
+    if (["TWO_STEP_REQUIRED", "INVALID_OTP"].includes(code)) {
+      const otp = await ask({ title: "Verificación en dos pasos", text, field: "otp", answers: ["Entrar", "Cancelar"] });
+      return otp === null ? reply : signIn(url, adding(init, { otp }));
     }
+    if (["CODE_CONTESTED", "GOOGLE_LINK_REFUSED"].includes(code) || (hasAskedPassword && code === "INVALID_CREDENTIALS")) {
+      const password = await ask({ title: "Tu contraseña", text, field: "password", answers: ["Continuar", "Cancelar"] });
+      return password === null ? reply : signIn(url, adding(init, { password }), true);
+    }
+    return reply;
+  }
+
+  /** The long code that she has typed on the code page. The page itself sees only its first six digits. */
+  let longCode = "";
+
+  /** @param {unknown} code */
+  const inFull = (code) => (longCode && code === longCode.slice(0, 6) ? longCode : code);
+
+  addEventListener("DOMContentLoaded", () => {
+    const field = document.querySelector('#code[maxlength="6"]');
+    if (!(field instanceof HTMLInputElement)) return;
+    Object.assign(field, { maxLength: 30, pattern: "\\D*(\\d\\D*){6}((\\d\\D*){9})?", title: "Los 6 dígitos, o los 15 de un código largo", inputMode: "numeric" });
+    field.addEventListener("input", () => Object.assign(field.style, field.value.length > 7 ? { letterSpacing: "0", fontSize: "1.1rem" } : { letterSpacing: "", fontSize: "" }));
+    // This runs before the page's own handler, which refuses any other length.
+    addEventListener("submit", () => {
+      const [typed, digits] = [field.value, field.value.replace(/\D/g, "")];
+      longCode = digits.length > 6 ? digits : "";
+      field.value = digits.slice(0, 6);
+      setTimeout(() => (field.value = typed));
+    }, true);
+    // The reset page sends whatever the code page has stored for it.
+    addEventListener("pagehide", () => {
+      if (longCode && inFull(localStorage.getItem("verificationCode")) === longCode) localStorage.setItem("verificationCode", longCode);
+    });
+  });
+
+  /**
+   * With the day's codes spent, a long one is waiting in her mailbox. The pages would stop at the refusal.
+   * @param {Response} reply
+   * @param {string} route
+   * @param {RequestInit} [init]
+   */
+  async function offerWaitingCode(reply, route, init) {
+    const { codeWaiting, message: text = "" } = await refusalOf(reply);
+    if (!codeWaiting) return reply;
+    const goesOn = await ask({ title: "Ya tienes un código", text, answers: ["Escribir el código", "Cancelar"] });
+    if (!goesOn) return reply;
+    const { email } = JSON.parse(String(init?.body));
+    // The code page takes any code for a reset's while `resetEmail` is set.
+    localStorage.removeItem("resetEmail");
+    localStorage.setItem(route === "forgot-password" ? "resetEmail" : "pendingVerificationEmail", email);
+    location.assign("verify-code.html");
+    return never();
   }
 
   /**
@@ -226,7 +280,10 @@
    */
   async function send(path, init) {
     const [url, route] = [urlOf(path), path.replace(/^\/api\/auth\//, "")];
-    if (["login", "google"].includes(route)) return signIn(url, init);
+    if (["verify-code", "verify-registration"].includes(route)) init = adding(init, { code: inFull(JSON.parse(String(init?.body)).code) });
+    if (["login", "google", "verify-registration"].includes(route)) return signIn(url, init);
+    // Her token shows that an account which was never verified is hers, so that the reset keeps its data.
+    if (route === "reset-password" && storedToken()) return plainFetch(url, { ...init, headers: { ...init?.headers, Authorization: `Bearer ${storedToken()}` } });
     if (route === "google-register") return signUp(url, init);
     if (route === "profile" || path.startsWith("/api/questionnaire")) return plainFetch(url, await withHealthConsent(init));
     if (!path.startsWith("/api/auth/")) return plainFetch(url, await withStoredMedicalAnswer(init));
@@ -235,7 +292,7 @@
     if (widget) init = adding(init, { captchaToken: widget.getResponse() });
     const reply = isForm ? signUp(url, adding(init, { checkEmailTypos: true })) : plainFetch(url, init);
     // A token works once.
-    return reply.finally(() => widget?.reset());
+    return offerWaitingCode(await reply.finally(() => widget?.reset()), route, init);
   }
 
   window.fetch = async (input, init) => {

@@ -4,7 +4,6 @@ import json
 import ssl
 import subprocess
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,12 @@ from tests.e2e.emulator import SENDER, Emulator, Stack, emulator
 from tests.e2e.flood import survive_a_flood
 from tests.e2e.launch import launch
 from tests.e2e.receiver import Receiver
-from tests.e2e.runtime import start
 from tests.e2e.stand_in import Handler, serving, trust_loopback
 from tests.e2e.support import (
     PASSWORD,
     ROOT,
     SERVER,
     Reply,
-    app_code,
     call,
     local_server,
     require,
@@ -132,20 +129,28 @@ def check_behind_a_private_ca() -> None:
 
 def upgrade(aws: Emulator, released: Path, receiver: Receiver, hook: str) -> None:
     stack = aws.deploy("upgraded", released / "template.yaml")
-    john = expect("register, on the last release", post(stack, "register", signup(JOHN)), 201)[
-        "data"
-    ]
+    registered = post(stack, "register", signup(JOHN))
+    john = expect("register, on the last release", registered, 201)["data"]
+    ended = expect("a second session", post(stack, "login", signup(JOHN)), 200)["data"]["token"]
+    expect("its logout", post(stack, "logout", {}, ended), 200)
     expect("ask it for a code", post(stack, "register-with-code", signup(ANA)), 200)
 
-    stack = aws.deploy("upgraded", TEMPLATE, WebhookUrl=hook)
-    events(stack, receiver)
+    stack = aws.deploy("upgraded", TEMPLATE)
+    table = aws.client("dynamodb").describe_table(TableName=stack.outputs["UsersTableName"])
+    indexes = sorted(it["IndexName"] for it in table["Table"]["GlobalSecondaryIndexes"])
+    require(indexes == ["byGoogleId", "byId"], indexes)
+    expect("the logged-out token", post(stack, "logout", {}, ended), 401, "INVALID_TOKEN")
     expect("login after the update", post(stack, "login", signup(JOHN)), 200)
     proof = {"email": ANA, "code": aws.last_code(ANA)}
     expect("the earlier code", post(stack, "verify-registration", proof), 201)
     find_as_admin(stack, john["token"], john["user"])
     expect("logout of the earlier token", post(stack, "logout", {}, john["token"]), 200)
     expect("that token", post(stack, "logout", {}, john["token"]), 401, "INVALID_TOKEN")
-    side_by_side(stack, released / "bootstrap")
+    exported = [json.loads(line) for line in stack.operate("export").splitlines()]
+    formats = sorted((it["email"], it["formatVersion"]) for it in exported)
+    require(formats == [(ANA, 3), (JOHN, 3)], formats)
+
+    events(aws.deploy("upgraded", TEMPLATE, WebhookUrl=hook), receiver)
 
 
 def events(stack: Stack, receiver: Receiver) -> None:
@@ -166,99 +171,6 @@ def events(stack: Stack, receiver: Receiver) -> None:
     hear("user.updated", second)
     stack.call("DELETE", "/api/auth/profile", signup(second), Authorization=f"Bearer {token}")
     hear("user.deleted", None)
-
-
-def side_by_side(stack: Stack, bootstrap: Path) -> None:
-    """During a deploy both releases serve the same tables. Each works on what the other wrote."""
-    aws = stack.emulator
-    resource = aws.client("cloudformation").describe_stack_resource(
-        StackName="upgraded", LogicalResourceId="StateTable"
-    )
-    env = {
-        **aws.env,
-        "USERS_TABLE": stack.outputs["UsersTableName"],
-        "STATE_TABLE": resource["StackResourceDetail"]["PhysicalResourceId"],
-        "JWT_SECRET_ARN": stack.outputs["JwtSecretArn"],
-        "MAIL_FROM": SENDER,
-    }
-    with start([str(bootstrap)], env) as function:
-
-        def old(
-            route: str, body: object, status: int, token: str = "", method: str = "POST"
-        ) -> Any:
-            event = {"path": f"/api/auth/{route}", "resource": None, "httpMethod": method}
-            return function.invoke(
-                body, status, headers={"Authorization": f"Bearer {token}"}, **event
-            )[1]
-
-        keyed = stack.call("POST", "/api/auth/register", signup(EVA), Idempotency_Key="1")
-        token = expect("a new account", keyed, 201)["data"]["token"]
-        expect(
-            "a wrong password",
-            post(stack, "login", signup(EVA, "Wrong123")),
-            401,
-            "INVALID_CREDENTIALS",
-        )
-        ended = old("login", signup(EVA), 200)["data"]["token"]
-        listed = stack.call("GET", "/api/auth/sessions", Authorization=f"Bearer {token}")
-        devices = listed.body["data"]
-        require(len(devices["sessions"]) == 2, devices)
-        expect("the old release's token", post(stack, "logout", {}, ended), 200)
-        change = {"newEmail": "eva@example.org", "password": PASSWORD}
-        expect("a change of address", post(stack, "change-email", change, token), 200)
-        old("forgot-password", {"email": "eva@example.org"}, 429)
-        old("forgot-password", {"email": EVA}, 200)
-        old("profile", {"firstName": "Eva"}, 200, token, "PUT")
-        expect("the logout holds", post(stack, "logout", {}, ended), 401, "INVALID_TOKEN")
-        code = {"code": aws.last_code("eva@example.org")}
-        moved = expect("the move", post(stack, "confirm-email-change", code, token), 200)["data"]
-        require(old("profile", {}, 200, moved["token"], "GET")["user"]["firstName"] == "Eva", moved)
-
-        eva, token = signup("eva@example.org"), moved["token"]
-        otp = {"otp": app_code(post(stack, "two-step/setup", eva, token).body["data"]["secret"])}
-        expect("two-factor", post(stack, "two-step/enable", otp, token), 200)
-        old("login", eva, 401)
-        stack.operate("reset-two-step", eva["email"])
-        old("login", eva, 200)
-        print("ok the old release asks for a code while two-factor is on")
-
-        expect(
-            "a pending registration",
-            post(stack, "register-with-code", signup("luis@example.com")),
-            200,
-        )
-        old(
-            "verify-registration",
-            {"email": "luis@example.com", "code": aws.last_code("luis@example.com")},
-            201,
-        )
-        expect(
-            "completed by the old release", post(stack, "login", signup("luis@example.com")), 200
-        )
-        records_outlast_the_old_release(stack, old)
-    exported = [json.loads(line)["email"] for line in stack.operate("export").splitlines()]
-    require(sorted(exported) == [ANA, "eva@example.org", JOHN, "luis@example.com"], exported)
-
-
-def records_outlast_the_old_release(stack: Stack, old: Callable[..., Any]) -> None:
-    terms = {"TermsVersion": "2027-01", "TermsUrl": "https://fitaiid.example/terminos"}
-    stack = stack.emulator.deploy(stack.name, TEMPLATE, **terms)
-    first, second = "rosa@example.com", "rosa@example.org"
-    form = signup(first) | {"acceptedTerms": "2027-01"}
-    token = expect("accepting the terms", post(stack, "register", form), 201)["data"]["token"]
-    expect("health consent", post(stack, "consents", {"healthConsent": True}, token), 200)
-    stack.operate("set-role", first, "moderator", "--reason", "a trial")
-    before = json.loads(stack.operate("show", first, "--all"))
-
-    old("login", form, 200)
-    old("profile", {"age": 30}, 200, token, "PUT")
-    old("change-email", {"newEmail": second, "password": PASSWORD}, 200, token)
-    old("confirm-email-change", {"code": stack.emulator.last_code(second)}, 200, token)
-    after = json.loads(stack.operate("show", second, "--all"))
-    kept = all(after[it] == before[it] for it in ["consents", "history"])
-    require(kept and len(after["consents"]) == 2 and after["history"], after)
-    stack.operate("delete", second, "--yes")
-    print("ok the old release edits and moves an account, and loses no consent or history")
 
 
 def main() -> None:

@@ -140,7 +140,7 @@ def local_server(env: Mapping[str, str]) -> Iterator[tuple[int, int]]:
 
 
 def codes_in(mail: str) -> list[str]:
-    return re.findall(r"^\d{6}$", mail, re.MULTILINE)
+    return re.findall(r"^(?:\d{6}|\d{5} \d{5} \d{5})$", mail, re.MULTILINE)
 
 
 def app_code(secret: str) -> str:

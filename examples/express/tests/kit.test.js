@@ -168,7 +168,7 @@ test("the way back returns no placeholder, names a lost mailbox or way in, and k
   await run(["import", "-"], await exportMongo());
   await register("luz-marina@yahoo.com");
   await until(() => users.findOne({ email: "luz-marina@yahoo.com" }));
-  const takenOver = (await run(["export"])).replace('"email":"noprobada@', '"googleId":"7","passwordStamp":"1",$&');
+  const takenOver = (await run(["export"])).replace('"email":"noprobada@', '"googleId":"7",$&');
 
   const report = await output(process.execPath, [join(__dirname, "../way-back.js")], { MONGODB_URI: uri }, takenOver);
   assert.deepEqual(report.trim().split("\n").sort(), [

@@ -21,8 +21,8 @@ export function setUpAccess() {
   });
 
   onSubmit("#verify-email", async (values) => {
-    await call("POST verify-email", values);
-    await done("#access", "Tu email está verificado.");
+    const { token, message } = await call("POST verify-email", values, values.password ? MAYBE_CHANGED : undefined);
+    await done("#access", token ? message : "Tu email está verificado.");
   });
 
   const newEmail = /** @type {HTMLInputElement} */ (find("#change-email-newEmail"));
@@ -54,7 +54,8 @@ export function setUpAccess() {
   onSubmit("#confirm-email-change", async (values) => done("#access", (await call("POST confirm-email-change", values, MAYBE_MOVED)).message));
   onSubmit("#change-password", async (values) => done("#access", (await call("POST change-password", values, MAYBE_CHANGED)).message));
 
-  return ({ user: { email, isEmailVerified } }) => {
+  return ({ user: { email, isEmailVerified, verificationPending = false, passwordPending = false } }) => {
+    const needsCode = !isEmailVerified || verificationPending;
     address = email;
     // A new password or address, here or in another tab, gives her token a new stamp.
     if (stamp !== claims().stamp) {
@@ -66,9 +67,13 @@ export function setUpAccess() {
     find("#email").textContent = email;
     for (const input of document.querySelectorAll("input")) if (input.name === "username") input.defaultValue = email;
     badge("#email-badge", isEmailVerified, isEmailVerified ? "Verificado" : "Sin verificar");
-    show("#send-verification", !isEmailVerified);
-    if (isEmailVerified) clear(find("#verify-email"));
-    showCodeField("verify-email", isEmailVerified ? "" : email);
+    show("#send-verification", needsCode);
+    if (!needsCode) clear(find("#verify-email"));
+    for (const form of ["verify-email", "confirm-email-change"]) {
+      show(`.field:has(#${form}-password)`, passwordPending);
+      find(`#${form}-password`).toggleAttribute("required", passwordPending);
+    }
+    showCodeField("verify-email", needsCode ? email : "");
     showCodeField("confirm-email-change", email);
   };
 }

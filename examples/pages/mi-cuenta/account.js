@@ -7,8 +7,9 @@ import { keepSession } from "./storage.js";
 /**
  * @typedef {object} Account A part that could not be loaded is absent.
  * @property {import("./api.js").User} user
- * @property {{sessions: import("./api.js").Session[], more: boolean}} [devices]
+ * @property {{sessions: import("./api.js").Session[]}} [devices]
  * @property {number} [codesLeft]
+ * @property {boolean} [mayRepeatRenewal]
  * @property {{version: string | null, url: string | null}} [terms]
  * @property {import("./api.js").Consent[]} [consents]
  */
@@ -33,7 +34,7 @@ async function load() {
     user.twoStepEnabled ? optional("GET two-step") : undefined,
     terms?.version || user.healthConsent !== undefined ? optional("GET consents") : undefined,
   ]);
-  return { user, devices, terms, codesLeft: twoFactor?.recoveryCodesLeft, consents: proof?.history };
+  return { user, devices, terms, codesLeft: twoFactor?.recoveryCodesLeft, mayRepeatRenewal: twoFactor?.mayRepeatRenewal, consents: proof?.history };
 }
 
 /** Call it after any change, and after any doubt. Of several at once, only the latest draws. */

@@ -12,6 +12,8 @@ import { keepSession, recall, remember, storedPerson, storedToken } from "./stor
  * @property {string} fullName
  * @property {string} [phone]
  * @property {boolean} isEmailVerified
+ * @property {boolean} [verificationPending]
+ * @property {boolean} [passwordPending]
  * @property {boolean} [twoStepEnabled]
  * @property {boolean} [termsPending]
  * @property {boolean} [healthConsent]
@@ -24,18 +26,20 @@ import { keepSession, recall, remember, storedPerson, storedToken } from "./stor
 /**
  * @typedef {object} Reply Each route has some of these.
  * @property {string} message
+ * @property {string} [token]
  * @property {User} user
- * @property {{token: string, user: User, secret: string, uri: string, qrCode: string, recoveryCodes: string[], recoveryCodesLeft: number, sessions: Session[], more: boolean, version: string | null, url: string | null, history: Consent[]}} data
+ * @property {{token: string, user: User, secret: string, uri: string, qrCode: string, recoveryCodes: string[], recoveryCodesLeft: number, mayRepeatRenewal: boolean, sessions: Session[], version: string | null, url: string | null, history: Consent[]}} data
  */
 
 export class Refusal extends Error {
   /**
-   * @param {{message?: string, code?: string, errors?: {field: string, message: string, code?: string, suggestion?: string}[]}} body
+   * @param {{message?: string, code?: string, codeWaiting?: boolean, errors?: {field: string, message: string, code?: string, suggestion?: string}[]}} body
    * @param {number} wait Seconds.
    */
-  constructor({ message = "No pudimos conectar; revisa tu conexión y vuelve a intentarlo", code = "", errors = [] }, wait = 0) {
+  constructor({ message = "No pudimos conectar; revisa tu conexión y vuelve a intentarlo", code = "", codeWaiting = false, errors = [] }, wait = 0) {
     super(message);
     this.code = code;
+    this.codeWaiting = codeWaiting;
     this.errors = errors;
     this.wait = wait;
   }
@@ -117,7 +121,8 @@ export async function call(route, body, advice) {
     noteDoubt(navigator.onLine ? advice : "");
     return inTurn(async () => {
       const reply = await request(route, body, token);
-      if (!(reply instanceof Refusal) && reply.data?.token && token === storedToken()) keepSession(reply.data);
+      const session = reply instanceof Refusal ? undefined : (reply.data ?? reply);
+      if (session?.token && token === storedToken()) keepSession(session);
       return reply;
     });
   });

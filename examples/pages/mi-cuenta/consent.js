@@ -34,7 +34,7 @@ export function setUpConsent() {
     show("#accept-terms", termsPending && Boolean(shown));
     badge("#health-badge", healthConsent === true, healthConsent ? "Autorizados" : "Sin autorizar");
     show("#earlier-answer", isUndecided);
-    show("#give-health", Boolean(shown) && !healthConsent);
+    show("#give-health", shown ? !healthConsent : healthConsent === false);
     show("#withdraw-health", Boolean(healthConsent || fitnessProfile.medicalConditions));
     find("#consents").replaceChildren(...(consents ?? []).map(line).reverse());
   };

@@ -44,16 +44,15 @@ export function setUpDevices(leave) {
   });
 
   onSubmit("#others", async () => {
-    const { sessions, more } = (await call("GET sessions")).data;
+    const { sessions } = (await call("GET sessions")).data;
     for (const { id, current } of sessions) if (!current) await end(id);
     warning.close();
-    await done("#sessions", more ? "Cerramos las otras sesiones de la lista. Puede haber más: cambia tu contraseña para cerrarlas." : "Cerramos tus otras sesiones.");
+    await done("#sessions", "Cerramos tus otras sesiones.");
   });
 
   return ({ devices, codesLeft, user }) => {
     hasNoCodes = Boolean(user.twoStepEnabled) && (codesLeft === undefined ? hasNoCodes : codesLeft === 0);
     show("#no-devices", !devices);
-    show("#more", Boolean(devices?.more));
     // An unchanged list is left alone, so that the keyboard's focus stays in it.
     if (drawn !== JSON.stringify(devices)) find("#devices").replaceChildren(...(devices?.sessions ?? []).map(row));
     drawn = JSON.stringify(devices);

@@ -26,6 +26,7 @@ export function setUpReset(leave) {
     const reply = await call("POST forgot-password", values).catch((error) => {
       // This page has no CAPTCHA widget, but FitAiid's own has.
       show("#forgot-elsewhere", error.code === "CAPTCHA_REQUIRED");
+      if (error.codeWaiting) askForCode("reset", values.email);
       throw error;
     });
     say(form, reply.message);

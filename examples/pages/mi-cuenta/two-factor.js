@@ -58,7 +58,7 @@ export function setUpTwoFactor() {
 
   /** @type {boolean | undefined} */
   let wasOn;
-  return ({ user: { twoStepEnabled: isOn = false, isEmailVerified }, codesLeft }) => {
+  return ({ user: { twoStepEnabled: isOn = false, isEmailVerified, verificationPending = false }, codesLeft, mayRepeatRenewal = false }) => {
     if (wasOn === !isOn) {
       fold("#step");
       say(find("#step"), isOn ? "" : "Los dos pasos están desactivados.", true);
@@ -68,8 +68,9 @@ export function setUpTwoFactor() {
     badge("#step-badge", isOn, isOn ? "Activada" : "Desactivada");
     show("#turning-on", !isOn);
     show("#managing", isOn && find("#recovery").hidden);
-    show("#verify-first", !isEmailVerified);
+    show("#verify-first", !isEmailVerified || verificationPending);
     showSetup();
+    showOtpFields(isOn, codesLeft, mayRepeatRenewal);
     showCodesLeft(codesLeft);
     // She comes back from her authenticator app to a page that has reloaded.
     if (wasOn === undefined && recall("scanning")) {
@@ -88,13 +89,24 @@ function showSetup() {
   for (const part of ["#scan", "#scanned", "#show-key"]) show(part, hasKey === (part === "#scan"));
 }
 
+/**
+ * Asks for a code only where the service will. If this is wrong, as with a wrong clock, its refusal shows the field.
+ * @param {boolean} isOn
+ * @param {number | undefined} codesLeft
+ * @param {boolean} mayRepeatRenewal
+ */
+function showOtpFields(isOn, codesLeft, mayRepeatRenewal) {
+  const { otpAt = 0, recoveryStamp } = claims();
+  const isSpared = !isOn || Date.now() < otpAt * 1000 + RECENT_OTP_MS || Boolean(recoveryStamp && codesLeft === 0);
+  for (const form of ["renew", "change-phone", "disable", "change-email", "change-password", "delete"]) {
+    const isNeeded = !isSpared && !(form === "renew" && mayRepeatRenewal);
+    show(`.field:has(#${form}-otp)`, isNeeded || Boolean(find(`#${form}-otp-error`)));
+  }
+}
+
 /** @param {number | undefined} left */
 function showCodesLeft(left) {
-  const { otpAt = 0, usedRecoveryCode = false, recoveryStamp } = claims();
-  // If this is wrong, as with a wrong clock, the service's refusal shows the field again.
-  const isSpared = Date.now() < otpAt * 1000 + RECENT_OTP_MS || Boolean(recoveryStamp && left === 0);
-  for (const form of ["renew", "change-phone", "disable"]) show(`.field:has(#${form}-otp)`, !isSpared || Boolean(find(`#${form}-otp-error`)));
-
+  const { usedRecoveryCode = false } = claims();
   const [isUnsaved, isFew] = [hasUnsavedCodes(), left !== undefined && left <= FEW_CODES];
   const count = left === 0 ? "No te quedan códigos de recuperación." : left === 1 ? "Te queda 1 código de recuperación." : `Te quedan ${left} códigos de recuperación.`;
   const advice = isFew ? "Genera otros ahora: los necesitarás si pierdes el teléfono." : "Si no los tienes guardados, genera otros.";

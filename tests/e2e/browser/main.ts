@@ -12,6 +12,7 @@ import * as lostPhone from "./lost-phone.js";
 import * as manual from "./manual.js";
 import * as mishaps from "./mishaps.js";
 import * as people from "./people.js";
+import * as proofs from "./proofs.js";
 import { reference } from "./reference.js";
 import { withRig } from "./rig.js";
 import * as session from "./session.js";
@@ -23,7 +24,7 @@ const QUIET = ["--disable-background-networking", "--disable-component-update", 
 const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
 const browser = await chromium.launch({ executablePath, args: QUIET });
 try {
-  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...people, ...truth, ...lostPhone, ...walk, ...manual, ...session, ...consent.journeys })) {
+  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...people, ...truth, ...lostPhone, ...walk, ...manual, ...session, ...proofs, ...consent.journeys })) {
     if (!name.includes(process.env.JOURNEY ?? "")) continue;
     try {
       await withRig(browser, process.argv[2], journey, name in consent.journeys ? consent.SETTINGS : {});

@@ -42,7 +42,7 @@ export async function onAPhoneThatReloadsDuringSetup(rig: Rig): Promise<void> {
   const page = await open(rig, (await rig.call("register", FORM)).data.token, 360);
   await page.setViewportSize({ width: 360, height: 480 });
   await unfold(page, "Activar");
-  await sees(page, "Primero verifica tu email");
+  await sees(page, "Primero confirma tu email");
   assert.ok(await page.locator("#setup-password").isHidden());
   await button(page, "Ir a verificar").click();
   await page.keyboard.press("Enter");

@@ -31,12 +31,16 @@ export interface Rig {
   outbox: string;
   /** Imports MongoDB users, as the operator would. */
   importUsers: (...users: object[]) => void;
+  /** Runs an operator's command. */
+  operate: (...command: string[]) => void;
   visit: (viewport?: ViewportSize) => Promise<Page>;
   /** Serves until the journey ends, and returns its address. */
   serve: (answer: RequestListener) => Promise<string>;
   picture: (page: Page, name: string, fullPage?: boolean) => Promise<void>;
   call: (route: string, body?: object, token?: string, agent?: string) => Promise<Answer>;
   lastCode: () => string;
+  /** Leaves an address as a day of requests would, since the service allows only one a minute. */
+  spendCodes: (email: string) => Promise<void>;
 }
 
 export function idToken(email: string): string {
@@ -44,6 +48,29 @@ export function idToken(email: string): string {
   const claims = { iss: "accounts.google.com", aud: "web", sub: email, email, email_verified: true, name: "Ana Ruiz", iat: now, exp: now + 600 };
   const signed = [{ alg: "RS256", kid: "1" }, claims].map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
   return `${signed}.${sign("sha256", Buffer.from(signed), KEYS.privateKey).toString("base64url")}`;
+}
+
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+async function spendCodes(storePort: number, email: string): Promise<void> {
+  const now = Math.floor(Date.now() / 1000);
+  const sent = Array.from({ length: 10 }, (_, number) => ({ N: String(now - 3600 + 120 * number) }));
+  const value = { M: { sent: { L: sent } } };
+  const Item = { key: { S: `mail#${email}` }, formatVersion: { N: "3" }, expiresAt: { N: String(now + 3600) }, writes: { L: [{ S: "1" }] }, value };
+  const headers = {
+    "Content-Type": "application/x-amz-json-1.0",
+    "X-Amz-Target": "DynamoDB_20120810.PutItem",
+    "X-Amz-Date": "20270101T000000Z",
+    Authorization: "AWS4-HMAC-SHA256 Credential=local/20270101/local/dynamodb/aws4_request, SignedHeaders=host, Signature=0",
+  };
+  const reply = await fetch(`http://127.0.0.1:${storePort}`, { method: "POST", headers, body: JSON.stringify({ TableName: "state", Item }) });
+  assert.ok(reply.ok, await reply.text());
 }
 
 export async function withRig(browser: Browser, pictures: string | undefined, journey: (rig: Rig) => Promise<void>, settings = {}): Promise<void> {
@@ -55,7 +82,8 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
     return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   };
   const keys = await serve((_, reply) => reply.end(JSON.stringify({ keys: [{ ...KEYS.publicKey.export({ format: "jwk" }), kid: "1" }] })));
-  const env = { PORT: "0", DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys, ...settings };
+  const storePort = await freePort();
+  const env = { PORT: "0", DYNAMODB_PORT: String(storePort), DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys, ...settings };
   const service = spawn(BINARY, { env, stdio: ["ignore", "ignore", "pipe"] });
   try {
     let banner = "";
@@ -66,6 +94,7 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
       url,
       outbox,
       importUsers: (...users) => void execFileSync(BINARY, ["import", "-"], { env, input: JSON.stringify(users), stdio: "pipe" }),
+      operate: (...command) => void execFileSync(BINARY, command, { env, stdio: "pipe" }),
       serve,
       async visit(viewport = { width: 1280, height: 800 }) {
         const context = await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] });
@@ -84,9 +113,10 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
         const reply = await fetch(`${url}/api/auth/${route}`, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body) });
         return (await reply.json()) as Answer;
       },
+      spendCodes: (email) => spendCodes(storePort, email),
       lastCode() {
         const mails = readdirSync(outbox).sort().map((file) => readFileSync(join(outbox, file), "utf8"));
-        return mails.join("\n").match(/^\d{6}$/gm)?.at(-1) ?? "";
+        return mails.join("\n").match(/^(\d{6}|\d{5} \d{5} \d{5})$/gm)?.at(-1) ?? "";
       },
     });
     assert.deepEqual(problems, []);

@@ -6,12 +6,32 @@ import type { Page } from "playwright-core";
 
 import type { Rig } from "./rig.js";
 
+/** The code page and the reset page take, check, store and send a code as FitAiid's do. */
+const PAGES: Record<string, string> = {
+  "/verify-code.html": `<form id="form"><input id="code" maxlength="6" pattern="[0-9]{6}" required><button>Verificar</button></form>
+    <script>form.onsubmit = async (event) => {
+      event.preventDefault();
+      const typed = code.value.trim();
+      if (typed.length !== 6) return document.body.append("El código debe tener 6 dígitos");
+      const [route, email] = localStorage.resetEmail ? ["verify-code", localStorage.resetEmail] : ["verify-registration", localStorage.pendingVerificationEmail];
+      const { success, message } = await send(route, { email, code: typed });
+      if (!success || !localStorage.resetEmail) return document.body.append(message);
+      localStorage.verificationCode = typed;
+      location.href = "reset-password.html";
+    };</script>`,
+  "/reset-password.html": `<input id="password"><button id="save">Guardar</button>
+    <script>save.onclick = async () => document.body.append(
+      (await send("reset-password", { email: localStorage.resetEmail, code: localStorage.verificationCode, password: password.value })).message);</script>`,
+};
+const SEND = `const send = (route, body) => fetch(CONFIG.API_URL + "/api/auth/" + route, { method: "POST", body: JSON.stringify(body) }).then((reply) => reply.json());`;
+
 export async function site(rig: Rig, config: object): Promise<Page> {
-  const url = await rig.serve((_, reply) =>
+  const url = await rig.serve((request, reply) =>
     reply.setHeader("Content-Type", "text/html; charset=utf-8").end(`<!doctype html><html lang="es"><title>FitAiid</title><link rel="icon" href="data:,">
-      <script>const CONFIG = ${JSON.stringify(config)};</script>
+      <script>const CONFIG = ${JSON.stringify(config)}; ${SEND}</script>
       <script>${readFileSync("examples/pages/session.js", "utf8")}</script>
-      <button class="logout-btn" onclick="localStorage.removeItem('token'); location.href = 'login.html'">Salir</button>`),
+      <button class="logout-btn" onclick="localStorage.removeItem('token'); location.href = 'login.html'">Salir</button>
+      ${PAGES[request.url ?? ""] ?? ""}`),
   );
   const page = await rig.visit();
   await page.goto(`${url}/home.html`);
