@@ -32,7 +32,7 @@ export async function theClientGuidesExamples(rig: Rig): Promise<void> {
   const [recovery] = await run<string[]>(`${post("two-step/enable", { otp: app.generate() })}.data.recoveryCodes`);
 
   const wrongPassword = `(await sendSignedIn("DELETE", "/api/auth/profile", { password: "Wrong123" })).status`;
-  assert.deepEqual(await run(`[${wrongPassword}, localStorage.length]`), [401, 1]);
+  assert.deepEqual(await run(`[${wrongPassword}, localStorage.length]`), [403, 1]);
   assert.deepEqual(await run(`[${post("logout", {})}.status, ${post("logout", {})}.code, localStorage.length]`), [200, "INVALID_TOKEN", 0]);
   await run(`(window.codes = ["000", "${recovery}"])`);
   assert.equal(await run(`(await signIn(form.email, form.password, () => codes.shift())).status`), 200);

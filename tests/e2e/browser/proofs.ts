@@ -33,12 +33,10 @@ export async function aContestedCodeAsksForHerPassword(rig: Rig): Promise<void> 
 
 export async function aGoogleLinkAsksForThePasswordAndThenTheCode(rig: Rig): Promise<void> {
   const { app } = await guarded(rig, 10);
-  await rig.call("forgot-password", FORM);
-  await rig.call("reset-password", { email: EMAIL, code: rig.lastCode(), password: NEW_PASSWORD });
   const page = await site(rig, { API_URL: rig.url });
   const outcome = post(page, "google", { idToken: idToken(EMAIL) });
-  await answer(page, "Para vincular", PASSWORD);
-  await answer(page, "no es correcta", NEW_PASSWORD);
+  await answer(page, "Para vincular", NEW_PASSWORD);
+  await answer(page, "no es correcta", PASSWORD);
   await answer(page, "Escribe el código", nextCode(app));
   assert.deepEqual(await outcome, [200, undefined]);
 }
