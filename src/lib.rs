@@ -1,40 +1,29 @@
-//! FitAiid's sign-up and account service. The product is the binary and its
-//! HTTP API; the library only starts it.
+//! FitAiid's sign-up and account service. The product is the binary and its HTTP API. This library is
+//! no API: it serves `main.rs` and the tests, and changes without notice.
+
+// Lambda's build leaves out the tools, and with them the only users of some code.
+#![cfg_attr(not(feature = "local"), allow(dead_code, unused_imports))]
 
 mod account;
 mod api;
 mod app;
-mod cli;
 mod config;
 mod domain;
 mod events;
-mod lambda;
-#[cfg(feature = "local")]
-mod local;
+pub mod lambda;
 mod services;
 mod store;
-mod telemetry;
+pub mod telemetry;
 #[cfg(feature = "local")]
-mod transfer;
+pub mod tools;
 mod wire;
 
-pub use cli::run;
-
-/// What this package's own tests drive. Not an API: it changes without notice.
-#[doc(hidden)]
-#[cfg(feature = "local")]
-pub mod internal {
-    pub use crate::api::routes::ROUTES;
-    pub use crate::app::App;
-    pub use crate::config::{Config, Endpoint, Env};
-    pub use crate::domain::clock::Clock;
-    pub use crate::events::stream::{Batch, Consumer};
-    pub use crate::events::webhook::Webhook;
-    pub use crate::lambda::{Event, consume, handle};
-    pub use crate::local::database::serve;
-    pub use crate::services::aws::{Http, loopback};
-    pub use crate::services::secrets::Secrets;
-    pub use crate::store::Users;
-    pub use crate::store::schema::{create_tables, set_stream};
-    pub use crate::telemetry::log_to;
-}
+pub use api::routes::ROUTES;
+pub use app::App;
+pub use config::{Config, Endpoint, Env, StartError};
+pub use domain::clock::Clock;
+pub use events::stream::{Batch, Consumer};
+pub use events::webhook::Webhook;
+pub use services::aws;
+pub use services::secrets::Secrets;
+pub use store::{Users, schema};

@@ -131,7 +131,6 @@ impl History {
         self.0.is_empty()
     }
 
-    #[cfg(feature = "local")]
     pub fn former_addresses(&self) -> impl Iterator<Item = &Email> {
         self.0.iter().filter_map(|entry| entry.from.as_ref())
     }

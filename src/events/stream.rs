@@ -8,9 +8,11 @@ use serde_dynamo::Item;
 
 use super::event::{Event, data};
 use super::webhook::{Undelivered, Webhook};
+use crate::config::{Env, StartError, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::outage::Outage;
-use crate::store::{MOVED, Stored, Users};
+use crate::services::aws::{self, Http};
+use crate::store::{self, MOVED, Stored, Users};
 
 /// With one more delivery's time, this stays under the function's timeout.
 const BATCH_LIMIT: Duration = Duration::from_secs(30);
@@ -44,6 +46,14 @@ pub struct Consumer {
 }
 
 impl Consumer {
+    /// For the table and the receiver that the settings name.
+    pub async fn of(env: &Env, clock: Clock) -> Result<Self, StartError> {
+        let webhook = Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?;
+        let table = env.parse("USERS_TABLE", table_name)?.ok_or("USERS_TABLE is not set")?;
+        let client = store::client(&aws::from_env(&Http::default()).await?);
+        Ok(Self { users: Users::new(client, table), webhook, clock })
+    }
+
     /// Delivers the records in order, and returns how many succeeded before the first failure.
     pub async fn deliver(&self, records: &[Record]) -> usize {
         let started = tokio::time::Instant::now();

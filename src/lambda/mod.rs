@@ -23,7 +23,7 @@ use tokio::time::timeout;
 
 use crate::api;
 use crate::app::App;
-use crate::config::{Env, StartError};
+use crate::config::{Env, StartError, switch};
 use crate::events::stream::{Batch, Consumer};
 use crate::telemetry::Outcome;
 pub use event::Event;
@@ -31,7 +31,20 @@ pub use event::Event;
 const WAIT_FOR_A_REQUEST: Duration = Duration::from_millis(20);
 const WARM_UP_LIMIT: Duration = Duration::from_secs(2);
 
+/// Whether Lambda, or a tool that plays it, has started this process.
+pub fn is_runtime(env: &Env) -> bool {
+    env.get("AWS_LAMBDA_RUNTIME_API").is_some()
+}
+
+/// Whether this is the function that the users table's stream invokes.
+pub fn delivers_events(env: &Env) -> Result<bool, String> {
+    Ok(is_runtime(env) && env.parse("DELIVER_EVENTS", switch)? == Some(true))
+}
+
 pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
+    if !is_runtime(env) {
+        return Err("AWS_LAMBDA_RUNTIME_API is not set, and this build has no local server".into());
+    }
     let app = Arc::new(app);
     let start = Arc::new(Notify::new());
     let warm_up = tokio::spawn(warm_up(app.clone(), start.clone()));
@@ -50,7 +63,6 @@ pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
     Runtime::new(handler).layer(MapRequestLayer::new(as_text)).run().await
 }
 
-/// Runs as the function that the users table's stream invokes.
 pub async fn serve_stream(consumer: Consumer) -> Result<(), StartError> {
     let handler = service_fn(|event: LambdaEvent<Batch>| {
         consume(&consumer, event.payload).map(Ok::<_, Infallible>)

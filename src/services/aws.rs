@@ -74,7 +74,6 @@ pub async fn from_env(http: &Http) -> Result<SdkConfig, &'static str> {
 }
 
 /// A configuration for an emulator, which never sees the machine's credentials.
-#[cfg(feature = "local")]
 pub fn loopback(http: &Http, endpoint: &str) -> SdkConfig {
     use aws_sdk_dynamodb::config::{Credentials, Region, SharedCredentialsProvider};
 

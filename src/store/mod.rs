@@ -5,9 +5,7 @@
 
 mod administration;
 mod attempts;
-#[cfg(feature = "local")]
 mod attributes;
-#[cfg(feature = "local")]
 mod bulk;
 mod client;
 mod consents;
@@ -20,12 +18,10 @@ mod entry;
 mod expression;
 pub mod formats;
 mod relocation;
-#[cfg(feature = "local")]
 pub mod schema;
 mod search;
 mod sessions;
 mod state;
-#[cfg(feature = "local")]
 mod summaries;
 mod table;
 mod transaction;
@@ -42,7 +38,6 @@ pub use relocation::{MOVED, Moved};
 pub use search::INDEX_NOT_READY;
 pub use sessions::SignIn;
 pub use state::{LockoutKey, Owner, State};
-#[cfg(feature = "local")]
 pub use summaries::Summary;
 pub use two_factor::Spending;
 pub use users::Users;

@@ -14,7 +14,6 @@ const GZIP_MARK: &[u8] = b"\x1f\x8b";
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BodyError {
     TooLarge,
-    #[cfg(feature = "local")]
     TooSlow,
     Unreadable,
     /// The event says that its body is base64, and it is not.

@@ -22,7 +22,6 @@ impl ApiError {
         match self {
             Self::Body(BodyError::TooLarge) => fixed(413, "BODY_TOO_LARGE",
                 "El cuerpo de la solicitud no puede superar los 64 KiB"),
-            #[cfg(feature = "local")]
             Self::Body(BodyError::TooSlow) => fixed(408, "BODY_TIMEOUT",
                 "El cuerpo de la solicitud tardó demasiado en llegar; envíalo de nuevo"),
             Self::Body(BodyError::Unreadable) => fixed(400, "INVALID_BODY",

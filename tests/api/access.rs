@@ -1,6 +1,6 @@
 //! Who gets in, for every route and every kind of caller.
 
-use fitaiid_auth::internal::ROUTES;
+use fitaiid_auth::ROUTES;
 use serde_json::json;
 
 use crate::harness::*;

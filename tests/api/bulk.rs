@@ -1,7 +1,5 @@
 //! `delete --from` and `disable --from`.
 
-use serde_json::json;
-
 use crate::harness::process::{Ran, run_async};
 use crate::harness::*;
 use crate::import::users;

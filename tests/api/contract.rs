@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use aws_sdk_dynamodb::types::KeySchemaElement;
-use fitaiid_auth::internal::ROUTES;
+use fitaiid_auth::ROUTES;
 use serde_json::{Value, json};
 
 use crate::harness::documents::{OPENAPI, TEMPLATE, listed, operations};

@@ -1,7 +1,7 @@
 //! Routing, headers, and the shapes of event that gateways send.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fitaiid_auth::internal::Event;
+use fitaiid_auth::lambda::Event;
 use serde_json::{Value, json};
 
 use crate::harness::*;

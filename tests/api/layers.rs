@@ -7,7 +7,7 @@ use std::path::Path;
 use regex::Regex;
 
 const LAYERS: &str =
-    "cli transfer lambda local events api account wire app store services config telemetry domain";
+    "tools lambda events api account wire app store services config telemetry domain";
 
 /// By each module's path, such as `api::login`.
 type Sources = BTreeMap<String, String>;
@@ -119,7 +119,7 @@ fn a_shared_step_never_sees_the_request() {
 #[test]
 fn no_command_prints_by_itself() {
     let printing = Regex::new(r"std(out|err)\(\)|print(ln)?!").unwrap();
-    for (module, source) in the_code().iter().filter(|it| it.0.starts_with("cli::")) {
-        assert!(module == "cli::export" || !printing.is_match(source), "{module}");
+    for (module, source) in the_code().iter().filter(|it| it.0.starts_with("tools::commands::")) {
+        assert!(module == "tools::commands::export" || !printing.is_match(source), "{module}");
     }
 }

@@ -1,4 +1,4 @@
-use fitaiid_auth::internal::Config;
+use fitaiid_auth::Config;
 
 use crate::harness::*;
 

@@ -1,7 +1,7 @@
 //! One sequence being played: sends each call, and has its outcome judged.
 
 use fastrand::Rng;
-use fitaiid_auth::internal::ROUTES;
+use fitaiid_auth::ROUTES;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 

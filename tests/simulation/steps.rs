@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use fitaiid_auth::internal::ROUTES;
+use fitaiid_auth::ROUTES;
 
 use crate::harness::process::{command, run};
 use Person::*;

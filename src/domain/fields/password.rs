@@ -122,7 +122,6 @@ impl PasswordHash {
     }
 
     /// Accepts a well-formed hash whose cost is low enough to check within a request.
-    #[cfg(feature = "local")]
     pub fn parse(given: &str) -> Option<Self> {
         static BCRYPT: super::pattern::Pattern =
             super::pattern::Pattern::new(r"^\$2[abxy]\$(?:0[4-9]|1[0-5])\$[./A-Za-z0-9]{53}$");

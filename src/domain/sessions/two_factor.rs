@@ -108,7 +108,6 @@ impl AppSecret {
         hash(&self.0).chars().take(16).collect()
     }
 
-    #[cfg(feature = "local")]
     pub fn is_usable(&self) -> bool {
         self.totp("").is_some()
     }

@@ -20,7 +20,7 @@ impl Write for Writer {
 }
 
 pub fn capture() {
-    fitaiid_auth::internal::log_to(|| Writer, false);
+    fitaiid_auth::telemetry::log_to(|| Writer, false);
     LOG.take();
 }
 

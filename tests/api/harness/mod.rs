@@ -20,7 +20,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use aws_config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue;
-use fitaiid_auth::internal::{App, Clock, Config, Env, Http, create_tables, loopback, serve};
+use fitaiid_auth::aws::{Http, loopback};
+use fitaiid_auth::schema::create_tables;
+use fitaiid_auth::tools::local::database::serve;
+use fitaiid_auth::{App, Clock, Config, Env};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 

@@ -39,7 +39,7 @@ impl Service {
     /// Every reply of every test is held to the OpenAPI document.
     pub async fn invoke(&self, event: &Value) -> Reply {
         let parsed = serde_json::from_str(&event.to_string()).unwrap();
-        let (response, outcome) = fitaiid_auth::internal::handle(&self.app, parsed).await;
+        let (response, outcome) = fitaiid_auth::lambda::handle(&self.app, parsed).await;
         self.metrics.lock().unwrap().push(outcome.metrics("function").parse().unwrap());
         let mut keys = vec!["body", "cookies", "headers", "isBase64Encoded", "statusCode"];
         keys.retain(|key| *key != "cookies" || event["version"] == "2.0");

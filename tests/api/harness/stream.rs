@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use axum::body::{Body, to_bytes};
-use fitaiid_auth::internal::{
-    Clock, Consumer, Endpoint, Http, Secrets, Users, Webhook, consume, loopback, set_stream,
-};
+use fitaiid_auth::aws::Http;
+use fitaiid_auth::aws::loopback;
+use fitaiid_auth::lambda::consume;
+use fitaiid_auth::schema::set_stream;
+use fitaiid_auth::{Clock, Consumer, Endpoint, Secrets, Users, Webhook};
 use serde_json::{Value, json};
 
 use super::{Cloud, Service, env, text};

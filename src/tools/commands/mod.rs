@@ -1,41 +1,29 @@
 //! Parses the command line, and runs the command. Each command has its own file.
 
-#[cfg(feature = "local")]
 mod bulk;
-#[cfg(feature = "local")]
 mod check;
 mod confirm;
 mod delete;
-#[cfg(feature = "local")]
 mod export;
 mod force_reset;
-#[cfg(feature = "local")]
 mod import;
-#[cfg(feature = "local")]
 mod list;
-#[cfg(feature = "local")]
 mod local_time;
 mod reason;
 mod reset_two_factor;
-#[cfg(feature = "local")]
 mod resync;
 mod selection;
-mod serve;
 mod set_active;
 mod set_email;
 mod set_role;
 mod show;
-#[cfg(feature = "local")]
 mod stats;
 mod target;
-
-use std::io::{IsTerminal, stdout};
-use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use crate::config::{Env, StartError};
-use crate::telemetry::{self, say};
+use crate::telemetry::say;
 use confirm::Confirmation;
 use reason::Reason;
 use selection::Selection;
@@ -54,13 +42,13 @@ docs/settings.md lists them all.";
 /// FitAiid's sign-up and account service.
 #[derive(Parser)]
 #[command(version, override_usage = USAGE, after_help = SETTINGS)]
-struct Arguments {
+pub struct Arguments {
     #[command(subcommand)]
-    command: Option<Command>,
+    pub command: Option<Command>,
 }
 
 #[derive(Subcommand)]
-enum Command {
+pub enum Command {
     /// Make an account customer, moderator or admin
     SetRole {
         account: String,
@@ -109,57 +97,32 @@ enum Command {
         all: bool,
     },
     /// List accounts, or find one by name, phone or former address
-    #[cfg(feature = "local")]
     List(list::Options),
     /// Count the accounts that were created on each recent day
-    #[cfg(feature = "local")]
     Stats(stats::Options),
     /// Add the users of a MongoDB export, or of our own, overwriting none
-    #[cfg(feature = "local")]
     Import(import::Options),
     /// Write every account, hashes included, as JSON lines
-    #[cfg(feature = "local")]
     Export {
         /// Add the records of deleted accounts, so that they stay deleted where this is imported
         #[arg(long)]
         include_deleted: bool,
     },
     /// Send every account and every deletion to WEBHOOK_URL
-    #[cfg(feature = "local")]
     Resync,
     /// Try a deployment through its URL, with an account that is deleted again
-    #[cfg(feature = "local")]
     Check(check::Options),
 }
 
-/// Runs the program with the process's arguments and environment.
-pub fn run() -> ExitCode {
-    let (command, env) = (Arguments::parse().command, Env::of_process());
-    let store = match command {
-        None => None,
-        #[cfg(feature = "local")]
-        Some(Command::Check(_)) => None,
-        Some(_) => Some(target::name(&env)),
-    };
-    let outcome = start(command, env);
-    match (&outcome, store) {
-        (Ok(()), None) => {}
-        (Ok(()), Some(store)) => say(format!("store: {store}")),
-        (Err(error), None) => say(format!("error: {error}")),
-        (Err(error), Some(store)) => say(format!("error: {error} (store: {store})")),
+/// Each command says which store it used.
+pub async fn run(command: Command, env: &Env) -> Result<(), StartError> {
+    if let Command::Check(options) = command {
+        return check::run(options).await;
     }
-    if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}
-
-/// One async thread is enough: hashes, the only heavy work, have their own.
-fn start(command: Option<Command>, env: Env) -> Result<(), StartError> {
-    telemetry::log_to(stdout, stdout().is_terminal());
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        match command {
-            None => serve::run(env).await,
-            Some(command) => dispatch(command, &env).await,
-        }
-    })
+    let store = target::name(env);
+    dispatch(command, env).await.map_err(|error| format!("{error} (store: {store})"))?;
+    say(format!("store: {store}"));
+    Ok(())
 }
 
 async fn dispatch(command: Command, env: &Env) -> Result<(), StartError> {
@@ -181,26 +144,14 @@ async fn dispatch(command: Command, env: &Env) -> Result<(), StartError> {
         Command::Delete(Selection { account: Some(account), confirmation, reason, .. }) => {
             delete::run(env, &account, confirmation, reason).await
         }
-        #[cfg(feature = "local")]
         Command::Disable(many) => bulk::run(env, bulk::Change::Disable, many).await,
-        #[cfg(feature = "local")]
         Command::Delete(many) => bulk::run(env, bulk::Change::Delete, many).await,
-        #[cfg(not(feature = "local"))]
-        Command::Disable(_) | Command::Delete(_) => {
-            Err("--from needs the default build, not Lambda's".into())
-        }
         Command::Show { account, all } => show::run(env, &account, all).await,
-        #[cfg(feature = "local")]
         Command::List(options) => list::run(env, options).await,
-        #[cfg(feature = "local")]
         Command::Stats(options) => stats::run(env, options).await,
-        #[cfg(feature = "local")]
         Command::Import(options) => import::run(env, options).await,
-        #[cfg(feature = "local")]
         Command::Export { include_deleted } => export::run(env, include_deleted).await,
-        #[cfg(feature = "local")]
         Command::Resync => resync::run(env).await,
-        #[cfg(feature = "local")]
         Command::Check(options) => check::run(options).await,
     }
 }

@@ -9,14 +9,12 @@ use crate::config::{Env, StartError, address, page_url, sender, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::user::{User, UserId};
-use crate::events::webhook::Webhook;
-#[cfg(feature = "local")]
-use crate::local;
 use crate::services::aws::{self, Http};
 use crate::services::mail::{Mailer, Transport};
 use crate::store::deletions::Tombstone;
 use crate::store::{self, State, Users};
 use crate::telemetry::say;
+use crate::tools::local;
 
 pub const CHANGED_MEANWHILE: &str =
     "the account moved or was deleted just now; look it up with `show`";
@@ -37,13 +35,10 @@ impl fmt::Debug for NoAccountAt {
 pub fn name(env: &Env) -> String {
     match env.get("USERS_TABLE") {
         Some(table) => format!("the DynamoDB table {}", table.trim()),
-        #[cfg(feature = "local")]
         None => format!(
             "the local one, {}, as USERS_TABLE is unset or blank",
             local::DataDir::of(env).database().display()
         ),
-        #[cfg(not(feature = "local"))]
-        None => "none".to_owned(),
     }
 }
 
@@ -52,10 +47,7 @@ pub async fn users(env: &Env) -> Result<Users, StartError> {
         Some(table) => {
             Ok(Users::new(store::client(&aws::from_env(&Http::default()).await?), table))
         }
-        #[cfg(feature = "local")]
         None => local::users(env),
-        #[cfg(not(feature = "local"))]
-        None => Err("USERS_TABLE is not set".into()),
     }
 }
 
@@ -65,7 +57,6 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
     let clock = Clock::new(SystemTime::now);
     let transport = match env.parse("MAIL_FROM", sender)? {
         Some(from) => Transport::new(Some(from), None, &aws::from_env(&Http::default()).await?),
-        #[cfg(feature = "local")]
         None if env.get("USERS_TABLE").is_none() => {
             Transport::Outbox(local::DataDir::of(env).outbox())
         }
@@ -73,10 +64,6 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
     };
     let support = env.parse("SUPPORT_EMAIL", address)?;
     Ok(Mailer { transport, support, account_url: env.parse("ACCOUNT_URL", page_url)?, clock })
-}
-
-pub async fn webhook(env: &Env) -> Result<Webhook, StartError> {
-    Ok(Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?)
 }
 
 /// The account that an address or an id names. It tells the operator both.
@@ -128,7 +115,6 @@ pub async fn state(env: &Env) -> Result<State, StartError> {
         Some(table) => {
             Ok(State::new(store::client(&aws::from_env(&Http::default()).await?), table))
         }
-        #[cfg(feature = "local")]
         None if env.get("USERS_TABLE").is_none() => local::state(env),
         None => Err("STATE_TABLE is not set".into()),
     }

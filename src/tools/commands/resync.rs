@@ -16,7 +16,7 @@ use crate::services::deadline::pause;
 use crate::store::Stored;
 use crate::telemetry;
 use crate::telemetry::say;
-use crate::transfer::writer::{backoff, with_retries};
+use crate::tools::transfer::writer::{backoff, with_retries};
 
 const AT_ONCE: usize = 8;
 /// If the receiver refuses this many events before accepting any, assume that it refuses them all.
@@ -35,7 +35,8 @@ struct Progress {
 }
 
 pub async fn run(env: &Env) -> Result<(), StartError> {
-    let (webhook, users) = (target::webhook(env).await?, target::users(env).await?);
+    let webhook = Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?;
+    let users = target::users(env).await?;
     let (run, mut sent) = (random::hex::<8>()?, 0);
     let (mut progress, has_said_it_waits) = (Progress::default(), Cell::new(false));
     let mut after = None;

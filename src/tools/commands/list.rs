@@ -16,7 +16,7 @@ use crate::domain::fields::text;
 use crate::domain::search::Search;
 use crate::store::Summary;
 use crate::telemetry::{print, say};
-use crate::transfer::writer::each_summary;
+use crate::tools::transfer::writer::each_summary;
 
 #[derive(Args)]
 pub struct Options {

@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write, stdout};
 use super::target;
 use crate::config::{Env, StartError};
 use crate::store::{MOVED, deletions};
-use crate::transfer::writer::each_item;
+use crate::tools::transfer::writer::each_item;
 
 pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
     let (users, mut out) = (target::users(env).await?, BufWriter::new(stdout().lock()));

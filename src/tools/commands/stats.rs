@@ -11,7 +11,7 @@ use crate::config::{Env, StartError};
 use crate::domain::user::Provider;
 use crate::store::Summary;
 use crate::telemetry::print;
-use crate::transfer::writer::each_summary;
+use crate::tools::transfer::writer::each_summary;
 
 #[derive(Args)]
 pub struct Options {

@@ -13,13 +13,13 @@ use tokio::sync::mpsc;
 use super::target;
 use crate::config::{Env, StartError};
 use crate::domain::outage::Outage;
-use crate::local;
 use crate::store::Users;
 use crate::telemetry::{self, say};
-use crate::transfer::ledger::{Ledger, Verdict};
-use crate::transfer::record::{Candidate, Record};
-use crate::transfer::tally::{Decided, Tally};
-use crate::transfer::{source, writer};
+use crate::tools::local;
+use crate::tools::transfer::ledger::{Ledger, Verdict};
+use crate::tools::transfer::record::{Candidate, Record};
+use crate::tools::transfer::tally::{Decided, Tally};
+use crate::tools::transfer::{source, writer};
 
 /// A transaction has at most 100 steps, and each account takes two.
 const BATCH: usize = 50;

@@ -23,7 +23,7 @@ const SCRIPT: &str = "text/javascript";
 
 macro_rules! account_files {
     ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../../examples/pages/mi-cuenta/", $name)))),*]
+        &[$(($name, include_str!(concat!("../../../examples/pages/mi-cuenta/", $name)))),*]
     };
 }
 
@@ -55,10 +55,10 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/viewer.js" => (SCRIPT, &|| viewer("swagger-ui-bundle.js")),
         "/outbox" => ("application/json", &|| mails(outbox).to_string()),
         "/pages/mi-cuenta.html" => {
-            ("text/html", &|| include_str!("../../examples/pages/mi-cuenta.html").into())
+            ("text/html", &|| include_str!("../../../examples/pages/mi-cuenta.html").into())
         }
         "/pages/mi-cuenta/style.css" => {
-            ("text/css", &|| include_str!("../../examples/pages/mi-cuenta/style.css").into())
+            ("text/css", &|| include_str!("../../../examples/pages/mi-cuenta/style.css").into())
         }
         // What that page expects of FitAiid's site.
         "/scripts/config.js" => (SCRIPT, &|| "const CONFIG = { API_URL: location.origin };".into()),

@@ -17,7 +17,7 @@ use crate::domain::outage::Outage;
 use crate::domain::user::{Role, User};
 use crate::store::Users;
 use crate::telemetry::{print, say};
-use crate::transfer::account_list::{self, Line, Named};
+use crate::tools::transfer::account_list::{self, Line, Named};
 
 const AT_ONCE: usize = 8;
 const SAMPLE: usize = 5;
