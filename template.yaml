@@ -2,8 +2,8 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: FitAiid's sign-up and account service
 
-# A value that the function cannot read is refused here, where a deploy can still stop. The ranges
-# of JwtExpire and RateLimitPerIp are the function's to check.
+# A value that the function cannot read is refused here, where a deploy can still stop. The lengths
+# together fit Lambda's 4 KB of variables.
 # tests/fixtures/settings.json holds both to the same examples.
 Parameters:
   DomainName:
@@ -21,6 +21,7 @@ Parameters:
   MailFrom:
     Type: String
     Default: ""
+    MaxLength: 100
     Description: A sender verified in SES, as a bare address. Without one the mail routes answer 503.
     AllowedPattern: &address "\
       ^((?=.{1,100}$)(?!.*=\\?)\
@@ -30,52 +31,69 @@ Parameters:
   SupportEmail:
     Type: String
     Default: ""
+    MaxLength: 100
     Description: Where people reach support. Notices give it, and replies to any mail go there.
     AllowedPattern: *address
     ConstraintDescription: must be empty, or a bare ASCII address such as soporte@example.com
   AccountUrl:
     Type: String
     Default: ""
+    MaxLength: 150
     Description: Where "Mi cuenta" is hosted. Mails that send people there link to it.
     AllowedPattern: &page ^(https://[\w.-]+(:\d+)?([/?#][!#-;=?-_a-~]*)?)?$
-    ConstraintDescription: must be empty, or an https URL in ASCII, without a user name or password
+    ConstraintDescription: must be empty, or an https URL of at most 150 ASCII characters, without a user name or password
   TermsVersion:
     Type: String
     Default: ""
+    MaxLength: 40
     Description: The version of your terms, such as 2027-01. It turns consent on, and needs TermsUrl.
     AllowedPattern: ^[\w.-]{0,40}$
     ConstraintDescription: must be empty, or up to 40 letters, digits, dots or dashes
   TermsUrl:
     Type: String
     Default: ""
+    MaxLength: 150
     Description: Where people read that version.
     AllowedPattern: *page
-    ConstraintDescription: must be empty, or an https URL in ASCII, without a user name or password
+    ConstraintDescription: must be empty, or an https URL of at most 150 ASCII characters, without a user name or password
   CorsOrigins:
     Type: String
     Default: "*"
+    MaxLength: 400
     Description: Comma-separated origins, or *.
     AllowedPattern: "\
-      ^\\s*\\*\\s*$|^[\\s,]*([A-Za-z0-9+.-]+://\
-      ([\\w.~!$&'()+;=:%-]*@)?(\\[[\\w:.%]+\\]|[\\w.~!$&'()+;=-]+)(:\\w*)?/*\\s*(,[\\s,]*|$))*$"
-    ConstraintDescription: must be * or comma-separated origins such as https://app.example.com, without a path
+      ^\\s*\\*\\s*$|^[\\s,]*([A-Za-z][A-Za-z0-9+.-]{0,30}://\
+      (\\[([0-9A-Fa-f]{0,4}:){2,7}[0-9A-Fa-f]{0,4}\\]|[\\w.-]+)(:\\d+)?/*\\s*(,[\\s,]*|$))*$"
+    ConstraintDescription: must be * or comma-separated origins such as https://app.example.com, without a path, in at most 400 characters
   GoogleClientIds:
     Type: String
     Default: ""
+    MaxLength: 400
     Description: Comma-separated OAuth client ids whose Google ID tokens are accepted.
+    AllowedPattern: &ids ^[\w\s.,:-]*$
+    ConstraintDescription: must be comma-separated ids, in at most 400 characters
   FirebaseProjectId:
     Type: String
     Default: ""
+    MaxLength: 40
     Description: The Firebase project whose ID tokens are accepted.
+    AllowedPattern: *ids
+    ConstraintDescription: must be a project's id, of at most 40 characters
   JwtExpire:
     Type: String
     Default: 30d
-    Description: How long a token lasts, from 1s to 10y. Outside that range the function does not start.
-    AllowedPattern: ^\s*(\+?\d+|([\d\s.]+(nanos|millis|[nu\u00b5m]?s(ec)?|secs|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|w|wks?|weeks?|M|months?|y|yrs?|years?))*)\s*$
-    ConstraintDescription: must be a duration such as 30d, 12h or 900s
+    MaxLength: 20
+    Description: How long a token lasts.
+    # Each unit's digits keep it between 1s and 10y.
+    AllowedPattern: "\
+      ^\\s*([1-9]\\d{0,7} ?(s|secs?|seconds?)?|[1-9]\\d{0,5} ?(m|mins?|minutes?)|[1-9]\\d{0,3} ?(h|hrs?|hours?)|\
+      ([1-9]\\d{0,2}|[12]\\d{3}|3[0-5]\\d\\d|36[0-4]\\d|365[0-3]) ?(d|days?)|[1-9]\\d? ?(w|weeks?|M|months?)|\
+      ([1-9]|10) ?(y|years?))?\\s*$"
+    ConstraintDescription: must be one whole number and its unit, from 1s to 10y, such as 30d, 12h or 900s
   BcryptCost:
     Type: String
     Default: "12"
+    MaxLength: 5
     AllowedPattern: ^\s*\+?0*1[0-5]\s*$
     ConstraintDescription: must be a whole number from 10 to 15
     Description: Each step doubles the time of a hash.
@@ -98,8 +116,9 @@ Parameters:
   RateLimitPerIp:
     Type: String
     Default: "100"
-    AllowedPattern: ^\s*\+?\d+\s*$
-    ConstraintDescription: must be a whole number, or 0 for no limit
+    MaxLength: 12
+    AllowedPattern: ^\s*\+?\d{1,9}\s*$
+    ConstraintDescription: must be a whole number of up to 9 digits, or 0 for no limit
     Description: One caller's calls to the POST routes under /api/auth per 15 minutes; 0 for no limit.
   SignupsClosed:
     Type: String
@@ -109,10 +128,11 @@ Parameters:
   BlockedEmailDomains:
     Type: String
     Default: ""
+    MaxLength: 1600
     AllowedPattern: "\
-      ^[\\s,]*(@?([^\\x00-/:-@\\[-`{-\\x7f]+(-+[^\\x00-/:-@\\[-`{-\\x7f]+)*\\.)+(?!\\d+\\s*(,|$))\
+      ^(?=[\\x00-\\x7f]{0,1600}$|[\\s\\S]{0,400}$)[\\s,]*(@?([^\\x00-/:-@\\[-`{-\\x7f]+(-+[^\\x00-/:-@\\[-`{-\\x7f]+)*\\.)+(?!\\d+\\s*(,|$))\
       [^\\x00-/:-@\\[-`{-\\x7f]+(-+[^\\x00-/:-@\\[-`{-\\x7f]+)*\\s*(,[\\s,]*|$))*$"
-    ConstraintDescription: must be empty, or comma-separated domains such as example.com
+    ConstraintDescription: must be empty, or comma-separated domains such as example.com, in at most 1600 characters, or 400 if any is not ASCII
     Description: Comma-separated mail domains at which no account may get an address. Subdomains count.
   SignupsPerHourAlarm:
     Type: Number
@@ -122,6 +142,7 @@ Parameters:
   CaptchaSecretArn:
     Type: String
     Default: ""
+    MaxLength: 200
     AllowedPattern: ^(arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:[\w/+=.@-]+-\w{6})?$
     ConstraintDescription: must be empty, or the whole ARN of a secret in Secrets Manager
     Description: A secret that holds a Turnstile widget's secret key. It turns the CAPTCHA on.
@@ -138,8 +159,9 @@ Parameters:
   WebhookUrl:
     Type: String
     Default: ""
-    AllowedPattern: ^(https://[^\s/]\S*|http://(127\.0\.0\.1|localhost)(:\d+)?(/\S*)?)?$
-    ConstraintDescription: must be empty, or an https URL
+    MaxLength: 2000
+    AllowedPattern: ^((https://([\w.~!$&'()*+,;=:%-]+@)?[\w.-]+|http://(127\.0\.0\.1|localhost))(:\d+)?([/?][!#-;=?-_a-~]*)?)?$
+    ConstraintDescription: must be empty, or an https URL in ASCII
     Description: The receiver of account events. A user:password@ in it is not kept secret.
   WebhookConcurrency:
     Type: Number
@@ -576,11 +598,22 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: Most requests get 4xx. See docs/runbook.md#clienterroralarm
-      Namespace: AWS/ApiGateway
-      MetricName: 4XXError
-      Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
-      Statistic: Average
-      Period: 300
+      # A few lone requests on a quiet stack say nothing.
+      Metrics:
+        - {Id: share, Expression: "IF(requests >= 20, errors / requests, 0)"}
+        - &requests
+          Id: requests
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: AWS/ApiGateway, MetricName: Count, Dimensions: &api [{Name: ApiName, Value: !Ref AWS::StackName}]}
+            Stat: SampleCount
+            Period: 300
+        - Id: errors
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: AWS/ApiGateway, MetricName: 4XXError, Dimensions: *api}
+            Stat: Sum
+            Period: 300
       EvaluationPeriods: 3
       Threshold: 0.5
       ComparisonOperator: GreaterThanOrEqualToThreshold
@@ -591,11 +624,15 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: One request in twenty takes two seconds or more. See docs/runbook.md#latencyalarm
-      Namespace: AWS/ApiGateway
-      MetricName: Latency
-      Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
-      ExtendedStatistic: p95
-      Period: 300
+      Metrics:
+        - {Id: slow, Expression: "IF(requests >= 20, latency, 0)"}
+        - *requests
+        - Id: latency
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: AWS/ApiGateway, MetricName: Latency, Dimensions: *api}
+            Stat: p95
+            Period: 300
       EvaluationPeriods: 2
       Threshold: 2000
       ComparisonOperator: GreaterThanOrEqualToThreshold

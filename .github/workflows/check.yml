@@ -14,7 +14,7 @@ jobs:
       # The rust-version of Cargo.toml. A newer clippy would fail on lints that are new to it.
       RUSTUP_TOOLCHAIN: "1.95"
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt

@@ -73,8 +73,8 @@ async function bringBack(users, account) {
   // Yahoo's `-suffix` is part of the name, unlike Gmail's dots or a `+tag`.
   const [before, after] = [account.email, address].map((it) => it.split("@")[0].split("+")[0].split("-").length);
   if (after < before) {
-    const moved = `is stored there as ${address}, another mailbox, which gets its mail and reset codes`;
-    warning = warning ? `${warning}; it ${moved}` : moved;
+    warning = `cannot use a password there: the old login would look for ${address}, another mailbox`;
+    address = account.email;
   }
   const answers = Object.entries(account.fitnessProfile).filter(([, answer]) => answer !== false);
   const fields = Object.fromEntries(answers.map(([question, answer]) => [`fitnessProfile.${question}`, answer]));

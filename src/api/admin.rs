@@ -31,7 +31,7 @@ pub async fn set_role(app: &App, request: &Request, caller: Caller) -> Result<Re
     let role = request.fields()?.only("role", Role::parse)?;
     let user = target(app, request, &caller, role != Role::Admin).await?;
     let by = &Actor::admin(&caller.user.id, &app.clock);
-    let user = administer::set_role(&app.users, &app.mailer, &user, role, by)
+    let user = administer::set_role(&app.users, &app.mailer, user, role, by)
         .await?
         .ok_or_else(not_found)?;
     let doubtful = role != Role::Customer && !user.is_email_verified;

@@ -15,6 +15,9 @@ use crate::wire::headers;
 use crate::wire::reply::Reply;
 use crate::wire::request::Request;
 
+const FOREIGN_PAGE: &str =
+    "El servidor local no atiende a esta página; añade su origen a CORS_ORIGINS";
+
 pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
     let started = Instant::now();
     let id = request.id.clone().unwrap_or_else(|| random::hex::<16>().unwrap_or_default());
@@ -48,6 +51,10 @@ pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
 async fn run(app: &App, route: &Route, request: &Request) -> Result<Reply, ApiError> {
     let work = async {
         let _place = app.in_flight.try_acquire().map_err(|_| ApiError::Overloaded)?;
+        // CORS hides a reply from a page, but lets its plain POST through.
+        if app.policy.is_local && request.origin().is_some_and(|it| !app.policy.allows(it)) {
+            return Err(ApiError::NotYours.with_message(FOREIGN_PAGE));
+        }
         request.bytes()?;
         (route.handler)(app, request).await
     };

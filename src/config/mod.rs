@@ -15,8 +15,10 @@ use crate::domain::fields::mail_domain::MailDomain;
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
-pub use values::{address, domains, number, page_url, safe_url, sender, switch, table_name};
-use values::{https_page_url, lifetime, list, origins, version};
+pub use values::{
+    address, blocked_domains, number, page_url, safe_url, sender, switch, table_name,
+};
+use values::{https_page_url, is_loopback, lifetime, list, origins, version};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const FIREBASE_KEYS: &str =
@@ -63,6 +65,8 @@ pub struct Audience {
 pub struct Policy {
     /// `None` allows every origin.
     pub cors_origins: Option<Vec<String>>,
+    /// The API is on a workstation, where it also serves pages from loopback, and refuses all others.
+    pub is_local: bool,
     pub trust_client_role: bool,
     pub trust_client_provider: bool,
     pub require_admin_two_factor: bool,
@@ -71,6 +75,15 @@ pub struct Policy {
     pub terms: Option<Terms>,
     pub signups_closed: bool,
     pub blocked_domains: Vec<MailDomain>,
+}
+
+impl Policy {
+    pub fn allows(&self, origin: &str) -> bool {
+        let is_near = || origin.parse::<Uri>().is_ok_and(|it| it.host().is_some_and(is_loopback));
+        let is_listed =
+            self.cors_origins.as_ref().is_none_or(|all| all.iter().any(|it| it == origin));
+        is_listed || self.is_local && is_near()
+    }
 }
 
 impl Config {
@@ -94,12 +107,13 @@ impl Config {
         let account_url = read.optional("ACCOUNT_URL", page_url);
         let policy = Policy {
             cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
+            is_local: false,
             trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
             trust_client_provider: read.is_on("TRUST_CLIENT_PROVIDER"),
             require_admin_two_factor: read.is_on("REQUIRE_ADMIN_TWO_STEP"),
             terms: read.terms(),
             signups_closed: read.is_on("SIGNUPS_CLOSED"),
-            blocked_domains: read.optional("BLOCKED_EMAIL_DOMAINS", domains).unwrap_or_default(),
+            blocked_domains: blocked_domains(env),
             rate_limit_per_ip: read
                 .optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX))
                 .filter(|&n| n > 0),

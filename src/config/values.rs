@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use http::Uri;
 
+use super::env::Env;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
@@ -61,16 +62,27 @@ pub fn origins(value: &str) -> Result<Option<Vec<String>>, &'static str> {
     origins.map(Some).ok_or("must be * or comma-separated origins such as https://app.example.com")
 }
 
-pub fn domains(value: &str) -> Result<Vec<MailDomain>, &'static str> {
-    let domains = list(value).map(MailDomain::parse).collect::<Option<_>>();
-    domains.ok_or("must be comma-separated domains such as example.com")
+/// One that cannot be read is skipped. The list is set in a hurry, and must not stop every login.
+pub fn blocked_domains(env: &Env) -> Vec<MailDomain> {
+    let read = |domain| {
+        let parsed = MailDomain::parse(domain);
+        if parsed.is_none() {
+            tracing::warn!(
+                domain,
+                "BLOCKED_EMAIL_DOMAINS has an unreadable domain, which is not blocked"
+            );
+        }
+        parsed
+    };
+    list(env.get("BLOCKED_EMAIL_DOMAINS").unwrap_or_default()).filter_map(read).collect()
+}
+
+pub fn is_loopback(host: &str) -> bool {
+    host == "localhost"
+        || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
 }
 
 pub fn safe_url(value: &str) -> Result<Uri, &'static str> {
-    let is_loopback = |host: &str| {
-        host == "localhost"
-            || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
-    };
     let is_safe = |url: &Uri| match url.scheme_str() {
         Some("https") => true,
         Some("http") => url.host().is_some_and(is_loopback),
@@ -104,9 +116,15 @@ pub fn version(value: &str) -> Result<String, &'static str> {
         .ok_or("must be up to 40 letters, digits, dots or dashes, such as 2027-01")
 }
 
+/// Bad Punycode passes, as it does the template's pattern. SES then refuses the mail, and all else works.
 pub fn address(value: &str) -> Result<Email, &'static str> {
-    let email = Email::parse(&value.into()).ok().filter(|_| value.is_ascii());
-    email.ok_or("must be an ASCII address, such as soporte@example.com")
+    let value = value.trim().to_ascii_lowercase();
+    let is_valid = value.is_ascii() && Email::parse(&value.replace("xn--", "xn-a").into()).is_ok();
+    let (local, domain) = value
+        .split_once('@')
+        .filter(|_| is_valid)
+        .ok_or("must be an ASCII address, such as soporte@example.com")?;
+    Ok(Email::stored(local, domain))
 }
 
 /// Yields a `From` header, with the name FitAiid unless the value has one.

@@ -11,7 +11,6 @@ use super::user::ids::UserId;
 use super::user::kinds::Role;
 
 const KEPT: usize = 20;
-const EMAIL_CHANGED: &str = "email_changed";
 
 /// Oldest first.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -36,6 +35,12 @@ pub struct Entry {
     /// Whether its owner had verified that address.
     #[serde(skip_serializing_if = "Option::is_none")]
     from_verified: Option<bool>,
+    /// A recovery has since shown that address not to be the user's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    from_distrusted: bool,
+    /// The address that a recovery gave the account back to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to: Option<Email>,
 }
 
 pub enum Action {
@@ -51,6 +56,9 @@ pub enum Action {
     PasswordEnded,
     /// [`Entry::leaving`] completes it.
     EmailChanged,
+    Recovered {
+        to: Email,
+    },
 }
 
 /// Who makes a change, when and why.
@@ -77,37 +85,40 @@ impl Actor {
     }
 
     pub fn entry(&self, action: Action) -> Result<Entry, Outage> {
-        let (action, role) = match action {
+        let (name, role) = match action {
             Action::Created { role } => ("created", Some(role)),
             Action::RoleSet { role } => ("role_set", Some(role)),
             Action::Disabled => ("disabled", None),
             Action::Enabled => ("enabled", None),
             Action::TwoFactorReset => ("two_step_reset", None),
             Action::PasswordEnded => ("password_ended", None),
-            Action::EmailChanged => (EMAIL_CHANGED, None),
+            Action::EmailChanged => ("email_changed", None),
+            Action::Recovered { .. } => ("recovered", None),
         };
         Ok(Entry {
             id: random::hex::<6>()?,
             at: self.at.clone(),
-            action: action.into(),
+            action: name.into(),
             by: self.name.clone(),
             reason: self.reason.clone(),
             role,
             from: None,
             from_verified: None,
+            from_distrusted: false,
+            to: if let Action::Recovered { to } = action { Some(to) } else { None },
         })
     }
 }
 
 impl Entry {
-    /// The same entry, for a change that has ended in a move.
+    /// The same entry, for a change that moves the account.
     pub fn leaving(&self, from: Email, was_verified: bool) -> Self {
-        Self {
-            action: EMAIL_CHANGED.into(),
-            from: Some(from),
-            from_verified: Some(was_verified),
-            ..self.clone()
-        }
+        Self { from: Some(from), from_verified: Some(was_verified), ..self.clone() }
+    }
+
+    /// Makes this entry replace `earlier`, a first step of the same change.
+    pub fn replacing(self, earlier: &Self) -> Self {
+        Self { id: earlier.id.clone(), ..self }
     }
 }
 
@@ -119,8 +130,32 @@ impl History {
         if let Some(last) = self.0.last() {
             entry.at = entry.at.max(last.at.clone());
         }
+        let recovered_to = entry.to.clone();
         self.0.push(entry);
-        self.0.drain(..self.0.len().saturating_sub(KEPT));
+        if let Some(to) = recovered_to {
+            self.distrust_all_but(&to);
+        }
+        self.drop_the_oldest();
+    }
+
+    /// A thief verifies his addresses too. Support must not take them for the user's next time.
+    fn distrust_all_but(&mut self, address: &Email) {
+        for entry in self.0.iter_mut().filter(|it| it.from.as_ref().is_some_and(|it| it != address))
+        {
+            entry.from_verified = Some(false);
+            entry.from_distrusted = true;
+        }
+    }
+
+    /// Keeps the two entries that a thief would push out: the first verified address, and who gave
+    /// the role.
+    fn drop_the_oldest(&mut self) {
+        let first_address = self.0.iter().position(|it| it.from_verified == Some(true));
+        let last_role = self.0.iter().rposition(|it| it.role.is_some());
+        let may_go = |place: &usize| ![first_address, last_role].contains(&Some(*place));
+        if let Some(oldest) = (0..self.0.len()).find(may_go).filter(|_| self.0.len() > KEPT) {
+            self.0.remove(oldest);
+        }
     }
 
     pub fn has(&self, entry: &Entry) -> bool {
@@ -133,5 +168,25 @@ impl History {
 
     pub fn former_addresses(&self) -> impl Iterator<Item = &Email> {
         self.0.iter().filter_map(|entry| entry.from.as_ref())
+    }
+
+    /// The earliest former address that was verified, and that no recovery has put in doubt.
+    pub fn first_verified_address(&self) -> Option<&Email> {
+        self.0.iter().find(|it| it.from_verified == Some(true))?.from.as_ref()
+    }
+
+    pub fn distrusts(&self, address: &Email) -> bool {
+        let left = self.0.iter().rfind(|it| it.from.as_ref() == Some(address));
+        left.is_some_and(|it| it.from_distrusted)
+    }
+
+    /// When the account came to its present address, if it has moved.
+    pub fn moved_at(&self) -> Option<&str> {
+        Some(&self.0.iter().rfind(|it| it.from.is_some())?.at)
+    }
+
+    /// Who gave the account its present role, and when.
+    pub fn role_given(&self) -> Option<(&str, &str)> {
+        self.0.iter().rfind(|it| it.role.is_some()).map(|it| (&*it.by, &*it.at))
     }
 }

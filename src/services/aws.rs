@@ -10,7 +10,7 @@ use std::time::Duration;
 use aws_config::retry::RetryConfig;
 use aws_config::stalled_stream_protection::StalledStreamProtectionConfig;
 use aws_config::timeout::TimeoutConfig;
-use aws_config::{BehaviorVersion, SdkConfig};
+use aws_config::{BehaviorVersion, Region, SdkConfig};
 use aws_sdk_dynamodb::config::interceptors::InterceptorContext;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_smithy_http_client::proxy::ProxyConfig;
@@ -23,6 +23,8 @@ use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 
 use crate::domain::outage::{Outage, root_cause};
 
+/// The region by which a client of the embedded store is known.
+pub const EMBEDDED: Region = Region::from_static("embedded");
 pub const ATTEMPT_LIMIT: Duration = Duration::from_secs(2);
 const THROTTLING: [&str; 4] = [
     "ProvisionedThroughputExceededException",
@@ -75,7 +77,7 @@ pub async fn from_env(http: &Http) -> Result<SdkConfig, &'static str> {
 
 /// A configuration for an emulator, which never sees the machine's credentials.
 pub fn loopback(http: &Http, endpoint: &str) -> SdkConfig {
-    use aws_sdk_dynamodb::config::{Credentials, Region, SharedCredentialsProvider};
+    use aws_sdk_dynamodb::config::{Credentials, SharedCredentialsProvider};
 
     let credentials = Credentials::new("local", "local", None, None, "local");
     SdkConfig::builder()

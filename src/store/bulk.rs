@@ -10,23 +10,43 @@ use serde_json::Value;
 
 use super::deletions;
 use super::expression::Item;
+use super::search::BY_ID;
 use super::transaction::Step;
-use super::users::{ID, NO_ADDRESS, Users, as_wrong_table};
+use super::users::{ID, Users};
 use crate::domain::outage::Outage;
 use crate::domain::user::UserId;
 use crate::services::fetch::parse_http_date;
 
 const PAGE: u16 = 500;
+const IDS_IN_A_PAGE: i32 = 5000;
+
+/// The id of an account's item. A tombstone has none.
+pub fn id_of(item: &Item) -> Option<&str> {
+    item.get(ID)?.as_s().ok().map(String::as_str)
+}
 
 impl Users {
     /// The items that follow the key `after`, of whatever format, and the key to go on from.
     pub async fn scan(&self, after: Option<&str>) -> Result<(Vec<Item>, Option<String>), Outage> {
-        let (items, next) = self.0.scan(after, PAGE, None).await?;
-        if after.is_none() && items.iter().all(|item| !item.contains_key(ID)) {
-            // Check that this is a users table: DynamoDB refuses a start key with the wrong name.
-            self.0.scan(Some(NO_ADDRESS), 1, None).await.map_err(as_wrong_table)?;
+        self.0.scan(after, PAGE, None).await
+    }
+
+    /// The ids that follow `after` in their index, and where to go on from.
+    pub async fn ids(&self, after: Option<Item>) -> Result<(Vec<String>, Option<Item>), Outage> {
+        let request = self.0.client.scan().index_name(BY_ID.name).limit(IDS_IN_A_PAGE);
+        let reply = self.0.send_scan(request.set_exclusive_start_key(after)).await?;
+        let ids = reply.items().iter().filter_map(id_of).map(str::to_owned);
+        Ok((ids.collect(), reply.last_evaluated_key))
+    }
+
+    /// The item that has this id, or else its tombstone. `None` while the index lags behind a move.
+    pub async fn item_of(&self, id: &str) -> Result<Option<Item>, Outage> {
+        for key in self.0.query(BY_ID.name, BY_ID.key, id).await? {
+            if let Some(item) = self.0.get(&key).await?.filter(|it| id_of(it) == Some(id)) {
+                return Ok(Some(item));
+            }
         }
-        Ok((items, next))
+        self.0.get(&format!("{}{id}", deletions::PREFIX)).await
     }
 
     /// DynamoDB's time, rounded down to the second, from the `Date` header of a reply.

@@ -6,17 +6,18 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::administration::{AS_PLANNED, planned};
 use super::edits::{UNREVOKED, unrevoked_values};
-use super::expression::{Item, Values, text};
+use super::expression::{Item, Values};
 use super::formats::FORMAT_VERSION;
 use super::transaction::Step;
 use super::users::{KEY, Users};
 use crate::domain::history::Actor;
 use crate::domain::outage::Outage;
-use crate::domain::user::{Role, User, UserId};
+use crate::domain::user::{User, UserId};
 
 /// A tombstone's key is this and the id. It has no `@`, so it cannot collide with an address.
-const PREFIX: &str = "deleted#";
+pub(super) const PREFIX: &str = "deleted#";
 
 pub fn key_of(id: &UserId) -> String {
     format!("{PREFIX}{}", id.as_str())
@@ -79,9 +80,8 @@ impl Users {
         self.0.get(&key_of(id)).await?.map(|item| self.0.decode(item)).transpose()
     }
 
-    pub async fn delete_unless_admin(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
-        let values = [("id", text(user.id.as_str())), ("admin", text(Role::Admin.as_str()))];
-        self.remove(user, by, "#id = :id AND #role <> :admin", &values).await
+    pub async fn delete_as_planned(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
+        self.remove(user, by, AS_PLANNED, &planned(user)).await
     }
 
     /// The owner's own deletion.

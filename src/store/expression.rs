@@ -59,6 +59,10 @@ impl Change {
         if holds { more(self) } else { self }
     }
 
+    pub fn and(self, more: Self) -> Self {
+        more.0.into_iter().fold(self, |all, it| all.with(&it.path, it.value))
+    }
+
     /// Empty when there is nothing to change.
     pub fn expression(&self) -> String {
         let (mut set, mut remove) = (Vec::new(), Vec::new());
@@ -106,6 +110,6 @@ impl Change {
     }
 }
 
-fn aliased(path: &str) -> String {
+pub fn aliased(path: &str) -> String {
     format!("#{}", path.replace('.', ".#"))
 }

@@ -49,19 +49,28 @@ impl Users {
 
     /// Support's move. A thief may hold every way in, so all end, and the owner resets the password.
     pub async fn set_email(&self, user: &User, to: &Email, by: &Actor) -> Result<Moved, Outage> {
-        // Support knows whose the account is, though the new mailbox has yet to be proved.
-        let change = ending(Event::SetEmail, user)?
-            .set("isEmailVerified", FALSE)
-            .set("mailboxProved", FALSE)
-            .set("mayBeSquatted", FALSE)
-            .set("passwordByAnother", FALSE);
-        // If the move fails, the history shows what did happen.
-        let entry = by.entry(Action::PasswordEnded)?;
+        let first = by.entry(Action::PasswordEnded)?;
+        let last = by.entry(Action::EmailChanged)?;
+        let change = given_back(user, to)?;
+        self.shut_out_and_move(user, to, (Change::default(), first), (change, last)).await
+    }
+
+    /// Ends the password and the tokens first, or a thief could fail each round by editing the
+    /// account. Each step has its change and its entry, so if the move fails, the history shows what
+    /// did happen.
+    pub(super) async fn shut_out_and_move(
+        &self,
+        user: &User,
+        to: &Email,
+        (first_change, first_entry): (Change, Entry),
+        (change, entry): (Change, Entry),
+    ) -> Result<Moved, Outage> {
+        let entry = entry.replacing(&first_entry);
         let mut latest = None;
         for _ in 0..MAX_ROUNDS {
-            // End the tokens first. Otherwise a thief could fail each round by editing the account.
-            let shut_out = ending(Event::ForceReset, user)?;
-            latest = self.edit_as_admin(latest.as_ref().unwrap_or(user), shut_out, &entry).await?;
+            let shut_out = first_change.clone().and(ending(Event::ForceReset, user)?);
+            latest =
+                self.edit_as_admin(latest.as_ref().unwrap_or(user), shut_out, &first_entry).await?;
             if latest.is_none() {
                 return Ok(Moved::Revoked);
             }
@@ -110,6 +119,15 @@ impl Users {
     fn kept_changing(&self) -> Outage {
         Outage::new(self.0.setting, "an account kept changing while it moved", "try again")
     }
+}
+
+/// What support's giving an account to the reader of `to` changes, apart from the address itself.
+pub(super) fn given_back(user: &User, to: &Email) -> Result<Change, Outage> {
+    // Support knows whose the account is, though a new mailbox has yet to be proved.
+    let change =
+        ending(Event::SetEmail, user)?.set("mayBeSquatted", FALSE).set("passwordByAnother", FALSE);
+    Ok(change
+        .when(*to != user.email, |it| it.set("isEmailVerified", FALSE).set("mailboxProved", FALSE)))
 }
 
 fn has(item: &Item, name: &str, value: &str) -> bool {

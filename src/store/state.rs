@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use aws_lc_rs::digest::{SHA256, digest};
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::ReturnValue;
+use serde_json::Value;
 
 use super::attempts::Attempts;
 use super::entry::{Entry, WRITES_REMEMBERED};
@@ -123,6 +124,30 @@ impl State {
     ) -> Result<Entry<'_, WrongGuesses>, Outage> {
         let key = format!("guesses#{}", hex::encode(digest(&SHA256, email.as_str().as_bytes())));
         Entry::read(&self.0, key, now, WrongGuesses::forgotten_at).await
+    }
+
+    /// Gives an account and its address a whole quota of short codes again.
+    pub async fn forget_codes(&self, user: &User, now: Seconds) -> Result<(), Outage> {
+        self.pending_codes(Owner::Address(&user.email), now).await?.delete().await?;
+        self.pending_codes(Owner::Account(&user.id), now).await?.delete().await?;
+        self.wrong_guesses(&user.email, now).await?.delete().await
+    }
+
+    /// The addresses after the key `after` at which a form waits for its code, and the key to go on
+    /// from. Of a form it reads only the role, to see that there is one.
+    pub async fn waiting_addresses(
+        &self,
+        after: Option<&str>,
+        now: Seconds,
+    ) -> Result<(Vec<String>, Option<String>), Outage> {
+        let wanted = [KEY, "expiresAt", "value.registration.grant.signup.role"];
+        let (items, next) = self.0.scan(after, 1000, Some(&wanted)).await?;
+        let address = |item: Value| {
+            let has_form = item.pointer("/value/registration/grant/signup/role").is_some();
+            let address = item[KEY].as_str()?.strip_prefix("mail#")?;
+            (has_form && now < item["expiresAt"].as_u64()?).then(|| address.to_owned())
+        };
+        Ok((items.into_iter().filter_map(|item| address(self.0.json(item).ok()?)).collect(), next))
     }
 
     pub async fn lockout(

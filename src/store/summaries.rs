@@ -10,7 +10,7 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::phone::Phone;
 use crate::domain::history::History;
 use crate::domain::outage::Outage;
-use crate::domain::user::{Provider, UserId};
+use crate::domain::user::{Provider, Role, UserId};
 use crate::telemetry::say;
 
 const PAGE: u16 = 1000;
@@ -24,6 +24,7 @@ pub struct Summary {
     pub first_name: Name,
     pub last_name: Name,
     pub phone: Option<Phone>,
+    pub role: Role,
     pub provider: Provider,
     pub is_active: bool,
     pub is_email_verified: bool,

@@ -1,21 +1,29 @@
 //! One table, and the calls that read it or write a single item.
 
 use std::error::Error;
+use std::time::Duration;
 
-use aws_sdk_dynamodb::Client;
+use aws_config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
+use aws_sdk_dynamodb::operation::scan::ScanOutput;
+use aws_sdk_dynamodb::operation::scan::builders::ScanFluentBuilder;
 use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, ReturnValuesOnConditionCheckFailure};
+use aws_sdk_dynamodb::{Client, Config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::attempts::Attempts;
-use super::expression::{Item, Values, aliases, number, placeholders, text};
+use super::expression::{Item, Values, aliased, aliases, number, placeholders, text};
 use super::formats::{self, FORMAT_VERSION};
 use crate::domain::outage::Outage;
 use crate::services::aws;
+
+/// For a page of a scan, which may have 1 MB and cross an operator's slow link. A request's own
+/// deadline comes sooner.
+const PAGE_LIMIT: Duration = Duration::from_secs(30);
 
 pub enum Write<T> {
     Done(T),
@@ -112,16 +120,24 @@ impl Table {
         only: Option<&[&str]>,
     ) -> Result<(Vec<Item>, Option<String>), Outage> {
         let start = after.map(|key| Item::from([(self.key.to_owned(), text(key))]));
-        let request =
-            self.client.scan().table_name(&self.name).consistent_read(true).limit(limit.into());
-        let projection = only.map(|names| format!("#{}", names.join(", #")));
+        let request = self.client.scan().consistent_read(true).limit(limit.into());
+        let projection =
+            only.map(|paths| Vec::from_iter(paths.iter().map(|it| aliased(it))).join(", "));
         let request = request
             .set_expression_attribute_names(projection.as_deref().and_then(|it| aliases(&[it])))
             .set_projection_expression(projection);
-        let reply = Box::pin(request.set_exclusive_start_key(start).send()).await;
-        let reply = reply.map_err(|error| self.outage("Scan", &error))?;
+        let reply = self.send_scan(request.set_exclusive_start_key(start)).await?;
         let next = reply.last_evaluated_key.as_ref().and_then(|last| self.key_of(last));
         Ok((reply.items.unwrap_or_default(), next))
+    }
+
+    pub async fn send_scan(&self, request: ScanFluentBuilder) -> Result<ScanOutput, Outage> {
+        let limits = TimeoutConfig::builder()
+            .operation_attempt_timeout(PAGE_LIMIT)
+            .operation_timeout(PAGE_LIMIT);
+        let patient = Config::builder().timeout_config(limits.build());
+        let request = request.table_name(&self.name).customize().config_override(patient);
+        Box::pin(request.send()).await.map_err(|error| self.outage("Scan", &error))
     }
 
     /// The table keys that an index has for `value`. The index lags, so read each item to be sure.
@@ -198,6 +214,16 @@ impl Table {
         action: &str,
         error: &SdkError<E>,
     ) -> Outage {
-        aws::outage(format!("DynamoDB {action} on {} ({})", self.setting, self.name), error)
+        let outage =
+            aws::outage(format!("DynamoDB {action} on {} ({})", self.setting, self.name), error);
+        if self.client.config().region() != Some(&aws::EMBEDDED) {
+            return outage;
+        }
+        let dependency = format!("{action} on the embedded store");
+        Outage {
+            dependency,
+            remedy: "check that DATA_DIR is writable, and that its disk has room",
+            ..outage
+        }
     }
 }

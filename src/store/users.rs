@@ -10,7 +10,7 @@ use crate::domain::user::User;
 pub const KEY: &str = "email";
 pub const ID: &str = "id";
 
-pub const NO_ADDRESS: &str = "ping";
+const NO_ADDRESS: &str = "ping";
 
 pub struct Users(pub(super) Table);
 
@@ -34,7 +34,7 @@ impl Users {
 }
 
 /// Explains a `ValidationException` from a call in which only the key's name can be wrong.
-pub fn as_wrong_table(outage: Outage) -> Outage {
+fn as_wrong_table(outage: Outage) -> Outage {
     if !outage.is_invalid_request() {
         return outage;
     }

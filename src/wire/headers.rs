@@ -3,7 +3,7 @@
 use http::header::{
     ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
     ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
-    ACCESS_CONTROL_REQUEST_HEADERS, ALLOW, CACHE_CONTROL, CONTENT_TYPE, ORIGIN, VARY,
+    ACCESS_CONTROL_REQUEST_HEADERS, ALLOW, CACHE_CONTROL, CONTENT_TYPE, VARY,
     X_CONTENT_TYPE_OPTIONS,
 };
 use http::{HeaderName, StatusCode};
@@ -19,13 +19,9 @@ pub fn add_common(reply: &mut Reply, request: &Request, id: &str, policy: &Polic
     set(reply, "x-request-id", id);
     let origin = match &policy.cors_origins {
         None => Some("*"),
-        Some(allowed) => {
+        Some(_) => {
             set(reply, VARY, "Origin");
-            let origin = request.headers.get(ORIGIN);
-            allowed
-                .iter()
-                .map(String::as_str)
-                .find(|allowed| origin.is_some_and(|origin| origin == allowed))
+            request.origin().filter(|origin| policy.allows(origin))
         }
     };
     if let Some(origin) = origin {

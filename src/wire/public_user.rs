@@ -101,6 +101,7 @@ pub fn personal_data(user: &User) -> Value {
     data["consents"] = json!(user.consents);
     data["provider"] = user.provider.as_str().into();
     data["googleId"] = json!(user.google_id);
+    data["formerAddresses"] = json!(user.history.former_addresses().collect::<Vec<_>>());
     data["importedAs"] = json!(user.imported_as);
     data
 }

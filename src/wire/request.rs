@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use encoding_rs::UTF_8;
-use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, USER_AGENT};
+use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, ORIGIN, USER_AGENT};
 use http::{HeaderMap, Method};
 
 use super::body::{BodyError, MAX_BODY_BYTES, decode, form};
@@ -50,6 +50,11 @@ impl Request {
             ApiError::Body(error).with_message("Los parámetros de la URL deben estar en UTF-8")
         };
         form(&self.query, UTF_8).map(Fields::new).map_err(unreadable)
+    }
+
+    /// The page that sent it. An unreadable header names none that is allowed.
+    pub fn origin(&self) -> Option<&str> {
+        self.headers.get(ORIGIN).map(|value| value.to_str().unwrap_or_default())
     }
 
     pub fn client(&self) -> Client<'_> {

@@ -1,8 +1,12 @@
-//! `delete --from` and `disable --from`.
+//! `delete --from`, `disable --from` and `enable --from`.
+
+use std::time::{Duration, UNIX_EPOCH};
+
+use serde_json::json;
 
 use crate::harness::process::{Ran, run_async};
 use crate::harness::*;
-use crate::import::users;
+use crate::import::{user, users};
 use crate::support::{operate, with_mail};
 
 async fn with_list(service: &Service, words: &[&str], list: impl AsRef<[u8]>, answer: &str) -> Ran {
@@ -31,7 +35,7 @@ async fn left(service: &Service) -> String {
 async fn a_list_deletes_the_same_accounts_however_it_was_saved() {
     let id = format!("{:024x}", 2);
     let sheet = format!(
-        "sep=;\r\nCorreo;Nombre\r\n\r\n \"1@EXAMPLE.com\" ;Test\r\n;;\r\n{id};x\r\n2@example.com\r\n1@example.com"
+        "sep=;\r\nLista de soporte@example.com\r\nCorreo electrónico;Nombre\r\n\r\n \"1@EXAMPLE.com\" ;Test\r\n;;\r\n{id};x\r\n2@example.com\r\n1@example.com"
     );
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
         text.encode_utf16().flat_map(order).collect::<Vec<_>>()
@@ -43,11 +47,14 @@ async fn a_list_deletes_the_same_accounts_however_it_was_saved() {
     };
     for list in [
         format!("1@example.com\n{id}\n").into_bytes(),
-        format!("\u{feff}email\rTest <1@example.com>\r{id}").into_bytes(),
+        format!("\u{feff}email\r1@example.com\r{id}").into_bytes(),
+        format!("Cuentas falsas\n# 3@example.com\n1@example.com\u{a0}\n\"# no, \"\"4@example.com\"\n{id}  2@example.com").into_bytes(),
+        b"nota\tEmail\n\"ver\n3@example.com\"\t1@example.com\n\t2@example.com".to_vec(),
+        b"email;nota\n1@example.com;\"duplicada, conservar:\n3@example.com\"\n2@example.com".to_vec(),
         sheet.clone().into_bytes(),
         utf16(&format!("\u{feff}{sheet}"), u16::to_le_bytes),
-        utf16(&sheet, u16::to_be_bytes),
-        b"1@example.com,Nu\xf1ez\n2@example.com".to_vec(),
+        utf16(&format!("\u{feff}{sheet}"), u16::to_be_bytes),
+        b"email,name\n1@example.com,Nu\xf1ez\n2@example.com".to_vec(),
         listed(&["--json"]).await,
         listed(&[]).await,
     ] {
@@ -91,16 +98,13 @@ async fn it_goes_on_past_what_it_cannot_do_and_is_safe_to_run_again() {
         let service = four_accounts().await;
         service.admin().await;
         let ids = [1, 2, 3].map(|number| format!("{number:024x}")).join("\n");
-        let list = format!(
-            "{ids}\nadmin@example.com\nnadie@example.com\nhola\n3@example.com, 4@example.com"
-        );
+        let list = format!("{ids}\nadmin@example.com\n{:024x}\n{:024x},3@example.com", 9, 4);
         service.cloud.fail(write, Fault::ErrorFor("2@example.com".into(), 400));
         let out = with_list(&service, &[command, "-y"], &list, "").await.expect(1);
         for problem in [
             "line 4 (admin@example.com): it is an admin's",
-            "line 5 (nadie@",
-            "line 6 (hola)",
-            "line 7",
+            "09): no account has this id",
+            "line 6 (3@example.com): the account with this id has another address",
             "\n2@example.com: ",
         ] {
             assert!(out.contains(problem), "{problem}: {out}");
@@ -131,4 +135,119 @@ async fn only_a_verified_address_is_told_that_someone_else_deleted_its_account()
         [1, 2, 3, 4].map(|it| service.cloud.subjects(&format!("{it}@example.com")).len()),
         [0, 1, 0, 1]
     );
+}
+
+#[tokio::test]
+async fn one_line_that_is_not_an_account_stops_it_before_any_change() {
+    let service = four_accounts().await;
+    for line in [
+        "// NO BORRAR: 2@example.com",
+        "Lista de 2@example.com",
+        "ana. 2@example.com",
+        "Test <2@example.com>",
+        "2@example.com;conservar",
+        "2@example.com  NO",
+        "2@example.com, 3@example.com",
+        "2@example.com;\"duplicada, conservar:\n3@example.com\"",
+        "hola",
+    ] {
+        for list in
+            [format!("1@example.com\r\n\r\n{line}"), format!("email\n1@example.com\n{line}\n")]
+        {
+            let ran = with_list(&service, &["delete", "-y"], &list, "").await;
+            assert!(
+                ran.code == 1
+                    && ran.err.contains("line 3 (")
+                    && ran.err.contains("nothing was changed"),
+                "{list}: {}",
+                ran.err
+            );
+        }
+    }
+    let unmarked_utf16: Vec<_> =
+        "1@example.com".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (list, cause) in [
+        (b"ana. 2@example.com\n1@example.com".to_vec(), "line 1 ("),
+        (b"{\"email\":\"1@example.com\"}\n2@example.com".to_vec(), "line 2 ("),
+        (b"nada".to_vec(), "line 1 ("),
+        (unmarked_utf16, "save it as CSV"),
+        (vec![b'a'; 51 << 20], "larger than 50 MB"),
+    ] {
+        let ran = with_list(&service, &["delete", "-y"], list, "").await;
+        assert!(ran.code == 1 && ran.err.contains(cause), "{}", ran.err);
+    }
+    assert_eq!(left(&service).await, "1 2 3 4");
+}
+
+#[tokio::test]
+async fn whoever_has_verified_since_the_list_was_printed_is_skipped_and_named() {
+    for flags in [&["--json"][..], &[]] {
+        let service = four_accounts().await;
+        let list =
+            operate(&service, &[&["list", "--unverified"], flags].concat(), "").await.expect(0);
+        service.prove("2@example.com").await;
+        // As `grep` leaves it, without a header.
+        let list: Vec<_> = list.lines().filter(|it| it.contains('@')).collect();
+        let out = with_list(&service, &["delete", "-y"], list.join("\n"), "").await.expect(1);
+        assert!(out.contains("(2@example.com): it has been verified"), "{out}");
+        assert_eq!(left(&service).await, "2");
+    }
+}
+
+#[tokio::test]
+async fn a_second_run_by_addresses_succeeds_and_touches_no_other_account() {
+    let service = four_accounts().await;
+    operate(&service, &["import", "-"], &user(5, json!({"email": "anaruiz@gmail.com"})))
+        .await
+        .expect(0);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "1@example.com\n2@example.com\n3@example.com\nana.ruiz@gmail.com")
+        .unwrap();
+    file.as_file().set_modified(UNIX_EPOCH + Duration::from_secs(START)).unwrap();
+    let words = ["delete", "-y", "--from", file.path().to_str().unwrap()];
+    operate(&service, &words, "").await.expect(0);
+
+    let mover = service.account(EMAIL).await;
+    service.advance(1);
+    service.account("1@example.com").await;
+    let code = service.moving_code(&mover.token, "2@example.com").await;
+    service.act(&mover.token, "confirm-email-change", json!({"code": code})).await.expect(200);
+    let out = operate(&service, &words, "").await.expect(0);
+    assert_eq!(
+        (out.matches("since the file was saved").count(), out.matches("no account has").count()),
+        (2, 2),
+        "{out}"
+    );
+    assert_eq!(left(&service).await, "1 2 4 anaruiz@gmail.com");
+}
+
+#[tokio::test]
+async fn an_address_that_looks_like_a_formula_is_listed_as_text_and_read_back() {
+    let service = Service::start().await;
+    for email in ["=1+1@example.com", "-a@example.com", "'=b@example.com"] {
+        service.account(email).await;
+    }
+    let list = operate(&service, &["list"], "").await.expect(0);
+    let cells: Vec<_> =
+        list.lines().skip(1).map(|it| it.split_whitespace().nth(1).unwrap()).collect();
+    assert!(cells.iter().all(|it| it.starts_with('\'')), "{list}");
+    with_list(&service, &["disable", "-y"], cells.join("\n"), "").await.expect(0);
+    assert_eq!(left(&service).await, "");
+    with_list(&service, &["enable", "-y"], &list, "").await.expect(0);
+    assert_eq!(left(&service).await, "'=b -a =1+1");
+}
+
+#[tokio::test]
+async fn it_stops_early_when_the_store_is_down() {
+    let service = Service::start().await;
+    operate(&service, &["import", "-"], &users(1..41)).await.expect(0);
+    let list: String = (1..41).map(|number| format!("{number:024x}\n")).collect();
+    for call in ["Query", "UpdateItem"] {
+        service.cloud.fail(call, Fault::Error(500, "InternalServerError"));
+        with_list(&service, &["disable", "-y"], &list, "").await.expect(1);
+        service.cloud.heal();
+        // Each of the eight calls that run at once has four attempts.
+        assert!(service.cloud.count(call) <= 8 * 4, "{call}");
+        service.cloud.script().calls.clear();
+    }
 }

@@ -58,8 +58,8 @@ fn a_data_folder_of_the_first_release_gets_its_index_at_start() {
 
     let server = Server::start(folder.path());
     assert_eq!((operate(&["export"]).expect(0), before.lines().count()), (before.clone(), 2));
-    let raised = operate(&["set-role", EMAIL, "admin"]);
-    assert!(raised.code == 0 && raised.err.contains("send-verification"), "{}", raised.err);
+    let john_id = text(&operate(&["show", EMAIL]).expect(0).parse::<Value>().unwrap()["id"]);
+    operate(&["set-role", &john_id, "admin"]).expect(0);
     let notice = fs::read_to_string(
         fs::read_dir(data.join("outbox")).unwrap().next().unwrap().unwrap().path(),
     )
@@ -86,6 +86,7 @@ fn a_data_folder_of_the_first_release_gets_its_index_at_start() {
 async fn a_command_works_with_a_profile_made_by_aws_login() {
     let (service, home) = (Service::start().await, tempdir().unwrap());
     let account = service.account(EMAIL).await;
+    service.prove(EMAIL).await;
     let session = "arn:aws:iam::000000000000:user/local";
     let credentials = json!({
         "accessKeyId": "local", "secretAccessKey": "local", "sessionToken": "local",

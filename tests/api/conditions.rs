@@ -130,7 +130,12 @@ impl Race {
                 self.service.stored(EMAIL).await["history"][1].is_object()
             }
             ("upgrade", _) => self.service.profile(&self.john.token).await.status == 401,
-            (_, "mailboxProved") => self.service.stored(EMAIL).await["phone"].is_string(),
+            ("disable as planned", "history") => {
+                self.service.stored(EMAIL).await["history"][1].is_object()
+            }
+            ("link Google" | "reset the password", "mailboxProved") => {
+                self.service.stored(EMAIL).await["phone"].is_string()
+            }
             _ => self.table().await == table_meanwhile,
         }
     }
@@ -146,6 +151,9 @@ impl Race {
             "create unless deleted" => return command(&["import", "-"], user(1, json!({}))),
             "revive" => return command(&["import", "--include-deleted", "-"], needed.clone()),
             "reset two-factor" => return command(&["reset-two-step", EMAIL], String::new()),
+            "disable as planned" => {
+                return command(&["disable", "-y", "--from", "-"], EMAIL.into());
+            }
             "force a reset" => return command(&["force-reset", EMAIL], String::new()),
             "count a call" | "sign in" => service.post("login", john_again()),
             "begin a state item" | "change a state item" => {
@@ -205,6 +213,9 @@ impl Race {
             (_, "mailboxProved") => {
                 service.advance(60);
                 service.verify_email(&john.token, json!({})).await.expect(200);
+            }
+            ("disable as planned", "history") => {
+                drop(run_beside(service, &["force-reset", EMAIL], "").await.expect(0))
             }
             ("upgrade", _) => drop(service.act(&john.token, "logout", json!({})).await.expect(200)),
             (_, "consents") => drop(

@@ -54,7 +54,7 @@ async fn every_form_of_an_export_gives_the_same_accounts_and_notes() {
         *notes,
         [
             "josé@example.com: can sign in, but gets no mail until they move to an ASCII address",
-            "admin@example.org: was admin, and is now a customer; `set-role` gives the role back",
+            "admin@example.org: was admin, and is now a customer; `set-role 699400000000000000000014 admin` gives the role back",
             "messy@example.com: firstName became \"Usuario\"",
             "messy@example.com: lastName became \"O Neil\"",
             "messy@example.com: phone is unusable and was dropped",

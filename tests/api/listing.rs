@@ -36,6 +36,7 @@ async fn some_accounts() -> Service {
     operate(&service, &["set-email", "luz@gmail.con", "luz@example.com"], "y").await.expect(0);
     operate(&service, &["delete", "gone@example.com"], "y").await.expect(0);
     service.overwrite("eva@notspam.example", "provider", json!("google")).await;
+    service.overwrite("eva@notspam.example", "role", json!("moderator")).await;
     service.cloud.script().page_size = Some(2);
     service.cloud.script().calls.clear();
     service
@@ -53,6 +54,7 @@ async fn the_filters_combine_and_a_search_finds_her_by_name_phone_or_former_addr
         (&["--unverified"], "bot luz"),
         (&["--domain", "SPAM.example"], "bot"),
         (&["--unverified", "--since", "3d"], "luz"),
+        (&["--role", "moderator"], "eva"),
         (&["--search", "nunez ANA"], "ana"),
         (&["--search", "+57 300 123-4567"], "ana"),
         (&["--search", "A.na@gmail.com"], "ana"),
@@ -74,12 +76,16 @@ async fn the_filters_combine_and_a_search_finds_her_by_name_phone_or_former_addr
         .map(str::trim)
         .filter(|it| !it.is_empty())
         .collect();
-    assert_eq!(cells[1..], ["ana@gmail.com", "Ana María Núñez", "2020-03-01 23:59", "yes", "-"]);
+    assert_eq!(
+        cells[1..],
+        ["ana@gmail.com", "Ana María Núñez", "2020-03-01 23:59", "yes", "-", "customer", "active"]
+    );
     for bad in [
         ["--since", "ayer"],
         ["--until", "02/03/2020"],
         ["--since", "24"],
         ["--domain", ""],
+        ["--role", "king"],
         ["--search", " "],
     ] {
         let ran = in_bogota(&service, &[&["list"][..], &bad].concat()).await;
@@ -90,11 +96,27 @@ async fn the_filters_combine_and_a_search_finds_her_by_name_phone_or_former_addr
 #[tokio::test]
 async fn stats_counts_each_day_in_the_operators_zone() {
     let service = some_accounts().await;
+    for email in ["a@flood.example", "b@flood.example", "c@example.org"] {
+        service.registration_code(json!({"email": email})).await;
+    }
+    service.post("resend-verification", json!({"email": "nobody@example.net"})).await.expect(200);
     let out = in_bogota(&service, &["stats"]).await.expect(0);
     let lines: Vec<_> =
         out.lines().map(|it| it.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert!(lines[0].contains("UTC-05:00"), "{out}");
-    assert_eq!(lines[2 + 14..], ["these days 2 1 1 1", "all time 4 3 1 2"]);
+    assert_eq!(lines[2 + 14..][..2], ["these days 2 1 1 1", "all time 4 3 1 2"]);
+    assert_eq!(
+        lines[19..],
+        [
+            "The commonest domains of 2 accounts of these days:",
+            "1 example.com",
+            "1 notspam.example",
+            "",
+            "The commonest domains of 3 registrations that wait for their code:",
+            "2 flood.example",
+            "1 example.org",
+        ]
+    );
     let created = text(&service.stored("eva@notspam.example").await["createdAt"]);
     let there = humantime::parse_rfc3339(&created).unwrap() - Duration::from_secs(5 * 3600);
     assert!(
@@ -109,13 +131,13 @@ async fn neither_reads_a_hash_a_secret_or_an_answer() {
     for command in ["list", "stats"] {
         in_bogota(&service, &[command]).await.expect(0);
     }
-    let allowed = "createdAt email firstName formatVersion history id isActive isEmailVerified lastLogin lastName phone provider";
+    let allowed = "createdAt email firstName formatVersion history id isActive isEmailVerified lastLogin lastName phone provider role";
     let scans: Vec<_> = service
         .cloud
         .script()
         .calls
         .iter()
-        .filter(|it| it.action.ends_with("Scan"))
+        .filter(|it| it.action.ends_with("Scan") && it.body["TableName"] == *service.users)
         .cloned()
         .collect();
     assert!(scans.len() >= 6);
@@ -127,4 +149,17 @@ async fn neither_reads_a_hash_a_secret_or_an_answer() {
             "{read:?}"
         );
     }
+}
+
+#[tokio::test]
+async fn a_day_whose_last_hour_comes_twice_has_both() {
+    let service = Service::start().await;
+    let times = ["2026-04-05T02:30:00Z", "2026-04-05T03:30:00Z", "2026-04-05T04:00:00Z"];
+    let file: String =
+        (1..).zip(times).map(|(number, at)| user(number, json!({"createdAt": at}))).collect();
+    operate(&service, &["import", "-"], &file).await.expect(0);
+    let mut in_santiago = with_mail(&service);
+    in_santiago.env("TZ", "<-04>4<-03>,M9.1.6/24,M4.1.6/24");
+    let out = run_async(in_santiago, &["list", "--until", "2026-04-04"], "").await.expect(0);
+    assert_eq!((out.matches("2026-04-04 23:30").count(), out.lines().count()), (2, 3), "{out}");
 }

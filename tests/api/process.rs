@@ -72,10 +72,16 @@ fn set_role_works_beside_a_running_server() {
     assert!(complaint(&mut set_role(EMAIL, "admin")).contains("there is no store"));
     let server = Server::start(folder.path());
     assert!(complaint(&mut set_role(EMAIL, "admin")).contains("no account"));
-    server.post("register", john(json!({}))).expect(201);
+    let id = text(&server.post("register", john(json!({}))).expect(201)["data"]["user"]["id"]);
+    let unproved = String::from_utf8(set_role(EMAIL, "admin").output().unwrap().stderr).unwrap();
+    assert!(unproved.contains("name it by its id"), "{unproved}");
+    assert_eq!(
+        server.post("login", john(json!({}))).expect(200)["data"]["user"]["role"],
+        "customer"
+    );
     assert!(complaint(&mut set_role(EMAIL, "king")).contains("ROLE must be"));
 
-    let output = set_role("John@Example.com", "Admin").output().unwrap();
+    let output = set_role(&id, "Admin").output().unwrap();
     assert!(
         output.status.success()
             && String::from_utf8(output.stdout).unwrap().contains("role_granted")
@@ -88,7 +94,8 @@ async fn set_role_works_on_a_named_table() {
     let (service, folder) = (Service::start().await, tempdir().unwrap());
     let account = service.account(EMAIL).await;
     let mut command = command_beside(&service, folder.path());
-    command.args(["set-role", EMAIL, "moderator"]);
+    service.prove(EMAIL).await;
+    command.args(["set-role", "John@Example.com", "moderator"]);
     let output = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
     assert!(output.status.success(), "{output:?}");
     assert_eq!(service.profile(&account.token).await.expect(200)["user"]["role"], "moderator");

@@ -85,20 +85,27 @@ fn usual_spellings_are_understood() {
 
 /// `scripts/run template` holds the template's constraints to the same examples.
 #[test]
-fn the_function_starts_with_what_the_template_lets_through_unless_it_is_out_of_range() {
+fn the_function_starts_with_what_the_template_lets_through() {
     let examples: serde_json::Value =
         serde_json::from_str(include_str!("../fixtures/settings.json")).unwrap();
     for setting in examples.as_object().unwrap().values() {
-        for (kind, starts) in [("accepted", true), ("refused", false), ("outOfRange", false)] {
+        for (kind, starts) in
+            [("accepted", true), ("refused", false), ("refusedOnlyByTheTemplate", true)]
+        {
             for value in setting[kind].as_array().into_iter().flatten() {
-                assert_eq!(
-                    read(&[TERMS[1], (&text(&setting["variable"]), &text(value))]).is_ok(),
-                    starts,
-                    "{value}"
-                );
+                let read = read(&[TERMS[1], (&text(&setting["variable"]), &text(value))]);
+                assert_eq!(read.is_ok(), starts, "{value}");
             }
         }
     }
+}
+
+#[tokio::test]
+async fn an_unreadable_blocked_domain_is_logged_and_the_others_hold() {
+    let service = Service::with(&[("BLOCKED_EMAIL_DOMAINS", "xn--a.example, spam.example")]).await;
+    service.register(serde_json::json!({"email": "a@spam.example"})).await.expect(400);
+    let lines = logged("BLOCKED_EMAIL_DOMAINS has an unreadable domain, which is not blocked");
+    assert!(lines.iter().any(|it| it["domain"] == "xn--a.example"));
 }
 
 #[test]

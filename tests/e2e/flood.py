@@ -28,8 +28,9 @@ def survive_a_flood(aws: Emulator, template: Path) -> None:
         require(status == 0, output)
         return output
 
+    function = block_with(PAGE, "set_parameter() {").rpartition("set_parameter Signups")[0]
+
     def set_parameter(line: str) -> Stack:
-        function = block_with(PAGE, "set_parameter() {").rpartition("set_parameter Signups")[0]
         follow(function + block_with(PAGE, line).splitlines()[-1])
         return aws.stack(stack.name, template, settings)
 
@@ -49,6 +50,8 @@ def survive_a_flood(aws: Emulator, template: Path) -> None:
     require(listed.count("@spam.example") == 200, listed)
     print("ok stats and list show 200 fake accounts among 50 real ones", flush=True)
 
+    status, output = aws.terminal(stack.name, f"{function}set_parameter DailyQuota 5")
+    require(status != 0 and "sam deploy" in output and parameters() == parameters_before, output)
     stack = set_parameter("SignupsClosed true")
     require(parameters() == parameters_before | {"SignupsClosed": "true"}, parameters())
     require(register(stack, "late@spam.example").body["code"] == "SIGNUPS_CLOSED", "still open")

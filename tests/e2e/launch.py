@@ -1,11 +1,9 @@
 """Follows the manual from the first deploy to register answering at a domain, in the emulator."""
 
-import json
 import re
 import shutil
 import subprocess
 import tempfile
-import tomllib
 from pathlib import Path
 
 from tests.e2e.emulator import Emulator
@@ -33,9 +31,10 @@ def deploy(aws: Emulator, checkout: Path, line: str) -> tuple[int, str]:
 
 
 def set_parameters(checkout: Path, setting: str) -> None:
-    """Puts `parameter_overrides` where samconfig.toml's comment shows it."""
-    example = re.compile(r"^# parameter_overrides.*?^# \]$", re.MULTILINE | re.DOTALL)
-    config = example.sub(lambda _: setting, (ROOT / "samconfig.toml").read_text())
+    """Adds the lines to samconfig.toml's own examples, which it turns on."""
+    table = "[default.deploy.parameters.parameter_overrides]\n"
+    config = re.sub(r'^# (?=\w+ = ")', "", (ROOT / "samconfig.toml").read_text(), flags=re.M)
+    config = config.replace(table, f"{table}{setting}\n")
     (checkout / "samconfig.toml").write_text(config)
 
 
@@ -68,11 +67,10 @@ def launch(aws: Emulator) -> None:
 
         status, arn = aws.terminal("", line_with("docs/deploying.md", "acm request-certificate"))
         require(status == 0, arn)
-        setting = block_with("docs/deploying.md", "DomainName=")
+        setting = block_with("docs/deploying.md", "DomainName =")
         setting = setting.replace("CERTIFICATE_ARN", re.findall(r"arn:\S+", arn)[0])
-        both = tomllib.loads(setting)["parameter_overrides"]
-        for one in both:
-            set_parameters(checkout, f"parameter_overrides = {json.dumps([one])}")
+        for one in setting.strip().splitlines():
+            set_parameters(checkout, one)
             status, output = deploy(aws, checkout, plain)
             require(status != 0 and "or neither" in output, output)
         print("ok a domain without its certificate, or the reverse, stops the deploy")
@@ -82,6 +80,10 @@ def launch(aws: Emulator) -> None:
 
     live, staging = (aws.stack(f"fitaiid-auth{it}", TEMPLATE, {}) for it in ["", "-staging"])
     require(live.outputs["ApiUrl"] == f"https://{DOMAIN}" and live.outputs["DomainTarget"], live)
+    function = aws.client("lambda").get_function(FunctionName=live.outputs["FunctionName"])
+    origins = function["Configuration"]["Environment"]["Variables"]["CORS_ORIGINS"]
+    require(origins == "https://fitaiid.com, https://www.fitaiid.com", origins)
+    print("ok a parameter with a space in it arrives whole")
     require(staging.outputs["ApiUrl"].endswith("/prod"), staging)
     policy = aws.client("apigateway").get_domain_name(domainName=DOMAIN)["securityPolicy"]
     require(policy == load()["Resources"]["Api"]["Properties"]["SecurityPolicy"], policy)

@@ -41,12 +41,12 @@ def post(stack: Stack, route: str, body: object, token: str = "") -> Reply:
     return stack.call("POST", f"/api/auth/{route}", body, Authorization=f"Bearer {token}")
 
 
-def find_as_admin(stack: Stack, token: str, user: Any) -> None:
+def find_as_admin(stack: Stack, session: Any, user: Any) -> None:
     """By id, which takes the index."""
     path = f"/api/admin/users?search={user['id']}"
-    bearer = {"Authorization": f"Bearer {token}"}
+    bearer = {"Authorization": f"Bearer {session['token']}"}
     expect("an admin route for a customer", stack.call("GET", path, **bearer), 403, "FORBIDDEN")
-    stack.operate("set-role", JOHN, "admin")
+    stack.operate("set-role", session["user"]["id"], "admin")
     found = expect("an admin route", stack.call("GET", path, **bearer), 200)["data"]["users"]
     require([it["email"] for it in found] == [user["email"]], found)
 
@@ -64,13 +64,13 @@ def first_deploy(aws: Emulator) -> None:
     status, report = stack.check()
     require(status == 0 and not stack.operate("export"), report)
     print(report, end="")
-    token = expect("register", post(stack, "register", signup(JOHN)), 201)["data"]["token"]
+    john = expect("register", post(stack, "register", signup(JOHN)), 201)["data"]
     expect("the duplicate", post(stack, "register", signup(JOHN)), 400, "EMAIL_TAKEN")
     expect("register with a code", post(stack, "register-with-code", signup(ANA)), 200)
     proof = {"email": ANA, "code": aws.last_code(ANA)}
     find_as_admin(
         stack,
-        token,
+        john,
         expect("the mailed code", post(stack, "verify-registration", proof), 201)["user"],
     )
     expect("an unknown path", stack.call("GET", "/api/nowhere"), 404, "NOT_FOUND")
@@ -143,7 +143,7 @@ def upgrade(aws: Emulator, released: Path, receiver: Receiver, hook: str) -> Non
     expect("login after the update", post(stack, "login", signup(JOHN)), 200)
     proof = {"email": ANA, "code": aws.last_code(ANA)}
     expect("the earlier code", post(stack, "verify-registration", proof), 201)
-    find_as_admin(stack, john["token"], john["user"])
+    find_as_admin(stack, john, john["user"])
     expect("logout of the earlier token", post(stack, "logout", {}, john["token"]), 200)
     expect("that token", post(stack, "logout", {}, john["token"]), 401, "INVALID_TOKEN")
     exported = [json.loads(line) for line in stack.operate("export").splitlines()]

@@ -153,6 +153,6 @@ def first_admin(port: int, env: Mapping[str, str], password: str = PASSWORD) -> 
     """Registers one on the server at `port`, whose settings are `env`. Returns its session."""
     email = "first.admin@example.com"
     session = call(port, "POST", "/api/auth/register", signup(email, password)).body["data"]
-    command = [str(SERVER), "set-role", email, "admin"]
+    command = [str(SERVER), "set-role", session["user"]["id"], "admin"]
     subprocess.run(command, env={**BASE_ENV, **env}, check=True, capture_output=True)
     return session

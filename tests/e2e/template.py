@@ -17,6 +17,8 @@ from tests.e2e.support import ROOT, require
 
 # A function's policy holds this much, and during an update the old statements are still in it.
 POLICY_BYTES, STATEMENT_BYTES, RELEASED_STATEMENTS = 20_480, 420, 32
+# Lambda's limit, and room for a table's name or a secret's ARN.
+VARIABLES_BYTES, RESOURCE_NAME_BYTES = 4096, 130
 
 
 def load(file: Path = ROOT / "template.yaml") -> Any:
@@ -32,14 +34,35 @@ def check_constraints() -> None:
         require(
             "AllowedValues" in rule or rule["ConstraintDescription"], f"{name} explains nothing"
         )
-        late = examples.get("outOfRange", [])
-        for value in [rule["Default"], *examples["accepted"], *examples["refused"], *late]:
+        refused = [*examples.get("refused", []), *examples.get("refusedOnlyByTheTemplate", [])]
+        for value in [rule["Default"], *examples["accepted"], *refused]:
             # CloudFormation matches the whole value, and its classes are ASCII.
             passes = re.fullmatch(pattern, value, re.ASCII) is not None
-            require(passes != (value in examples["refused"]), f"{name}={value!r} passes: {passes}")
-        if late:
-            print(f"ok {name} out of range, as {late[-1]!r} is, deploys and then stops the start")
+            passes = passes and len(value) <= rule.get("MaxLength", len(value))
+            require(passes != (value in refused), f"{name}={value!r} passes: {passes}")
     print("ok the constraints agree with the examples")
+
+
+def check_the_variables_fit() -> None:
+    template = load()
+    variables = template["Resources"]["Function"]["Properties"]["Environment"]["Variables"]
+    longest = {}
+    for name, value in variables.items():
+        rule = template["Parameters"].get(value["Ref"], {"MaxLength": RESOURCE_NAME_BYTES})
+        longest[name] = "x" * (rule.get("MaxLength") or max(map(len, rule["AllowedValues"])))
+    size = len(json.dumps(longest, separators=(",", ":")))
+    require(size <= VARIABLES_BYTES, size)
+    blocked = template["Parameters"]["BlockedEmailDomains"]["AllowedPattern"]
+    require(not re.fullmatch(blocked, "ñ" * 800 + ".example"), "the limit counts no bytes")
+    print(f"ok the longest parameters make {size} bytes of variables")
+
+
+def check_alarms_need_traffic() -> None:
+    for name in ["ClientErrorAlarm", "LatencyAlarm"]:
+        watched, *inputs = load()["Resources"][name]["Properties"]["Metrics"]
+        require(watched["Expression"].startswith("IF(requests >= 20,"), watched)
+        require(all(it["Id"] in watched["Expression"] and not it["ReturnData"] for it in inputs), inputs)
+    print("ok the alarms on a share of the requests need 20 of them")
 
 
 def expand(template: Any, parameters: dict[str, str]) -> Any:
@@ -138,6 +161,8 @@ def check_first_deploy() -> None:
 
 if __name__ == "__main__":
     check_constraints()
+    check_the_variables_fit()
+    check_alarms_need_traffic()
     check_events_cost_nothing_while_off()
     check_first_deploy()
     check({"RequireApiKey": "false"}, key_required=False)

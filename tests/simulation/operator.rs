@@ -120,6 +120,10 @@ impl Play {
                 };
                 (vec![email, self.addresses[to.unwrap()], "--yes"], String::new())
             }
+            ("recover", _) if step.careful => {
+                (vec![email, "--to", self.addresses[0], "--reset-two-step", "--yes"], String::new())
+            }
+            ("recover", _) => (vec![email], "yes\n".to_owned()),
             _ => (vec![email], String::new()),
         };
 
@@ -128,14 +132,21 @@ impl Play {
         let stolen = self.case.as_ref().or(self.model.stolen().filter(|_| step.act == "set-email"));
         let stolen = stolen.and_then(|id| self.accounts.get(id));
         let named = stolen.or(at(&self.accounts, email)).or(by_mailbox).filter(|_| names_one);
-        let named = named.map(|account| text(&account["id"]));
+        let is_raised =
+            step.act == "set-role" && named.is_some_and(|it| it["mailboxProved"] != true);
+        let mut named = named.map(|account| text(&account["id"]));
         let mut words: Vec<_> =
             [step.act].into_iter().chain(arguments).map(str::to_owned).collect();
         // She can give only the id of an account that a thief has moved.
-        if let Some(id) = named.as_ref().filter(|_| stolen.is_some() || choices.one_in(4)) {
+        if let Some(id) =
+            named.as_ref().filter(|_| stolen.is_some() || choices.one_in(4) || is_raised)
+        {
             words[1].clone_from(id);
         }
-        if ["delete", "disable"].contains(&step.act) && !step.careful && choices.one_in(2) {
+        if ["delete", "disable", "enable"].contains(&step.act) && !step.careful && choices.one_in(2)
+        {
+            // A list names an account by its id, or by exactly its address.
+            named = named.filter(|id| words[1] == *id || self.accounts[id]["email"] == email);
             reach(CommandReadsAList, named.is_some());
             input = format!("\u{feff}email\r\n{}\r\n", words[1].to_uppercase());
             words = [step.act, "--from", "-", "--yes"].map(str::to_owned).into();
@@ -166,15 +177,19 @@ impl Play {
                 self.model.by_google.extend(set_by.is_none().then(|| id.clone()));
             }
         }
-        for (id, _) in before.iter().filter(|(id, was)| self.accounts.get(*id) != Some(was)) {
-            let is_named = command.named.as_ref() == Some(id);
+        for (id, was) in before.iter().filter(|(id, was)| self.accounts.get(*id) != Some(was)) {
+            let was_in_the_way = act == "recover"
+                && self.model.never_verified.contains(id)
+                && !self.accounts.contains_key(id)
+                && self.is_at_her_address(was);
+            let is_named = command.named.as_ref() == Some(id) || was_in_the_way;
             require(Rule::NamedAccount, is_named, format!("{act} changed another account"))?;
         }
         self.probe_tokens(&before).await?;
         self.check_other_accounts(act, &before)?;
-        self.check_support_move(&before)?;
+        self.check_given_back(&before)?;
         self.age_codes(None, None, &before);
-        if ["force-reset", "set-email"].contains(&act) {
+        if ["force-reset", "set-email", "recover"].contains(&act) {
             // These end codes as a new password does, also where there was no password.
             self.model.doubt_codes(|code| code.good_for == command.named);
         }
@@ -192,7 +207,12 @@ impl Play {
             _ if ran.code != 0 => {
                 let has_reason = match act {
                     "delete" => has("role", json!("admin")),
-                    "disable" => has("role", json!("admin")) && command.words[1] == "--from",
+                    "disable" | "enable" => {
+                        has("role", json!("admin")) && command.words[1] == "--from"
+                    }
+                    "recover" => ["has moved", "has that address", "earlier recovery"]
+                        .iter()
+                        .any(|it| ran.err.contains(it)),
                     "set-email" => self.accounts.values().any(|it| {
                         it["email"] == command.words[2]
                             || self.is_same_mailbox(&command.words[2], it)
@@ -201,6 +221,10 @@ impl Play {
                 };
                 *before == self.accounts && (command.named.is_none() || has_reason)
             }
+            _ if command.named.is_none() && command.words.contains(&"--from".into()) => {
+                *before == self.accounts && ran.out.contains("no account has this address")
+            }
+            "recover" => has("isActive", json!(true)) && has("passwordHash", Value::Null),
             "set-email" => has("email", json!(command.words[2])),
             "delete" => command.named.is_some() && account.is_none(),
             "set-role" => has("role", json!(command.words[2])),
@@ -209,7 +233,7 @@ impl Play {
                 self.accounts.keys().all(|id| ran.out.contains(id))
                     && ran.out.lines().count() == count + 1
             }
-            "stats" => summary.split_whitespace().nth(2) == Some(&count.to_string()),
+            "stats" => ran.out.contains(&format!("all time    {count:>8}")),
             "resync" => summary.starts_with(&format!("{count} accounts")),
             "reset-two-step" => has("twoStep", Value::Null),
             "force-reset" => has("passwordHash", Value::Null) && has("importedHash", Value::Null),

@@ -75,6 +75,7 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("set-role", &[Operator], 1),
     ("force-reset", &[Operator], 1),
     ("set-email", &[Operator], 2),
+    ("recover", &[Operator], 1),
     ("delete", &[Operator], 1),
     ("disable", &[Operator], 1),
     ("enable", &[Operator], 1),

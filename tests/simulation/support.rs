@@ -32,7 +32,7 @@ fn plot(dice: &mut Rng) -> Vec<Step> {
 fn commands_for_a_theft() -> impl Iterator<Item = &'static str> {
     let section = PAGE.split("\n## ").find(|it| it.starts_with("Stolen account")).unwrap();
     let commands =
-        section.lines().filter_map(|it| it.strip_prefix("fitaiid-auth ")?.split(' ').next());
+        section.lines().filter_map(|it| it.trim().strip_prefix("fitaiid-auth ")?.split(' ').next());
     commands.filter(|it| *it != "show")
 }
 
@@ -56,9 +56,6 @@ impl Play {
         let mut dice = Rng::with_seed(!self.setting.seed);
         self.case = Some(id.clone());
         for act in commands_for_a_theft() {
-            if act == "set-email" && self.is_at_her_address(&self.accounts[&id]) {
-                continue;
-            }
             for step in plot(&mut dice) {
                 self.take(&step).await?;
             }
@@ -82,7 +79,7 @@ impl Play {
         self.check_accounts()
     }
 
-    fn is_at_her_address(&self, account: &Value) -> bool {
+    pub fn is_at_her_address(&self, account: &Value) -> bool {
         self.addresses[..2].iter().any(|email| account["email"] == *email)
     }
 
@@ -114,16 +111,20 @@ impl Play {
         Ok(true)
     }
 
-    /// After `set-email`, only a reset at the new address opens the account.
-    pub fn check_support_move(&mut self, before: &Accounts) -> Checked {
-        let has_moved = |(id, is): &(&String, &Value)| {
-            before.get(*id).is_some_and(|was| was["email"] != is["email"])
+    /// After `set-email` or `recover`, only a reset at the account's address opens it.
+    pub fn check_given_back(&mut self, before: &Accounts) -> Checked {
+        let last_entry = |it: &Value| it["history"].as_array()?.last().cloned();
+        let is_given_back = |(id, is): &(&String, &Value)| {
+            let recovery = last_entry(is).filter(|it| it["action"] == "recovered");
+            before.get(*id).is_some_and(|was| {
+                was["email"] != is["email"] || recovery.is_some() && recovery != last_entry(was)
+            })
         };
-        let Some((id, account)) = self.accounts.iter().find(has_moved) else { return Ok(()) };
+        let Some((id, account)) = self.accounts.iter().find(is_given_back) else { return Ok(()) };
         let mut ways_in = PASSWORD_PARTS.into_iter().chain(["googleId", "networks"]);
         let has_token = self.model.tokens.iter().any(|it| it.id == *id && !it.ended);
         let is_closed = ways_in.all(|name| account[name].is_null()) && !has_token;
-        require(Rule::OwnerAlone, is_closed, "set-email left a way in")?;
+        require(Rule::OwnerAlone, is_closed, "support left a way in")?;
 
         reach(StolenAccountGivenBack, self.model.stolen() == Some(id));
         // Support moves an account because it is the same person's, so its data stays.

@@ -93,7 +93,7 @@ test("a cached token undoes no event, and only an answer that its owner erased i
   const { User, call, register, run, visit } = await start(t);
   const { token, user } = await register("john@example.com");
   await visit("/cached", token);
-  await run(["set-role", user.email, "moderator"]);
+  await run(["set-role", user.id, "moderator"]);
   await until(() => User.findOne({ role: "moderator" }));
   assert.equal((await (await visit("/cached", token)).json()).role, "moderator");
 
@@ -110,7 +110,7 @@ test("a cached token undoes no event, and only an answer that its owner erased i
 test("the admin's reads need the role now, and a change reaches the service and then MongoDB", async (t) => {
   const { User, call, register, run, visit } = await start(t, { events: false });
   const [admin, john] = [await register("admin@example.com"), await register("john@example.com")];
-  await run(["set-role", admin.user.email, "admin"]);
+  await run(["set-role", admin.user.id, "admin"]);
   const stats = (token, method) => visit("/api/admin/stats", token, method).then((reply) => reply.status);
   assert.deepEqual([await stats(admin.token), await stats(john.token), await stats()], [200, 403, 401]);
 
@@ -121,7 +121,7 @@ test("the admin's reads need the role now, and a change reaches the service and 
   const { role, isActive } = await User.findById(john.user.id);
   assert.deepEqual([role, isActive, (await call("GET", "auth/profile", john.token)).code], ["moderator", false, "INVALID_TOKEN"]);
   assert.deepEqual([await change(admin, ""), await User.findById(john.user.id), await change(admin, "")], [200, null, 404]);
-  await run(["set-role", admin.user.email, "customer"]);
+  await run(["set-role", admin.user.id, "customer"]);
   assert.equal(await stats(admin.token), 403);
 });
 
@@ -173,9 +173,10 @@ test("the way back returns no placeholder, names a lost mailbox or way in, and k
   const report = await output(process.execPath, [join(__dirname, "../way-back.js")], { MONGODB_URI: uri }, takenOver);
   assert.deepEqual(report.trim().split("\n").sort(), [
     "3 users brought back",
-    "luz-marina@yahoo.com is stored there as luz@yahoo.com, another mailbox, which gets its mail and reset codes",
+    "luz-marina@yahoo.com cannot use a password there: the old login would look for luz@yahoo.com, another mailbox",
     "noprobada@gmail.com has no password, must reset it, and cannot use Google there if the Google address has dots",
   ]);
+  assert.equal(await users.findOne({ email: "luz@yahoo.com" }), null);
   assert.equal((await users.findOne({ email: "quieta@example.com" })).password, "!");
   const again = await startService(t);
   await again.run(["import", "-"], await exportMongo());

@@ -1,25 +1,52 @@
 //! `export`: writes every account to standard output, one JSON line each.
 
+use std::collections::{BTreeMap, HashSet};
 use std::io::{BufWriter, Write, stdout};
 
 use super::target;
 use crate::config::{Env, StartError};
-use crate::store::{MOVED, deletions};
-use crate::tools::transfer::writer::each_item;
+use crate::store::{MOVED, Users, deletions};
+use crate::tools::transfer::scan::FullScan;
 
 pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
-    let (users, mut out) = (target::users(env).await?, BufWriter::new(stdout().lock()));
-    let cut_short = |error| StartError::from(format!("the export is incomplete: {error}"));
-    each_item(&users, |mut item| {
-        if !include_deleted && item["email"].as_str().and_then(deletions::id_in).is_some() {
-            return Ok(());
+    let users = target::users(env).await?;
+    let exported = export(&users, include_deleted).await;
+    Ok(exported.map_err(|error| format!("the export is incomplete: {error}"))?)
+}
+
+/// Each account is written once, as it was first seen.
+async fn export(users: &Users, include_deleted: bool) -> Result<(), StartError> {
+    let mut out = BufWriter::new(stdout().lock());
+    let mut write = |line: String| writeln!(out, "{}", in_ascii(&line));
+    let (mut ids, mut addresses, mut tombstones) =
+        (HashSet::new(), HashSet::new(), BTreeMap::new());
+    let mut scan = FullScan::start(users).await?;
+    while let Some(page) = scan.next_page().await? {
+        for item in page {
+            let mut item = users.json(item)?;
+            let key = item["email"].as_str().unwrap_or_default().to_owned();
+            if let Some(id) = deletions::id_in(&key) {
+                tombstones
+                    .extend(include_deleted.then(|| (id.as_str().to_owned(), item.to_string())));
+                continue;
+            }
+            if !ids.insert(item["id"].as_str().unwrap_or(&key).to_owned()) {
+                continue;
+            }
+            if !addresses.insert(key) {
+                return Err(
+                    "an address passed from one account to another meanwhile; run it again".into(),
+                );
+            }
+            // Without this mark, an import sends `user.created`, as it should.
+            item.as_object_mut().map(|attributes| attributes.remove(MOVED));
+            write(item.to_string())?;
         }
-        // Without this mark, an import sends `user.created`, as it should.
-        item.as_object_mut().map(|attributes| attributes.remove(MOVED));
-        writeln!(out, "{}", in_ascii(&item.to_string())).map_err(cut_short)
-    })
-    .await?;
-    out.flush().map_err(cut_short)
+    }
+    for (_, tombstone) in tombstones.into_iter().filter(|(id, _)| !ids.contains(id)) {
+        write(tombstone)?;
+    }
+    Ok(out.flush()?)
 }
 
 /// Escapes everything but printable ASCII, which a Windows shell could garble in a redirect.

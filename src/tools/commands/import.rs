@@ -18,8 +18,9 @@ use crate::telemetry::{self, say};
 use crate::tools::local;
 use crate::tools::transfer::ledger::{Ledger, Verdict};
 use crate::tools::transfer::record::{Candidate, Record};
+use crate::tools::transfer::scan::FullScan;
 use crate::tools::transfer::tally::{Decided, Tally};
-use crate::tools::transfer::{source, writer};
+use crate::tools::transfer::{newest, source, writer};
 
 /// A transaction has at most 100 steps, and each account takes two.
 const BATCH: usize = 50;
@@ -42,7 +43,7 @@ pub struct Options {
 
 pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     let (input, bar) = open(&options)?;
-    let mut records = source::open(input, options.keep_roles)?;
+    let records = source::open(input, options.keep_roles)?;
     let users = match env.get("USERS_TABLE") {
         None if !options.dry_run => Some(local::created_users(env).await?),
         None if !local::DataDir::of(env).database().exists() => None,
@@ -52,8 +53,8 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
 
     // The bounded channel keeps the reader from running ahead of the writes.
     let (sender, receiver) = mpsc::channel(BATCH * BATCHES_AT_ONCE);
-    let reader =
-        std::thread::spawn(move || records.all(|record| sender.blocking_send(record).is_ok()));
+    let send = move |record| sender.blocking_send(record).is_ok();
+    let reader = std::thread::spawn(move || newest::mark_and_send(records, send));
     let mut tally = Tally::default();
     let target = users.as_ref().filter(|_| !options.dry_run);
     let outcome = import(receiver, ledger, options.include_deleted, target, &mut tally, &bar).await;
@@ -66,7 +67,9 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
         say("This was a dry run: nothing was written.");
     }
     outcome.map_err(|error| format!("{error}; then run the import again to finish it"))?;
-    reader.join().map_err(|_| "the file was not read to its end; report this as a bug")?;
+    reader.join().map_err(|_| "the file was not read to its end; report this as a bug")?.map_err(
+        |error| format!("a temporary file failed ({error}); set TMPDIR to a folder with room"),
+    )?;
     if tally.skipped > 0 {
         return Err("some records were skipped; correct them and run the import again".into());
     }
@@ -104,13 +107,11 @@ fn open(options: &Options) -> Result<(Box<dyn Read + Send>, ProgressBar), StartE
 async fn read_ledger(users: Option<&Users>) -> Result<Ledger, Outage> {
     let mut ledger = Ledger::default();
     let Some(users) = users else { return Ok(ledger) };
-    // A scan misses an account that moves from ahead of it to behind it. The second scan sees it.
-    for _ in 0..2 {
-        writer::each_item(users, |item| {
-            ledger.enter_stored(&item);
-            Ok::<_, Outage>(())
-        })
-        .await?;
+    let mut scan = FullScan::start(users).await?;
+    while let Some(page) = scan.next_page().await? {
+        for item in page {
+            ledger.enter_stored(&users.json(item)?);
+        }
     }
     Ok(ledger)
 }
@@ -131,6 +132,7 @@ async fn import(
     });
     let mut decide = |mut record: Record<Candidate>| {
         let verdict = match &mut record.content {
+            Ok(candidate) if candidate.is_outdated => Verdict::Outdated,
             Ok(candidate) => {
                 candidate.notes.extend(ledger.warning_for(&candidate.item));
                 ledger.claim(candidate, may_revive)

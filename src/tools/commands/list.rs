@@ -4,18 +4,19 @@ use std::io::{self, ErrorKind};
 
 use clap::Args;
 use jiff::Timestamp;
-use jiff::civil::Time;
 use serde_json::json;
 
-use super::local_time::LocalTime;
+use super::local_time::{Edge, LocalTime};
 use super::target;
 use crate::config::{Env, StartError};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
 use crate::domain::fields::text;
 use crate::domain::search::Search;
+use crate::domain::user::Role;
 use crate::store::Summary;
 use crate::telemetry::{print, say};
+use crate::tools::transfer::account_list::{LIST_HEADER, as_cell};
 use crate::tools::transfer::writer::each_summary;
 
 #[derive(Args)]
@@ -32,10 +33,13 @@ pub struct Options {
     /// At this mail domain, or a subdomain of it
     #[arg(long)]
     domain: Option<String>,
+    /// With this role: customer, moderator or admin
+    #[arg(long)]
+    role: Option<String>,
     /// Words of the name or the address, a phone, or an address that the account has left
     #[arg(long, value_name = "TEXT")]
     search: Option<String>,
-    /// Print JSON lines, which `delete --from` and `disable --from` read
+    /// Print JSON lines. `--from` reads either form
     #[arg(long)]
     json: bool,
 }
@@ -49,7 +53,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
             return Ok(());
         }
         if count == 0 && !options.json {
-            print(row(["id", "address", "name", "created", "verified", "last sign-in"]))?;
+            print(row(LIST_HEADER))?;
         }
         count += 1;
         let line = if options.json { as_json(&account) } else { as_row(&account, &time) };
@@ -73,6 +77,7 @@ struct Filter {
     until: Option<Timestamp>,
     only_unverified: bool,
     domain: Option<MailDomain>,
+    role: Option<Role>,
     search: Option<Query>,
 }
 
@@ -80,17 +85,21 @@ impl Filter {
     fn of(options: &Options, time: &LocalTime) -> Result<Self, StartError> {
         let domain =
             |text| MailDomain::parse(text).ok_or("--domain must be one such as example.com");
+        let role = |text: &str| {
+            Role::parse(&text.into()).map_err(|_| "--role must be customer, moderator or admin")
+        };
         // A blank one, as from an unset variable, would select everyone for a deletion.
         if options.search.as_deref().is_some_and(text::is_blank) {
             return Err("--search is blank; give it words, or leave it out".into());
         }
-        let since = options.since.as_ref().map(|it| time.parse("--since", it, Time::MIN));
-        let until = options.until.as_ref().map(|it| time.parse("--until", it, Time::MAX));
+        let since = options.since.as_ref().map(|it| time.parse("--since", it, Edge::Start));
+        let until = options.until.as_ref().map(|it| time.parse("--until", it, Edge::End));
         Ok(Self {
             since: since.transpose()?,
             until: until.transpose()?,
             only_unverified: options.unverified,
             domain: options.domain.as_deref().map(domain).transpose()?,
+            role: options.role.as_deref().map(role).transpose()?,
             search: options.search.as_deref().map(Query::new),
         })
     }
@@ -101,6 +110,7 @@ impl Filter {
             && self.until.is_none_or(|until| created.is_some_and(|at| at <= until))
             && !(self.only_unverified && account.is_email_verified)
             && self.domain.as_ref().is_none_or(|domain| domain.has(&account.email))
+            && self.role.is_none_or(|role| role == account.role)
             && self.search.as_ref().is_none_or(|search| search.finds(account))
     }
 }
@@ -151,6 +161,7 @@ fn as_json(account: &Summary) -> String {
         "fullName": full_name(account),
         "createdAt": account.created_at,
         "isEmailVerified": account.is_email_verified,
+        "role": account.role,
         "isActive": account.is_active,
         "lastLogin": account.last_login,
     });
@@ -167,14 +178,18 @@ fn as_row(account: &Summary, time: &LocalTime) -> String {
     let verified = if account.is_email_verified { "yes" } else { "no" };
     row([
         account.id.as_str(),
-        account.email.as_str(),
+        &as_cell(&account.email),
         &full_name(account),
         &created,
         verified,
         &last_login,
+        account.role.as_str(),
+        if account.is_active { "active" } else { "disabled" },
     ])
 }
 
-fn row([id, address, name, created, verified, last_login]: [&str; 6]) -> String {
-    format!("{id:24}  {address:32}  {name:24}  {created:16}  {verified:8}  {last_login}")
+fn row([id, address, name, created, verified, last_login, role, state]: [&str; 8]) -> String {
+    format!(
+        "{id:24}  {address:32}  {name:24}  {created:16}  {verified:8}  {last_login:16}  {role:9}  {state}"
+    )
 }

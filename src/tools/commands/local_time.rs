@@ -1,12 +1,20 @@
 //! The operator's time zone, in which `list` and `stats` read and show dates.
 
-use jiff::civil::{Date, DateTime, Time};
+use std::time::Duration;
+
+use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ZonedDateTime};
 
 use crate::config::{Env, StartError};
 
 const FORMS: &str = "must be a date (2027-01-15), a time (2027-01-15T08:00, or 08:00 for today) or a span back from now (24h)";
+
+#[derive(Clone, Copy)]
+pub enum Edge {
+    Start,
+    End,
+}
 
 pub struct LocalTime {
     pub now: ZonedDateTime,
@@ -34,15 +42,19 @@ impl LocalTime {
         Some(timestamp.parse::<Timestamp>().ok()?.to_zoned_datetime(self.now.time_zone().clone()))
     }
 
-    /// The moment that an option names. A bare date stands for `time_of_day` on it.
-    pub fn parse(&self, option: &str, text: &str, time_of_day: Time) -> Result<Timestamp, String> {
+    /// The moment that an option names. A bare date stands for that `edge` of its day.
+    pub fn parse(&self, option: &str, text: &str, edge: Edge) -> Result<Timestamp, String> {
         let text = text.trim();
-        let civil = || match (text.contains(':'), text.parse::<DateTime>()) {
-            (false, _) => Some(text.parse::<Date>().ok()?.to_datetime(time_of_day)),
-            (true, Ok(moment)) => Some(moment),
-            (true, Err(_)) => Some(self.now.date().to_datetime(text.parse().ok()?)),
+        let moment = |civil: DateTime| self.now.time_zone().to_timestamp(civil).ok();
+        let local = || match (text.contains(':'), text.parse::<DateTime>(), edge) {
+            (false, day, Edge::Start) => moment(day.ok()?),
+            // A day's last hour can come twice, so it ends where the next begins.
+            (false, day, Edge::End) => {
+                moment(day.ok()?.tomorrow().ok()?)?.checked_sub(Duration::from_nanos(1)).ok()
+            }
+            (true, Ok(civil), _) => moment(civil),
+            (true, Err(_), _) => moment(self.now.date().to_datetime(text.parse().ok()?)),
         };
-        let local = || self.now.time_zone().to_timestamp(civil()?).ok();
         let ago = || self.now.timestamp().checked_sub(humantime::parse_duration(text).ok()?).ok();
         text.parse().ok().or_else(local).or_else(ago).ok_or(format!("{option} {FORMS}"))
     }

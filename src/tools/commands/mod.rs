@@ -1,21 +1,19 @@
-//! Parses the command line, and runs the command. Each command has its own file.
+//! Parses the command line, and runs the command.
 
 mod bulk;
+mod bulk_plan;
 mod check;
 mod confirm;
-mod delete;
 mod export;
-mod force_reset;
 mod import;
 mod list;
 mod local_time;
+mod one_account;
 mod reason;
-mod reset_two_factor;
+mod recover;
 mod resync;
 mod selection;
-mod set_active;
 mod set_email;
-mod set_role;
 mod show;
 mod stats;
 mod target;
@@ -24,6 +22,7 @@ use clap::{Parser, Subcommand};
 
 use crate::config::{Env, StartError};
 use crate::telemetry::say;
+use bulk_plan::Operation;
 use confirm::Confirmation;
 use reason::Reason;
 use selection::Selection;
@@ -58,12 +57,10 @@ pub enum Command {
     },
     /// Stop one account, or many, from signing in, and end their tokens for good
     Disable(Selection),
-    /// Let a disabled account sign in again
-    Enable {
-        account: String,
-        #[command(flatten)]
-        reason: Reason,
-    },
+    /// Let one disabled account, or many, sign in again
+    Enable(Selection),
+    /// Give a stolen account back: end every way in but a reset at its user's address
+    Recover(recover::Options),
     /// Turn off two-factor authentication for someone who has lost their phone, and end their
     /// tokens
     #[command(name = "reset-two-step")]
@@ -98,7 +95,7 @@ pub enum Command {
     },
     /// List accounts, or find one by name, phone or former address
     List(list::Options),
-    /// Count the accounts that were created on each recent day
+    /// Count the accounts that were created on each recent day, and name the commonest domains
     Stats(stats::Options),
     /// Add the users of a MongoDB export, or of our own, overwriting none
     Import(import::Options),
@@ -128,24 +125,30 @@ pub async fn run(command: Command, env: &Env) -> Result<(), StartError> {
 async fn dispatch(command: Command, env: &Env) -> Result<(), StartError> {
     match command {
         Command::SetRole { account, role, reason } => {
-            set_role::run(env, &account, &role, reason).await
+            one_account::set_role(env, &account, &role, reason).await
         }
         Command::Disable(Selection { account: Some(account), reason, .. }) => {
-            set_active::run(env, &account, false, reason).await
+            one_account::set_active(env, &account, false, reason).await
         }
-        Command::Enable { account, reason } => set_active::run(env, &account, true, reason).await,
+        Command::Enable(Selection { account: Some(account), reason, .. }) => {
+            one_account::set_active(env, &account, true, reason).await
+        }
+        Command::Delete(Selection { account: Some(account), confirmation, reason, .. }) => {
+            one_account::delete(env, &account, confirmation, reason).await
+        }
+        Command::Disable(many) => bulk::run(env, Operation::Disable, many).await,
+        Command::Enable(many) => bulk::run(env, Operation::Enable, many).await,
+        Command::Delete(many) => bulk::run(env, Operation::Delete, many).await,
+        Command::Recover(options) => recover::run(env, options).await,
         Command::ResetTwoFactor { account, reason } => {
-            reset_two_factor::run(env, &account, reason).await
+            one_account::reset_two_factor(env, &account, reason).await
         }
-        Command::ForceReset { account, reason } => force_reset::run(env, &account, reason).await,
+        Command::ForceReset { account, reason } => {
+            one_account::force_reset(env, &account, reason).await
+        }
         Command::SetEmail { account, address, confirmation, reason } => {
             set_email::run(env, &account, &address, confirmation, reason).await
         }
-        Command::Delete(Selection { account: Some(account), confirmation, reason, .. }) => {
-            delete::run(env, &account, confirmation, reason).await
-        }
-        Command::Disable(many) => bulk::run(env, bulk::Change::Disable, many).await,
-        Command::Delete(many) => bulk::run(env, bulk::Change::Delete, many).await,
         Command::Show { account, all } => show::run(env, &account, all).await,
         Command::List(options) => list::run(env, options).await,
         Command::Stats(options) => stats::run(env, options).await,

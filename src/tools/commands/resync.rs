@@ -16,6 +16,7 @@ use crate::services::deadline::pause;
 use crate::store::Stored;
 use crate::telemetry;
 use crate::telemetry::say;
+use crate::tools::transfer::scan::FullScan;
 use crate::tools::transfer::writer::{backoff, with_retries};
 
 const AT_ONCE: usize = 8;
@@ -39,12 +40,12 @@ pub async fn run(env: &Env) -> Result<(), StartError> {
     let users = target::users(env).await?;
     let (run, mut sent) = (random::hex::<8>()?, 0);
     let (mut progress, has_said_it_waits) = (Progress::default(), Cell::new(false));
-    let mut after = None;
+    let mut scan = FullScan::start(&users).await?;
     loop {
         // A change that the page misses must have a later event. So this is taken before the read,
         // and from DynamoDB, since the operator's clock may be ahead.
         let true_at = with_retries(|| users.time()).await?;
-        let (page, next) = with_retries(|| users.scan(after.as_deref())).await?;
+        let Some(page) = scan.next_page().await? else { return progress.report() };
         let mut events = Vec::new();
         for item in page {
             let Ok(subject) = users.stored(item).inspect_err(Outage::log) else {
@@ -61,10 +62,6 @@ pub async fn run(env: &Env) -> Result<(), StartError> {
             let counted = progress.count(event, outcome);
             counted.map_err(|outage| format!("{outage}; then run resync again"))?;
         }
-        if next.is_none() {
-            return progress.report();
-        }
-        after = next;
     }
 }
 

@@ -1,4 +1,4 @@
-//! The arguments of `delete` and `disable`, which take one account or a list.
+//! The arguments of `delete`, `disable` and `enable`, which take one account or a list.
 
 use std::path::PathBuf;
 
@@ -11,8 +11,8 @@ use super::reason::Reason;
 pub struct Selection {
     #[arg(required_unless_present = "from", conflicts_with_all = ["from", "dry_run"])]
     pub account: Option<String>,
-    /// Many accounts: an id or an address on each line, or what `list --json` wrote; - for standard
-    /// input. Admins are skipped
+    /// Many accounts: what `list` printed, an id or an address on each line, or a table whose header
+    /// names that column; - for standard input. Admins are skipped
     #[arg(long, value_name = "FILE")]
     pub from: Option<PathBuf>,
     /// With --from: give the same report and change nothing

@@ -1,10 +1,10 @@
-//! `set-email`: gives an account to the owner of another address, after a lost mailbox or a theft.
+//! `set-email`: gives an account to the owner of another address, after a lost mailbox.
 
 use super::confirm::Confirmation;
 use super::reason::Reason;
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::imported;
-use crate::config::{Env, StartError, domains};
+use crate::config::{Env, StartError, blocked_domains};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::refuse_blocked;
 use crate::domain::fields::typos;
@@ -56,15 +56,14 @@ pub async fn run(
     Ok(())
 }
 
-fn new_address(env: &Env, address: &str) -> Result<Email, StartError> {
+pub fn new_address(env: &Env, address: &str) -> Result<Email, StartError> {
     let email = Email::parse(&address.into())
         .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
     if let Err(error) = typos::refuse_impossible(&email) {
         let advice = error.suggestion.map_or("check it".into(), |it| format!("did you mean {it}?"));
         return Err(format!("the domain of ADDRESS cannot exist; {advice}").into());
     }
-    let blocked = env.parse("BLOCKED_EMAIL_DOMAINS", domains)?.unwrap_or_default();
-    refuse_blocked(&blocked, &email)
+    refuse_blocked(&blocked_domains(env), &email)
         .map_err(|_| "ADDRESS is at one of BLOCKED_EMAIL_DOMAINS; choose another")?;
     Ok(email)
 }

@@ -46,6 +46,8 @@ pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> 
     view["recoveryCodesLeft"] = user.recovery_codes_left().into();
     view["mailboxProved"] = user.mailbox_proved.into();
     view["devices"] = sessions.into_iter().map(show).collect();
+    let proved = Some(&user.email).filter(|_| user.has_trusted_address());
+    view["firstVerifiedAddress"] = json!(user.history.first_verified_address().or(proved));
     view["history"] = json!(user.history);
     match tokio::try_join!(lockouts(env, &user, now), mailed_codes(env, &user.email, now)) {
         Ok((lockouts, codes)) => (view["lockouts"], view["mailedCodes"]) = (lockouts.into(), codes),

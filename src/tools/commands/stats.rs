@@ -1,6 +1,9 @@
-//! `stats`: counts accounts by the day on which they were created. Deleted ones are not counted.
+//! `stats`: counts accounts by the day on which they were created, and names the commonest mail
+//! domains. Deleted accounts are not counted.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::time::SystemTime;
 
 use clap::Args;
 use jiff::ToSpan;
@@ -8,10 +11,13 @@ use jiff::ToSpan;
 use super::local_time::LocalTime;
 use super::target;
 use crate::config::{Env, StartError};
+use crate::domain::clock::Clock;
 use crate::domain::user::Provider;
 use crate::store::Summary;
-use crate::telemetry::print;
-use crate::tools::transfer::writer::each_summary;
+use crate::telemetry::{print, say};
+use crate::tools::transfer::writer::{each_on_every_page, each_summary};
+
+const DOMAINS_SHOWN: usize = 5;
 
 #[derive(Args)]
 pub struct Options {
@@ -32,6 +38,7 @@ pub async fn run(env: &Env, Options { days }: Options) -> Result<(), StartError>
     let dates = time.now.date().series((-1).day()).take(days.into());
     let mut by_day: BTreeMap<_, _> = dates.map(|date| (date, Count::default())).collect();
     let (mut these_days, mut all) = (Count::default(), Count::default());
+    let mut domains = Domains::default();
     each_summary(&target::users(env).await?, |account| {
         all.add(&account);
         if let Some(day) =
@@ -39,6 +46,7 @@ pub async fn run(env: &Env, Options { days }: Options) -> Result<(), StartError>
         {
             day.add(&account);
             these_days.add(&account);
+            domains.add(account.email.as_str());
         }
         Ok::<_, StartError>(())
     })
@@ -48,7 +56,45 @@ pub async fn run(env: &Env, Options { days }: Options) -> Result<(), StartError>
         vec![time.describe(), row("created", ["accounts", "local", "google", "verified"])];
     lines.extend(by_day.iter().map(|(date, count)| count.row(&date.to_string())));
     lines.extend([these_days.row("these days"), all.row("all time")]);
+    lines.extend(domains.commonest("accounts of these days"));
+    match of_waiting_registrations(env).await {
+        Ok(domains) => lines.extend(domains.commonest("registrations that wait for their code")),
+        Err(why) => say(format!("warning: waiting registrations are not shown: {why}")),
+    }
     Ok(print(lines.join("\n"))?)
+}
+
+async fn of_waiting_registrations(env: &Env) -> Result<Domains, StartError> {
+    let (state, now) = (target::state(env).await?, Clock::new(SystemTime::now).now());
+    let mut domains = Domains::default();
+    let read = async |after: Option<&str>| state.waiting_addresses(after, now).await;
+    each_on_every_page(read, |address| {
+        domains.add(&address);
+        Ok::<_, StartError>(())
+    })
+    .await?;
+    Ok(domains)
+}
+
+#[derive(Default)]
+struct Domains(BTreeMap<String, u64>);
+
+impl Domains {
+    fn add(&mut self, address: &str) {
+        let (_, domain) = address.split_once('@').unwrap_or_default();
+        *self.0.entry(domain.to_owned()).or_default() += 1;
+    }
+
+    fn commonest(self, of: &str) -> Vec<String> {
+        let mut counts = Vec::from_iter(self.0);
+        counts.sort_by_key(|(_, count)| Reverse(*count));
+        let total: u64 = counts.iter().map(|(_, count)| count).sum();
+        let rows = counts
+            .iter()
+            .take(DOMAINS_SHOWN)
+            .map(|(domain, count)| format!("{count:>8}  {domain}"));
+        [format!("\nThe commonest domains of {total} {of}:")].into_iter().chain(rows).collect()
+    }
 }
 
 impl Count {

@@ -17,7 +17,7 @@ use crate::telemetry::say;
 use crate::tools::local;
 
 pub const CHANGED_MEANWHILE: &str =
-    "the account moved or was deleted just now; look it up with `show`";
+    "the account changed, moved or was deleted just now; look it up with `show`";
 
 #[derive(thiserror::Error)]
 #[error("no account has this address; if it has moved, find it with `list --search`")]

@@ -1,44 +1,157 @@
 //! The embedded DynamoDB: an emulator on SQLite, reached through the real SDK.
+//!
+//! It checks no credentials, and holds the hashes. So the SDK's calls reach it inside the process, and it
+//! has a port only if `DYNAMODB_PORT` names one.
 
+use std::fmt;
 use std::net::TcpListener;
 use std::path::Path;
+use std::time::SystemTime;
 
+use aws_config::SdkConfig;
+use aws_sdk_dynamodb::primitives::{DateTime, DateTimeFormat};
+use aws_smithy_runtime_api::client::http::{
+    HttpConnector, HttpConnectorFuture, SharedHttpConnector, http_client_fn,
+};
+use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
+use aws_smithy_runtime_api::client::result::ConnectorError;
 use dynoxide::Database;
+use dynoxide::errors::DynoxideError::{
+    self, InternalServerError, SerializationException, ValidationException,
+};
+use http::header::{CONTENT_TYPE, DATE, ORIGIN};
+use http::{Response, StatusCode};
+use http_body_util::{BodyExt, Limited};
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::task::spawn_blocking;
 
 use super::data_dir::unusable;
 use crate::config::StartError;
+use crate::services::aws::{self, Http};
 
-/// Clears out what has expired, and serves the database in `file` until `stop`. Returns its endpoint.
-pub fn serve(
-    listener: TcpListener,
-    file: &Path,
-    stop: impl Future<Output = ()> + Send + 'static,
-) -> Result<String, StartError> {
-    let database = open(file)?;
-    database.sweep_ttl().map_err(|error| unusable(file, error))?;
-    serve_as_is(listener, database, stop)
+/// As DynamoDB's.
+const MAX_REQUEST_BYTES: usize = 16 * 1024 * 1024;
+
+#[derive(Clone)]
+pub struct Store(pub Database);
+
+impl Store {
+    pub fn open(file: &Path) -> Result<Self, StartError> {
+        Database::new(&file.to_string_lossy()).map(Self).map_err(|error| unusable(file, error))
+    }
+
+    /// The SDK's configuration for calling it inside the process.
+    pub fn sdk(&self) -> SdkConfig {
+        let connector = SharedHttpConnector::new(self.clone());
+        let config = aws::loopback(&Http::default(), "http://127.0.0.1").into_builder();
+        config
+            .region(aws::EMBEDDED)
+            .http_client(http_client_fn(move |_, _| connector.clone()))
+            .build()
+    }
+
+    /// Serves it to other programs until `stop`, on a thread of its own, since SQLite blocks.
+    pub fn serve(
+        self,
+        listener: TcpListener,
+        stop: impl Future<Output = ()> + Send + 'static,
+    ) -> Result<(), StartError> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        listener.set_nonblocking(true)?;
+        runtime.spawn(async move {
+            let listener = tokio::net::TcpListener::from_std(listener)?;
+            while let Ok((stream, _)) = listener.accept().await {
+                let store = self.clone();
+                let service = service_fn(move |request| store.clone().answer_a_program(request));
+                tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service));
+            }
+            Ok::<_, std::io::Error>(())
+        });
+        std::thread::spawn(move || runtime.block_on(stop));
+        Ok(())
+    }
+
+    async fn answer_a_program(
+        self,
+        request: http::Request<Incoming>,
+    ) -> Result<Response<String>, StartError> {
+        // A browser names the page in every POST, and no other program sends this header.
+        if request.headers().contains_key(ORIGIN) || request.method() != "POST" {
+            return Ok(Response::builder().status(StatusCode::FORBIDDEN).body(String::new())?);
+        }
+        let (head, body) = request.into_parts();
+        let body = Limited::new(body, MAX_REQUEST_BYTES).collect().await?.to_bytes();
+        let target = head.headers.get("x-amz-target").and_then(|it| it.to_str().ok());
+        Ok(self.answer(target.unwrap_or_default(), &body)?)
+    }
+
+    fn answer(&self, target: &str, body: &[u8]) -> http::Result<Response<String>> {
+        let database = &self.0;
+        let outcome = match target.trim_start_matches("DynamoDB_20120810.") {
+            "BatchGetItem" => call(body, |it| database.batch_get_item(it)),
+            "BatchWriteItem" => call(body, |it| database.batch_write_item(it)),
+            "CreateTable" => call(body, |it| database.create_table(it)),
+            "DeleteItem" => call(body, |it| database.delete_item(it)),
+            "DeleteTable" => call(body, |it| database.delete_table(it)),
+            "DescribeTable" => call(body, |it| database.describe_table(it)),
+            "DescribeTimeToLive" => call(body, |it| database.describe_time_to_live(it)),
+            "GetItem" => call(body, |it| database.get_item(it)),
+            "ListTables" => call(body, |it| database.list_tables(it)),
+            "PutItem" => call(body, |it| database.put_item(it)),
+            "Query" => call(body, |it| database.query(it)),
+            "Scan" => call(body, |it| database.scan(it)),
+            "TransactWriteItems" => call(body, |it| database.transact_write_items(it)),
+            "UpdateItem" => call(body, |it| database.update_item(it)),
+            "UpdateTable" => call(body, |it| database.update_table(it)),
+            "UpdateTimeToLive" => call(body, |it| database.update_time_to_live(it)),
+            _ => Err(ValidationException("the embedded store lacks this operation".into())),
+        };
+        let (status, json) =
+            outcome.map_or_else(|error| (error.status_code(), error.to_json()), |json| (200, json));
+        Response::builder()
+            .status(status)
+            .header(CONTENT_TYPE, "application/x-amz-json-1.0")
+            .body(json)
+    }
 }
 
-pub fn open(file: &Path) -> Result<Database, StartError> {
-    Database::new(&file.to_string_lossy()).map_err(|error| unusable(file, error))
+fn call<Request: DeserializeOwned, Reply: Serialize>(
+    body: &[u8],
+    operation: impl FnOnce(Request) -> Result<Reply, DynoxideError>,
+) -> Result<String, DynoxideError> {
+    let request =
+        serde_json::from_slice(body).map_err(|error| SerializationException(error.to_string()))?;
+    serde_json::to_string(&operation(request)?)
+        .map_err(|error| InternalServerError(error.to_string()))
 }
 
-pub fn serve_as_is(
-    listener: TcpListener,
-    database: Database,
-    stop: impl Future<Output = ()> + Send + 'static,
-) -> Result<String, StartError> {
-    let endpoint = format!("http://{}", listener.local_addr()?);
+impl HttpConnector for Store {
+    fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        let store = self.clone();
+        let answer = move || -> Result<HttpResponse, StartError> {
+            let target = request.headers().get("x-amz-target").unwrap_or_default();
+            let mut reply = store.answer(target, request.body().bytes().unwrap_or_default())?;
+            // `resync` takes the store's time from it.
+            let now = DateTime::from_secs(DateTime::from(SystemTime::now()).secs())
+                .fmt(DateTimeFormat::HttpDate)?;
+            reply.headers_mut().insert(DATE, now.parse()?);
+            Ok(reply.map(Into::into).try_into()?)
+        };
+        HttpConnectorFuture::new(async {
+            let answered =
+                spawn_blocking(answer).await.map_err(|error| ConnectorError::io(error.into()))?;
+            answered.map_err(ConnectorError::io)
+        })
+    }
+}
 
-    // SQLite blocks, so it gets a thread of its own.
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    listener.set_nonblocking(true)?;
-    let listener = {
-        let _context = runtime.enter();
-        tokio::net::TcpListener::from_std(listener)?
-    };
-    std::thread::spawn(move || {
-        runtime.block_on(dynoxide::server::serve_with_shutdown(listener, database, stop))
-    });
-    Ok(endpoint)
+impl fmt::Debug for Store {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("the embedded store")
+    }
 }

@@ -11,7 +11,7 @@ use rusqlite::Connection;
 use serde_json::json;
 use tokio::time::sleep;
 
-use super::database;
+use super::database::Store;
 use crate::config::StartError;
 use crate::domain::outage::Outage;
 use crate::events::stream::{Batch, Consumer};
@@ -30,17 +30,13 @@ pub struct Stream {
 impl Stream {
     pub fn open(file: &Path, table: &str) -> Result<Self, StartError> {
         let start = encode_shard_iterator(table, &dynoxide::streams::shard_id(table), 0);
-        let stream = Self { database: database::open(file)?, file: Connection::open(file)?, start };
+        let stream = Self { database: Store::open(file)?.0, file: Connection::open(file)?, start };
         // Without this index, each write scans all the waiting records.
         stream.file.execute_batch(
             "PRAGMA synchronous = NORMAL; CREATE INDEX IF NOT EXISTS stream_order \
              ON _stream_records (table_name, CAST(sequence_number AS INTEGER))",
         )?;
         Ok(stream)
-    }
-
-    pub fn clear(self) -> Result<(), StartError> {
-        Ok(self.file.execute_batch("DELETE FROM _stream_records")?)
     }
 
     /// On a thread of its own, since SQLite blocks.

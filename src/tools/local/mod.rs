@@ -21,6 +21,7 @@ use crate::events::webhook::Webhook;
 use crate::services::aws::{self, Http};
 use crate::store::{self, State, Users, schema};
 pub use data_dir::DataDir;
+use database::Store;
 use delivery::Stream;
 
 const USERS_TABLE: &str = "users";
@@ -50,16 +51,24 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
         env.0.insert("USERS_TABLE".into(), USERS_TABLE.into());
         env.0.insert("STATE_TABLE".into(), STATE_TABLE.into());
     }
-    let config = Config { outbox: Some(data.outbox()), ..Config::read(&env)? };
+    let mut config = Config { outbox: Some(data.outbox()), ..Config::read(&env)? };
+    // Any page that the developer has open can reach 127.0.0.1.
+    if env.get("CORS_ORIGINS").is_none() {
+        config.policy.cors_origins = Some(Vec::new());
+    }
+    config.policy.is_local = true;
 
     // The machine's AWS credentials are looked for only if a setting names something on AWS.
     let on_aws = ["MAIL_FROM", "JWT_SECRET_ARN", "CAPTCHA_SECRET_ARN"];
     let needs_aws = on_aws.iter().any(|name| env.get(name).is_some());
     let store = if embedded {
         data.create()?;
-        let endpoint =
-            database::serve(listen(&env, "DYNAMODB_PORT", 0)?, &data.database(), pending())?;
-        let store = aws::loopback(&http, &endpoint);
+        let database = Store::open(&data.database())?;
+        database.0.sweep_ttl().map_err(|error| data_dir::unusable(&data.database(), error))?;
+        let store = database.sdk();
+        if env.get("DYNAMODB_PORT").is_some() {
+            database.serve(listen(&env, "DYNAMODB_PORT", 0)?, pending())?;
+        }
         schema::create_tables(&store::client(&store), USERS_TABLE, STATE_TABLE).await?;
         start_events(&env, &store::client(&store), &data.database(), clock.clone()).await?;
         store
@@ -84,10 +93,9 @@ async fn start_events(
     let webhook = Webhook::of(env).await?;
     schema::set_stream(client, USERS_TABLE, webhook.is_some()).await?;
     let stream = Stream::open(file, USERS_TABLE)?;
-    match webhook {
-        Some(webhook) => stream.deliver_to(Consumer { users: users(env)?, webhook, clock }),
-        None => stream.clear(),
-    }
+    // Without a receiver, the events of an earlier start wait for the next one that has it.
+    let Some(webhook) = webhook else { return Ok(()) };
+    stream.deliver_to(Consumer { users: users(env)?, webhook, clock })
 }
 
 /// The embedded users table, for a command.
@@ -122,12 +130,7 @@ pub async fn created_users(env: &Env) -> Result<Users, StartError> {
 
 /// Opens the store for a command. SQLite lets it share the file with a running server.
 fn attach(file: &Path) -> Result<Client, StartError> {
-    let endpoint = database::serve_as_is(
-        TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?,
-        database::open(file)?,
-        pending(),
-    )?;
-    Ok(store::client(&aws::loopback(&Http::default(), &endpoint)))
+    Ok(store::client(&Store::open(file)?.sdk()))
 }
 
 fn listen(env: &Env, setting: &str, default_port: u16) -> Result<TcpListener, String> {

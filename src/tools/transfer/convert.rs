@@ -55,7 +55,7 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     let user = User {
         id: id.clone(),
         phone: read.field(document, "phone", |raw| Phone::parse(raw).ok()),
-        role: read.role(document, keep_roles),
+        role: read.role(document, &id, keep_roles),
         provider: provider.unwrap_or(Provider::Local),
         google_id: google_id.map(str::to_owned),
         awaits_google: provider == Some(Provider::Google) && google_id.is_none(),
@@ -76,7 +76,14 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     if user.credential().is_none() && user.provider == Provider::Local && user.google_id.is_none() {
         read.notes.push("has no password, and must reset it".into());
     }
-    Ok(Candidate { id, email: Some(email), item: json!(user), notes: read.notes })
+    Ok(Candidate {
+        id,
+        email: Some(email),
+        item: json!(user),
+        notes: read.notes,
+        version: None,
+        is_outdated: false,
+    })
 }
 
 struct Reader {
@@ -112,15 +119,19 @@ impl Reader {
     }
 
     /// Roles are dropped by default, since the old backend let anyone register as an admin.
-    fn role(&mut self, document: &Value, keep: bool) -> Role {
+    fn role(&mut self, document: &Value, id: &UserId, keep: bool) -> Role {
         let role = self.field(document, "role", |raw| Role::parse(raw).ok()).unwrap_or_default();
         if role != Role::Customer {
+            let name = role.as_str();
             let fate = if keep {
-                "and stays one"
+                "and stays one".to_owned()
             } else {
-                "and is now a customer; `set-role` gives the role back"
+                format!(
+                    "and is now a customer; `set-role {} {name}` gives the role back",
+                    id.as_str()
+                )
             };
-            self.notes.push(format!("was {}, {fate}", role.as_str()));
+            self.notes.push(format!("was {name}, {fate}"));
         }
         if keep { role } else { Role::Customer }
     }

@@ -35,6 +35,8 @@ pub enum Verdict {
     Revived,
     AlreadyThere,
     StaysDeleted,
+    /// The file has a newer line of this account, or its tombstone.
+    Outdated,
     Skipped(String),
 }
 

@@ -1,5 +1,6 @@
 //! One user in an import file, and the limits on its size.
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::domain::fields::email::Email;
@@ -45,6 +46,7 @@ pub const UNUSABLE: Value = Value::Array(Vec::new());
 /// A user's fields, in Extended JSON.
 pub type Document = Map<String, Value>;
 
+#[derive(Serialize, Deserialize)]
 pub struct Record<T> {
     /// Such as `line 7` or `byte 4096`.
     pub place: String,
@@ -53,6 +55,7 @@ pub struct Record<T> {
 }
 
 /// A user who is ready to be stored.
+#[derive(Serialize, Deserialize)]
 pub struct Candidate {
     pub id: UserId,
     /// `None` for the record of a deletion.
@@ -60,4 +63,17 @@ pub struct Candidate {
     pub item: Value,
     /// What had to change on the way.
     pub notes: Vec<String>,
+    /// For a line of our own export: a higher one is a later state of its account.
+    pub version: Option<Version>,
+    pub is_outdated: bool,
+}
+
+#[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub enum Version {
+    /// An earlier format has no revision, so the time of the last move decides.
+    Account {
+        revision: u64,
+        moved_at: Option<String>,
+    },
+    Deleted,
 }

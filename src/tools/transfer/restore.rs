@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::extended::date;
-use super::record::Candidate;
+use super::record::{Candidate, Version};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::fitness::QUESTIONS;
 use crate::domain::fields::name::Name;
@@ -44,6 +44,8 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
             id,
             email: None,
             notes: Vec::new(),
+            version: Some(Version::Deleted),
+            is_outdated: false,
         });
     }
     revoke_everything(&mut item)?;
@@ -71,10 +73,12 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
         ("createdAt", is_date("createdAt")),
         ("lastLogin", is_date("lastLogin")),
     ];
-    match checks.iter().find(|(_, holds)| !holds) {
-        Some((field, _)) => Err(damaged(field)),
-        None => Ok(Candidate { id: user.id, email: Some(user.email), item, notes }),
+    if let Some((field, _)) = checks.iter().find(|(_, holds)| !holds) {
+        return Err(damaged(field));
     }
+    let moved_at = user.history.moved_at().map(str::to_owned);
+    let version = Some(Version::Account { revision: user.revision, moved_at });
+    Ok(Candidate { id: user.id, email: Some(user.email), item, notes, version, is_outdated: false })
 }
 
 /// Sessions, codes and invitations may have been ended since the export, and must not come back.
@@ -121,9 +125,9 @@ fn mend(item: &mut Value) -> Vec<String> {
     let mut notes = Vec::new();
     for (field, fallback) in [("firstName", Name::placeholder()), ("lastName", Name::default())] {
         let Some(given) = item[field].as_str() else { continue };
-        let name = Name::parse(&item[field]).unwrap_or_else(|_| Name::salvage(given));
+        let name = Name::parse(&item[field]).unwrap_or_else(|_| Name::salvage(given)).or(fallback);
         if name.as_str() != given {
-            item[field] = json!(name.or(fallback));
+            item[field] = json!(name);
             notes.push(format!("{field} became {}", item[field]));
         }
     }

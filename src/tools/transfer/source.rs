@@ -53,7 +53,7 @@ fn documents(input: Input) -> Result<Documents, String> {
 }
 
 /// Decodes UTF-16, and drops a byte-order mark. True if there was either, as Windows writes them.
-pub(super) fn as_utf8(head: &[u8], input: Input) -> (Input, bool) {
+fn as_utf8(head: &[u8], input: Input) -> (Input, bool) {
     let unmarked = match head {
         [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
         [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
@@ -66,7 +66,7 @@ pub(super) fn as_utf8(head: &[u8], input: Input) -> (Input, bool) {
 }
 
 /// The first bytes, and a reader that still has them.
-pub(super) fn peek(mut input: Input) -> Result<(Vec<u8>, Input), String> {
+fn peek(mut input: Input) -> Result<(Vec<u8>, Input), String> {
     let mut head = Vec::new();
     let unreadable = |error: io::Error| format!("cannot be read ({error})");
     input.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(unreadable)?;

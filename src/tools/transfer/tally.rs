@@ -13,12 +13,14 @@ pub struct Tally {
     already_there: u64,
     pub skipped: u64,
     deleted: u64,
+    outdated: u64,
 }
 
 impl Tally {
     /// Returns the record's lines of the report.
     pub fn count(&mut self, (record, verdict): Decided) -> String {
-        let number = self.imported + self.already_there + self.skipped + self.deleted + 1;
+        let number =
+            self.imported + self.already_there + self.skipped + self.deleted + self.outdated + 1;
         let (email, mut notes) = record.content.map(|it| (it.email, it.notes)).unwrap_or_default();
         let who = email.map(|email| format!(" {}", email.as_str())).unwrap_or_default();
         let (count, lines) = match verdict {
@@ -29,6 +31,7 @@ impl Tally {
             }
             Verdict::AlreadyThere => (&mut self.already_there, Vec::new()),
             Verdict::StaysDeleted => (&mut self.deleted, Vec::new()),
+            Verdict::Outdated => (&mut self.outdated, Vec::new()),
             Verdict::Skipped(reason) => (&mut self.skipped, vec![format!("skipped: {reason}")]),
         };
         *count += 1;
@@ -41,10 +44,13 @@ impl Tally {
 
 impl Display for Tally {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { imported, already_there, skipped, deleted } = self;
+        let Self { imported, already_there, skipped, deleted, outdated } = self;
         write!(out, "{imported} imported, {already_there} already there, {skipped} skipped")?;
         if *deleted > 0 {
             write!(out, ", {deleted} deleted here and left out (see --include-deleted)")?;
+        }
+        if *outdated > 0 {
+            write!(out, ", {outdated} left out for a newer line or a tombstone in the file")?;
         }
         Ok(())
     }

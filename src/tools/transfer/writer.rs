@@ -3,8 +3,6 @@
 use std::iter::successors;
 use std::time::Duration;
 
-use serde_json::Value;
-
 use super::ledger::{ADDRESS_TAKEN, Verdict};
 use super::record::Candidate;
 use crate::domain::outage::Outage;
@@ -15,15 +13,6 @@ use crate::telemetry::say;
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONG_PAUSE: Duration = Duration::from_secs(3);
 const LAST_PAUSE: Duration = Duration::from_secs(30);
-
-/// Hands every stored item to `visit`.
-pub async fn each_item<E: From<Outage>>(
-    users: &Users,
-    mut visit: impl FnMut(Value) -> Result<(), E>,
-) -> Result<(), E> {
-    let read = async |after: Option<&str>| users.scan(after).await;
-    each_on_every_page(read, |item| visit(users.json(item)?)).await
-}
 
 /// Hands every account's summary to `visit`.
 pub async fn each_summary<E: From<Outage>>(
@@ -36,7 +25,7 @@ pub async fn each_summary<E: From<Outage>>(
 }
 
 /// Follows a scan to its end, holding one page at a time.
-async fn each_on_every_page<T, E: From<Outage>>(
+pub async fn each_on_every_page<T, E: From<Outage>>(
     read: impl AsyncFn(Option<&str>) -> Result<(Vec<T>, Option<String>), Outage>,
     mut visit: impl FnMut(T) -> Result<(), E>,
 ) -> Result<(), E> {

@@ -22,7 +22,7 @@ use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue;
 use fitaiid_auth::aws::{Http, loopback};
 use fitaiid_auth::schema::create_tables;
-use fitaiid_auth::tools::local::database::serve;
+use fitaiid_auth::tools::local::database::Store;
 use fitaiid_auth::{App, Clock, Config, Env};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
@@ -122,7 +122,10 @@ impl Service {
         let (_stop_database, stop) = oneshot::channel();
         let endpoint = std::env::var("TEST_DYNAMODB_ENDPOINT").unwrap_or_else(|_| {
             let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-            serve(listener, ":memory:".as_ref(), async { drop(stop.await) }).unwrap()
+            let endpoint = format!("http://{}", listener.local_addr().unwrap());
+            let store = Store::open(":memory:".as_ref()).unwrap();
+            store.serve(listener, async { drop(stop.await) }).unwrap();
+            endpoint
         });
         let unique = getrandom::u64().unwrap();
         let (users, state) = (format!("users-{unique:x}"), format!("state-{unique:x}"));

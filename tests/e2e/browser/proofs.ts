@@ -102,8 +102,8 @@ export async function aSensitiveChangeAsksForATwoFactorCode(rig: Rig): Promise<v
 }
 
 export async function anAdminsAccountBecomesHersWithHerOwnPassword(rig: Rig): Promise<void> {
-  const admin = (await rig.call("register", BETO)).data.token;
-  rig.operate("set-role", BETO.email, "admin");
+  const { token: admin, user } = (await rig.call("register", BETO)).data;
+  rig.operate("set-role", user.id, "admin");
   await rig.call("register", { ...FORM, role: "moderator" }, admin);
   const [his, hers] = [(await rig.call("login", FORM)).data.token, (await rig.call("login", FORM)).data.token];
   const page = await open(rig, hers);

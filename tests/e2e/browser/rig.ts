@@ -23,7 +23,7 @@ export interface Answer {
   code?: string;
   token: string;
   user: { isEmailVerified: boolean; twoStepEnabled?: boolean; termsPending?: boolean; healthConsent?: boolean; fitnessProfile: object; phone?: string };
-  data: { token: string; secret: string; recoveryCodes: string[] };
+  data: { token: string; user: { id: string }; secret: string; recoveryCodes: string[] };
 }
 
 export interface Rig {
