@@ -13,73 +13,109 @@ use crate::store::Owner;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
-const GRANT_LAPSED: &str = "El permiso para este rol ya no es válido; regístrate de nuevo sin role, o pídeselo a un administrador";
+const GRANT_LAPSED: &str =
+    "Esta invitación ya no es válida; pide otra a un administrador, o regístrate sin ella";
 const KNOWN_GOOGLE_USER: &str =
     "Tu cuenta de Google ya tiene una cuenta aquí, con otro email; inicia sesión con Google";
 
+const USE_THE_INVITATION: &str =
+    "Tienes una invitación. Para aceptarla, abre su correo y escribe el código en Mi cuenta";
+
 /// A form that its sender may send. It can be read, and no longer changed.
-pub struct AuthorizedSignup(SignupForm);
+pub struct AuthorizedSignup {
+    form: SignupForm,
+    /// The request comes from an admin, and not from the new account's user.
+    is_sent_by_admin: bool,
+}
 
 pub async fn authorize(
     app: &App,
     client: Client<'_>,
     mut form: SignupForm,
 ) -> Result<AuthorizedSignup, ApiError> {
-    match form.proof() {
-        Proof::MailedCode => check_earlier_grant(app, &form.new_user).await?,
+    let is_sent_by_admin = match form.proof() {
+        Proof::MailedCode => check_earlier_grant(app, &form.new_user).await.map(|()| false)?,
         _ => check_claims(app, client, &mut form).await?,
-    }
+    };
+    // Before the terms, so that nobody accepts them only to be refused.
     new_address::refuse_blocked(app, "email", &form.email)?;
+    if is_sent_by_admin {
+        // Nobody accepts for another person.
+        form.new_user.consents = Consents::default();
+    } else if !matches!(form.proof(), Proof::MailedCode) {
+        consent::require_terms(app, &form.new_user.consents)?;
+    }
     refuse_known_google_user(app, &form).await?;
-    Ok(AuthorizedSignup(form))
+    Ok(AuthorizedSignup { form, is_sent_by_admin })
 }
 
 /// Lets the steps after the form stop before they mail, hash or count an attempt.
 pub async fn refuse_if_closed(app: &App, email: &Email) -> Result<(), ApiError> {
-    if !app.policy.signups_closed {
-        return Ok(());
+    if app.policy.signups_closed && invitation_for(app, email).await?.is_none() {
+        return Err(ApiError::SignupsClosed);
     }
-    let pending = app.state.pending_codes(Owner::Address(email), app.clock.now()).await?;
-    check_earlier_grant(app, pending.value().pending_user().ok_or(ApiError::SignupsClosed)?).await
+    Ok(())
 }
 
-/// Signing up while that is closed, and a role above customer, need an admin's token. Provider
-/// `google` needs an ID token for the address, or an admin's token. All but an admin must accept the terms.
+/// Signing up while that is closed, and a role above customer, need an admin's token or invitation.
+/// Provider `google` needs an ID token for the address, or an admin's token. Returns whether an admin
+/// has sent the form.
 async fn check_claims(
     app: &App,
     client: Client<'_>,
     form: &mut SignupForm,
-) -> Result<(), ApiError> {
+) -> Result<bool, ApiError> {
     let sender = access::optional_caller(app, client).await?.map(|caller| caller.user);
-    let admin = sender.as_ref().filter(|user| access::is_admin(app, user));
-    form.new_user.granted_by = admin.map(|admin| admin.id.clone());
-    form.new_user.grant_stamp = admin.map(|admin| admin.grant_stamp.clone());
-    let require_admin = |refusal| match (admin, &sender) {
-        (Some(_), _) => Ok(()),
-        (None, Some(user)) => Err(access::why_no_admin(user, refusal)),
-        (None, None) => Err(refusal),
-    };
-
-    if app.policy.signups_closed {
-        require_admin(ApiError::SignupsClosed)?;
-    }
-    if has_guarded_role(app, &form.new_user) {
-        require_admin(ApiError::RoleForbidden)?;
-    }
     if let Some(token) = &form.id_token
         && let Some(google) = identity::google_user(app, token).await?
     {
         form.confirm_by_google(google);
     }
-    if matches!(form.proof(), Proof::ClaimedGoogle) && !app.policy.trust_client_provider {
-        require_admin(ApiError::GoogleProofRequired)?;
+    if let Some(admin) = sender.as_ref().filter(|user| access::is_admin(app, user)) {
+        form.new_user.granted_by = Some(admin.id.clone());
+        form.new_user.grant_stamp = Some(admin.grant_stamp.clone());
+        return Ok(true);
     }
-    match admin {
-        // Nobody accepts for another person.
-        Some(_) => form.new_user.consents = Consents::default(),
-        None => consent::require_terms(app, &form.new_user.consents)?,
+    if accept_invitation_by_google(app, form).await? {
+        return Ok(false);
     }
-    Ok(())
+
+    let refusal = if app.policy.signups_closed {
+        ApiError::SignupsClosed
+    } else if has_guarded_role(app, &form.new_user) {
+        ApiError::RoleForbidden
+    } else if matches!(form.proof(), Proof::ClaimedGoogle) && !app.policy.trust_client_provider {
+        ApiError::GoogleProofRequired
+    } else {
+        return Ok(false);
+    };
+    Err(match &sender {
+        Some(user) => access::why_no_admin(user, refusal),
+        None => refusal,
+    })
+}
+
+/// Where Google runs the mailbox, its proof is as good as the invitation's code.
+async fn accept_invitation_by_google(app: &App, form: &mut SignupForm) -> Result<bool, ApiError> {
+    if !matches!(form.proof(), Proof::Google(_)) {
+        return Ok(false);
+    }
+    let Some(invited) = invitation_for(app, &form.email).await? else { return Ok(false) };
+    if !form.google_runs_mailbox {
+        return Err(ApiError::CodePending.with_message(USE_THE_INVITATION));
+    }
+    let NewUser { role, granted_by, grant_stamp, phone, .. } = invited;
+    let phone = form.new_user.phone.clone().or(phone);
+    form.new_user = NewUser { role, granted_by, grant_stamp, phone, ..form.new_user.clone() };
+    Ok(true)
+}
+
+/// The invitation that waits at this address, if its admin's grant still holds.
+async fn invitation_for(app: &App, email: &Email) -> Result<Option<NewUser>, ApiError> {
+    let now = app.clock.now();
+    let pending = app.state.pending_codes(Owner::Address(email), now).await?;
+    let Some(invited) = pending.value().invitation(now) else { return Ok(None) };
+    Ok(grant_holds(app, invited).await?.then(|| invited.clone()))
 }
 
 /// For a form that has waited for its code. What needs an admin needs their grant to still hold.
@@ -118,10 +154,8 @@ async fn grant_holds(app: &App, invited: &NewUser) -> Result<bool, ApiError> {
 }
 
 impl AuthorizedSignup {
-    /// Whether this request comes from an admin, and not from the account's owner. An invitation's
-    /// code is entered by its owner.
     pub fn is_sent_by_admin(&self) -> bool {
-        self.new_user.granted_by.is_some() && !matches!(self.proof(), Proof::MailedCode)
+        self.is_sent_by_admin
     }
 }
 
@@ -129,6 +163,6 @@ impl Deref for AuthorizedSignup {
     type Target = SignupForm;
 
     fn deref(&self) -> &SignupForm {
-        &self.0
+        &self.form
     }
 }

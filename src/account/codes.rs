@@ -99,7 +99,7 @@ impl<'a> Codes<'a> {
             self.edit_best_effort(|pending| pending.withdraw(purpose, &issued)).await;
             return Err(self.undelivered(reason));
         }
-        if matches!(purpose, Purpose::Registration) {
+        if matches!(purpose, Purpose::Registration | Purpose::Invitation) {
             telemetry::count(Counted::SignupCode);
         }
         Ok(())

@@ -9,9 +9,9 @@ use crate::wire::fields::Fields;
 /// Reads an address that a person has typed. A likely typo is refused only if the client asks for
 /// that, since it must then let her insist.
 pub fn read(fields: &mut Fields, field: &'static str) -> Option<Email> {
-    let checks_typos = fields.get("checkEmailTypos").map(text::parse_flag) == Some(Ok(true));
+    let checks_typos = fields.optional("checkEmailTypos", text::parse_flag).unwrap_or(false);
     fields.required(field, |raw| {
-        let email = Email::parse(raw)?;
+        let email = typos::parse_typed(raw)?;
         typos::refuse_impossible(&email)?;
         if checks_typos {
             typos::refuse_likely_typo(&email)?;

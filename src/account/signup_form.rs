@@ -24,6 +24,8 @@ pub struct SignupForm {
     pub password: Option<Password>,
     /// Private, so that only a verified code or ID token makes a proof.
     proof: Proof,
+    /// With a proof by Google: whether it runs the mailbox.
+    pub google_runs_mailbox: bool,
     /// What may back a claim of `provider: "google"`.
     pub id_token: Option<String>,
     pub idempotency_key: Option<IdempotencyKey>,
@@ -51,7 +53,9 @@ impl SignupForm {
         if ["firstName", "lastName", "email"].iter().any(|field| fields.get(field).is_none()) {
             return Err(ApiError::MissingFields);
         }
-        if !claims_google && fields.get("password").is_none() {
+        // An admin's invitation needs none. Whether the token is an admin's is not known yet.
+        let may_invite = matches!(route, Route::RegisterWithCode) && client.token.is_some();
+        if !claims_google && !may_invite && fields.get("password").is_none() {
             return Err(ApiError::PasswordRequired);
         }
 
@@ -73,7 +77,16 @@ impl SignupForm {
 
         let new_user = NewUser { phone, role, consents, ..NewUser::named(first_name, last_name) };
         let proof = if claims_google { Proof::ClaimedGoogle } else { Proof::None };
-        Ok(Self { email, new_user, password, proof, id_token, idempotency_key, captcha_token })
+        Ok(Self {
+            email,
+            new_user,
+            password,
+            proof,
+            google_runs_mailbox: false,
+            id_token,
+            idempotency_key,
+            captcha_token,
+        })
     }
 
     pub fn by_code(code: &VerifiedCode, new_user: NewUser) -> Self {
@@ -81,13 +94,15 @@ impl SignupForm {
     }
 
     pub fn by_google(google: GoogleIdentity, new_user: NewUser) -> Self {
-        Self::proven(google.email, new_user, Proof::Google(google.id))
+        let form = Self::proven(google.email, new_user, Proof::Google(google.id));
+        Self { google_runs_mailbox: google.authoritative, ..form }
     }
 
     /// Turns the form's claim into a proof, if Google names the form's address.
     pub fn confirm_by_google(&mut self, google: GoogleIdentity) {
         if google.email == self.email {
             self.proof = Proof::Google(google.id);
+            self.google_runs_mailbox = google.authoritative;
         }
     }
 
@@ -101,6 +116,7 @@ impl SignupForm {
             new_user,
             password: None,
             proof,
+            google_runs_mailbox: false,
             id_token: None,
             idempotency_key: None,
             captcha_token: CaptchaToken::Missing,

@@ -43,7 +43,7 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     if user.role == Role::Admin {
         return Err(ApiError::NotYours.with_message(NOT_AN_ADMIN));
     }
-    app.state.forget_registration(&user.email, app.clock.now()).await?;
+    app.state.forget_registration(&user, app.clock.now()).await?;
     let by = Actor::admin(&caller.user.id, &app.clock);
     if !administer::delete(&app.users, &app.mailer, &user, &by).await? {
         return Err(not_found());

@@ -87,7 +87,7 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     let (auth, ..) = tokio::join!(
         session::sign_token(app, &moved, &session, Passed::inherited_from(&caller)),
         codes.retire(&verified),
-        best_effort(app.state.forget_registration(&user.email, app.clock.now())),
+        best_effort(app.state.forget_registration(user, app.clock.now())),
         notices::send(app, user, Notice::EmailChangedTo(email)),
     );
     let message = own_password::with_advice(MOVED, moved.credential().is_none());

@@ -1,4 +1,6 @@
-//! The health check, and the OpenAPI document.
+//! What the service says of itself: its health, how people sign up, and the OpenAPI document.
+
+use serde_json::json;
 
 use crate::app::App;
 use crate::wire::error::ApiError;
@@ -8,6 +10,13 @@ use crate::wire::request::Request;
 /// Calls no dependency, so that strangers cannot spend the table's capacity here.
 pub async fn health(_: &App, _: &Request) -> Result<Reply, ApiError> {
     Ok(reply::ok("Servicio en funcionamiento", ()))
+}
+
+/// What a form must know before anyone types.
+pub async fn signup_options(app: &App, _: &Request) -> Result<Reply, ApiError> {
+    let (open, mail) = (!app.policy.signups_closed, app.mailer.check().is_ok());
+    let data = json!({"open": open, "mail": mail, "captcha": app.captcha.is_some()});
+    Ok(reply::ok("Opciones de registro obtenidas", json!({"data": data})))
 }
 
 pub async fn openapi(_: &App, _: &Request) -> Result<Reply, ApiError> {

@@ -12,6 +12,7 @@ mod logout;
 mod meta;
 mod profile;
 mod questionnaire;
+mod refresh;
 mod register;
 mod register_with_code;
 mod reset;

@@ -35,7 +35,7 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     Confirmation::read(fields)?.check(app, request.client(), user).await?;
     two_factor::confirm(app, &caller, otp.as_ref()).await?;
 
-    app.state.forget_registration(&user.email, app.clock.now()).await?;
+    app.state.forget_registration(user, app.clock.now()).await?;
     if !app.users.delete(user, &Actor::owner(&app.clock)).await? {
         return Err(ApiError::InvalidToken);
     }

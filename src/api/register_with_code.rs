@@ -7,14 +7,15 @@ use crate::account::abuse_checks::AbuseChecks;
 use crate::account::authorize::{authorize, refuse_if_closed};
 use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
+use crate::account::consent::{self, TERMS_FIELD};
 use crate::account::create::{REGISTERED, create_account};
 use crate::account::signup_form::{Route, SignupForm};
 use crate::account::{imported, networks, new_address, own_password};
 use crate::app::App;
 use crate::domain::codes::applicants::Candidates;
-use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::codes::pending::PendingCodes;
+use crate::domain::consent::Consent;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
@@ -25,14 +26,10 @@ use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 const CODE_SENT: &str = "Te enviamos un código de verificación; revisa tu correo";
-const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos un código nuevo. Si no llega, \
-                      regístrate de nuevo; si ya tienes cuenta, inicia sesión y pide el código en Mi cuenta";
+const INVITED: &str = "Enviamos la invitación; su código sirve una semana";
+const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos un código nuevo";
 const ALREADY_DONE: &str = "Este email ya tiene una cuenta; puedes iniciar sesión. Si no la creaste tú, \
                             restablece la contraseña y será tuya";
-/// It serves with or without an account at the address, so that a made-up code does not tell which.
-const IF_ALREADY_DONE: &str = "Si no llega, regístrate de nuevo; si ya tienes cuenta, puedes iniciar \
-                               sesión o restablecer tu contraseña";
-
 /// With an admin's token the form is an invitation, whatever its role.
 pub async fn start(
     app: &App,
@@ -42,12 +39,21 @@ pub async fn start(
     let client = request.client();
     let form = SignupForm::read(app, client, request.fields()?, Route::RegisterWithCode)?;
     let signup = authorize(app, client, form).await?;
-    let (email, codes) = (&signup.email, Codes::of(app, &signup.email, Purpose::Registration));
+    let (email, is_invitation) = (&signup.email, signup.is_sent_by_admin());
+    if signup.password.is_none() && !is_invitation {
+        return Err(ApiError::PasswordRequired);
+    }
+    let purpose = if is_invitation { Purpose::Invitation } else { Purpose::Registration };
+    let codes = Codes::of(app, email, purpose);
     codes.check_mailer()?;
 
     let hash = checks.run_for_signup(&signup, hash_if_free(app, &signup)).await?;
 
     let new_user = NewUser { password_hash: hash, ..signup.new_user.clone() };
+    if is_invitation {
+        codes.send(email, |pending, draw| pending.invite(&new_user, draw)).await?;
+        return Ok(reply::ok(INVITED, json!({"email": email})));
+    }
     let network = networks::digests(app, client, email.as_str()).await?;
     codes.send(email, |pending, draw| pending.apply(&network, &new_user, draw)).await?;
     Ok(reply::ok(CODE_SENT, json!({"email": email})))
@@ -58,7 +64,7 @@ async fn hash_if_free(app: &App, form: &SignupForm) -> Result<Option<PasswordHas
     if imported::find_by_mailbox(&app.users, &form.email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
-    let password = form.password.as_ref().ok_or(ApiError::PasswordRequired)?;
+    let Some(password) = &form.password else { return Ok(None) };
     hash_for(app, &form.email, password).await.map(Some)
 }
 
@@ -80,7 +86,16 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let network = networks::digests(app, client, email.as_str()).await?;
     let codes = Codes::of(app, &email, Purpose::Registration);
     codes.send(&email, |pending, draw| pending.resend(&network, free, draw)).await?;
-    Ok(reply::ok(RESENT, ()))
+    Ok(reply::ok(&with_next_step(app, RESENT), ()))
+}
+
+/// It serves with or without an account at the address, so that a made-up code does not tell which.
+fn with_next_step(app: &App, message: &str) -> String {
+    let ask_again =
+        if app.policy.signups_closed { "pide otra invitación" } else { "regístrate de nuevo" };
+    format!(
+        "{message}. Si no llega, {ask_again}; si ya tienes cuenta, puedes iniciar sesión o restablecer tu contraseña, y verificar tu email en Mi cuenta"
+    )
 }
 
 pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
@@ -90,14 +105,15 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = fields.required("email", Email::parse);
     let code = fields.required("code", Code::parse);
     let password = fields.optional("password", Password::parse);
+    let acceptance = fields.optional(TERMS_FIELD, |raw| consent::parse_acceptance(app, raw));
     let (email, code) = fields.finish((email, code))?;
 
     refuse_if_closed(app, &email).await?;
-    match redeem(app, request.client(), &email, &code, password.as_ref()).await {
+    match redeem(app, request.client(), &email, &code, password.as_ref(), acceptance).await {
         Ok(reply) => Ok(reply),
         Err(EmailTaken) => Err(EmailTaken.with_message(ALREADY_DONE)),
         Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted)) => {
-            let message = format!("{}. {IF_ALREADY_DONE}", refusal.describe().2);
+            let message = with_next_step(app, &refusal.describe().2);
             Err(refusal.with_message(message))
         }
         Err(error) => Err(error),
@@ -110,12 +126,15 @@ async fn redeem(
     email: &Email,
     code: &Code,
     password: Option<&Password>,
+    acceptance: Option<Consent>,
 ) -> Result<Reply, ApiError> {
-    let codes = Codes::of(app, email, Purpose::Registration);
-    let verified = codes.verify(code).await?;
-    let chosen = choose(app, &verified, password).await;
-    let (new_user, hash) = codes.refund_if_refused(&verified, chosen).await?;
-    let signup = authorize(app, client, SignupForm::by_code(&verified, new_user.clone())).await?;
+    let (purpose, verified) = verify_either(app, email, code).await?;
+    let codes = Codes::of(app, email, purpose);
+    let chosen = choose(app, purpose, &verified, password).await;
+    let (form, hash) = codes.refund_if_refused(&verified, chosen).await?;
+    let mut new_user = form.clone();
+    acceptance.into_iter().for_each(|it| new_user.consents.record(it));
+    let signup = authorize(app, client, SignupForm::by_code(&verified, new_user)).await?;
 
     // An import may have brought the mailbox's owner since the code was mailed.
     if imported::alias_of_mailbox(&app.users, email).await?.is_some() {
@@ -125,24 +144,46 @@ async fn redeem(
     let message = own_password::with_advice(REGISTERED, hash.is_none());
     let auth = create_account(app, client, &signup, hash).await?;
     let retire = |pending: &mut PendingCodes| {
-        pending.remove(Purpose::Registration, &verified.challenge().digest);
-        pending.applicants.remove(new_user);
+        pending.remove(purpose, &verified.challenge().digest);
+        pending.forget_form(form);
     };
     codes.edit_best_effort(retire).await;
     Ok(reply::created(&message, auth))
+}
+
+/// The code is an invitation's, or else a registration's. Only the second's refusal is told, so that a
+/// guess does not show who is invited.
+async fn verify_either(
+    app: &App,
+    email: &Email,
+    code: &Code,
+) -> Result<(Purpose, VerifiedCode), ApiError> {
+    if !code.is_short() {
+        match Codes::of(app, email, Purpose::Invitation).verify(code).await {
+            Err(ApiError::InvalidCode | ApiError::CodeExpired) => {}
+            outcome => return Ok((Purpose::Invitation, outcome?)),
+        }
+    }
+    Ok((Purpose::Registration, Codes::of(app, email, Purpose::Registration).verify(code).await?))
 }
 
 /// The form that the code completes, and the account's password. An invitation's own password is the
 /// admin's, and is never used.
 async fn choose<'a>(
     app: &App,
+    purpose: Purpose,
     code: &'a VerifiedCode,
     password: Option<&Password>,
 ) -> Result<(&'a NewUser, Option<PasswordHash>), ApiError> {
-    let Some(Grant::Registration(mailed)) = &code.challenge().grant else {
-        return Err(ApiError::InvalidCode);
+    let (pending, now) = (code.pending(), app.clock.now());
+    let mailed = code.challenge().form().ok_or(ApiError::InvalidCode)?;
+    let candidates = match pending.invitation(now) {
+        Some(invitation) if matches!(purpose, Purpose::Invitation) || app.policy.signups_closed => {
+            Candidates::only_invitation(invitation)
+        }
+        None if mailed.granted_by.is_some() => return Err(ApiError::CodeExpired),
+        invitation => pending.applicants.candidates(mailed, invitation, now),
     };
-    let candidates = code.pending().applicants.candidates(mailed, app.clock.now());
     let Some(password) = password else {
         let form = candidates.only().ok_or(ApiError::CodeContested)?;
         return Ok((form, form.password_hash.clone().filter(|_| form.granted_by.is_none())));

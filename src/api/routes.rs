@@ -9,7 +9,7 @@ use matchit::Router;
 
 use super::{
     admin, admin_list, change_email, change_password, consents, google, login, logout, meta,
-    profile, questionnaire, register, register_with_code, reset, sessions, two_factor,
+    profile, questionnaire, refresh, register, register_with_code, reset, sessions, two_factor,
     verify_email,
 };
 use crate::account::abuse_checks::AbuseChecks;
@@ -109,6 +109,7 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/change-password"         "changePassword"      signed_in limited    => change_password::change,
     POST   "/api/auth/change-email"            "changeEmail"         signed_in limited    => change_email::start,
     POST   "/api/auth/confirm-email-change"    "confirmEmailChange"  signed_in limited    => change_email::confirm,
+    POST   "/api/auth/refresh"                 "refresh"             signed_in unlimited  => refresh::refresh,
     POST   "/api/auth/logout"                  "logout"              signed_in unlimited  => logout::logout,
     GET    "/api/auth/sessions"                "listSessions"        signed_in unlimited  => sessions::list,
     DELETE "/api/auth/sessions/{sessionId}"    "endSession"          signed_in unlimited  => sessions::end,
@@ -117,6 +118,7 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/two-step/enable"         "enableTwoStep"       signed_in limited    => two_factor::enable,
     POST   "/api/auth/two-step/disable"        "disableTwoStep"      signed_in limited    => two_factor::disable,
     POST   "/api/auth/two-step/recovery-codes" "renewRecoveryCodes"  signed_in limited    => two_factor::renew_recovery_codes,
+    GET    "/api/auth/sign-up-options"         "getSignUpOptions"    anyone    unlimited  => meta::signup_options,
     GET    "/api/auth/terms"                   "getTerms"            anyone    unlimited  => consents::terms,
     GET    "/api/auth/consents"                "listConsents"        signed_in unlimited  => consents::history,
     POST   "/api/auth/consents"                "saveConsents"        signed_in unlimited  => consents::decide,

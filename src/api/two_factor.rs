@@ -29,8 +29,14 @@ const NOT_ON: &str =
 pub async fn status(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (two_factor, left) = (caller.user.two_factor.as_ref(), caller.user.recovery_codes_left());
     let mut data = json!({"enabled": two_factor.is_some(), "recoveryCodesLeft": left});
-    if two_factor.is_some_and(|it| it.may_repeat_renewal(&caller.session.jti, app.clock.now())) {
-        data["mayRepeatRenewal"] = true.into();
+    if let Some(two_factor) = two_factor {
+        data["recoveryCodesId"] = two_factor.recovery_id.as_str().into();
+        if two_factor.may_repeat_renewal(&caller.session.jti, app.clock.now()) {
+            data["mayRepeatRenewal"] = true.into();
+        }
+        if caller.second_factor().has_last_code(two_factor) {
+            data["hasLastCode"] = true.into();
+        }
     }
     Ok(reply::ok("Estado de la verificación en dos pasos obtenido", json!({"data": data})))
 }
@@ -81,6 +87,7 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     );
     let mut data = json!(auth?);
     data["recoveryCodes"] = recovery.shown.into();
+    data["recoveryCodesId"] = recovery.id.into();
     Ok(reply::ok(
         "Verificación en dos pasos activada. Guarda tus códigos de recuperación: no volverás a verlos",
         json!({"data": data}),
@@ -121,7 +128,7 @@ pub async fn renew_recovery_codes(
     notices::send(app, &user, Notice::RecoveryCodesRenewed).await;
     Ok(reply::ok(
         "Guarda tus códigos de recuperación nuevos: no volverás a verlos. Los anteriores ya no sirven",
-        json!({"data": {"recoveryCodes": codes.shown}}),
+        json!({"data": {"recoveryCodes": codes.shown, "recoveryCodesId": codes.id}}),
     ))
 }
 

@@ -87,11 +87,12 @@ fn sessions(old: &Value) -> Object {
 
 /// `owner` is the address or the account's id.
 fn pending_codes(item: &Value, owner: &str) -> Value {
-    let old = &item["value"];
+    let (old, (applicants, invitation)) = (&item["value"], applicants(item));
     let mut new = json!({
+        "invitation": invitation,
         "sent": list(&old["sent"]),
         "decoys": old["unsent"].as_object().cloned().unwrap_or_default(),
-        "applicants": applicants(item),
+        "applicants": applicants,
     });
     for purpose in ["registration", "reset", "verification", "emailChange"] {
         if let Some(issued_at) = old[purpose]["issuedAt"].as_u64() {
@@ -130,7 +131,8 @@ fn form(old: &Value) -> Value {
     new.into()
 }
 
-fn applicants(item: &Value) -> Value {
+/// Also the invitation that was among them. It had no code of its own, and lasted a day.
+fn applicants(item: &Value) -> (Value, Value) {
     let old = &item["value"];
     let last_request = json!(item["expiresAt"].as_u64().map(|at| at.saturating_sub(DAY)));
     let time = |own: &Value| if own.is_null() { last_request.clone() } else { own.clone() };
@@ -152,7 +154,12 @@ fn applicants(item: &Value) -> Value {
         [network] => json!({"network": network, "askedAt": asked_at}),
         _ => json!({"askedAt": asked_at}),
     };
-    json!({"forms": forms, "invitation": invitations.first(), "resend": resend})
+    let invitation = invitations.first().map(|it| {
+        let (issued_at, grant) = (it["askedAt"].as_u64().unwrap_or_default(), json!({"signup": it["form"]}));
+        let expires_at = issued_at.saturating_add(DAY);
+        json!({"digest": "", "grant": grant, "kind": "long", "issuedAt": issued_at, "expiresAt": expires_at, "tries": 0})
+    });
+    (json!({"forms": forms, "resend": resend}), json!(invitation))
 }
 
 /// The latest setup stood at the top level, beside the `earlier` ones.

@@ -3,7 +3,7 @@
 use super::credentials::{Link, SAME_PROOF, proof_of};
 use super::edits::{Edited, UNREVOKED, unchanged_condition};
 use super::endings::ending;
-use super::expression::{Change, text};
+use super::expression::{Change, aliased, text};
 use super::two_factor::{Spending, TWO_FACTOR_UNCHANGED};
 use super::users::Users;
 use crate::domain::outage::Outage;
@@ -77,6 +77,19 @@ impl Users {
     /// `None` means that all of the account's sessions ended first, this one included.
     pub async fn end_session(&self, user: &User, session: &Session) -> Edited {
         self.edit(user, without_sessions(Change::default(), [&*session.jti]), UNREVOKED, &[]).await
+    }
+
+    /// `None` also if this session alone has ended.
+    pub async fn renew_session(&self, user: &User, session: &Session) -> Edited {
+        let path = path_of(&session.jti);
+        let change = Change::default().set(&path, self.0.attribute(session)?);
+        self.edit(
+            user,
+            change,
+            &format!("{UNREVOKED} AND attribute_exists({})", aliased(&path)),
+            &[],
+        )
+        .await
     }
 
     /// Adds a session to the list that `change` leaves.

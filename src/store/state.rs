@@ -111,9 +111,9 @@ impl State {
 
     /// Ends the form that waits at an address, so that its code does not bring back the account that
     /// is leaving. Other codes hold a stamp of the account, and end with it.
-    pub async fn forget_registration(&self, email: &Email, now: Seconds) -> Result<(), Outage> {
-        let forget = |pending: &mut PendingCodes| pending.forget_registration(now);
-        self.edit_pending_codes(Owner::Address(email), now, forget).await
+    pub async fn forget_registration(&self, user: &User, now: Seconds) -> Result<(), Outage> {
+        let forget = |pending: &mut PendingCodes| pending.forget_registration(user, now);
+        self.edit_pending_codes(Owner::Address(&user.email), now, forget).await
     }
 
     /// They outlast an address's other items by months, so the key does not show the address.

@@ -87,10 +87,20 @@ pub fn form(text: &str, encoding: &'static Encoding) -> Result<Map<String, Value
         strictly(encoding, &bytes).map(Cow::into_owned)
     };
     let pairs = text.trim_start().trim_end_matches(['\r', '\n']).split('&');
-    pairs
-        .map(|pair| pair.split_once('=').unwrap_or((pair, "")))
-        .map(|(name, value)| Ok((unescape(name)?, unescape(value)?.into())))
-        .collect()
+    let mut values = Map::new();
+    for (name, value) in pairs.map(|pair| pair.split_once('=').unwrap_or((pair, ""))) {
+        add_field(&mut values, unescape(name)?, &unescape(value)?);
+    }
+    Ok(values)
+}
+
+/// The last value of a name counts. But a checkbox often has a hidden twin that says no, before or
+/// after it, and then the box counts.
+fn add_field(values: &mut Map<String, Value>, name: String, value: &str) {
+    let says_no = ["", "false", "0", "off"].contains(&&*value.trim().to_ascii_lowercase());
+    if !says_no || !values.contains_key(&name) {
+        values.insert(name, value.into());
+    }
 }
 
 /// Pages that send `FormData` often set a `Content-Type` of their own, which lacks the boundary.
@@ -110,7 +120,7 @@ async fn multipart(bytes: &[u8], boundary: String) -> Result<Map<String, Value>,
         };
         let encoding = part.content_type().and_then(|kind| declared(kind.as_ref()));
         let bytes = part.bytes().await.map_err(|_| BodyError::Unreadable)?;
-        values.insert(name, strictly(encoding.unwrap_or(UTF_8), &bytes)?.into());
+        add_field(&mut values, name, &strictly(encoding.unwrap_or(UTF_8), &bytes)?);
     }
     Ok(values)
 }
@@ -126,6 +136,24 @@ mod tests {
 
     fn content_type() -> impl Strategy<Value = String> {
         prop_oneof![".{0,30}", "text/plain; ?charset=(utf-8|utf-16|latin1|shift_jis|iso-2022-jp|x)"]
+    }
+
+    #[test]
+    fn a_ticked_box_counts_before_and_after_its_hidden_twin() {
+        for (ticked, twin) in [("true", "false"), ("2027-01", ""), ("2027-01", "False"), ("1", "0")]
+        {
+            for [first, second] in [[ticked, twin], [twin, ticked]] {
+                let part = |value| {
+                    format!("--b\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n{value}\r\n")
+                };
+                for body in [
+                    format!("a={first}&a={second}"),
+                    format!("{}{}--b--\r\n", part(first), part(second)),
+                ] {
+                    assert_eq!(decode(body.as_bytes(), "").unwrap()["a"], ticked);
+                }
+            }
+        }
     }
 
     proptest! {

@@ -31,6 +31,7 @@ fn label(field: &str) -> &str {
         "newPassword" => "La contraseña nueva",
         "newEmail" => "El email nuevo",
         "everywhere" => "El campo everywhere",
+        "checkEmailTypos" => "El campo checkEmailTypos",
         "isActive" => "El campo isActive",
         "status" => "El estado",
         "limit" => "El límite",

@@ -98,7 +98,7 @@ impl ApiError {
                  activo; sin él, omite role o usa customer"),
             Self::SignupsClosed => fixed(403, "SIGNUPS_CLOSED",
                 "El registro está cerrado por ahora; vuelve a intentarlo más tarde. Si ya tienes \
-                 cuenta, puedes iniciar sesión"),
+                 cuenta, puedes iniciar sesión. Si te invitaron, usa el código de la invitación, o pide otra"),
             Self::HealthConsentRequired => fixed(403, "HEALTH_CONSENT_REQUIRED",
                 "Para guardar tus condiciones médicas necesitamos tu autorización; dala en Mi cuenta, \
                  o guarda sin esa respuesta"),

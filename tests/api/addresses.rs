@@ -115,3 +115,63 @@ async fn a_blocked_domain_gets_no_account_by_any_way_or_earlier_code() {
     assert_eq!((service.accounts().await.len(), service.cloud.count("ses:")), (1, 2));
     service.account("a@notspam.example").await;
 }
+
+#[tokio::test]
+async fn what_real_forms_send_is_caught_with_a_suggestion() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    for (domain, code, meant) in [
+        ("gmail.es", "LIKELY_TYPO", "gmail.com"),
+        ("gmail.com.co", "LIKELY_TYPO", "gmail.com"),
+        ("gmail.com.com", "LIKELY_TYPO", "gmail.com"),
+        ("hotmail.com.com", "LIKELY_TYPO", "hotmail.com"),
+        ("icloud.es", "LIKELY_TYPO", "icloud.com"),
+        ("gmail.coñ", "INVALID_FORMAT", "gmail.com"),
+        ("tienda.cóm", "INVALID_FORMAT", "tienda.com"),
+        ("gmail. com", "INVALID_FORMAT", "gmail.com"),
+        ("gmailcom", "INVALID_FORMAT", "gmail.com"),
+        ("hotmail,com", "INVALID_FORMAT", "hotmail.com"),
+        ("uni,edu.co", "INVALID_FORMAT", "uni.edu.co"),
+    ] {
+        let reply = service
+            .register(json!({"email": format!("lia@{domain}"), "checkEmailTypos": true}))
+            .await;
+        let error = reply.expect(400)["errors"][0].take();
+        assert_eq!(
+            json!([error["code"], error["suggestion"]]),
+            json!([code, format!("lia@{meant}")]),
+            "{domain}"
+        );
+    }
+    for domain in [
+        "hotmail.fr",
+        "outlook.com.ar",
+        "yahoo.co.uk",
+        "gmail.uni.edu",
+        "пример.рф",
+        "例子.中国",
+        "a.vermögensberater",
+    ] {
+        service
+            .register(json!({"email": format!("lia@{domain}"), "checkEmailTypos": true}))
+            .await
+            .expect(201);
+    }
+    for (length, status) in [(64, 201), (65, 400)] {
+        service
+            .register(json!({"email": format!("{}@example.com", "a".repeat(length))}))
+            .await
+            .expect(status);
+    }
+    for flag in [json!("on"), json!(1)] {
+        let reply = service.register(json!({"checkEmailTypos": flag})).await;
+        assert_eq!(reply.expect(400)["errors"][0]["field"], "checkEmailTypos");
+    }
+}
+
+#[tokio::test]
+async fn a_blocked_domain_is_told_before_the_terms() {
+    let service =
+        Service::with(&[TERMS[0], TERMS[1], ("BLOCKED_EMAIL_DOMAINS", "example.com")]).await;
+    let reply = service.post("register-with-code", john(json!({}))).await;
+    assert_eq!(reply.expect(400)["errors"][0]["code"], "BLOCKED_DOMAIN");
+}

@@ -12,6 +12,7 @@ use crate::support::{operate, with_mail};
 async fn with_list(service: &Service, words: &[&str], list: impl AsRef<[u8]>, answer: &str) -> Ran {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, list).unwrap();
+    file.as_file().set_modified(UNIX_EPOCH + Duration::from_secs(service.now())).unwrap();
     let from = ["--from", file.path().to_str().unwrap()];
     run_async(with_mail(service), &[words, &from].concat(), answer).await
 }
@@ -35,7 +36,7 @@ async fn left(service: &Service) -> String {
 async fn a_list_deletes_the_same_accounts_however_it_was_saved() {
     let id = format!("{:024x}", 2);
     let sheet = format!(
-        "sep=;\r\nLista de soporte@example.com\r\nCorreo electrónico;Nombre\r\n\r\n \"1@EXAMPLE.com\" ;Test\r\n;;\r\n{id};x\r\n2@example.com\r\n1@example.com"
+        "sep=;\r\nLista de soporte@example.com\r\nCorreo electrónico;Nombre\r\n\r\n\" 1@EXAMPLE.com \";Test\r\n;;\r\n{id};x\r\n2@example.com\r\n1@example.com"
     );
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
         text.encode_utf16().flat_map(order).collect::<Vec<_>>()
@@ -157,7 +158,7 @@ async fn one_line_that_is_not_an_account_stops_it_before_any_change() {
             let ran = with_list(&service, &["delete", "-y"], &list, "").await;
             assert!(
                 ran.code == 1
-                    && ran.err.contains("line 3 (")
+                    && ran.err.contains(&format!("line {} (", 2 + line.lines().count()))
                     && ran.err.contains("nothing was changed"),
                 "{list}: {}",
                 ran.err

@@ -111,7 +111,7 @@ async fn every_other_route_makes_a_fixed_few() {
     }
 
     let google = json!({"idToken": id_token::google(EMAIL, json!({}))});
-    assert_calls(service, service.post("google-register", google.clone()).await, "Query Put");
+    assert_calls(service, service.post("google-register", google.clone()).await, "Get Query Put");
     assert_calls(service, service.post("google", google).await, "Get Update");
 }
 

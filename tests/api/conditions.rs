@@ -184,6 +184,7 @@ impl Race {
                 service.act(token, "change-password", change)
             }
             "verify the address" => service.act(token, "verify-email", json!({"code": needed})),
+            "renew a session" => service.act(token, "refresh", json!({})),
             "end a session" => service.act(token, "logout", json!({})),
             "end every session" => service.act(token, "logout", json!({"everywhere": true})),
             "edit the profile" | "upgrade" => self.rename(),
@@ -203,6 +204,13 @@ impl Race {
             ("link Google", "stamp") | (_, "id") => {
                 service.remove(&self.admin, &john.id).await.expect(200);
                 service.account(EMAIL).await;
+                if self.attribute == "id" {
+                    service.prove(EMAIL).await;
+                }
+            }
+            // As a restore of a table's own backup could leave it: the session is listed, under another stamp.
+            ("renew a session", "stamp") => {
+                service.overwrite(EMAIL, "stamp", json!("0".repeat(16))).await
             }
             (_, "stamp") => drop(
                 service.act(&john.token, "logout", json!({"everywhere": true})).await.expect(200),
@@ -217,7 +225,9 @@ impl Race {
             ("disable as planned", "history") => {
                 drop(run_beside(service, &["force-reset", EMAIL], "").await.expect(0))
             }
-            ("upgrade", _) => drop(service.act(&john.token, "logout", json!({})).await.expect(200)),
+            ("upgrade", _) | (_, "sessions") => {
+                drop(service.act(&john.token, "logout", json!({})).await.expect(200))
+            }
             (_, "consents") => drop(
                 service
                     .act(&john.token, "consents", json!({"healthConsent": false}))

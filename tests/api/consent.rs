@@ -106,7 +106,14 @@ async fn every_way_of_signing_up_needs_the_current_version_after_the_pages_own_e
     service.register(json!({"password": null})).await.refused(400, "PASSWORD_REQUIRED");
     let errors = service.register(json!({"phone": "1"})).await.faults();
     assert_eq!(errors, ["phone:INVALID_FORMAT", "acceptedTerms:TERMS_REQUIRED"]);
-    assert_eq!(service.cloud.count(""), service.cloud.count("google"));
+    assert!(
+        !service
+            .cloud
+            .script()
+            .calls
+            .iter()
+            .any(|call| call.is_write() || call.action.starts_with("ses"))
+    );
 
     let by_google = text(
         &service.post("google-register", accepting("ana@gmail.com")).await.expect(201)["token"],

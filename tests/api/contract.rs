@@ -149,7 +149,7 @@ async fn the_policy_allows_exactly_the_calls_that_the_code_makes() {
         (None, _) => String::new(),
     };
     let mut used = BTreeSet::new();
-    for call in &service.cloud.script().calls {
+    for call in service.cloud.script().calls.iter().filter(|it| it.action != "google:keys") {
         // IAM judges a transaction by its steps.
         match call.body["TransactItems"].as_array() {
             Some(steps) => used.extend(

@@ -58,14 +58,13 @@ async fn it_has_who_did_what_and_why_once_each_also_when_replies_are_lost() {
 }
 
 #[tokio::test]
-async fn concurrent_changes_all_leave_an_entry_and_the_last_twenty_stay() {
+async fn concurrent_changes_all_leave_an_entry_and_twenty_stay_with_the_one_that_gave_the_role() {
     let service = Service::start().await;
     let admin = service.admin().await;
-    let made = service.act(&admin.token, "register", john(json!({}))).await.expect(201);
-    let id = text(&made["data"]["user"]["id"]);
-    for (changes, length, oldest) in [(8, 9, "created"), (8, 17, "created"), (4, 20, "role_set")] {
-        let set = |_| service.patch(&admin, &id, "role", json!({"role": "customer"})).into_future();
-        assert_eq!(count(&join_all((0..changes).map(set)).await, 200), changes);
+    service.act(&admin.token, "register", john(json!({}))).await.expect(201);
+    for (changes, length, oldest) in [(8, 9, "created"), (8, 17, "created"), (4, 20, "created")] {
+        let change = |_| as_marta(&service, &["force-reset", EMAIL]);
+        assert!(join_all((0..changes).map(change)).await.iter().all(|ran| ran.code == 0));
         let history = service.stored(EMAIL).await["history"].take();
         assert_eq!(
             (history.as_array().unwrap().len(), &history[0]["action"]),

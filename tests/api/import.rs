@@ -205,7 +205,7 @@ async fn throttling_and_lost_replies_are_outlasted_and_a_refusal_stops_it() {
     assert_eq!(run_beside(&service, &["import", "-"], users(15..30)).await.expect(0), SUMMARY);
 
     service.cloud.script().lossy = false;
-    service.cloud.fail("Item", Fault::Error(400, "AccessDeniedException"));
+    service.cloud.fail("Transact", Fault::Error(400, "AccessDeniedException"));
     let ran = run_beside(&service, &["import", "-"], users(30..45)).await;
     assert!(
         ran.code == 1 && ran.err.contains("IAM policy") && ran.out.starts_with("0 imported"),

@@ -259,6 +259,7 @@ async fn a_command_or_a_search_reaches_only_the_mailbox_that_was_named() {
         json!([])
     );
 
+    service.prove("luisrey@gmail.com").await;
     run_beside(&service, &["set-role", "luis.rey@gmail.com", "admin"], "").await.expect(0);
     assert_eq!(service.stored("luisrey@gmail.com").await["role"], "admin");
 }

@@ -8,7 +8,8 @@ use crate::harness::documents::TEMPLATE;
 use crate::harness::*;
 
 /// What AWS documents for these services, as namespace, metric and dimension.
-const FROM_AWS: [&str; 7] = [
+const FROM_AWS: [&str; 8] = [
+    "AWS/ApiGateway Count ApiName=${AWS::StackName}",
     "AWS/ApiGateway 4XXError ApiName=${AWS::StackName}",
     "AWS/ApiGateway 5XXError ApiName=${AWS::StackName}",
     "AWS/ApiGateway Latency ApiName=${AWS::StackName}",
@@ -118,7 +119,13 @@ async fn every_metric_that_is_watched_is_one_that_is_emitted() {
     let mut watched: Vec<_> =
         graphs.flat_map(|it| it["metrics"].as_array().unwrap()).map(on_the_dashboard).collect();
     let alarms = resources.values().filter(|it| it["Type"] == "AWS::CloudWatch::Alarm");
-    watched.extend(alarms.map(|alarm| in_an_alarm(&alarm["Properties"])));
+    for alarm in alarms.map(|it| &it["Properties"]) {
+        let inputs =
+            alarm["Metrics"].as_array().into_iter().flatten().map(|it| &it["MetricStat"]["Metric"]);
+        watched.extend(
+            inputs.chain([alarm]).filter(|it| it["MetricName"].is_string()).map(in_an_alarm),
+        );
+    }
     let unknown: Vec<_> = watched.iter().filter(|it| !known.contains(*it)).collect();
     assert!(watched.len() > 20 && unknown.is_empty(), "{unknown:?}");
 }

@@ -121,12 +121,7 @@ async fn a_role_is_checked_again_when_the_code_comes_back() {
     }
     let trusting = Service::with(&[("TRUST_CLIENT_ROLE", "true")]).await;
     let code = trusting.registration_code(json!({"role": "admin"})).await;
-    trusting
-        .sibling(&[])
-        .redeem(&code)
-        .await
-        .refused(403, "ROLE_FORBIDDEN")
-        .says("regístrate de nuevo");
+    trusting.sibling(&[]).redeem(&code).await.refused(403, "ROLE_FORBIDDEN").says("pide otra");
 }
 
 #[tokio::test]

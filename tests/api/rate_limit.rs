@@ -19,8 +19,7 @@ async fn the_public_post_routes_share_one_limit_per_window() {
     for (_, path, _) in documents::operations().filter(|(method, path, _)| {
         method == "POST"
             && path.contains("auth")
-            && !path.ends_with("logout")
-            && !path.ends_with("consents")
+            && !["logout", "refresh", "consents"].iter().any(|it| path.ends_with(it))
     }) {
         let request = service
             .request("POST", path)

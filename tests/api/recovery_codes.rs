@@ -6,7 +6,13 @@ use crate::harness::*;
 use crate::two_factor::{GMAIL, guarded, login, set_up, verified};
 
 async fn status(service: &Service, token: &str) -> Value {
-    service.request("GET", "/api/auth/two-step").bearer(token).await.expect(200)["data"].take()
+    let mut status =
+        service.request("GET", "/api/auth/two-step").bearer(token).await.expect(200)["data"].take();
+    status
+        .as_object_mut()
+        .unwrap()
+        .retain(|name, _| !["recoveryCodesId", "hasLastCode"].contains(&&**name));
+    status
 }
 
 fn renew<'a>(service: &'a Service, token: &str, otp: impl Into<Value>) -> Request<'a> {

@@ -73,7 +73,7 @@ async fn field_rules_come_before_permission_and_permission_before_uniqueness() {
 #[tokio::test]
 async fn accepted_values_are_stored_normalised() {
     let service = Service::start().await;
-    let longest_email = format!("{}@example.com", "a".repeat(88));
+    let longest_email = format!("{}@{}.example.com", "a".repeat(64), "b".repeat(23));
     let cases = [
         ("firstName", json!("Jose\u{301}"), json!("José")),
         ("firstName", json!("\u{feff} Ana \t\u{a0}Ma\u{ad}ría\u{200e}\n"), json!("Ana María")),

@@ -190,7 +190,7 @@ impl Play {
                 json!({"healthConsent": choices.one_in(2), "acceptedTerms": choices.one_in(2).then_some(VERSION)})
             }
             "logout" => json!({"everywhere": choices.one_in(2)}),
-            "sendVerification" | "enableTwoStep" => json!({}),
+            "sendVerification" | "enableTwoStep" | "refresh" => json!({}),
             "endSession" => {
                 let tokens = self.model.tokens.iter().filter(|it| Some(&it.id) == call.id.as_ref());
                 let chosen = choices.among(tokens)?;

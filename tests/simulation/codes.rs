@@ -23,7 +23,11 @@ impl Play {
             |id: &String| self.accounts.get(id).is_some_and(|it| it["mailboxProved"] == true);
         let does_nothing = call.route == "verifyEmail" && call.id.as_ref().is_some_and(is_proved);
         let has_ended = |code: &Code| {
-            let lifetime = if code.is_reserve { 86_400 } else { 600 };
+            let lifetime = match code {
+                Code { is_invitation: true, .. } => 7 * 86_400,
+                Code { is_reserve: true, .. } => 86_400,
+                _ => 600,
+            };
             code.is_ended || code.is_revoked || self.now >= code.at + lifetime
         };
         !does_nothing && self.code_in(call).is_some_and(has_ended)
@@ -56,7 +60,12 @@ impl Play {
         require(Rule::BoundedTries, !must_be_long || code.digits.len() > 6, "a code stayed short")?;
 
         let is_an_accounts = ["verifyEmail", "confirmEmailChange"].contains(&code.route);
-        for earlier in self.model.codes.iter_mut().filter(|it| it.route == code.route) {
+        for earlier in self
+            .model
+            .codes
+            .iter_mut()
+            .filter(|it| it.route == code.route && it.is_invitation == code.is_invitation)
+        {
             earlier.is_ended |= match is_an_accounts {
                 true => earlier.account == code.account,
                 false => earlier.mailed_to == code.mailed_to,

@@ -87,6 +87,10 @@ impl Play {
                     && opens(&body["password"])
                     && code.is_some_and(|it| account["email"] == *it.mailed_to)
             }
+            "refresh" => {
+                let jti = |token: &String| id_token::payload(token)["jti"].take();
+                signed_in && given.map(jti) == call.token.as_ref().map(jti)
+            }
             "logout" if body["everywhere"] == true => others_ended,
             "logout" => live().all(|token| Some(&token.text) != call.token.as_ref()),
             "endSession" => {

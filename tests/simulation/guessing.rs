@@ -26,7 +26,11 @@ impl Play {
             };
             let reply = self.send(&guess, 1, Trouble::None).await?;
             counted += usize::from(reply.body["code"] == "INVALID_CODE");
-            if reply.status < 300 {
+            // Google's sign-in reads the password only where it must make a link.
+            let is_unread = call.route == "googleLogin"
+                && is_password
+                && AFTER_THE_PASSWORD.iter().any(|it| reply.body["code"] == *it);
+            if reply.status < 300 || is_unread {
                 // The call needs no such secret now, and the other rules judge that.
                 return Ok(());
             }

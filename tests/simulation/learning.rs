@@ -11,8 +11,11 @@ use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
 use crate::steps::Person::{Owner, PasswordThief};
 
+const INVITED: &str = "Te invitaron";
+
 /// The route that takes a code, by a word of its mail's subject.
-const CODES: [(&str, &str); 4] = [
+const CODES: [(&str, &str); 5] = [
+    (INVITED, "verifyRegistration"),
     ("código de verificación", "verifyRegistration"),
     ("Restablece", "resetPassword"),
     ("Verifica tu email", "verifyEmail"),
@@ -50,7 +53,8 @@ impl Play {
                 // A request that was held may have read an account that is no longer there.
                 account: good_for.clone().filter(|_| !was_held || call.id.is_some()),
                 good_for,
-                is_reserve: body.contains("Guárdalo"),
+                is_reserve: body.contains("Guárdalo") && !subject.contains(INVITED),
+                is_invitation: subject.contains(INVITED),
                 is_ended: false,
                 is_revoked: false,
             };

@@ -48,6 +48,7 @@ pub struct Code {
     pub account: Option<String>,
     /// It was mailed when the quota was spent.
     pub is_reserve: bool,
+    pub is_invitation: bool,
     /// It has surely been used or replaced.
     pub is_ended: bool,
     /// A change to its account has surely ended it.

@@ -218,25 +218,31 @@ impl Play {
 
     pub fn check_other_accounts(&self, act: &str, before: &Accounts) -> Checked {
         let changed = before.iter().filter(|(id, was)| self.accounts.get(*id) != Some(was));
+        // `recover` also deletes an unverified account that is in the way, which its own check judges.
+        let changed = changed.filter(|(id, _)| act != "recover" || self.accounts.contains_key(*id));
         require(Rule::NamedAccount, changed.count() <= 1, format!("{act} changed two accounts"))?;
         for (id, was) in before {
             let Some(is) = self.accounts.get(id) else {
-                let may_delete =
-                    act == "deleteProfile" || act.starts_with("delete") && was["role"] != "admin";
+                let may_delete = act == "deleteProfile"
+                    || (act.starts_with("delete") || act == "recover") && was["role"] != "admin";
                 require(Rule::OneAddress, may_delete, format!("{act} lost an account"))?;
                 continue;
             };
             check_history(act, was, is)?;
             if is["email"] != was["email"] {
                 let may_change = |name: &str| {
-                    let ends_password = act == "set-email" || was["passwordByAnother"] == true;
-                    MOVED.contains(&name) || ends_password && PASSWORD_PARTS.contains(&name)
+                    let ends_password =
+                        ["set-email", "recover"].contains(&act) || was["passwordByAnother"] == true;
+                    let is_recovered = act == "recover" && ["isActive", "twoStep"].contains(&name);
+                    MOVED.contains(&name)
+                        || is_recovered
+                        || ends_password && PASSWORD_PARTS.contains(&name)
                 };
                 let mut kept = was.as_object().unwrap().iter().filter(|it| !may_change(it.0));
                 let whole = kept.all(|(name, value)| is[name] == *value);
                 require(
                     Rule::OneAddress,
-                    whole && ["confirmEmailChange", "set-email"].contains(&act),
+                    whole && ["confirmEmailChange", "set-email", "recover"].contains(&act),
                     format!("{act} moved it badly"),
                 )?;
             }

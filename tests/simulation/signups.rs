@@ -44,6 +44,8 @@ impl Play {
 
 pub fn check_history(act: &str, was: &Value, is: &Value) -> Checked {
     let expected = match act {
+        "recover" if is != was && is["isActive"] == true => "recovered",
+        "recover" if is != was => "disabled",
         _ if is["email"] != was["email"] => "email_changed",
         _ if is["role"] != was["role"] => "role_set",
         _ if is["isActive"] != was["isActive"] => {
@@ -69,7 +71,10 @@ pub fn check_history(act: &str, was: &Value, is: &Value) -> Checked {
     let newest = later.pop().unwrap_or_default();
     // A held `set-email` has written its entry once already.
     let kept: Vec<_> = earlier.into_iter().filter(|it| it["id"] != newest["id"]).collect();
-    let is_recorded =
-        newest["action"] == expected && later == kept[kept.len().saturating_sub(19)..];
+    // A recovery marks earlier entries, and a full history loses one.
+    let lost = kept.iter().filter(|it| later.iter().all(|stays| stays["id"] != it["id"])).count();
+    let is_recorded = newest["action"] == expected
+        && later.len() == kept.len().min(19)
+        && lost == kept.len() - later.len();
     require(Rule::History, is_recorded, format!("{act} left no entry, or not just one"))
 }

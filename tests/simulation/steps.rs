@@ -50,6 +50,7 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("changeEmail", &[Owner, Stranger, Admin], 4),
     ("confirmEmailChange", &[Owner, Stranger, Admin], 6),
     ("logout", &[Owner, Stranger, Admin], 3),
+    ("refresh", &[Owner, Stranger, Admin], 3),
     ("endSession", &[Owner, Stranger], 2),
     ("setUpTwoStep", &[Owner, Stranger, Admin], 3),
     ("enableTwoStep", &[Owner, Stranger, Admin], 2),

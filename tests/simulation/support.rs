@@ -15,7 +15,7 @@ const PAGE: &str = include_str!("../../docs/support.md");
 
 /// What a thief with her password tries, in the order that gets him furthest.
 const PLOTS: [&[&str]; 5] = [
-    &["login", "updateProfile"],
+    &["login", "refresh", "updateProfile"],
     &["changePassword"],
     &["changeEmail", "confirmEmailChange"],
     &["login", "setUpTwoStep", "enableTwoStep"],

@@ -8,8 +8,7 @@ import { keepSession } from "./storage.js";
  * @typedef {object} Account A part that could not be loaded is absent.
  * @property {import("./api.js").User} user
  * @property {{sessions: import("./api.js").Session[]}} [devices]
- * @property {number} [codesLeft]
- * @property {boolean} [mayRepeatRenewal]
+ * @property {{recoveryCodesLeft: number, recoveryCodesId?: string, mayRepeatRenewal?: boolean, hasLastCode?: boolean}} [twoFactor]
  * @property {{version: string | null, url: string | null}} [terms]
  * @property {import("./api.js").Consent[]} [consents]
  */
@@ -32,9 +31,9 @@ async function load() {
   const [{ user }, devices, terms] = await Promise.all([call("GET profile"), optional("GET sessions"), optional("GET terms")]);
   const [twoFactor, proof] = await Promise.all([
     user.twoStepEnabled ? optional("GET two-step") : undefined,
-    terms?.version || user.healthConsent !== undefined ? optional("GET consents") : undefined,
+    terms?.version === null && user.healthConsent === undefined ? { history: [] } : optional("GET consents"),
   ]);
-  return { user, devices, terms, codesLeft: twoFactor?.recoveryCodesLeft, mayRepeatRenewal: twoFactor?.mayRepeatRenewal, consents: proof?.history };
+  return { user, devices, terms, twoFactor, consents: proof?.history };
 }
 
 /** Call it after any change, and after any doubt. Of several at once, only the latest draws. */

@@ -1,7 +1,7 @@
 // Calls to fitaiid-auth. Each belongs to the page that made it, and a page to one person. Once that
 // page is gone the call never returns, so a late reply cannot touch the next person's page.
 
-import { keepSession, recall, remember, storedPerson, storedToken } from "./storage.js";
+import { claims, keepSession, keepToken, recall, remember, storedPerson, storedToken } from "./storage.js";
 
 /**
  * @typedef {object} User openapi.json has every field.
@@ -28,7 +28,7 @@ import { keepSession, recall, remember, storedPerson, storedToken } from "./stor
  * @property {string} message
  * @property {string} [token]
  * @property {User} user
- * @property {{token: string, user: User, secret: string, uri: string, qrCode: string, recoveryCodes: string[], recoveryCodesLeft: number, mayRepeatRenewal: boolean, sessions: Session[], version: string | null, url: string | null, history: Consent[]}} data
+ * @property {{token: string, user: User, secret: string, uri: string, qrCode: string, recoveryCodes: string[], recoveryCodesLeft: number, recoveryCodesId: string, mayRepeatRenewal: boolean, hasLastCode: boolean, open: boolean, mail: boolean, captcha: boolean, sessions: Session[], version: string | null, url: string | null, history: Consent[]}} data
  */
 
 export class Refusal extends Error {
@@ -42,6 +42,8 @@ export class Refusal extends Error {
     this.codeWaiting = codeWaiting;
     this.errors = errors;
     this.wait = wait;
+    /** What to say if the change may have been made. */
+    this.advice = "";
   }
 
   /** Without a reply, or with a 503, the change may have been made all the same. */
@@ -91,13 +93,14 @@ export async function whileShown(work) {
  * @param {string} route A method, and a path under /api/auth.
  * @param {object | undefined} body
  * @param {string | null} token
+ * @param {Record<string, string>} [headers]
  * @returns {Promise<Reply | Refusal>}
  */
-export async function request(route, body, token) {
+export async function request(route, body, token, headers) {
   const [method, path] = route.split(" ");
   const reply = await fetch(`${CONFIG.AUTH_URL ?? CONFIG.API_URL}/api/auth/${path}`, {
     method,
-    headers: { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) },
+    headers: { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }), ...headers },
     body: JSON.stringify(body),
     signal: AbortSignal.timeout(20_000),
     keepalive: path === "logout",
@@ -122,19 +125,32 @@ export async function call(route, body, advice) {
     return inTurn(async () => {
       const reply = await request(route, body, token);
       const session = reply instanceof Refusal ? undefined : (reply.data ?? reply);
-      if (session?.token && token === storedToken()) keepSession(session);
+      // The stored token may have been renewed meanwhile, and is then still of this session.
+      if (session?.token && claims(token).jti === claims().jti) keepSession(session);
       return reply;
     });
   });
   if (advice) noteDoubt(outcome instanceof Refusal && outcome.mayHaveHappened && navigator.onLine ? advice : "");
-  if (!(outcome instanceof Refusal)) return outcome;
-  if (outcome.code !== "INVALID_TOKEN") throw outcome;
+  if (!(outcome instanceof Refusal)) {
+    // The read that follows a change may fail.
+    if (body && outcome.user?.id === storedPerson()) keepSession({ user: outcome.user });
+    return outcome;
+  }
+  if (outcome.code !== "INVALID_TOKEN") throw Object.assign(outcome, { advice });
 
   // A change that is still running, here or in another tab, may be about to bring her a new token.
   await whileShown(() => inTurn(() => new Promise((done) => setTimeout(done, SETTLING_MS))));
   if (token !== storedToken()) return call(route, body, advice);
   dispatchEvent(new Event("session-ended"));
   return never();
+}
+
+/** Renews the token after a thirtieth of its life. The old one goes on working, so no tab loses anything. */
+export async function renewIfDue() {
+  const [old, { iat = 0, exp = 0 }] = [storedToken(), claims()];
+  if (!old || Date.now() / 1000 < iat + (exp - iat) / 30) return;
+  const reply = await request("POST refresh", {}, old);
+  if (!(reply instanceof Refusal) && old === storedToken()) keepToken(reply.data.token);
 }
 
 /**

@@ -1,8 +1,10 @@
 // The list of devices, and signing out of this one or of all.
 
+import { refresh } from "./account.js";
 import { Refusal, call, request, whileShown } from "./api.js";
-import { dateOf, done, find, onClick, onSubmit, say, show } from "./forms.js";
+import { dateOf, done, find, onClick, onSubmit, say, show, tell } from "./forms.js";
 import { claims, storedToken } from "./storage.js";
+import { showsUnsavedCodes } from "./recovery-codes.js";
 
 const NOT_TOLD = "Saliste en este dispositivo, pero no pudimos avisar a FitAiid. La sesión seguirá en tu lista de dispositivos: ciérrala allí cuando vuelvas a entrar.";
 const MAYBE_CLOSED = "No recibimos respuesta, pero puede que ya hayamos cerrado todas tus sesiones.";
@@ -13,18 +15,29 @@ const MAYBE_CLOSED = "No recibimos respuesta, pero puede que ya hayamos cerrado 
  */
 export function setUpDevices(leave) {
   const warning = /** @type {HTMLDialogElement} */ (find("#no-codes"));
-  // Until the service answers, her token tells.
-  let hasNoCodes = Boolean(claims().recoveryStamp);
+  // Until the service answers, her token tells. The session of the last recovery code needs no phone to change phones.
+  let [hasNoCodes, hasLastCode] = [Boolean(claims().recoveryStamp), Boolean(claims().recoveryStamp)];
   let drawn = "";
 
-  /** Without a recovery code, this session may be her only way in. */
-  const mayLeave = async () => {
-    if (!hasNoCodes) return true;
+  /**
+   * Asks first where ending a session may leave her without a way in.
+   * @param {"this" | "another"} which
+   */
+  const mayEnd = async (which) => {
+    const isUnsaved = which === "this" && showsUnsavedCodes();
+    if (!isUnsaved && (!hasNoCodes || (which === "another" && hasLastCode))) return true;
+    find("#no-codes-title").textContent = isUnsaved ? "Aún no has guardado tus códigos de recuperación" : "No te quedan códigos de recuperación";
+    find("#leave-anyway").textContent = which === "this" ? "Salir de todos modos" : "Cerrarla de todos modos";
+    show("#if-unsaved", isUnsaved);
+    show("#if-this-session", !isUnsaved && hasLastCode);
+    show("#if-another-session", !isUnsaved && !hasLastCode);
+    show("#end-others", !isUnsaved && hasLastCode);
     warning.returnValue = "";
     warning.showModal();
     await whileShown(() => new Promise((closed) => warning.addEventListener("close", closed, { once: true })));
     return warning.returnValue === "leave";
   };
+  const mayLeave = () => mayEnd("this");
   onClick("#leave-anyway", () => warning.close("leave"));
   onClick("#stay", () => warning.close());
 
@@ -50,11 +63,12 @@ export function setUpDevices(leave) {
     await done("#sessions", "Cerramos tus otras sesiones.");
   });
 
-  return ({ devices, codesLeft, user }) => {
-    hasNoCodes = Boolean(user.twoStepEnabled) && (codesLeft === undefined ? hasNoCodes : codesLeft === 0);
+  return ({ devices, twoFactor, user }) => {
+    hasNoCodes = Boolean(user.twoStepEnabled) && (twoFactor ? twoFactor.recoveryCodesLeft === 0 : hasNoCodes);
+    hasLastCode = twoFactor ? Boolean(twoFactor.hasLastCode) : hasLastCode;
     show("#no-devices", !devices);
     // An unchanged list is left alone, so that the keyboard's focus stays in it.
-    if (drawn !== JSON.stringify(devices)) find("#devices").replaceChildren(...(devices?.sessions ?? []).map(row));
+    if (drawn !== JSON.stringify(devices)) find("#devices").replaceChildren(...(devices?.sessions ?? []).map((it) => row(it, mayEnd)));
     drawn = JSON.stringify(devices);
   };
 }
@@ -65,8 +79,11 @@ export function setUpDevices(leave) {
  */
 const end = (id) => call(`DELETE sessions/${encodeURIComponent(id)}`).catch((error) => error.code === "SESSION_NOT_FOUND" || Promise.reject(error));
 
-/** @param {import("./api.js").Session} session */
-function row({ id, device, createdAt, current }) {
+/**
+ * @param {import("./api.js").Session} session
+ * @param {(which: "another") => Promise<boolean>} mayEnd
+ */
+function row({ id, device, createdAt, current }, mayEnd) {
   const item = document.importNode(/** @type {HTMLTemplateElement} */ (find("#device")).content, true);
   const since = dateOf(createdAt);
   find("strong", item).textContent = device;
@@ -75,8 +92,12 @@ function row({ id, device, createdAt, current }) {
   find("button", item).ariaLabel = `Cerrar ${device}, abierta el ${since}`;
   onSubmit(/** @type {HTMLFormElement} */ (find("form", item)), async () => {
     if (current) return /** @type {HTMLFormElement} */ (find("#sign-out")).requestSubmit();
-    await end(id);
-    await done("#sessions", `Cerramos la sesión de ${device}.`);
+    if (!(await mayEnd("another"))) return;
+    const refusal = await end(id).then(() => undefined, (/** @type {Refusal} */ error) => error);
+    if (!refusal) return done("#sessions", `Cerramos la sesión de ${device}.`);
+    // Its row may be gone, as the list may fail to load too.
+    await refresh();
+    tell(find("#sessions"), `No pudimos cerrar la sesión de ${device}, y puede que siga abierta. ${refusal.message}.`, true);
   });
   return item;
 }

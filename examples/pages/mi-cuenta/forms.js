@@ -7,7 +7,8 @@ import { recall, remember } from "./storage.js";
 /** The field that a refusal is about, where it names none. The first that the form has is meant. */
 const ABOUT = /** @type {Record<string, string[] | undefined>} */ ({
   INVALID_CREDENTIALS: ["currentPassword", "password"],
-  EMAIL_TAKEN: ["newEmail"],
+  EMAIL_TAKEN: ["newEmail", "email"],
+  CODE_CONTESTED: ["password"],
   INVALID_CODE: ["code"],
   CODE_EXPIRED: ["code"],
   CODE_EXHAUSTED: ["code"],
@@ -54,7 +55,7 @@ export function say(place, text, bad = false) {
  * @param {HTMLInputElement} input
  * @param {string} [text]
  */
-function setError(input, text) {
+export function setError(input, text) {
   const [error, hint] = [`${input.id}-error`, `${input.id}-hint`];
   document.getElementById(error)?.remove();
   input.ariaInvalid = text ? "true" : null;
@@ -65,8 +66,11 @@ function setError(input, text) {
 /**
  * @param {HTMLFormElement} form
  * @param {Refusal} refusal
+ * @param {HTMLElement | null} card
  */
-async function showRefusal(form, { message, code, errors, wait }) {
+async function showRefusal(form, { message, code, errors, wait }, card) {
+  // The account may have been drawn anew without this form.
+  if (!form.getClientRects().length) return card && tell(card, message, true);
   const faults = [...errors, ...(ABOUT[code] ?? []).map((field) => ({ field, message }))];
   const placed = inputsOf(form).flatMap((input) => faults.filter(({ field }) => field === input.name).map((it) => ({ input, ...it })));
   for (const { input, message } of placed) {
@@ -75,6 +79,7 @@ async function showRefusal(form, { message, code, errors, wait }) {
   }
   if (placed.length) return placed[0].input.focus();
   say(form, message, true);
+  noteOf(form).scrollIntoView({ block: "nearest" });
   if (!wait) return;
 
   noteOf(form).append(document.createElement("br"), "Tiempo restante: ");
@@ -118,9 +123,32 @@ export function fold(card) {
 export async function done(card, message) {
   await refresh();
   fold(card);
-  say(find(card), message);
-  Object.assign(find(":scope > .note", find(card)), { tabIndex: -1 }).focus();
+  tell(find(card), message);
 }
+
+/**
+ * Says it, and moves the keyboard and the view there.
+ * @param {HTMLElement} place
+ * @param {string} text
+ */
+export function tell(place, text, bad = false) {
+  say(place, text, bad);
+  Object.assign(noteOf(place), { tabIndex: -1 }).focus();
+}
+
+/**
+ * Empties a card's notes of success once what it shows has changed, since they may no longer be true.
+ * @param {string} card
+ * @param {unknown} facts
+ */
+export function outdateNotes(card, facts) {
+  const [place, now] = [find(card), JSON.stringify(facts)];
+  if (factsShown.get(place) !== now) for (const note of place.querySelectorAll(".note:not(.bad)")) note.textContent = "";
+  factsShown.set(place, now);
+}
+
+/** @type {WeakMap<HTMLElement, string>} */
+const factsShown = new WeakMap();
 
 /** @param {string} timestamp */
 export const dateOf = (timestamp) => new Date(timestamp).toLocaleString("es", { dateStyle: "medium", timeStyle: "short" });
@@ -169,19 +197,22 @@ export function onSubmit(which, act) {
     event.preventDefault();
     // Not `disabled`, which would drop the keyboard's focus.
     if (button.ariaDisabled) return;
-    const [inputs, card] = [inputsOf(form), form.closest(".card")];
+    const [inputs, card] = [inputsOf(form), /** @type {HTMLElement | null} */ (form.closest(".card"))];
     for (const input of inputs) setError(input);
     for (const note of [noteOf(form), ...(card?.querySelectorAll(".note") ?? [])]) note.textContent = "";
     button.ariaDisabled = "true";
     try {
-      const errors = inputs.filter((it) => it.required && !it.value).map((it) => ({ field: it.name, message: "Completa este campo" }));
+      // FitAiid's login page trims the password, so it could never send one that a keyboard has ended with a space.
+      for (const input of inputs) if (input.autocomplete === "new-password") input.value = input.value.trim();
+      const valueOf = (/** @type {HTMLInputElement} */ input) => (input.type !== "checkbox" || input.checked ? input.value : "");
+      const errors = inputs.filter((it) => it.required && !valueOf(it)).map((it) => ({ field: it.name, message: it.dataset.missing ?? "Completa este campo" }));
       if (errors.length) throw new Refusal({ errors });
-      await act(Object.fromEntries(inputs.map(({ name, value }) => [name, value])), form);
+      await act(Object.fromEntries(inputs.map((it) => [it.name, valueOf(it)])), form);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       // Anything but an error in what she typed may mean that the page is out of date.
       if (!error.errors.some(({ field }) => inputs.some(({ name }) => name === field))) await refresh();
-      showRefusal(form, error.mayHaveHappened && doubt() ? new Refusal({ message: doubt() }) : error);
+      showRefusal(form, error.advice && doubt() === error.advice ? new Refusal({ message: error.advice }) : error, card);
     } finally {
       button.ariaDisabled = null;
     }

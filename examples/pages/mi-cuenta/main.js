@@ -3,14 +3,16 @@
 
 import { setUpAccess } from "./access.js";
 import { drawWith, refresh } from "./account.js";
-import { Refusal, call, doubt, shownPerson, turnPage } from "./api.js";
+import { Refusal, call, doubt, renewIfDue, shownPerson, turnPage } from "./api.js";
 import { setUpConsent } from "./consent.js";
 import { setUpData } from "./data.js";
 import { setUpDevices } from "./devices.js";
-import { find, onSubmit, say, show } from "./forms.js";
+import { find, onSubmit, outdateNotes, say, show } from "./forms.js";
 import { setUpProfile } from "./profile.js";
+import { setUpRecoveryCodes } from "./recovery-codes.js";
 import { RESET_HASH, setUpReset } from "./reset.js";
-import { ENDED, forgetSession, keepSession, rememberFor, storedPerson } from "./storage.js";
+import { INVITATION_HASH, SIGN_UP_HASH, setUpSignUp } from "./sign-up.js";
+import { ENDED, forgetSession, rememberFor, startSession, storedPerson, storedUser } from "./storage.js";
 import { setUpTwoFactor } from "./two-factor.js";
 
 /** @typedef {(reason: string) => void} Leave Ends the session at this browser, and says why. */
@@ -29,37 +31,57 @@ function build(reason = "") {
   find("#page").replaceChildren(/** @type {HTMLTemplateElement} */ (find("#template")).content.cloneNode(true));
   find("#greeting").textContent = reason;
   show("#sign-out", Boolean(person));
+  show("#loading", Boolean(person));
   setUpSignIn();
+  if (!person) setUpSignUp();
   onSubmit("#retry", refresh);
-  const cards = [setUpProfile(), setUpAccess(), setUpTwoFactor(), setUpDevices(leave), setUpConsent(), setUpData(leave), setUpReset(leave)];
+  const cards = [setUpProfile(), setUpAccess(), setUpTwoFactor(), setUpRecoveryCodes(), setUpDevices(leave), setUpConsent(), setUpData(leave), setUpReset(leave)];
+  /** @type {import("./account.js").Account | undefined} */
+  let account;
   drawWith((outcome) => {
     const hasFailed = outcome instanceof Refusal;
+    show("#loading", false);
     show("#retry", hasFailed);
     // What could not be confirmed is not shown.
     find("main").classList.toggle("unconfirmed", hasFailed);
-    if (hasFailed) return say(find("#retry"), outcome.message, true);
-    find("#greeting").textContent = outcome.user.fullName;
+    if (hasFailed) say(find("#retry"), outcome.message, true);
+    // After a failure, the reply to her last change is the latest word on the user.
+    account = hasFailed ? account && { user: storedUser() ?? account.user } : outcome;
+    if (!account) return;
+    const { user, devices, twoFactor } = account;
+    find("#greeting").textContent = user.fullName;
     showPart();
-    for (const draw of cards) draw(outcome);
+    outdateNotes("#profile", [user.fullName, user.phone]);
+    outdateNotes("#access", [user.email, user.isEmailVerified]);
+    outdateNotes("#consent", [user.termsPending, user.healthConsent]);
+    outdateNotes("#step", [user.twoStepEnabled, twoFactor?.recoveryCodesId]);
+    outdateNotes("#sessions", devices?.sessions.map(({ id }) => id));
+    for (const draw of cards) draw(account);
   });
-  if (person) refresh();
+  if (person) refresh().then(renewIfDue);
   else showPart();
   if (reason) find("h1").focus();
 }
 
-/** Shows one of the page's three parts: the password reset, the account, or the sign-in form. */
+/** Shows the part of the page that its address names, or else the account or the sign-in form. */
 function showPart() {
-  const [isResetting, isSignedIn] = [location.hash === RESET_HASH, Boolean(shownPerson())];
+  const [hash, isSignedIn] = [location.hash.split("=")[0], Boolean(shownPerson())];
   if (isSignedIn && !find("#greeting").textContent) return;
-  show("#resetting", isResetting);
-  show("#account", isSignedIn && !isResetting);
-  show("#sign-in", !isSignedIn && !isResetting);
+  const ofNewcomers = { [SIGN_UP_HASH]: "#signing-up", [INVITATION_HASH]: "#signing-up" }[hash];
+  const part = hash === RESET_HASH ? "#resetting" : isSignedIn ? "#account" : (ofNewcomers ?? "#sign-in");
+  for (const each of ["#resetting", "#account", "#signing-up", "#sign-in"]) show(each, each === part);
+  show("#signed-in-already", Boolean(ofNewcomers));
+  find("h1").textContent = part === "#signing-up" ? "Crear cuenta" : "Mi cuenta";
+  if (part === "#signing-up") find(part).dispatchEvent(new Event("opened"));
 }
 
 function setUpSignIn() {
   onSubmit("#sign-in", async (values) => {
     try {
-      keepSession((await call("POST login", values)).data);
+      // A new password is stored trimmed, but an earlier one may have a space at its end.
+      const trimmed = { ...values, password: values.password.trim() };
+      const again = (/** @type {Refusal} */ refusal) => (refusal.code === "INVALID_CREDENTIALS" && trimmed.password !== values.password ? call("POST login", trimmed) : Promise.reject(refusal));
+      startSession((await call("POST login", values).catch(again)).data);
       build();
       scrollTo(0, 0);
       find("h1").focus();
@@ -78,6 +100,7 @@ function setUpSignIn() {
 function leave(reason) {
   const told = reason + (find("#recovery").hidden ? "" : UNSAVED_CODES);
   if (shownPerson() === storedPerson()) forgetSession(reason);
+  if (location.hash === RESET_HASH) history.replaceState(null, "", location.pathname + location.search);
   build(storedPerson() ? "" : told);
 }
 
@@ -90,7 +113,7 @@ function follow(event) {
   const { key = "user", newValue = "" } = event instanceof StorageEvent ? event : {};
   if (key === ENDED) heardReason = newValue || heardReason;
   if (shownPerson() !== storedPerson()) leave(heardReason ? `${heardReason} Ocurrió en otra pestaña.` : "Tu sesión terminó en otra pestaña.");
-  else if (!document.hidden && (key === "user" || key === "authToken")) refresh();
+  else if (!document.hidden && (key === "user" || key === "authToken")) refresh().then(event instanceof StorageEvent ? undefined : renewIfDue);
 }
 
 // A tab that the browser has frozen gets no `storage` event, so it looks again when she returns.

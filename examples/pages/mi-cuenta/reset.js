@@ -37,7 +37,6 @@ export function setUpReset(leave) {
     const address = email.value;
     if (!address) return input("#forgot button").click();
     const reply = await call("POST reset-password", { ...values, email: address }, MAYBE_RESET);
-    history.replaceState(null, "", location.pathname + location.search);
     remember("reset", "");
     leave(reply.message);
     input("#sign-in-email").value = address;
@@ -52,9 +51,9 @@ export function setUpReset(leave) {
   });
   find("#resetting").addEventListener("closed", () => clear(find("#reset")));
 
-  return ({ user, codesLeft }) => {
+  return ({ user, twoFactor }) => {
     if (email.value !== user.email) for (const form of ["#forgot", "#reset"]) clear(find(form));
     resetFor(user.email);
-    show("#reset-warning", codesLeft === 0);
+    show("#reset-warning", twoFactor?.recoveryCodesLeft === 0);
   };
 }

@@ -18,8 +18,6 @@ const FORMS_REMEMBERED: usize = 10;
 pub struct Applicants {
     /// One for each password, newest first.
     forms: Vec<Waiting>,
-    /// An admin's form.
-    invitation: Option<Waiting>,
     /// A resend from a network that has sent no form. That may be the mailbox's owner, who is about
     /// to enter a code for someone else's form.
     resend: Option<Resend>,
@@ -72,18 +70,9 @@ impl Applicants {
         }
     }
 
-    pub fn note_invitation(&mut self, form: &NewUser, now: Seconds) {
-        self.invitation = Some(Waiting { form: form.clone(), network: None, asked_at: now });
-    }
-
-    pub fn invitation(&self, now: Seconds) -> Option<&NewUser> {
-        self.invitation.as_ref().filter(|it| now < it.asked_at + DAY).map(|it| &it.form)
-    }
-
     /// Forgets a form that has made its account.
     pub fn remove(&mut self, form: &NewUser) {
         self.forms.retain(|it| it.form != *form);
-        self.invitation.take_if(|it| it.form == *form);
     }
 
     /// The newest form from this network.
@@ -92,12 +81,16 @@ impl Applicants {
     }
 
     /// `mailed` is the form that the code was mailed for. Resends can keep it past its day.
-    pub fn candidates<'a>(&'a self, mailed: &'a NewUser, now: Seconds) -> Candidates<'a> {
+    pub fn candidates<'a>(
+        &'a self,
+        mailed: &'a NewUser,
+        invitation: Option<&'a NewUser>,
+        now: Seconds,
+    ) -> Candidates<'a> {
         let mut forms: Vec<_> = self.live_forms(now).map(|it| &it.form).collect();
-        let mut invitation = self.invitation(now);
-        if mailed.granted_by.is_some() {
-            invitation = Some(mailed);
-        } else if forms.iter().all(|it| it.password_hash != mailed.password_hash) {
+        if mailed.granted_by.is_none()
+            && forms.iter().all(|it| it.password_hash != mailed.password_hash)
+        {
             forms.push(mailed);
         }
         let has_resend = self.resend.as_ref().is_some_and(|it| now < it.asked_at + DAY);
@@ -105,7 +98,7 @@ impl Applicants {
     }
 
     pub fn last_asked_at(&self) -> Option<Seconds> {
-        let forms = self.forms.iter().chain(&self.invitation).map(|it| it.asked_at);
+        let forms = self.forms.iter().map(|it| it.asked_at);
         forms.chain(self.resend.as_ref().map(|it| it.asked_at)).max()
     }
 
@@ -115,12 +108,15 @@ impl Applicants {
 
     fn forget_old(&mut self, now: Seconds) {
         self.forms.retain(|it| now < it.asked_at + DAY);
-        self.invitation.take_if(|it| now >= it.asked_at + DAY);
         self.resend.take_if(|it| now >= it.asked_at + DAY);
     }
 }
 
 impl<'a> Candidates<'a> {
+    pub fn only_invitation(invitation: &'a NewUser) -> Self {
+        Self { forms: Vec::new(), invitation: Some(invitation), has_resend: false }
+    }
+
     /// The form that the code completes without a password, if there is no doubt.
     pub fn only(&self) -> Option<&'a NewUser> {
         match (&self.forms[..], self.invitation) {

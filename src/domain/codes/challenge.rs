@@ -3,13 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::code::CodeDigest;
-use crate::domain::clock::{MINUTE, Seconds};
+use crate::domain::clock::{DAY, MINUTE, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{NewUser, User};
 
 const CODE_LIFETIME: Seconds = 10 * MINUTE;
+const INVITATION_LIFETIME: Seconds = 7 * DAY;
 const ATTEMPTS_PER_CODE: u32 = 5;
 
 /// A code that waits to be entered.
@@ -31,7 +32,7 @@ pub struct Challenge {
 pub enum CodeKind {
     /// Six digits, which a few wrong attempts end.
     Short,
-    /// For an address whose codes someone keeps guessing at. No guess ends it.
+    /// For an invitation, or an address whose codes someone keeps guessing at. No guess ends it.
     Long,
     /// A long code for an address whose quota is spent. It lasts until the quota returns, so whoever
     /// spent that cannot shut the mailbox's owner out.
@@ -94,6 +95,20 @@ impl Challenge {
         let usual = Self::new(draw, grant);
         let expires_at = usual.expires_at.max(until);
         Self { digest: draw.long.clone(), kind: CodeKind::Reserve, expires_at, ..usual }
+    }
+
+    pub fn invitation(draw: &Draw, form: NewUser) -> Self {
+        let usual = Self::new(draw, Some(Grant::Registration(form)));
+        let expires_at = draw.now + INVITATION_LIFETIME;
+        Self { digest: draw.long.clone(), kind: CodeKind::Long, expires_at, ..usual }
+    }
+
+    /// The form that a registration's or an invitation's code was mailed for.
+    pub fn form(&self) -> Option<&NewUser> {
+        match &self.grant {
+            Some(Grant::Registration(form)) => Some(form),
+            _ => None,
+        }
     }
 
     pub fn is_live_reserve(&self, now: Seconds) -> bool {

@@ -21,6 +21,7 @@ const LONG: usize = 15;
 #[derive(Clone, Copy)]
 pub enum Purpose {
     Registration,
+    Invitation,
     Reset,
     Verification,
     EmailChange,
@@ -30,6 +31,7 @@ impl Purpose {
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Registration => "registration",
+            Self::Invitation => "invitation",
             Self::Reset => "reset",
             Self::Verification => "verification",
             Self::EmailChange => "email-change",

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::applicants::Applicants;
 use super::challenge::{Challenge, Draw, Grant, Refusal};
 use super::code::{CodeDigest, Purpose};
-use super::quota::Quota;
+use super::quota::{COOLDOWN, Quota};
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{NewUser, User};
@@ -21,6 +21,9 @@ pub struct PendingCodes {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     decoys: BTreeMap<String, Quota>,
     pub registration: Option<Challenge>,
+    /// An admin's form. Its code has a place of its own, so that no other request ends it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    invitation: Option<Challenge>,
     pub reset: Option<Challenge>,
     #[serde(skip_serializing_if = "Option::is_none")]
     verification: Option<Challenge>,
@@ -33,7 +36,6 @@ pub struct PendingCodes {
 pub struct Issued {
     pub challenge: Challenge,
     replaced: Option<Challenge>,
-    replaced_invitation: Option<NewUser>,
 }
 
 impl PendingCodes {
@@ -51,20 +53,23 @@ impl PendingCodes {
         form: &NewUser,
         draw: &Draw,
     ) -> Result<Issued, Refusal> {
-        let issued = self.issue_registration(Some(form.clone()), draw);
-        if form.granted_by.is_none() {
-            self.applicants.note_form(network, form, draw.now);
-            return issued;
-        }
-        // An invitation gives way only to one that gets a code.
-        let earlier = self.applicants.invitation(draw.now).cloned();
-        if issued.is_ok() || earlier.is_none() {
-            self.applicants.note_invitation(form, draw.now);
-        }
-        issued.map(|issued| Issued { replaced_invitation: earlier, ..issued })
+        self.applicants.note_form(network, form, draw.now);
+        self.issue_registration(Some(form.clone()), draw)
     }
 
-    /// Issues a new code for the pending registration, if `address_is_free`.
+    /// It replaces the last one. It is outside the address's quota, which a stranger could spend.
+    pub fn invite(&mut self, form: &NewUser, draw: &Draw) -> Result<Issued, Refusal> {
+        let wait = self
+            .invitation
+            .as_ref()
+            .map(|last| (last.issued_at + COOLDOWN).saturating_sub(draw.now));
+        if let Some(wait @ 1..) = wait {
+            return Err(Refusal::TooSoon(wait));
+        }
+        Ok(self.install(Purpose::Invitation, Challenge::invitation(draw, form.clone())))
+    }
+
+    /// Issues a registration code for the waiting form or invitation, if `address_is_free`.
     pub fn resend(
         &mut self,
         network: &[NetworkDigest],
@@ -72,7 +77,8 @@ impl PendingCodes {
         draw: &Draw,
     ) -> Result<Issued, Refusal> {
         self.applicants.note_resend(network, draw.now);
-        self.issue_registration(self.pending_user().filter(|_| address_is_free).cloned(), draw)
+        let waiting = self.pending_user().or(self.invitation(draw.now));
+        self.issue_registration(waiting.filter(|_| address_is_free).cloned(), draw)
     }
 
     /// An account has the daily limit but no cooldown: a mistyped address can be corrected at once.
@@ -92,10 +98,7 @@ impl PendingCodes {
     pub fn withdraw(&mut self, purpose: Purpose, issued: &Issued) {
         let Some(withdrawn) = self.remove(purpose, &issued.challenge.digest) else { return };
         self.slot(purpose).clone_from(&issued.replaced);
-        if let Some(earlier) = &issued.replaced_invitation {
-            self.applicants.note_invitation(earlier, withdrawn.issued_at);
-        }
-        if withdrawn.tries == 0 {
+        if withdrawn.tries == 0 && !matches!(purpose, Purpose::Invitation) {
             self.sent.take_back(withdrawn.issued_at);
         }
     }
@@ -117,23 +120,33 @@ impl PendingCodes {
         self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
-    /// A reserve code stays: it is the mailbox's, and the account that left may have been a squatter's.
-    pub fn forget_registration(&mut self, now: Seconds) {
+    /// Forgets what could bring back `user`, who is leaving this address. It may have been a squatter's.
+    /// So a reserve code stays, and so does an invitation that it cannot have come from.
+    pub fn forget_registration(&mut self, user: &User, now: Seconds) {
         self.registration.take_if(|it| !it.is_live_reserve(now));
+        self.invitation.take_if(|_| user.mailbox_proved);
     }
 
-    /// The registration that waits for its code, even an expired one.
+    /// The form that waits for its code, even an expired one, unless it is an admin's.
     pub fn pending_user(&self) -> Option<&NewUser> {
-        match &self.registration.as_ref()?.grant {
-            Some(Grant::Registration(new_user)) => Some(new_user),
-            _ => None,
-        }
+        self.registration.as_ref()?.form().filter(|it| it.granted_by.is_none())
+    }
+
+    pub fn invitation(&self, now: Seconds) -> Option<&NewUser> {
+        self.invitation.as_ref().filter(|it| now < it.expires_at)?.form()
+    }
+
+    /// Forgets a form or an invitation that has made its account.
+    pub fn forget_form(&mut self, form: &NewUser) {
+        self.applicants.remove(form);
+        self.invitation.take_if(|it| it.form() == Some(form));
     }
 
     pub fn forgotten_at(&self) -> Seconds {
         let mails = self.decoys.values().chain([&self.sent]).filter_map(Quota::last);
         let codes = self.registration.iter().chain(&self.reset).map(|it| it.issued_at);
-        mails.chain(codes).chain(self.applicants.last_asked_at()).max().map_or(0, |at| at + DAY)
+        let last = mails.chain(codes).chain(self.applicants.last_asked_at()).max();
+        last.map_or(0, |at| at + DAY).max(self.invitation.as_ref().map_or(0, |it| it.expires_at))
     }
 
     fn issue_registration(
@@ -175,12 +188,13 @@ impl PendingCodes {
 
     fn install(&mut self, purpose: Purpose, challenge: Challenge) -> Issued {
         let replaced = self.slot(purpose).replace(challenge.clone());
-        Issued { challenge, replaced, replaced_invitation: None }
+        Issued { challenge, replaced }
     }
 
     fn slot(&mut self, purpose: Purpose) -> &mut Option<Challenge> {
         match purpose {
             Purpose::Registration => &mut self.registration,
+            Purpose::Invitation => &mut self.invitation,
             Purpose::Reset => &mut self.reset,
             Purpose::Verification => &mut self.verification,
             Purpose::EmailChange => &mut self.email_change,

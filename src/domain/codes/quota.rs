@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::challenge::Refusal;
 use crate::domain::clock::{DAY, MINUTE, Seconds};
 
-const COOLDOWN: Seconds = MINUTE;
+pub const COOLDOWN: Seconds = MINUTE;
 const MAILS_PER_DAY: usize = 10;
 
 /// When the last day's mails were sent, oldest first.

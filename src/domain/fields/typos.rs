@@ -4,6 +4,7 @@
 
 use icu_properties::CodePointSetData;
 use icu_properties::props::Emoji;
+use serde_json::Value;
 use strsim::osa_distance;
 
 use super::email::Email;
@@ -52,14 +53,54 @@ const LOOK_ALIKES: &[&str] = &[
 /// The top-level domains that are one slip from `com`.
 const NEAR_COM: [&str; 6] = ["bom", "cam", "cm", "co", "mom", "om"];
 
-/// Refuses an address whose domain cannot exist.
+/// These have no domain in any country, unlike Hotmail, Outlook and Yahoo.
+const ONLY_AT_COM: [&str; 2] = ["gmail.com", "icloud.com"];
+/// SMTP's limit.
+const MAX_LOCAL_PART: usize = 64;
+
+/// Parses a typed address. If it is malformed only by a space, a comma or a missing dot, the error
+/// suggests it without that.
+pub fn parse_typed(raw: &Value) -> Result<Email, ValidationError> {
+    let corrected = || {
+        let (local, domain) = raw.as_str()?.trim().split_once('@')?;
+        let domain =
+            domain.replace(char::is_whitespace, "").replace([',', ';'], ".").to_lowercase();
+        let domain = nearest(&domain).unwrap_or(&domain);
+        let email = Email::parse(&format!("{local}@{domain}").into()).ok()?;
+        refuse_impossible(&email).is_ok().then_some(email)
+    };
+    Email::parse(raw).map_err(|error| match corrected() {
+        Some(meant) if error.code == "INVALID_FORMAT" => {
+            suggesting(error.code, "está mal escrito", &meant, meant.domain())
+        }
+        _ => error,
+    })
+}
+
+/// Refuses an address that cannot exist.
 pub fn refuse_impossible(email: &Email) -> Result<(), ValidationError> {
+    if email.local_part().len() > MAX_LOCAL_PART {
+        return Err(ValidationError::new(
+            "TOO_LONG",
+            "puede tener como máximo 64 caracteres antes de la @",
+        ));
+    }
     let domain = email.domain();
     let (name, ending) = domain.rsplit_once('.').unwrap_or_default();
-    let is_slip_of_com = osa_distance(ending, "com") == 1 && !NEAR_COM.contains(&ending);
+    let typed_ending = readable(ending);
+    // Of the real endings in Latin letters, only two German ones have an accent.
+    let has_accent = !typed_ending.is_ascii()
+        && typed_ending.contains(|c: char| c.is_ascii_alphabetic())
+        && !typed_ending.starts_with("vermögensberat");
+    let is_slip_of_com = osa_distance(&typed_ending, "com") == 1 && !NEAR_COM.contains(&ending);
     let has_digit = !ending.starts_with("xn--") && ending.contains(|c: char| c.is_ascii_digit());
     let readable = readable(domain);
-    if !(is_slip_of_com || has_digit || ending.len() == 1 || readable.contains(is_emoji)) {
+    if !(is_slip_of_com
+        || has_digit
+        || has_accent
+        || ending.len() == 1
+        || readable.contains(is_emoji))
+    {
         return Ok(());
     }
     // `gmial.con` has two slips, and `gmail.c` lacks two letters.
@@ -79,12 +120,24 @@ pub fn refuse_impossible(email: &Email) -> Result<(), ValidationError> {
 
 /// Questions an address that is one slip from a big provider's. It may be right all the same.
 pub fn refuse_likely_typo(email: &Email) -> Result<(), ValidationError> {
-    match nearest(&readable(email.domain())) {
+    match nearest(&readable(email.domain())).or(without_wrong_ending(email.domain())) {
         Some(meant) if meant != email.domain() => {
             Err(suggesting("LIKELY_TYPO", "parece tener un error", email, meant))
         }
         _ => Ok(()),
     }
+}
+
+/// The provider that is meant by `hotmail.com.com`, or by Gmail or iCloud with a country's ending.
+fn without_wrong_ending(domain: &str) -> Option<&'static str> {
+    let (name, ending) = domain.split_once('.')?;
+    let is_of_a_country = ending.trim_start_matches("com.").trim_start_matches("co.").len() == 2;
+    let providers = match ending {
+        "com.com" => PROVIDERS,
+        _ if is_of_a_country => &ONLY_AT_COM,
+        _ => return None,
+    };
+    providers.iter().copied().find(|it| it.strip_suffix(".com") == Some(name))
 }
 
 /// The provider that `domain` is, or is one slip from.
@@ -118,7 +171,7 @@ mod tests {
     use super::*;
 
     fn check(domain: &str) -> Result<(), ValidationError> {
-        let email = Email::parse(&format!("ana@{domain}").into())?;
+        let email = parse_typed(&format!("ana@{domain}").into())?;
         refuse_impossible(&email).and_then(|()| refuse_likely_typo(&email))
     }
 
@@ -158,7 +211,6 @@ mod tests {
             }
         }
         println!("of {all} slips, {caught} are caught and {right} get their provider suggested");
-        // A slip that takes the only dot away is refused as malformed, with no suggestion.
         assert!(caught * 1000 >= all * 998 && right * 100 >= all * 96);
     }
 }

@@ -37,8 +37,11 @@ impl SecondFactor {
     /// Whether a sensitive change needs no code: just after a right one, or while this session has
     /// none left to give because it spent the last.
     pub fn may_omit_otp(&self, two_factor: &TwoFactor, now: Seconds) -> bool {
-        let is_recent = self.otp_at.is_some_and(|at| now < at + GRACE);
+        self.otp_at.is_some_and(|at| now < at + GRACE) || self.has_last_code(two_factor)
+    }
+
+    pub fn has_last_code(&self, two_factor: &TwoFactor) -> bool {
         let ours = self.last_code_session.as_deref();
-        is_recent || ours.is_some() && ours == two_factor.last_code_session()
+        ours.is_some() && ours == two_factor.last_code_session()
     }
 }

@@ -54,6 +54,7 @@ pub struct RecoveryCodes {
     /// For their owner, who sees them once.
     pub shown: Vec<String>,
     pub hashes: Vec<String>,
+    pub id: String,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -64,6 +65,9 @@ pub struct TwoFactor {
     last_step: u64,
     /// Hashes of the recovery codes that are left.
     pub recovery: Vec<String>,
+    /// Tells a page whether the codes that it shows are still these.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub recovery_id: String,
     /// A random id of the last write. It tells the SDK's retry of our own write from another
     /// request that sent the same code.
     pub write: String,
@@ -151,6 +155,7 @@ impl RecoveryCodes {
         Ok(Self {
             shown: codes.iter().map(|code| grouped(code)).collect(),
             hashes: codes.iter().map(|code| hash(code)).collect(),
+            id: random::hex::<6>()?,
         })
     }
 }
@@ -161,6 +166,7 @@ impl TwoFactor {
             secret,
             last_step: 0,
             recovery: recovery.hashes.clone(),
+            recovery_id: recovery.id.clone(),
             write: String::new(),
             last_code: None,
             confirmed: None,
@@ -219,6 +225,7 @@ impl TwoFactor {
             self.renewed = Some(Step { session: jti.to_owned(), at: now });
         }
         self.recovery.clone_from(&codes.hashes);
+        self.recovery_id.clone_from(&codes.id);
         self.last_code = None;
     }
 

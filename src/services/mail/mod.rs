@@ -8,6 +8,7 @@ mod wording;
 use std::path::PathBuf;
 
 use aws_config::SdkConfig;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::domain::clock::Clock;
 use crate::domain::codes::challenge::Challenge;
@@ -16,7 +17,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
-use layout::Content;
+use layout::Mail;
 use ses::Ses;
 pub use ses::Undelivered;
 pub use wording::{DATA_ERASED, Notice, contact_support};
@@ -58,12 +59,16 @@ impl Mailer {
         code: &Code,
         challenge: &Challenge,
     ) -> Result<(), Undelivered> {
-        self.send(to, wording::code_mail(purpose, name, code, challenge, self.support.as_ref()))
-            .await
+        let content = wording::code_mail(purpose, name, code, challenge, self.support.as_ref());
+        // Only an invitation's mail names the page, so the link opens that form, with the address.
+        let link = self.account_url.as_deref().map(|url| {
+            let page = url.split('#').next().unwrap_or(url);
+            format!("{page}#invitacion={}", utf8_percent_encode(to.as_str(), NON_ALPHANUMERIC))
+        });
+        self.send(to, content.into_mail(link.as_deref())).await
     }
 
-    async fn send(&self, to: &Email, content: Content<'_>) -> Result<(), Undelivered> {
-        let mail = content.into_mail(self.account_url.as_deref());
+    async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
         match &self.transport {
             Transport::Ses(ses) => ses.send(to, self.support.as_ref(), mail).await,
             Transport::Outbox(folder) => {
@@ -80,7 +85,9 @@ impl Mailer {
         }
         let mail =
             wording::notice_mail(user, notice, &self.clock.timestamp(), self.support.as_ref());
-        if let Err(reason) = self.send(&user.email, mail).await {
+        if let Err(reason) =
+            self.send(&user.email, mail.into_mail(self.account_url.as_deref())).await
+        {
             if let Undelivered::Outage(outage) = reason {
                 outage.log();
             }

@@ -57,23 +57,32 @@ pub fn code_mail<'a>(
 ) -> Content<'a> {
     let (subject, action) = match purpose {
         Purpose::Registration => ("Tu código de verificación de FitAiid", "completar tu registro"),
+        Purpose::Invitation => {
+            ("Te invitaron a FitAiid", "aceptar tu invitación y crear tu cuenta")
+        }
         Purpose::Reset => ("Restablece tu contraseña de FitAiid", "restablecer tu contraseña"),
         Purpose::Verification => ("Verifica tu email de FitAiid", "verificar tu email"),
         Purpose::EmailChange => ("Confirma tu nuevo email de FitAiid", "confirmar tu nuevo email"),
     };
-    let expiry = match challenge.kind {
-        CodeKind::Reserve => {
-            format!("Guárdalo: sirve hasta el {}", in_utc(&timestamp(challenge.expires_at)))
-        }
-        _ => format!("Caduca en {} minutos", (challenge.expires_at - challenge.issued_at) / MINUTE),
+    let is_invitation = matches!(purpose, Purpose::Invitation);
+    let expiry = if is_invitation || challenge.kind == CodeKind::Reserve {
+        format!("Guárdalo: sirve hasta el {}", in_utc(&timestamp(challenge.expires_at)))
+    } else {
+        format!("Caduca en {} minutos", (challenge.expires_at - challenge.issued_at) / MINUTE)
     };
     let mut advice = vec![format!("{expiry}. No lo compartas con nadie: nunca te lo pediremos.")];
-    if !code.is_short() {
+    if is_invitation {
+        advice.insert(
+            0,
+            "Escríbelo en Mi cuenta, en «Tengo una invitación», y elige tu contraseña.".into(),
+        );
+    } else if !code.is_short() {
         advice.push(
             "Por seguridad es un código largo: ha habido muchos intentos con este email.".into(),
         );
     }
-    let mut small_print = vec!["Si no lo pediste, ignora este mensaje.".to_owned()];
+    let if_unexpected = if is_invitation { "Si no la esperabas" } else { "Si no lo pediste" };
+    let mut small_print = vec![format!("{if_unexpected}, ignora este mensaje.")];
     small_print.extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
     Content {
         subject,

@@ -38,7 +38,7 @@ pub async fn run(env: &Env, operation: Operation, selection: Selection) -> Resul
             if operation != Operation::Delete {
                 return set_active(&users, user, operation == Operation::Enable, &by).await;
             }
-            target::forget_registration(&state, &user.email).await;
+            target::forget_registration(&state, user).await;
             administer::delete(&users, &mailer, user, &by).await
         };
 

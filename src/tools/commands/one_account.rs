@@ -90,7 +90,7 @@ pub async fn delete(
         "This deletes the account of {name}. A receiver of events erases its data too."
     ))?;
 
-    target::forget_registration(&target::state(env).await, &user.email).await;
+    target::forget_registration(&target::state(env).await, &user).await;
     if !administer::delete(&users, &mailer, &user, &reason.given_for("delete", env)).await? {
         return Err(CHANGED_MEANWHILE.into());
     }

@@ -45,7 +45,7 @@ pub async fn run(
     telemetry::audit_by("email_changed", &user.id, by.in_the_log());
     let state = target::state(env).await;
     tokio::join!(
-        target::forget_registration(&state, &user.email),
+        target::forget_registration(&state, &user),
         mailer.notify(&user, Notice::MovedAwayBySupport),
         mailer.notify(&moved, Notice::MovedHereBySupport),
     );
@@ -61,7 +61,7 @@ pub fn new_address(env: &Env, address: &str) -> Result<Email, StartError> {
         .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
     if let Err(error) = typos::refuse_impossible(&email) {
         let advice = error.suggestion.map_or("check it".into(), |it| format!("did you mean {it}?"));
-        return Err(format!("the domain of ADDRESS cannot exist; {advice}").into());
+        return Err(format!("ADDRESS cannot exist; {advice}").into());
     }
     refuse_blocked(&blocked_domains(env), &email)
         .map_err(|_| "ADDRESS is at one of BLOCKED_EMAIL_DOMAINS; choose another")?;

@@ -62,6 +62,7 @@ async fn registration(env: &Env, email: &Email, now: Seconds) -> Result<String, 
     let mailed = pending.value().registration.as_ref().filter(|it| it.grant.is_some());
     let waiting = match mailed.map(|it| timestamp(it.issued_at)) {
         Some(at) => format!("A registration is waiting, and its code was mailed at {at}"),
+        None if pending.value().invitation(now).is_some() => "An invitation is waiting".into(),
         None => "No registration is waiting".into(),
     };
     Ok(format!("{waiting}. Its mailedCodes: {}", mailed_codes(env, email, now).await?))

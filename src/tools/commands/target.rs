@@ -95,13 +95,13 @@ async fn by_id(users: &Users, id: &UserId) -> Result<User, StartError> {
     })
 }
 
-/// Ends the registration code of an address which its account has left. A short one lasts only ten
-/// minutes, so a failure is no more than a warning.
-pub async fn forget_registration(state: &Result<State, StartError>, email: &Email) {
+/// Ends the registration code of the address that an account leaves. That code is usually spent
+/// already, so a failure is no more than a warning.
+pub async fn forget_registration(state: &Result<State, StartError>, user: &User) {
     let now = Clock::new(SystemTime::now).now();
     let outcome = match state {
         Ok(state) => {
-            state.forget_registration(email, now).await.map_err(|outage| outage.to_string())
+            state.forget_registration(user, now).await.map_err(|outage| outage.to_string())
         }
         Err(error) => Err(error.to_string()),
     };

@@ -92,15 +92,18 @@ impl Store {
 
     fn answer(&self, target: &str, body: &[u8]) -> http::Result<Response<String>> {
         let database = &self.0;
-        let outcome = match target.trim_start_matches("DynamoDB_20120810.") {
+        let outcome = match target.rsplit('.').next().unwrap_or_default() {
             "BatchGetItem" => call(body, |it| database.batch_get_item(it)),
             "BatchWriteItem" => call(body, |it| database.batch_write_item(it)),
             "CreateTable" => call(body, |it| database.create_table(it)),
             "DeleteItem" => call(body, |it| database.delete_item(it)),
             "DeleteTable" => call(body, |it| database.delete_table(it)),
+            "DescribeStream" => call(body, |it| database.describe_stream(it)),
             "DescribeTable" => call(body, |it| database.describe_table(it)),
             "DescribeTimeToLive" => call(body, |it| database.describe_time_to_live(it)),
             "GetItem" => call(body, |it| database.get_item(it)),
+            "GetRecords" => call(body, |it| database.get_records(it)),
+            "GetShardIterator" => call(body, |it| database.get_shard_iterator(it)),
             "ListTables" => call(body, |it| database.list_tables(it)),
             "PutItem" => call(body, |it| database.put_item(it)),
             "Query" => call(body, |it| database.query(it)),

@@ -37,7 +37,10 @@ const ACCOUNT_SCRIPTS: &[(&str, &str)] = account_files![
     "forms.js",
     "main.js",
     "profile.js",
+    "recovery-codes.js",
     "reset.js",
+    "sign-up-fields.js",
+    "sign-up.js",
     "storage.js",
     "two-factor.js",
 ];

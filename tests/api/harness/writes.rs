@@ -39,6 +39,7 @@ pub const WRITES: &[(&str, &str, &[&str])] = &[
     ("reset the password", "#provider =", &["isActive", "mailboxProved", "resetStamp"]),
     ("verify the address", "#mailboxProved =", &["isActive", "stamp"]),
     ("change the password", "#passwordHash =", &["isActive", "stamp"]),
+    ("renew a session", "SET #sessions.", &["isActive", "sessions", "stamp"]),
     ("end a session", "users REMOVE #sessions.", &["isActive", "stamp"]),
     ("end every session", "SET #stamp = :new_stamp, #sessions", &["isActive", "stamp"]),
     ("decide", "users", &["consents", "isActive", "stamp"]),
@@ -49,7 +50,8 @@ pub const WRITES: &[(&str, &str, &[&str])] = &[
 
 /// One comparison or function in a condition. Either group is the attribute that it starts from.
 static TERM: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"attribute_\w+\(#(\w+)\)|#(\w+)(?:\.#\w+|\[0\])? (?:=|<>|<) :\w+").unwrap()
+    Regex::new(r"attribute_\w+\(#(\w+)(?:\.#\w+)?\)|#(\w+)(?:\.#\w+|\[0\])? (?:=|<>|<) :\w+")
+        .unwrap()
 });
 
 /// The names of the conditional writes in a call's body.

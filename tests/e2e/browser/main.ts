@@ -1,6 +1,6 @@
 // Drives the pages in headless Chromium, each journey against a server of its own. An argument names a
 // folder for screenshots. CHROMIUM names the browser, if it is not `chromium` on the PATH, and JOURNEY
-// a part of the names to run.
+// a pattern of the names to run.
 
 import { execFileSync } from "node:child_process";
 
@@ -8,14 +8,18 @@ import { chromium } from "playwright-core";
 
 import * as account from "./account.js";
 import * as consent from "./consent.js";
+import * as failures from "./failures.js";
 import * as lostPhone from "./lost-phone.js";
 import * as manual from "./manual.js";
 import * as mishaps from "./mishaps.js";
 import * as people from "./people.js";
 import * as proofs from "./proofs.js";
 import { reference } from "./reference.js";
-import { withRig } from "./rig.js";
+import { type Rig, withRig } from "./rig.js";
 import * as session from "./session.js";
+import * as sharedBrowser from "./shared-browser.js";
+import * as signUp from "./sign-up.js";
+import * as siteWalk from "./site-walk.js";
 import * as truth from "./truth.js";
 import * as walk from "./walk.js";
 
@@ -23,11 +27,20 @@ const QUIET = ["--disable-background-networking", "--disable-component-update", 
 
 const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
 const browser = await chromium.launch({ executablePath, args: QUIET });
+// Playwright turns off the cache in which a browser keeps whole pages for its back button.
+const keepingPages = await chromium.launch({ executablePath, args: QUIET, ignoreDefaultArgs: ["--disable-back-forward-cache"] });
+const groups = [account, mishaps, people, truth, failures, lostPhone, walk, manual, signUp, session, sharedBrowser, siteWalk, proofs, consent.journeys];
+const journeys: Record<string, (rig: Rig) => Promise<void>> = Object.assign({ reference }, ...groups);
+// A call that a failed journey left running must not end the others.
+process.on("unhandledRejection", (error) => {
+  console.log("FAILED in the background:", error);
+  process.exitCode = 1;
+});
 try {
-  for (const [name, journey] of Object.entries({ reference, ...account, ...mishaps, ...people, ...truth, ...lostPhone, ...walk, ...manual, ...session, ...proofs, ...consent.journeys })) {
-    if (!name.includes(process.env.JOURNEY ?? "")) continue;
+  for (const [name, journey] of Object.entries(journeys)) {
+    if (!new RegExp(process.env.JOURNEY ?? "").test(name)) continue;
     try {
-      await withRig(browser, process.argv[2], journey, name in consent.journeys ? consent.SETTINGS : {});
+      await withRig(name.endsWith("KeptThePage") ? keepingPages : browser, process.argv[2], journey, name in consent.journeys ? consent.SETTINGS : {});
       console.log(`ok ${name}`);
     } catch (error) {
       console.log(`FAILED ${name}:`, error);
@@ -35,5 +48,5 @@ try {
     }
   }
 } finally {
-  await browser.close();
+  await Promise.all([browser.close(), keepingPages.close()]);
 }

@@ -5,7 +5,8 @@ import { readFileSync } from "node:fs";
 
 import { TOTP } from "otpauth";
 
-import { EMAIL, PASSWORD, type Rig } from "./rig.js";
+import { SETTINGS } from "./consent.js";
+import { EMAIL, PASSWORD, type Rig, idToken } from "./rig.js";
 import { FORM, NEW_PASSWORD, loseReply } from "./steps.js";
 
 export async function theClientGuidesExamples(rig: Rig): Promise<void> {
@@ -47,4 +48,18 @@ export async function theClientGuidesExamples(rig: Rig): Promise<void> {
   assert.equal(await run(`(await requestReset("luz@example.com")).status`), 200);
   assert.equal(await run(`(await resetPassword("luz@example.com", "${rig.lastCode()}", "${NEW_PASSWORD}")).status`), 200);
   assert.equal(await run(`(await signIn("luz@example.com", "${NEW_PASSWORD}")).status`), 200);
+
+  await page.waitForTimeout(1100);
+  const renews = `((old) => renewIfDue().then(() => old !== localStorage.authToken))(localStorage.authToken)`;
+  assert.equal(await run(renews), false);
+  await page.clock.setFixedTime(Date.now() + 25 * 3600_000);
+  assert.equal(await run(renews), true);
+
+  await rig.restart(SETTINGS);
+  for (const [isAccepted, status] of [[false, 400], [true, 201]]) {
+    assert.equal(await run(`(await register(await withTerms({ ...form, email: "sol@example.com" }, () => ${isAccepted}))).status`), status);
+  }
+  for (const [email, status] of [["sol@example.com", 200], ["rosa@example.com", 201], ["rosa@example.com", 200]] as const) {
+    assert.equal(await run(`(await signInWithGoogle("${idToken(email)}", () => form.password, () => true)).status`), status);
+  }
 }

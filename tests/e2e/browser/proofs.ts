@@ -55,11 +55,11 @@ export async function aLongCodePassesTheCodePageAndTheResetPage(rig: Rig): Promi
   const code = rig.lastCode();
   assert.equal(code.length, 17);
   await enterCode(page, `${code.slice(0, -1)}${(Number(code.at(-1)) + 1) % 10}`);
-  await sees(page, /código/i);
+  await sees(page, "no es válido");
   await enterCode(page, code);
   await page.locator("#password").fill(NEW_PASSWORD);
-  await button(page, "Guardar").click();
-  await sees(page, /contraseña/i);
+  await button(page, "Continuar").click();
+  await sees(page, "Contraseña restablecida");
   const session = (await rig.call("login", { email: EMAIL, password: NEW_PASSWORD })).data;
   // The account was never verified, and her token has kept its data.
   assert.equal((await rig.call("profile", undefined, session.token)).user.phone, FORM.phone);
@@ -70,11 +70,11 @@ export async function aWithdrawalIsAskedAboutWithoutTerms(rig: Rig): Promise<voi
   const page = await site(rig, { API_URL: rig.url });
   const init = { method: "POST", headers: { Authorization: `Bearer ${token}` }, body: JSON.stringify({ medicalConditions: "asma" }) };
   const save = (): Promise<number> => page.evaluate(`fetch(CONFIG.API_URL + "/api/questionnaire", ${JSON.stringify(init)}).then((reply) => reply.status)`);
-  assert.equal(await save(), 200);
+  assert.equal(await save(), 201);
   await rig.call("consents", { healthConsent: false }, token);
   const saved = save();
   await button(page, "Sí, autorizo").click();
-  assert.deepEqual([await saved, (await rig.call("profile", undefined, token)).user.healthConsent], [200, true]);
+  assert.deepEqual([await saved, (await rig.call("profile", undefined, token)).user.healthConsent], [201, true]);
 
   const account = await open(rig, token);
   await button(account, "No autorizo").click();

@@ -12,7 +12,7 @@ import { MARKUP, type Rig } from "./rig.js";
 async function execute(page: Page, step: string, edit?: (form: Locator) => Promise<void>): Promise<string> {
   const link = page.locator("#steps").getByRole("link", { name: step, exact: true });
   const operation = page.locator(`#operations-${await link.getAttribute("data-operation")}`);
-  await operation.waitFor();
+  await page.locator(".opblock-tag").first().waitFor();
   await link.click();
   await edit?.(operation.locator("textarea"));
   await operation.getByRole("button", { name: "Execute" }).click();
@@ -35,6 +35,11 @@ export async function reference({ visit, url, outbox, picture }: Rig): Promise<v
   await page.setViewportSize({ width: 375, height: 667 });
   assert.equal(await page.evaluate("document.documentElement.scrollWidth"), 375);
   await page.setViewportSize({ width: 1100, height: 560 });
+
+  // A step's link also works in a group that is collapsed, and the token outlasts a reload.
+  await page.goto(url);
+  await page.locator('.opblock-tag[data-tag="profile"]').click();
+  assert.match(await execute(page, "profile"), /^200[^]*ana@example\.com/);
 
   await page.reload();
   await page.locator(".opblock").first().waitFor();

@@ -1,7 +1,7 @@
 // The binary, a stand-in for Google's keys, and browser pages that may raise no error.
 
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { generateKeyPairSync, sign } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
@@ -22,8 +22,8 @@ const KEYS = generateKeyPairSync("rsa", { modulusLength: 2048 });
 export interface Answer {
   code?: string;
   token: string;
-  user: { isEmailVerified: boolean; twoStepEnabled?: boolean; termsPending?: boolean; healthConsent?: boolean; fitnessProfile: object; phone?: string };
-  data: { token: string; user: { id: string }; secret: string; recoveryCodes: string[] };
+  user: { id: string; role: string; fullName: string; isEmailVerified: boolean; twoStepEnabled?: boolean; termsPending?: boolean; healthConsent?: boolean; fitnessProfile: object; phone?: string };
+  data: { token: string; user: { id: string }; sessions: object[]; secret: string; recoveryCodes: string[] };
 }
 
 export interface Rig {
@@ -34,11 +34,14 @@ export interface Rig {
   /** Runs an operator's command. */
   operate: (...command: string[]) => void;
   visit: (viewport?: ViewportSize) => Promise<Page>;
+  /** Ends the server, and starts it again on the same data and port with these settings added. */
+  restart: (settings: object) => Promise<void>;
   /** Serves until the journey ends, and returns its address. */
   serve: (answer: RequestListener) => Promise<string>;
   picture: (page: Page, name: string, fullPage?: boolean) => Promise<void>;
   call: (route: string, body?: object, token?: string, agent?: string) => Promise<Answer>;
   lastCode: () => string;
+  lastMail: () => string;
   /** Leaves an address as a day of requests would, since the service allows only one a minute. */
   spendCodes: (email: string) => Promise<void>;
 }
@@ -84,17 +87,25 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
   const keys = await serve((_, reply) => reply.end(JSON.stringify({ keys: [{ ...KEYS.publicKey.export({ format: "jwk" }), kid: "1" }] })));
   const storePort = await freePort();
   const env = { PORT: "0", DYNAMODB_PORT: String(storePort), DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys, ...settings };
-  const service = spawn(BINARY, { env, stdio: ["ignore", "ignore", "pipe"] });
-  try {
+  let service: ChildProcess | undefined;
+  const start = async (more: object): Promise<string> => {
+    const started = (service = spawn(BINARY, { env: { ...env, ...more }, stdio: ["ignore", "ignore", "pipe"] }));
     let banner = "";
-    service.stderr.on("data", (chunk) => (banner += chunk));
-    while (!banner.includes("curl")) await once(service.stderr, "data");
-    const [url, outbox] = [/http:\/\/[\d.]+:\d+/.exec(banner)?.[0] ?? "", join(data, "outbox")];
+    started.stderr.on("data", (chunk) => (banner += chunk));
+    while (!banner.includes("curl")) await once(started.stderr, "data");
+    return /http:\/\/[\d.]+:\d+/.exec(banner)?.[0] ?? "";
+  };
+  try {
+    const [url, outbox] = [await start({}), join(data, "outbox")];
     await journey({
       url,
       outbox,
       importUsers: (...users) => void execFileSync(BINARY, ["import", "-"], { env, input: JSON.stringify(users), stdio: "pipe" }),
       operate: (...command) => void execFileSync(BINARY, command, { env, stdio: "pipe" }),
+      async restart(more) {
+        if (service?.kill()) await once(service, "exit");
+        await start({ ...more, PORT: new URL(url).port });
+      },
       serve,
       async visit(viewport = { width: 1280, height: 800 }) {
         const context = await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] });
@@ -114,6 +125,7 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
         return (await reply.json()) as Answer;
       },
       spendCodes: (email) => spendCodes(storePort, email),
+      lastMail: () => readFileSync(join(outbox, readdirSync(outbox).sort().at(-1) ?? ""), "utf8"),
       lastCode() {
         const mails = readdirSync(outbox).sort().map((file) => readFileSync(join(outbox, file), "utf8"));
         return mails.join("\n").match(/^(\d{6}|\d{5} \d{5} \d{5})$/gm)?.at(-1) ?? "";
@@ -122,7 +134,7 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
     assert.deepEqual(problems, []);
   } finally {
     for (const end of endings) await end();
-    service.kill();
+    service?.kill();
     rmSync(data, { recursive: true, maxRetries: 3 });
   }
 }

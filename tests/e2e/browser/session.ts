@@ -6,7 +6,7 @@ import { TOTP } from "otpauth";
 
 import { EMAIL, type Rig, idToken } from "./rig.js";
 import { post, site } from "./site.js";
-import { FORM, button, inspect, secondTab, sees } from "./steps.js";
+import { FORM, button, hasEnded, inspect, secondTab, sees } from "./steps.js";
 
 export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Promise<void> {
   const { token } = (await rig.call("register", FORM)).data;
@@ -16,16 +16,13 @@ export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Pro
   await page.evaluate(keep);
   assert.deepEqual(await post(page, "login", { ...FORM, password: "Wrong123" }, token), [401, "INVALID_CREDENTIALS"]);
   await page.click(".logout-btn");
-  for (let tries = 0; !(await rig.call("profile", undefined, token)).code; tries++) {
-    assert.ok(tries < 200, "the token still works");
-    await page.waitForTimeout(50);
-  }
+  await hasEnded(rig, token);
 
   await page.goto(home);
   await page.evaluate(keep);
   post(page, "send-verification", {}, token).catch(() => undefined);
   await page.waitForURL("**/login.html");
-  assert.equal(await page.evaluate("localStorage.length"), 0);
+  assert.deepEqual(await page.evaluate("Object.keys(localStorage)"), ["session:visit"]);
 }
 
 export async function theLoginPageAsksForATwoFactorCode(rig: Rig): Promise<void> {
@@ -54,7 +51,7 @@ export async function theLoginPageAsksForATwoFactorCode(rig: Rig): Promise<void>
 export async function theWidgetsTokenGoesAlongOnce(rig: Rig): Promise<void> {
   const page = await site(rig, { API_URL: rig.url });
   const sent: unknown[] = [];
-  page.on("request", (request) => sent.push(request.postDataJSON().captchaToken));
+  page.on("request", (request) => request.method() === "POST" && sent.push(request.postDataJSON().captchaToken));
   await page.evaluate("let n = 0; window.turnstile = { getResponse: () => `token-${n}`, reset: () => n++ }");
   for (const route of ["register-with-code", "login", "resend-verification", "forgot-password"]) await post(page, route, FORM);
   assert.deepEqual(sent, ["token-0", undefined, "token-1", "token-2"]);

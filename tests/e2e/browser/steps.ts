@@ -38,9 +38,9 @@ export async function errorAt(page: Page, field: string, text: string): Promise<
 }
 
 /** At a phone's width and a desktop's: no serious finding, and nothing wider than the screen. */
-export async function inspect({ picture }: Rig, page: Page, name: string): Promise<void> {
+export async function inspect({ picture }: Rig, page: Page, name: string, widths = [360, 1280]): Promise<void> {
   await page.evaluate(axe.source);
-  for (const width of [360, 1280]) {
+  for (const width of widths) {
     await page.setViewportSize({ width, height: 800 });
     const { violations } = await page.evaluate<axe.AxeResults>("axe.run({preload: false})");
     const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
@@ -131,3 +131,13 @@ export const contents = (page: Page): Promise<string> =>
   page.evaluate(`JSON.stringify([document.body.innerHTML, [...document.querySelectorAll("input")].map((it) => it.value), sessionStorage])`);
 
 export const returnTo = (page: Page): Promise<unknown> => page.evaluate(`dispatchEvent(new Event("focus"))`);
+
+/** Waits until `check` holds. */
+export async function until(check: () => Promise<unknown>, what: string): Promise<void> {
+  for (let tries = 0; !(await check().catch(() => false)); tries++) {
+    assert.ok(tries < 600, what);
+    await new Promise((tick) => setTimeout(tick, 50));
+  }
+}
+
+export const hasEnded = (rig: Rig, token: string): Promise<void> => until(async () => (await rig.call("profile", undefined, token)).code, "the token still works");

@@ -26,12 +26,21 @@ async function showReference() {
     responseInterceptor(response) {
       const { token, user } = response.body?.data ?? response.body ?? {};
       if (token && user) {
-        viewer.preauthorizeApiKey("bearer", token);
-        find("#session").textContent = `Last signed in as ${user.email}`;
+        Object.assign(sessionStorage, { "reference:token": token, "reference:email": user.email });
+        authorize(viewer);
       }
       return response;
     },
+    onComplete: () => authorize(viewer),
   });
+}
+
+/** @param {Viewer} viewer */
+function authorize(viewer) {
+  const token = sessionStorage.getItem("reference:token");
+  if (!token) return;
+  viewer.preauthorizeApiKey("bearer", token);
+  find("#session").textContent = `Last signed in as ${sessionStorage.getItem("reference:email")}`;
 }
 
 /**
@@ -79,8 +88,11 @@ async function showOutbox() {
 
 for (const link of document.querySelectorAll("a")) {
   if (!link.dataset.operation) continue;
-  link.onclick = (event) => {
+  link.onclick = async (event) => {
     event.preventDefault();
+    // A collapsed group has none of its operations in the page.
+    find(`.opblock-tag[data-tag="${link.hash.split("/")[1]}"][data-is-open="false"]`)?.click();
+    await new Promise(requestAnimationFrame);
     const operation = find(`#operations-${link.dataset.operation}`);
     find('button[aria-expanded="false"]', operation)?.click();
     operation.scrollIntoView();

@@ -1,0 +1,57 @@
+//! Renewing a token.
+
+use serde_json::json;
+
+use crate::harness::*;
+use crate::two_factor::guarded;
+
+const DAY: u64 = 86_400;
+
+async fn renewed(service: &Service, token: &str) -> String {
+    text(&service.act(token, "refresh", json!({})).await.expect(200)["data"]["token"])
+}
+
+#[tokio::test]
+async fn it_is_one_write_adds_no_device_and_a_logout_ends_every_token_of_the_session() {
+    let service = Service::start().await;
+    let (first, other) = (service.account(EMAIL).await.token, service.token(EMAIL, PASSWORD).await);
+    service.advance(DAY);
+    service.cloud.script().calls.clear();
+    let second = renewed(&service, &first).await;
+    assert_eq!((service.cloud.count("dynamodb"), service.cloud.count("UpdateItem")), (2, 1));
+    let claims = id_token::payload(&second);
+    assert_eq!(json!([claims["iat"], claims["exp"]]), json!([START + DAY, START + 31 * DAY]));
+    let list = service.request("GET", "/api/auth/sessions").bearer(&second).await.expect(200);
+    assert_eq!(list["data"]["sessions"].as_array().unwrap().len(), 2);
+
+    service.act(&first, "logout", json!({})).await.expect(200);
+    service.act(&second, "refresh", json!({})).await.refused(401, "INVALID_TOKEN");
+    service.profile(&other).await.expect(200);
+}
+
+#[tokio::test]
+async fn no_renewal_reaches_past_six_lifetimes_or_revives_an_expired_token() {
+    let service = Service::start().await;
+    let first = service.account(EMAIL).await.token;
+    let mut token = first.clone();
+    for _ in 0..8 {
+        service.advance(22 * DAY);
+        token = renewed(&service, &token).await;
+    }
+    service.act(&first, "refresh", json!({})).await.refused(401, "INVALID_TOKEN");
+    service.set_time(START + 180 * DAY - 1);
+    token = renewed(&service, &token).await;
+    service.advance(1);
+    service.profile(&token).await.refused(401, "INVALID_TOKEN");
+}
+
+#[tokio::test]
+async fn it_gains_no_time_without_a_two_factor_code() {
+    let service = Service::start().await;
+    let token = guarded(&service).await.token;
+    service.advance(599);
+    let token = renewed(&service, &token).await;
+    service.advance(1);
+    let reply = service.act(&token, "two-step/disable", json!({"password": PASSWORD})).await;
+    assert_eq!(reply.expect(400)["errors"][0]["field"], "otp");
+}
