@@ -12,6 +12,7 @@ mod domain;
 mod events;
 pub mod lambda;
 mod services;
+mod signup;
 mod store;
 pub mod telemetry;
 #[cfg(feature = "local")]

@@ -1,16 +1,12 @@
 //! The steps that several flows share, such as checking a token, the lockout and signing in.
 
-pub mod abuse_checks;
 pub mod access;
 pub mod administer;
-pub mod authorize;
 pub mod breaches;
 pub mod captcha;
 pub mod codes;
 pub mod consent;
-pub mod create;
 pub mod edit;
-pub mod idempotency;
 pub mod identity;
 pub mod imported;
 pub mod lockout;
@@ -23,5 +19,4 @@ pub mod own_password;
 pub mod password;
 pub mod rate_limit;
 pub mod session;
-pub mod signup_form;
 pub mod two_factor;

@@ -1,9 +1,6 @@
 //! Signing up and signing in with a Google or Firebase ID token.
 
-use crate::account::authorize::authorize;
-use crate::account::create::{REGISTERED, create_account};
 use crate::account::session::{self, SIGNED_IN};
-use crate::account::signup_form::SignupForm;
 use crate::account::two_factor::OtpField;
 use crate::account::{consent, identity, imported, password};
 use crate::app::App;
@@ -13,6 +10,9 @@ use crate::domain::fields::text;
 use crate::domain::survival::Event;
 use crate::domain::user::{GoogleIdentity, NewUser, User};
 use crate::services::mail::{DATA_ERASED, Notice};
+use crate::signup::authorize::authorize;
+use crate::signup::create::{REGISTERED, create_account};
+use crate::signup::form::SignupForm;
 use crate::store::{Link, SignIn};
 use crate::telemetry;
 use crate::wire::client::Client;

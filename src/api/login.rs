@@ -4,7 +4,6 @@
 
 use tokio::time::timeout;
 
-use crate::account::abuse_checks::AbuseChecks;
 use crate::account::lockout::LockoutCounter;
 use crate::account::password::{self, PasswordTarget};
 use crate::account::session::{self, AuthResponse, SIGNED_IN};
@@ -17,6 +16,7 @@ use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
+use crate::signup::abuse_checks::AbuseChecks;
 use crate::store::{Owner, SignIn};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;

@@ -13,7 +13,6 @@ mod meta;
 mod profile;
 mod questionnaire;
 mod refresh;
-mod register;
 mod register_with_code;
 mod reset;
 pub mod routes;

@@ -3,13 +3,9 @@
 
 use serde_json::json;
 
-use crate::account::abuse_checks::AbuseChecks;
-use crate::account::authorize::{authorize, refuse_if_closed};
 use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::consent::{self, TERMS_FIELD};
-use crate::account::create::{REGISTERED, create_account};
-use crate::account::signup_form::{Route, SignupForm};
 use crate::account::{imported, networks, new_address, own_password};
 use crate::app::App;
 use crate::domain::codes::applicants::Candidates;
@@ -20,6 +16,10 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::NewUser;
+use crate::signup::abuse_checks::AbuseChecks;
+use crate::signup::authorize::{authorize, refuse_if_closed};
+use crate::signup::create::{REGISTERED, create_account};
+use crate::signup::form::{Route, SignupForm};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};

@@ -9,12 +9,12 @@ use matchit::Router;
 
 use super::{
     admin, admin_list, change_email, change_password, consents, google, login, logout, meta,
-    profile, questionnaire, refresh, register, register_with_code, reset, sessions, two_factor,
-    verify_email,
+    profile, questionnaire, refresh, register_with_code, reset, sessions, two_factor, verify_email,
 };
-use crate::account::abuse_checks::AbuseChecks;
 use crate::account::{access, rate_limit};
 use crate::app::App;
+use crate::signup::abuse_checks::AbuseChecks;
+use crate::signup::register;
 use crate::wire::error::ApiError;
 use crate::wire::error_reply::ErrorShape;
 use crate::wire::reply::Reply;

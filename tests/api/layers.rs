@@ -7,7 +7,7 @@ use std::path::Path;
 use regex::Regex;
 
 const LAYERS: &str =
-    "tools lambda events api account wire app store services config telemetry domain";
+    "tools lambda events api signup account wire app store services config telemetry domain";
 
 /// By each module's path, such as `api::login`.
 type Sources = BTreeMap<String, String>;

@@ -3,8 +3,8 @@
 
 use std::ops::Deref;
 
-use super::signup_form::SignupForm;
-use super::{access, consent, identity, new_address};
+use super::form::SignupForm;
+use crate::account::{access, consent, identity, new_address};
 use crate::app::App;
 use crate::domain::consent::Consents;
 use crate::domain::fields::email::Email;

@@ -5,9 +5,9 @@
 
 use super::authorize::AuthorizedSignup;
 use super::create::SignupError;
-use super::lockout::LockoutCounter;
-use super::session::{self, AuthResponse};
-use super::two_factor::{self, OtpField};
+use crate::account::lockout::LockoutCounter;
+use crate::account::session::{self, AuthResponse};
+use crate::account::two_factor::{self, OtpField};
 use crate::app::App;
 use crate::domain::clock::DAY;
 use crate::domain::fields::password::PasswordHash;

@@ -1,11 +1,12 @@
 //! `POST /api/auth/register`: validate, hash the password, and store the account in one put.
 
-use crate::account::abuse_checks::AbuseChecks;
-use crate::account::authorize::{AuthorizedSignup, authorize};
-use crate::account::create::{REGISTERED, SignupError, create_account};
+use super::abuse_checks::AbuseChecks;
+use super::authorize::{AuthorizedSignup, authorize};
+use super::create::{REGISTERED, SignupError, create_account};
+use super::form::{IDEMPOTENCY_HEADER, Route, SignupForm};
+use super::idempotency;
+use crate::account::imported;
 use crate::account::session::AuthResponse;
-use crate::account::signup_form::{IDEMPOTENCY_HEADER, Route, SignupForm};
-use crate::account::{idempotency, imported};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::wire::client::Client;

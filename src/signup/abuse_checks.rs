@@ -8,10 +8,10 @@ use std::pin::pin;
 use tokio::sync::OnceCell;
 
 use super::authorize::AuthorizedSignup;
-use super::captcha::CaptchaCheck;
 use super::create::SignupError;
-use super::signup_form::SignupForm;
-use super::{breaches, rate_limit};
+use super::form::SignupForm;
+use crate::account::captcha::CaptchaCheck;
+use crate::account::{breaches, rate_limit};
 use crate::app::App;
 use crate::domain::user::Proof;
 use crate::services::speculation::run_with_check;

@@ -1,9 +1,9 @@
 //! Creates an account and signs it in: the last step of every way of signing up.
 
 use super::authorize::AuthorizedSignup;
-use super::session::{self, AuthResponse};
-use super::signup_form::SignupForm;
-use super::{networks, two_factor};
+use super::form::SignupForm;
+use crate::account::session::{self, AuthResponse};
+use crate::account::{networks, two_factor};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::history::{Action, Actor};

@@ -1,8 +1,8 @@
 //! The input of every way of signing up: validated, and not yet authorised.
 
-use super::captcha::CaptchaToken;
-use super::codes::VerifiedCode;
-use super::{consent, new_address};
+use crate::account::captcha::CaptchaToken;
+use crate::account::codes::VerifiedCode;
+use crate::account::{consent, new_address};
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;

@@ -1,0 +1,9 @@
+//! Signing up. Start with `register`, which reads the `form`, has `authorize` decide, hashes during the
+//! `abuse_checks`, and has `create` make the one put. The other ways of signing up share those steps.
+
+pub mod abuse_checks;
+pub mod authorize;
+pub mod create;
+pub mod form;
+mod idempotency;
+pub mod register;
