@@ -186,8 +186,8 @@ Parameters:
   RequireApiKey:
     Type: String
     Default: "false"
-    AllowedValues: ["false", "true", ""]
-    Description: true to require the usage plan's key; false or empty for a public API.
+    AllowedValues: ["false", "true"]
+    Description: true to require the usage plan's key; false for a public API.
   AlarmEmail:
     Type: String
     Default: ""

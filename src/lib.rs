@@ -21,7 +21,7 @@ mod wire;
 
 pub use api::routes::ROUTES;
 pub use app::App;
-pub use config::{Config, Endpoint, Env, StartError};
+pub use config::{BoxError, Config, Endpoint, Env};
 pub use domain::clock::Clock;
 pub use events::stream::{Batch, Consumer};
 pub use events::webhook::Webhook;

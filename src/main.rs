@@ -4,7 +4,7 @@ use std::io::{IsTerminal, stdout};
 use std::process::ExitCode;
 use std::time::SystemTime;
 
-use fitaiid_auth::{Clock, Consumer, Env, StartError, lambda, telemetry};
+use fitaiid_auth::{BoxError, Clock, Consumer, Env, lambda, telemetry};
 
 /// One async thread is enough: hashes, the only heavy work, have their own.
 #[tokio::main(flavor = "current_thread")]
@@ -19,7 +19,7 @@ async fn main() -> ExitCode {
     }
 }
 
-async fn run(env: Env, clock: Clock) -> Result<(), StartError> {
+async fn run(env: Env, clock: Clock) -> Result<(), BoxError> {
     if lambda::delivers_events(&env)? {
         return lambda::serve_stream(Consumer::of(&env, clock).await?).await;
     }
@@ -27,7 +27,7 @@ async fn run(env: Env, clock: Clock) -> Result<(), StartError> {
 }
 
 #[cfg(not(feature = "local"))]
-async fn serve(env: &Env, clock: Clock) -> Result<(), StartError> {
+async fn serve(env: &Env, clock: Clock) -> Result<(), BoxError> {
     use fitaiid_auth::{App, Config, aws};
 
     let config = Config::read(env)?;

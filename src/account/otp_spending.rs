@@ -9,7 +9,7 @@ use crate::store::{SignIn, Spending};
 
 /// What a signed-in caller enters a code for.
 #[derive(Clone, Copy)]
-pub enum Action<'a> {
+pub enum SensitiveStep<'a> {
     /// A change that another write makes: of the password or the address, or the deletion.
     Confirm,
     TurnOff,
@@ -23,7 +23,7 @@ pub enum Occasion<'a> {
     BySession {
         jti: &'a str,
         otp: Option<&'a Otp>,
-        action: Action<'a>,
+        action: SensitiveStep<'a>,
     },
 }
 
@@ -47,7 +47,7 @@ pub async fn spend(
             Occasion::SignIn(sign_in, _) => {
                 app.users.record_sign_in(read, sign_in, Some(&spending)).await?
             }
-            Occasion::BySession { action: Action::TurnOff, .. } => {
+            Occasion::BySession { action: SensitiveStep::TurnOff, .. } => {
                 app.users.disable_two_factor(read).await?
             }
             Occasion::BySession { .. } => {
@@ -81,7 +81,7 @@ impl Occasion<'_> {
                     after.spend(otp, jti, now)?;
                     after.confirmed = Some(Step { session: jti.to_owned(), at: now });
                 }
-                if let Action::Renew(codes) = action {
+                if let SensitiveStep::Renew(codes) = action {
                     after.renew(codes, jti, now);
                 }
             }

@@ -4,7 +4,7 @@ use super::access::Caller;
 use super::lockout::LockoutCounter;
 use super::notices;
 use super::otp_attempt::{OtpAttempt, pointing_to_support};
-use super::otp_spending::{Action, Occasion, spend};
+use super::otp_spending::{Occasion, SensitiveStep, spend};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::sessions::second_factor::SecondFactor;
@@ -109,11 +109,11 @@ pub async fn require_first_code(
 pub fn read_otp(
     app: &App,
     caller: &Caller,
-    action: Action<'_>,
+    action: SensitiveStep<'_>,
     fields: &mut Fields,
 ) -> Option<Otp> {
     let (two_factor, now) = (caller.user.two_factor.as_ref()?, app.clock.now());
-    let is_repeat = matches!(action, Action::Renew(_))
+    let is_repeat = matches!(action, SensitiveStep::Renew(_))
         && two_factor.may_repeat_renewal(&caller.session.jti, now);
     if is_repeat || caller.second_factor().may_omit_otp(two_factor, now) {
         fields.optional("otp", Otp::parse)
@@ -128,7 +128,7 @@ pub async fn confirm(app: &App, caller: &Caller, otp: Option<&Otp>) -> Result<Pa
     if otp.is_none() {
         return Ok(Passed::inherited_from(caller));
     }
-    let user = perform(app, caller, otp, Action::Confirm).await?;
+    let user = perform(app, caller, otp, SensitiveStep::Confirm).await?;
     Ok(Passed(caller.second_factor().clone().updated(&caller.session.jti, &user)))
 }
 
@@ -137,7 +137,7 @@ pub async fn perform(
     app: &App,
     Caller { user, session, .. }: &Caller,
     otp: Option<&Otp>,
-    action: Action<'_>,
+    action: SensitiveStep<'_>,
 ) -> Result<User, ApiError> {
     let occasion = Occasion::BySession { jti: &session.jti, otp, action };
     let changed = match otp {

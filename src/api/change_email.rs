@@ -2,7 +2,7 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::Codes;
-use crate::account::otp_spending::Action;
+use crate::account::otp_spending::SensitiveStep;
 use crate::account::two_factor::{self, Passed};
 use crate::account::{imported, networks, new_address, notices, own_password, password, session};
 use crate::app::App;
@@ -31,7 +31,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
         );
     }
     let given = fields.required("password", Password::parse);
-    let otp = two_factor::read_otp(app, &caller, Action::Confirm, &mut fields);
+    let otp = two_factor::read_otp(app, &caller, SensitiveStep::Confirm, &mut fields);
     let (email, given) = fields.finish((email, given))?;
 
     new_address::refuse_blocked(app, "newEmail", &email)?;

@@ -1,7 +1,7 @@
 //! `POST /api/auth/change-password`: sets a new password, and ends every other session.
 
 use crate::account::access::Caller;
-use crate::account::otp_spending::Action;
+use crate::account::otp_spending::SensitiveStep;
 use crate::account::{breaches, notices, password, session, two_factor};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
@@ -22,7 +22,7 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
             ValidationError::new("UNCHANGED", "es igual que la actual; escribe otra"),
         );
     }
-    let otp = two_factor::read_otp(app, &caller, Action::Confirm, &mut fields);
+    let otp = two_factor::read_otp(app, &caller, SensitiveStep::Confirm, &mut fields);
     let (current, new) = fields.finish((current, new))?;
 
     password::confirm(app, request.client(), &caller.user, &current).await?;

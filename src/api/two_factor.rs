@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::identity::Confirmation;
-use crate::account::otp_spending::Action;
+use crate::account::otp_spending::SensitiveStep;
 use crate::account::{notices, session, two_factor};
 use crate::app::App;
 use crate::domain::outage::Outage;
@@ -107,7 +107,7 @@ pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Rep
     if caller.user.two_factor.is_none() {
         return Ok(reply::ok(TURNED_OFF, Profile::of(app, &caller.user)));
     }
-    let user = confirm_and_perform(app, request, &caller, fields, Action::TurnOff).await?;
+    let user = confirm_and_perform(app, request, &caller, fields, SensitiveStep::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
     notices::send(app, &user, Notice::TwoFactorOff).await;
     Ok(reply::ok(TURNED_OFF, Profile::of(app, &user)))
@@ -123,7 +123,8 @@ pub async fn renew_recovery_codes(
         return Err(ApiError::TwoFactorNotSetUp.with_message(NOT_ON));
     }
     let codes = RecoveryCodes::generate()?;
-    let user = confirm_and_perform(app, request, &caller, fields, Action::Renew(&codes)).await?;
+    let user =
+        confirm_and_perform(app, request, &caller, fields, SensitiveStep::Renew(&codes)).await?;
     telemetry::audit("recovery_codes_renewed", &user.id);
     notices::send(app, &user, Notice::RecoveryCodesRenewed).await;
     Ok(reply::ok(
@@ -138,7 +139,7 @@ async fn confirm_and_perform(
     request: &Request,
     caller: &Caller,
     mut fields: Fields,
-    action: Action<'_>,
+    action: SensitiveStep<'_>,
 ) -> Result<User, ApiError> {
     let otp = two_factor::read_otp(app, caller, action, &mut fields);
     Confirmation::read(fields)?.check(app, request.client(), &caller.user).await?;

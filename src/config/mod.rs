@@ -26,8 +26,8 @@ const FIREBASE_KEYS: &str =
 const TURNSTILE: &str = "https://challenges.cloudflare.com/turnstile/v0/siteverify";
 const PWNED_PASSWORDS: &str = "https://api.pwnedpasswords.com";
 
-/// Why the process could not start or a command failed, as one line for its operator.
-pub type StartError = Box<dyn std::error::Error + Send + Sync>;
+/// Why the start or a command failed, as one line for the operator.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 pub struct Config {
     pub users_table: String,

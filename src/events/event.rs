@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::store::Stored;
 use crate::wire::public_user::PublicUser;
 
-pub struct Event {
+pub struct WebhookEvent {
     /// The same on every delivery of this event.
     pub id: String,
     /// The account did not exist just before.
@@ -17,7 +17,7 @@ pub struct Event {
     pub true_at: SystemTime,
 }
 
-impl Event {
+impl WebhookEvent {
     pub fn body(&self) -> String {
         let kind = match self.subject {
             Stored::Account(_) if self.is_new => "user.created",

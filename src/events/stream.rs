@@ -6,9 +6,9 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde::Deserialize;
 use serde_dynamo::Item;
 
-use super::event::{Event, data};
+use super::event::{WebhookEvent, data};
 use super::webhook::{Undelivered, Webhook};
-use crate::config::{Env, StartError, table_name};
+use crate::config::{BoxError, Env, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::outage::Outage;
 use crate::services::aws::{self, Http};
@@ -27,12 +27,12 @@ pub struct Batch {
 pub struct Record {
     #[serde(rename = "eventID")]
     pub id: String,
-    pub dynamodb: Change,
+    pub dynamodb: ItemChange,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct Change {
+pub struct ItemChange {
     pub sequence_number: String,
     approximate_creation_date_time: f64,
     old_image: Option<Item>,
@@ -47,7 +47,7 @@ pub struct Consumer {
 
 impl Consumer {
     /// For the table and the receiver that the settings name.
-    pub async fn of(env: &Env, clock: Clock) -> Result<Self, StartError> {
+    pub async fn of(env: &Env, clock: Clock) -> Result<Self, BoxError> {
         let webhook = Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?;
         let table = env.parse("USERS_TABLE", table_name)?.ok_or("USERS_TABLE is not set")?;
         let client = store::client(&aws::from_env(&Http::default()).await?);
@@ -71,7 +71,7 @@ impl Consumer {
         records.len()
     }
 
-    async fn deliver_one(&self, mut event: Event) -> Result<(), Outage> {
+    async fn deliver_one(&self, mut event: WebhookEvent) -> Result<(), Outage> {
         // Records for different keys arrive in any order, and their time is only to the second. So
         // if the table still agrees with the event, date it now. An account's last change then
         // always has its latest timestamp.
@@ -86,7 +86,7 @@ impl Consumer {
         self.webhook.send(&event).await.map_err(Undelivered::into_outage)
     }
 
-    fn event_of(&self, Record { id, dynamodb: change }: &Record) -> Option<Event> {
+    fn event_of(&self, Record { id, dynamodb: change }: &Record) -> Option<WebhookEvent> {
         // A damaged item is logged and skipped, or it would block its shard for a day.
         let read =
             |image: &Item| self.users.stored(image.clone().into()).inspect_err(Outage::log).ok();
@@ -99,7 +99,7 @@ impl Consumer {
         }
         let written = UNIX_EPOCH
             .checked_add(Duration::from_secs(change.approximate_creation_date_time as u64));
-        Some(Event {
+        Some(WebhookEvent {
             id: format!("msg_{id}"),
             is_new: change.old_image.is_none() && !new.contains_key(MOVED),
             subject,

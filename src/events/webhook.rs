@@ -8,8 +8,8 @@ use http::header::CONTENT_TYPE;
 use http::{Request, Uri};
 use tokio::time::Instant;
 
-use super::event::Event;
-use crate::config::{Endpoint, Env, StartError};
+use super::event::WebhookEvent;
+use crate::config::{BoxError, Endpoint, Env};
 use crate::domain::clock::Clock;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
@@ -46,7 +46,7 @@ impl Webhook {
     }
 
     /// `None` while events are off.
-    pub async fn of(env: &Env) -> Result<Option<Self>, StartError> {
+    pub async fn of(env: &Env) -> Result<Option<Self>, BoxError> {
         let Some(Endpoint { url, secret }) = Endpoint::of_webhook(env)? else { return Ok(None) };
         let http = Http::default();
         Ok(Some(Self::new(url, Secrets::connect(secret, &http).await?, http)))
@@ -59,7 +59,7 @@ impl Webhook {
 
     /// Makes one attempt. It is signed with the current secret and the previous one, so that the
     /// receiver can follow a rotation in its own time.
-    pub async fn send(&self, event: &Event) -> Result<(), Undelivered> {
+    pub async fn send(&self, event: &WebhookEvent) -> Result<(), Undelivered> {
         let (body, now) = (event.body(), Clock::new(SystemTime::now).now());
         let signed = format!("{}.{now}.{body}", event.id);
         let sign = |secret: &Secret| format!("v1,{}", BASE64_STANDARD.encode(secret.tag(&signed)));

@@ -16,14 +16,14 @@ const EXPECTED: &str = "expected an API Gateway proxy event, payload format 1.0 
 
 #[derive(Deserialize)]
 #[serde(try_from = "Value")]
-pub enum Event {
+pub enum GatewayEvent {
     V1(Box<ApiGatewayProxyRequest>),
     V2(Box<ApiGatewayV2httpRequest>),
 }
 
 /// People write events by hand for `sam local invoke`. So what they usually leave out is filled
 /// in, and an error names its field.
-impl TryFrom<Value> for Event {
+impl TryFrom<Value> for GatewayEvent {
     type Error = String;
 
     fn try_from(mut event: Value) -> Result<Self, String> {
@@ -62,9 +62,9 @@ fn is_v2(event: &Value) -> bool {
     !has_both_methods && (event["version"] == "2.0" || !context["http"].is_null())
 }
 
-pub fn request(event: Event) -> Request {
+pub fn request(event: GatewayEvent) -> Request {
     match event {
-        Event::V1(event) => {
+        GatewayEvent::V1(event) => {
             let (context, path) =
                 (event.request_context, single_slashed(&event.path.unwrap_or_default()));
             // A custom domain's base path is in `path`, but not in `resource`.
@@ -87,7 +87,7 @@ pub fn request(event: Event) -> Request {
                 body: body(event.body, event.is_base64_encoded),
             }
         }
-        Event::V2(event) => {
+        GatewayEvent::V2(event) => {
             let context = event.request_context;
             Request {
                 id: context.request_id,

@@ -23,10 +23,10 @@ use tokio::time::timeout;
 
 use crate::api;
 use crate::app::App;
-use crate::config::{Env, StartError, switch};
+use crate::config::{BoxError, Env, switch};
 use crate::events::stream::{Batch, Consumer};
 use crate::telemetry::Outcome;
-pub use event::Event;
+pub use event::GatewayEvent;
 
 const WAIT_FOR_A_REQUEST: Duration = Duration::from_millis(20);
 const WARM_UP_LIMIT: Duration = Duration::from_secs(2);
@@ -41,7 +41,7 @@ pub fn delivers_events(env: &Env) -> Result<bool, String> {
     Ok(is_runtime(env) && env.parse("DELIVER_EVENTS", switch)? == Some(true))
 }
 
-pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
+pub async fn serve(app: App, env: &Env) -> Result<(), BoxError> {
     if !is_runtime(env) {
         return Err("AWS_LAMBDA_RUNTIME_API is not set, and this build has no local server".into());
     }
@@ -54,7 +54,7 @@ pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
         let _ = timeout(WARM_UP_LIMIT, warm_up).await;
     }
     let (app, start) = (&*app, &*start);
-    let handler = service_fn(|event: LambdaEvent<Event>| async move {
+    let handler = service_fn(|event: LambdaEvent<GatewayEvent>| async move {
         start.notify_one();
         let (response, outcome) = handle(app, event.payload).await;
         let _ = writeln!(stdout(), "{}", outcome.metrics(&event.context.env_config.function_name));
@@ -63,7 +63,7 @@ pub async fn serve(app: App, env: &Env) -> Result<(), StartError> {
     Runtime::new(handler).layer(MapRequestLayer::new(as_text)).run().await
 }
 
-pub async fn serve_stream(consumer: Consumer) -> Result<(), StartError> {
+pub async fn serve_stream(consumer: Consumer) -> Result<(), BoxError> {
     let handler = service_fn(|event: LambdaEvent<Batch>| {
         consume(&consumer, event.payload).map(Ok::<_, Infallible>)
     });
@@ -93,8 +93,8 @@ fn as_text(mut invocation: LambdaInvocation) -> LambdaInvocation {
     invocation
 }
 
-pub async fn handle(app: &App, event: Event) -> (Value, Outcome) {
-    let is_v2 = matches!(event, Event::V2(_));
+pub async fn handle(app: &App, event: GatewayEvent) -> (Value, Outcome) {
+    let is_v2 = matches!(event, GatewayEvent::V2(_));
     let request = event::request(event);
     let is_head = request.method == Method::HEAD;
     let (response, outcome) = api::handle(app, request).await;

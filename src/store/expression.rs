@@ -36,10 +36,10 @@ pub fn placeholders(values: Values<'_>) -> Option<Item> {
 /// An update expression and its values. A path has dots between its names, and a condition finds
 /// the value given to `a.b` as `:new_a_b`.
 #[derive(Clone, Default)]
-pub struct Change(Vec<Action>);
+pub struct Change(Vec<Assignment>);
 
 #[derive(Clone)]
-struct Action {
+struct Assignment {
     path: String,
     placeholder: String,
     /// `None` removes the attribute.
@@ -66,7 +66,7 @@ impl Change {
     /// Empty when there is nothing to change.
     pub fn expression(&self) -> String {
         let (mut set, mut remove) = (Vec::new(), Vec::new());
-        for Action { path, placeholder, value } in &self.0 {
+        for Assignment { path, placeholder, value } in &self.0 {
             match value {
                 Some(_) => set.push(format!("{} = :{placeholder}", aliased(path))),
                 None => remove.push(aliased(path)),
@@ -79,7 +79,7 @@ impl Change {
 
     /// Makes the change to a copy of the item instead. It must name only top-level attributes.
     pub fn applied_to(&self, mut item: Item) -> Item {
-        for Action { path, value, .. } in self.0.iter().cloned() {
+        for Assignment { path, value, .. } in self.0.iter().cloned() {
             match value {
                 Some(value) => item.insert(path, value),
                 None => item.remove(&path),
@@ -105,7 +105,7 @@ impl Change {
     fn with(mut self, path: &str, value: Option<AttributeValue>) -> Self {
         self.0.retain(|action| action.path != path);
         let placeholder = format!("new_{}", path.replace('.', "_"));
-        self.0.push(Action { path: path.to_owned(), placeholder, value });
+        self.0.push(Assignment { path: path.to_owned(), placeholder, value });
         self
     }
 }

@@ -12,13 +12,13 @@ use aws_sdk_dynamodb::types::{
 
 use super::search::{BY_GOOGLE_ID, BY_ID, Index};
 use super::{state, users};
-use crate::config::StartError;
+use crate::config::BoxError;
 use crate::services::aws::outage;
 
 const INDEXES: [Index; 2] = [BY_ID, BY_GOOGLE_ID];
 
 /// Creates the tables, or brings them up to date.
-pub async fn create_tables(client: &Client, users: &str, state: &str) -> Result<(), StartError> {
+pub async fn create_tables(client: &Client, users: &str, state: &str) -> Result<(), BoxError> {
     create_missing_tables(client, users, state).await?;
     for index in INDEXES {
         add_index(client, users, index).await?;
@@ -31,7 +31,7 @@ pub async fn create_missing_tables(
     client: &Client,
     users: &str,
     state: &str,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let mut request = table(client, users, users::KEY)?;
     for Index { name, key } in INDEXES {
         let index = GlobalSecondaryIndex::builder()
@@ -51,7 +51,7 @@ fn table(client: &Client, name: &str, key: &str) -> Result<CreateTableFluentBuil
     Ok(request.attribute_definitions(text_attribute(key)?).key_schema(partition_key(key)?))
 }
 
-async fn create(request: CreateTableFluentBuilder) -> Result<(), StartError> {
+async fn create(request: CreateTableFluentBuilder) -> Result<(), BoxError> {
     match request.send().await {
         Err(error) if error.code() != Some("ResourceInUseException") => {
             Err(outage("DynamoDB CreateTable", &error).into())
@@ -65,7 +65,7 @@ async fn add_index(
     client: &Client,
     table: &str,
     Index { name, key }: Index,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let indexes = describe(client, table).await?.and_then(|it| it.global_secondary_indexes);
     if indexes.iter().flatten().any(|index| index.index_name() == Some(name)) {
         return Ok(());
@@ -95,7 +95,7 @@ async fn add_index(
 }
 
 /// As in the template, the table has a stream only while there is a receiver.
-pub async fn set_stream(client: &Client, name: &str, on: bool) -> Result<(), StartError> {
+pub async fn set_stream(client: &Client, name: &str, on: bool) -> Result<(), BoxError> {
     let stream = describe(client, name).await?.and_then(|table| table.stream_specification);
     if stream.is_some_and(|stream| stream.stream_enabled) != on {
         let view = on.then_some(StreamViewType::NewAndOldImages);
@@ -106,12 +106,12 @@ pub async fn set_stream(client: &Client, name: &str, on: bool) -> Result<(), Sta
     Ok(())
 }
 
-async fn describe(client: &Client, name: &str) -> Result<Option<TableDescription>, StartError> {
+async fn describe(client: &Client, name: &str) -> Result<Option<TableDescription>, BoxError> {
     let described = client.describe_table().table_name(name).send().await;
     Ok(described.map_err(|error| outage("DynamoDB DescribeTable", &error))?.table)
 }
 
-async fn enable_ttl(client: &Client, name: &str) -> Result<(), StartError> {
+async fn enable_ttl(client: &Client, name: &str) -> Result<(), BoxError> {
     let described = client.describe_time_to_live().table_name(name).send().await;
     let ttl = described
         .map_err(|error| outage("DynamoDB DescribeTimeToLive", &error))?

@@ -1,7 +1,7 @@
 //! Routing, headers, and the shapes of event that gateways send.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fitaiid_auth::lambda::Event;
+use fitaiid_auth::lambda::GatewayEvent;
 use serde_json::{Value, json};
 
 use crate::harness::*;
@@ -264,7 +264,7 @@ fn an_unreadable_event_is_refused_with_the_name_of_its_field() {
         (json!({"version": "2.0", "rawPath": path}), "missing field `http`"),
         (merged(v2("$default", path), json!({"rawPath": 1})), "check rawPath"),
     ] {
-        let error = serde_json::from_value::<Event>(event).err().unwrap().to_string();
+        let error = serde_json::from_value::<GatewayEvent>(event).err().unwrap().to_string();
         assert!(error.contains(field), "{field}: {error}");
     }
 }

@@ -65,7 +65,6 @@ async fn each_change_to_the_user_is_one_event_and_nothing_else_is() {
         .json(json!({"phone": ""}))
         .await
         .expect(200);
-    let id = text(&service.stored(EMAIL).await["id"]);
     run_beside(&service, &["set-role", &id, "moderator"], "").await.expect(0);
     let token = moved(&service, &token, "john@example.org").await;
     service.delete(&token, json!({"password": PASSWORD})).await.expect(200);

@@ -167,5 +167,4 @@ if __name__ == "__main__":
     check_first_deploy()
     check({"RequireApiKey": "false"}, key_required=False)
     check({}, key_required=False)
-    check({"RequireApiKey": ""}, key_required=False)
     check({"RequireApiKey": "true"}, key_required=True)

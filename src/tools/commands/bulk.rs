@@ -11,7 +11,7 @@ use super::bulk_plan::{AT_ONCE, Operation, Plan};
 use super::selection::Selection;
 use super::target;
 use crate::account::administer;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::history::Actor;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
@@ -20,7 +20,7 @@ use crate::telemetry::{print, say};
 
 const NOT_AS_PLANNED: &str = "it was verified, given a role, moved or deleted just now, and was skipped; look at it with `show`";
 
-pub async fn run(env: &Env, operation: Operation, selection: Selection) -> Result<(), StartError> {
+pub async fn run(env: &Env, operation: Operation, selection: Selection) -> Result<(), BoxError> {
     let Selection { from, dry_run, confirmation, reason, .. } = selection;
     let file = from.ok_or("name an account, or a list with --from")?;
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
@@ -75,7 +75,7 @@ async fn set_active(users: &Users, user: &User, active: bool, by: &Actor) -> Res
     Ok(changed.inspect(|it| administer::audit_status(it, by)).is_some())
 }
 
-fn report(plan: &Plan, changed: usize, unanswered: &[String]) -> Result<(), StartError> {
+fn report(plan: &Plan, changed: usize, unanswered: &[String]) -> Result<(), BoxError> {
     let Plan { operation, already_done, gone, problems, .. } = plan;
     gone.iter().chain(problems).chain(unanswered).try_for_each(print)?;
     let done = format!("{}d", operation.name());

@@ -11,7 +11,7 @@ use futures_util::{StreamExt, stream};
 use indicatif::ProgressBar;
 use jiff::Timestamp;
 
-use crate::config::StartError;
+use crate::config::BoxError;
 use crate::domain::outage::Outage;
 use crate::domain::user::{Role, User};
 use crate::store::Users;
@@ -56,7 +56,7 @@ enum Verdict {
 }
 
 impl Plan {
-    pub async fn of(file: &Path, operation: Operation, users: &Users) -> Result<Self, StartError> {
+    pub async fn of(file: &Path, operation: Operation, users: &Users) -> Result<Self, BoxError> {
         let (lines, saved_at) = (read(file)?, saved_at(file));
         users.ping().await?;
 

@@ -4,7 +4,7 @@ use std::io::stdin;
 
 use clap::Args;
 
-use crate::config::StartError;
+use crate::config::BoxError;
 use crate::telemetry::say;
 
 #[derive(Args)]
@@ -16,7 +16,7 @@ pub struct Confirmation {
 
 impl Confirmation {
     /// Shows the plan, and fails unless the answer is yes.
-    pub fn ask(&self, plan: &str) -> Result<(), StartError> {
+    pub fn ask(&self, plan: &str) -> Result<(), BoxError> {
         say(plan);
         if self.yes {
             return Ok(());

@@ -4,18 +4,18 @@ use std::collections::{BTreeMap, HashSet};
 use std::io::{BufWriter, Write, stdout};
 
 use super::target;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::store::{MOVED, Users, deletions};
 use crate::tools::transfer::scan::FullScan;
 
-pub async fn run(env: &Env, include_deleted: bool) -> Result<(), StartError> {
+pub async fn run(env: &Env, include_deleted: bool) -> Result<(), BoxError> {
     let users = target::users(env).await?;
     let exported = export(&users, include_deleted).await;
     Ok(exported.map_err(|error| format!("the export is incomplete: {error}"))?)
 }
 
 /// Each account is written once, as it was first seen.
-async fn export(users: &Users, include_deleted: bool) -> Result<(), StartError> {
+async fn export(users: &Users, include_deleted: bool) -> Result<(), BoxError> {
     let mut out = BufWriter::new(stdout().lock());
     let mut write = |line: String| writeln!(out, "{}", in_ascii(&line));
     let (mut ids, mut addresses, mut tombstones) =

@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use tokio::sync::mpsc;
 
 use super::target;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::outage::Outage;
 use crate::store::Users;
 use crate::telemetry::{self, say};
@@ -41,7 +41,7 @@ pub struct Options {
     include_deleted: bool,
 }
 
-pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
+pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
     let (input, bar) = open(&options)?;
     let records = source::open(input, options.keep_roles)?;
     let users = match env.get("USERS_TABLE") {
@@ -85,7 +85,7 @@ fn print(report: &str) -> io::Result<()> {
 }
 
 /// The bar draws only on a terminal.
-fn open(options: &Options) -> Result<(Box<dyn Read + Send>, ProgressBar), StartError> {
+fn open(options: &Options) -> Result<(Box<dyn Read + Send>, ProgressBar), BoxError> {
     if options.file.as_os_str() == "-" {
         let bar = ProgressBar::no_length()
             .with_style(ProgressStyle::with_template("{spinner} {bytes} {msg}")?);
@@ -125,7 +125,7 @@ async fn import(
     users: Option<&Users>,
     tally: &mut Tally,
     bar: &ProgressBar,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let batches = stream::unfold(receiver, |mut receiver| async {
         let mut batch = Vec::new();
         (receiver.recv_many(&mut batch, BATCH).await > 0).then_some((batch, receiver))

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::local_time::{Edge, LocalTime};
 use super::target;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
 use crate::domain::fields::text;
@@ -44,7 +44,7 @@ pub struct Options {
     json: bool,
 }
 
-pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
+pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
     let time = LocalTime::of(env)?;
     let filter = Filter::of(&options, &time)?;
     let (users, mut count) = (target::users(env).await?, 0);
@@ -57,7 +57,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
         }
         count += 1;
         let line = if options.json { as_json(&account) } else { as_row(&account, &time) };
-        Ok::<_, StartError>(print(line)?)
+        Ok::<_, BoxError>(print(line)?)
     });
     match listed.await {
         // The reader has seen enough, as `head` does.
@@ -68,7 +68,7 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
     Ok(())
 }
 
-fn is_closed_pipe(error: &StartError) -> bool {
+fn is_closed_pipe(error: &BoxError) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == ErrorKind::BrokenPipe)
 }
 
@@ -82,7 +82,7 @@ struct Filter {
 }
 
 impl Filter {
-    fn of(options: &Options, time: &LocalTime) -> Result<Self, StartError> {
+    fn of(options: &Options, time: &LocalTime) -> Result<Self, BoxError> {
         let domain =
             |text| MailDomain::parse(text).ok_or("--domain must be one such as example.com");
         let role = |text: &str| {

@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ZonedDateTime};
 
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 
 const FORMS: &str = "must be a date (2027-01-15), a time (2027-01-15T08:00, or 08:00 for today) or a span back from now (24h)";
 
@@ -21,7 +21,7 @@ pub struct LocalTime {
 }
 
 impl LocalTime {
-    pub fn of(env: &Env) -> Result<Self, StartError> {
+    pub fn of(env: &Env) -> Result<Self, BoxError> {
         let zone = match (TimeZone::try_system(), env.get("TZ")) {
             (Ok(zone), _) => zone,
             (Err(_), None) => TimeZone::UTC,

@@ -20,7 +20,7 @@ mod target;
 
 use clap::{Parser, Subcommand};
 
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::telemetry::say;
 use bulk_plan::Operation;
 use confirm::Confirmation;
@@ -112,7 +112,7 @@ pub enum Command {
 }
 
 /// Each command says which store it used.
-pub async fn run(command: Command, env: &Env) -> Result<(), StartError> {
+pub async fn run(command: Command, env: &Env) -> Result<(), BoxError> {
     if let Command::Check(options) = command {
         return check::run(options).await;
     }
@@ -122,7 +122,7 @@ pub async fn run(command: Command, env: &Env) -> Result<(), StartError> {
     Ok(())
 }
 
-async fn dispatch(command: Command, env: &Env) -> Result<(), StartError> {
+async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
     match command {
         Command::SetRole { account, role, reason } => {
             one_account::set_role(env, &account, &role, reason).await

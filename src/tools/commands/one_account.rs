@@ -4,7 +4,7 @@ use super::confirm::Confirmation;
 use super::reason::Reason;
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::administer;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::user::{Provider, Role, UserId};
 use crate::services::mail::Notice;
 use crate::telemetry::{self, say};
@@ -15,7 +15,7 @@ pub async fn set_role(
     account: &str,
     role: &str,
     reason: Reason,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let role =
         Role::parse(&role.into()).map_err(|_| "ROLE must be customer, moderator or admin")?;
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
@@ -35,7 +35,7 @@ pub async fn set_active(
     account: &str,
     active: bool,
     reason: Reason,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let users = target::users(env).await?;
     let user = target::account(&users, account).await?;
     let by = reason.given_for(if active { "enable" } else { "disable" }, env);
@@ -44,7 +44,7 @@ pub async fn set_active(
 }
 
 /// For someone who has lost their phone and their recovery codes.
-pub async fn reset_two_factor(env: &Env, account: &str, reason: Reason) -> Result<(), StartError> {
+pub async fn reset_two_factor(env: &Env, account: &str, reason: Reason) -> Result<(), BoxError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     if user.two_factor.is_none() {
@@ -59,7 +59,7 @@ pub async fn reset_two_factor(env: &Env, account: &str, reason: Reason) -> Resul
 }
 
 /// Shuts out whoever has the password, until the account's user sets a new one.
-pub async fn force_reset(env: &Env, account: &str, reason: Reason) -> Result<(), StartError> {
+pub async fn force_reset(env: &Env, account: &str, reason: Reason) -> Result<(), BoxError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     // The placeholder password ends too, and it is all that marks an imported Google user.
@@ -79,7 +79,7 @@ pub async fn delete(
     account: &str,
     confirmation: Confirmation,
     reason: Reason,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
     if user.role == Role::Admin {

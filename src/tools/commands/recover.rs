@@ -11,7 +11,7 @@ use super::confirm::Confirmation;
 use super::reason::Reason;
 use super::{set_email, target};
 use crate::account::{administer, imported};
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::user::{Role, User, UserId};
@@ -43,7 +43,7 @@ pub struct Options {
     reason: Reason,
 }
 
-pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
+pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let state = target::state(env).await?;
     let backup = match &options.backup {
@@ -77,14 +77,14 @@ pub async fn run(env: &Env, options: Options) -> Result<(), StartError> {
 
     let cleared = state.forget_codes(&after, Clock::new(SystemTime::now).now()).await;
     let named = name_roles(&users, &after).await;
-    let finished = cleared.map_err(StartError::from).and(named);
+    let finished = cleared.map_err(BoxError::from).and(named);
     Ok(finished.map_err(|error| {
         format!("the account is recovered, but {error}; run this again to finish")
     })?)
 }
 
 /// The account's last line in the file.
-async fn line_in(file: &Path, account: &str, users: &Users) -> Result<Value, StartError> {
+async fn line_in(file: &Path, account: &str, users: &Users) -> Result<Value, BoxError> {
     let id = UserId::parse(&account.into()).map_err(|_| "with --backup, ACCOUNT must be an id")?;
     if users.tombstone(&id).await?.is_none() {
         return Err("no deleted account has this id; leave --backup out".into());
@@ -96,7 +96,7 @@ async fn line_in(file: &Path, account: &str, users: &Users) -> Result<Value, Sta
     Ok(line.ok_or("the backup has no readable line of this account")?.item)
 }
 
-fn destination(env: &Env, user: &User, given: Option<&str>) -> Result<Email, StartError> {
+fn destination(env: &Env, user: &User, given: Option<&str>) -> Result<Email, BoxError> {
     let Some(given) = given else {
         if user.history.moved_at().is_some() {
             return Err("this account has moved, so its address may be the thief's. Nothing was changed: name the user's with --to".into());
@@ -115,7 +115,7 @@ fn destination(env: &Env, user: &User, given: Option<&str>) -> Result<Email, Sta
 
 /// An account that was never verified and stands at the user's address, as a thief leaves one there.
 /// Any other is not ours to remove.
-async fn squatter_at(users: &Users, to: &Email, user: &User) -> Result<Option<User>, StartError> {
+async fn squatter_at(users: &Users, to: &Email, user: &User) -> Result<Option<User>, BoxError> {
     match imported::find_by_mailbox(users, to).await?.filter(|it| it.id != user.id) {
         Some(holder) if !holder.may_be_squatted || holder.role == Role::Admin => {
             let id = holder.id.as_str();
@@ -155,7 +155,7 @@ async fn recover(
     mut user: User,
     backup: Option<&Value>,
     recovery: &Recovery,
-) -> Result<(User, User), StartError> {
+) -> Result<(User, User), BoxError> {
     for _ in 0..MAX_ROUNDS {
         if let Some(squatter) = squatter_at(users, &recovery.to, &user).await?
             && administer::delete(users, mailer, &squatter, &recovery.by).await?
@@ -202,11 +202,11 @@ async fn notify(mailer: &Mailer, before: &User, after: &User) {
 }
 
 /// A thief's admin can make further ones, and hide who made him. So if there may be any, all are named.
-async fn name_roles(users: &Users, recovered: &User) -> Result<(), StartError> {
+async fn name_roles(users: &Users, recovered: &User) -> Result<(), BoxError> {
     let mut staff = Vec::new();
     each_summary(users, |account| {
         staff.extend(Some(account).filter(|it| it.role != Role::Customer && it.id != recovered.id));
-        Ok::<_, StartError>(())
+        Ok::<_, BoxError>(())
     })
     .await?;
     let is_by_it =

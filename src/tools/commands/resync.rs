@@ -7,10 +7,10 @@ use futures_util::{StreamExt, stream};
 use tokio::time::sleep;
 
 use super::target;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::events::event::Event;
+use crate::events::event::WebhookEvent;
 use crate::events::webhook::{Undelivered, Webhook};
 use crate::services::deadline::pause;
 use crate::store::Stored;
@@ -35,7 +35,7 @@ struct Progress {
     unanswered: usize,
 }
 
-pub async fn run(env: &Env) -> Result<(), StartError> {
+pub async fn run(env: &Env) -> Result<(), BoxError> {
     let webhook = Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?;
     let users = target::users(env).await?;
     let (run, mut sent) = (random::hex::<8>()?, 0);
@@ -53,7 +53,12 @@ pub async fn run(env: &Env) -> Result<(), StartError> {
                 continue;
             };
             sent += 1;
-            events.push(Event { id: format!("msg_{run}_{sent}"), is_new: false, subject, true_at });
+            events.push(WebhookEvent {
+                id: format!("msg_{run}_{sent}"),
+                is_new: false,
+                subject,
+                true_at,
+            });
         }
 
         let deliver = async |event| (event, send(&webhook, event, &has_said_it_waits).await);
@@ -68,7 +73,7 @@ pub async fn run(env: &Env) -> Result<(), StartError> {
 /// Retries for a minute or two while the receiver is down or busy.
 async fn send(
     webhook: &Webhook,
-    event: &Event,
+    event: &WebhookEvent,
     has_said_it_waits: &Cell<bool>,
 ) -> Result<(), Undelivered> {
     let mut waits = backoff();
@@ -89,7 +94,11 @@ async fn send(
 
 impl Progress {
     /// Fails once the problem is clearly with the receiver, and not with one account.
-    fn count(&mut self, event: &Event, outcome: Result<(), Undelivered>) -> Result<(), Outage> {
+    fn count(
+        &mut self,
+        event: &WebhookEvent,
+        outcome: Result<(), Undelivered>,
+    ) -> Result<(), Outage> {
         let outage = match outcome {
             Ok(()) => {
                 match event.subject {
@@ -112,7 +121,7 @@ impl Progress {
         if refuses_all || self.unanswered >= AT_ONCE { Err(outage) } else { Ok(()) }
     }
 
-    fn report(self) -> Result<(), StartError> {
+    fn report(self) -> Result<(), BoxError> {
         let Self { accounts, deletions, damaged, refused, .. } = self;
         for line in &refused {
             telemetry::print(line)?;

@@ -4,7 +4,7 @@ use super::confirm::Confirmation;
 use super::reason::Reason;
 use super::target::{self, CHANGED_MEANWHILE};
 use crate::account::imported;
-use crate::config::{Env, StartError, blocked_domains};
+use crate::config::{BoxError, Env, blocked_domains};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::refuse_blocked;
 use crate::domain::fields::typos;
@@ -19,7 +19,7 @@ pub async fn run(
     address: &str,
     confirmation: Confirmation,
     reason: Reason,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let to = new_address(env, address)?;
     let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
     let user = target::account(&users, account).await?;
@@ -56,7 +56,7 @@ pub async fn run(
     Ok(())
 }
 
-pub fn new_address(env: &Env, address: &str) -> Result<Email, StartError> {
+pub fn new_address(env: &Env, address: &str) -> Result<Email, BoxError> {
     let email = Email::parse(&address.into())
         .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
     if let Err(error) = typos::refuse_impossible(&email) {

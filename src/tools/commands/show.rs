@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use serde_json::{Value, json};
 
 use super::target::{self, NoAccountAt};
-use crate::config::{Env, SecretSource, StartError};
+use crate::config::{BoxError, Env, SecretSource};
 use crate::domain::clock::{Clock, Seconds, timestamp};
 use crate::domain::codes::challenge::Challenge;
 use crate::domain::fields::email::Email;
@@ -18,7 +18,7 @@ use crate::store::{LockoutKey, Owner};
 use crate::telemetry::{print, say};
 use crate::wire::public_user::{PublicUser, personal_data};
 
-pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> {
+pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), BoxError> {
     let now = Clock::new(SystemTime::now).now();
     let user = match target::account(&target::users(env).await?, account).await {
         Ok(user) => user,
@@ -56,7 +56,7 @@ pub async fn run(env: &Env, account: &str, all: bool) -> Result<(), StartError> 
     Ok(print(format!("{view:#}"))?)
 }
 
-async fn registration(env: &Env, email: &Email, now: Seconds) -> Result<String, StartError> {
+async fn registration(env: &Env, email: &Email, now: Seconds) -> Result<String, BoxError> {
     let state = target::state(env).await?;
     let pending = state.pending_codes(Owner::Address(email), now).await?;
     let mailed = pending.value().registration.as_ref().filter(|it| it.grant.is_some());
@@ -69,7 +69,7 @@ async fn registration(env: &Env, email: &Email, now: Seconds) -> Result<String, 
 }
 
 /// What is left of an address's quota, and whether its codes are long.
-async fn mailed_codes(env: &Env, email: &Email, now: Seconds) -> Result<Value, StartError> {
+async fn mailed_codes(env: &Env, email: &Email, now: Seconds) -> Result<Value, BoxError> {
     let state = target::state(env).await?;
     let pending = state.pending_codes(Owner::Address(email), now).await?;
     let guesses = state.wrong_guesses(email, now).await?;
@@ -89,7 +89,7 @@ async fn mailed_codes(env: &Env, email: &Email, now: Seconds) -> Result<Value, S
 }
 
 /// Each of the account's counts that is locked now, with its end.
-async fn lockouts(env: &Env, user: &User, now: Seconds) -> Result<Vec<Value>, StartError> {
+async fn lockouts(env: &Env, user: &User, now: Seconds) -> Result<Vec<Value>, BoxError> {
     let password = |network| LockoutKey::new(&user.email, Some(&user.stamp), network);
     let mut counts = vec![
         ("the password, from new networks", password(None)),

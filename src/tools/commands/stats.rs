@@ -10,7 +10,7 @@ use jiff::ToSpan;
 
 use super::local_time::LocalTime;
 use super::target;
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::clock::Clock;
 use crate::domain::user::Provider;
 use crate::store::Summary;
@@ -33,7 +33,7 @@ struct Count {
     verified: u64,
 }
 
-pub async fn run(env: &Env, Options { days }: Options) -> Result<(), StartError> {
+pub async fn run(env: &Env, Options { days }: Options) -> Result<(), BoxError> {
     let time = LocalTime::of(env)?;
     let dates = time.now.date().series((-1).day()).take(days.into());
     let mut by_day: BTreeMap<_, _> = dates.map(|date| (date, Count::default())).collect();
@@ -48,7 +48,7 @@ pub async fn run(env: &Env, Options { days }: Options) -> Result<(), StartError>
             these_days.add(&account);
             domains.add(account.email.as_str());
         }
-        Ok::<_, StartError>(())
+        Ok::<_, BoxError>(())
     })
     .await?;
 
@@ -64,13 +64,13 @@ pub async fn run(env: &Env, Options { days }: Options) -> Result<(), StartError>
     Ok(print(lines.join("\n"))?)
 }
 
-async fn of_waiting_registrations(env: &Env) -> Result<Domains, StartError> {
+async fn of_waiting_registrations(env: &Env) -> Result<Domains, BoxError> {
     let (state, now) = (target::state(env).await?, Clock::new(SystemTime::now).now());
     let mut domains = Domains::default();
     let read = async |after: Option<&str>| state.waiting_addresses(after, now).await;
     each_on_every_page(read, |address| {
         domains.add(&address);
-        Ok::<_, StartError>(())
+        Ok::<_, BoxError>(())
     })
     .await?;
     Ok(domains)

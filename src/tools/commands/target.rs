@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::SystemTime;
 
 use crate::account::imported;
-use crate::config::{Env, StartError, address, page_url, sender, table_name};
+use crate::config::{BoxError, Env, address, page_url, sender, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
 use crate::domain::user::{User, UserId};
@@ -42,7 +42,7 @@ pub fn name(env: &Env) -> String {
     }
 }
 
-pub async fn users(env: &Env) -> Result<Users, StartError> {
+pub async fn users(env: &Env) -> Result<Users, BoxError> {
     match env.parse("USERS_TABLE", table_name)? {
         Some(table) => {
             Ok(Users::new(store::client(&aws::from_env(&Http::default()).await?), table))
@@ -53,7 +53,7 @@ pub async fn users(env: &Env) -> Result<Users, StartError> {
 
 /// With a deployed table, notices need `MAIL_FROM`: nobody would read them in this machine's
 /// outbox.
-pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
+pub async fn mailer(env: &Env) -> Result<Mailer, BoxError> {
     let clock = Clock::new(SystemTime::now);
     let transport = match env.parse("MAIL_FROM", sender)? {
         Some(from) => Transport::new(Some(from), None, &aws::from_env(&Http::default()).await?),
@@ -67,7 +67,7 @@ pub async fn mailer(env: &Env) -> Result<Mailer, StartError> {
 }
 
 /// The account that an address or an id names. It tells the operator both.
-pub async fn account(users: &Users, email_or_id: &str) -> Result<User, StartError> {
+pub async fn account(users: &Users, email_or_id: &str) -> Result<User, BoxError> {
     let user = if let Ok(id) = UserId::parse(&email_or_id.into()) {
         by_id(users, &id).await?
     } else if let Ok(email) = Email::parse_known(&email_or_id.into()) {
@@ -80,7 +80,7 @@ pub async fn account(users: &Users, email_or_id: &str) -> Result<User, StartErro
     Ok(user)
 }
 
-async fn by_id(users: &Users, id: &UserId) -> Result<User, StartError> {
+async fn by_id(users: &Users, id: &UserId) -> Result<User, BoxError> {
     // This read also finds out if the table is no users table, which the index would not say.
     users.ping().await?;
     if let Some(user) = users.find_by_id(id).await? {
@@ -97,7 +97,7 @@ async fn by_id(users: &Users, id: &UserId) -> Result<User, StartError> {
 
 /// Ends the registration code of the address that an account leaves. That code is usually spent
 /// already, so a failure is no more than a warning.
-pub async fn forget_registration(state: &Result<State, StartError>, user: &User) {
+pub async fn forget_registration(state: &Result<State, BoxError>, user: &User) {
     let now = Clock::new(SystemTime::now).now();
     let outcome = match state {
         Ok(state) => {
@@ -110,7 +110,7 @@ pub async fn forget_registration(state: &Result<State, StartError>, user: &User)
     }
 }
 
-pub async fn state(env: &Env) -> Result<State, StartError> {
+pub async fn state(env: &Env) -> Result<State, BoxError> {
     match env.parse("STATE_TABLE", table_name)? {
         Some(table) => {
             Ok(State::new(store::client(&aws::from_env(&Http::default()).await?), table))

@@ -7,7 +7,7 @@ use std::io::{ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use crate::config::{Env, StartError};
+use crate::config::{BoxError, Env};
 use crate::domain::random;
 
 pub struct DataDir(PathBuf);
@@ -25,7 +25,7 @@ impl DataDir {
         self.0.join("outbox")
     }
 
-    pub fn create(&self) -> Result<(), StartError> {
+    pub fn create(&self) -> Result<(), BoxError> {
         let mut folder = DirBuilder::new();
         #[cfg(unix)]
         folder.mode(0o700);
@@ -33,7 +33,7 @@ impl DataDir {
     }
 
     /// Made once and kept, so that tokens survive a restart.
-    pub fn secret(&self) -> Result<String, StartError> {
+    pub fn secret(&self) -> Result<String, BoxError> {
         let file = self.0.join("jwt-secret");
         match fs::read_to_string(&file) {
             Ok(kept) if !kept.trim().is_empty() => return Ok(kept.trim().to_owned()),
@@ -53,6 +53,6 @@ impl DataDir {
     }
 }
 
-pub fn unusable(path: &Path, error: impl Display) -> StartError {
+pub fn unusable(path: &Path, error: impl Display) -> BoxError {
     format!("cannot use {}: {error}; set DATA_DIR to a writable folder", path.display()).into()
 }

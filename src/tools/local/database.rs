@@ -31,7 +31,7 @@ use serde::de::DeserializeOwned;
 use tokio::task::spawn_blocking;
 
 use super::data_dir::unusable;
-use crate::config::StartError;
+use crate::config::BoxError;
 use crate::services::aws::{self, Http};
 
 /// As DynamoDB's.
@@ -41,7 +41,7 @@ const MAX_REQUEST_BYTES: usize = 16 * 1024 * 1024;
 pub struct Store(pub Database);
 
 impl Store {
-    pub fn open(file: &Path) -> Result<Self, StartError> {
+    pub fn open(file: &Path) -> Result<Self, BoxError> {
         Database::new(&file.to_string_lossy()).map(Self).map_err(|error| unusable(file, error))
     }
 
@@ -60,7 +60,7 @@ impl Store {
         self,
         listener: TcpListener,
         stop: impl Future<Output = ()> + Send + 'static,
-    ) -> Result<(), StartError> {
+    ) -> Result<(), BoxError> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         listener.set_nonblocking(true)?;
         runtime.spawn(async move {
@@ -79,7 +79,7 @@ impl Store {
     async fn answer_a_program(
         self,
         request: http::Request<Incoming>,
-    ) -> Result<Response<String>, StartError> {
+    ) -> Result<Response<String>, BoxError> {
         // A browser names the page in every POST, and no other program sends this header.
         if request.headers().contains_key(ORIGIN) || request.method() != "POST" {
             return Ok(Response::builder().status(StatusCode::FORBIDDEN).body(String::new())?);
@@ -136,7 +136,7 @@ fn call<Request: DeserializeOwned, Reply: Serialize>(
 impl HttpConnector for Store {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
         let store = self.clone();
-        let answer = move || -> Result<HttpResponse, StartError> {
+        let answer = move || -> Result<HttpResponse, BoxError> {
             let target = request.headers().get("x-amz-target").unwrap_or_default();
             let mut reply = store.answer(target, request.body().bytes().unwrap_or_default())?;
             // `resync` takes the store's time from it.

@@ -12,7 +12,7 @@ use serde_json::json;
 use tokio::time::sleep;
 
 use super::database::Store;
-use crate::config::StartError;
+use crate::config::BoxError;
 use crate::domain::outage::Outage;
 use crate::events::stream::{Batch, Consumer};
 
@@ -28,7 +28,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn open(file: &Path, table: &str) -> Result<Self, StartError> {
+    pub fn open(file: &Path, table: &str) -> Result<Self, BoxError> {
         let start = encode_shard_iterator(table, &dynoxide::streams::shard_id(table), 0);
         let stream = Self { database: Store::open(file)?.0, file: Connection::open(file)?, start };
         // Without this index, each write scans all the waiting records.
@@ -40,7 +40,7 @@ impl Stream {
     }
 
     /// On a thread of its own, since SQLite blocks.
-    pub fn deliver_to(self, consumer: Consumer) -> Result<(), StartError> {
+    pub fn deliver_to(self, consumer: Consumer) -> Result<(), BoxError> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         std::thread::spawn(move || runtime.block_on(self.run(consumer)));
         Ok(())
@@ -62,7 +62,7 @@ impl Stream {
         }
     }
 
-    async fn round(&self, consumer: &Consumer) -> Result<Round, StartError> {
+    async fn round(&self, consumer: &Consumer) -> Result<Round, BoxError> {
         let request = GetRecordsRequest { shard_iterator: self.start.clone(), limit: Some(100) };
         let Batch { records } = serde_json::from_value(json!(self.database.get_records(request)?))?;
         let done = consumer.deliver(&records).await;

@@ -14,7 +14,7 @@ use std::path::Path;
 use aws_sdk_dynamodb::Client;
 
 use crate::app::App;
-use crate::config::{Config, Env, StartError, number};
+use crate::config::{BoxError, Config, Env, number};
 use crate::domain::clock::Clock;
 use crate::events::stream::Consumer;
 use crate::events::webhook::Webhook;
@@ -27,7 +27,7 @@ use delivery::Stream;
 const USERS_TABLE: &str = "users";
 const STATE_TABLE: &str = "state";
 
-pub async fn serve(env: &Env, clock: Clock) -> Result<(), StartError> {
+pub async fn serve(env: &Env, clock: Clock) -> Result<(), BoxError> {
     let listener = listen(env, "PORT", 9000)?;
     let app = app(env, clock).await?;
     let url = format!("http://{}", listener.local_addr()?);
@@ -40,7 +40,7 @@ curl {url}/api/auth/register -H 'Content-Type: application/json' -d '{{"firstNam
     Ok(server::run(listener, app, DataDir::of(env).outbox()).await?)
 }
 
-pub async fn app(env: &Env, clock: Clock) -> Result<App, StartError> {
+pub async fn app(env: &Env, clock: Clock) -> Result<App, BoxError> {
     let (data, http, mut env) = (DataDir::of(env), Http::default(), env.clone());
     let unset = |env: &Env, names: [&str; 2]| names.iter().all(|name| env.get(name).is_none());
     if unset(&env, ["JWT_SECRET", "JWT_SECRET_ARN"]) {
@@ -89,7 +89,7 @@ async fn start_events(
     client: &Client,
     file: &Path,
     clock: Clock,
-) -> Result<(), StartError> {
+) -> Result<(), BoxError> {
     let webhook = Webhook::of(env).await?;
     schema::set_stream(client, USERS_TABLE, webhook.is_some()).await?;
     let stream = Stream::open(file, USERS_TABLE)?;
@@ -99,7 +99,7 @@ async fn start_events(
 }
 
 /// The embedded users table, for a command.
-pub fn users(env: &Env) -> Result<Users, StartError> {
+pub fn users(env: &Env) -> Result<Users, BoxError> {
     let file = DataDir::of(env).database();
     if !file.exists() {
         let file = file.display();
@@ -111,12 +111,12 @@ pub fn users(env: &Env) -> Result<Users, StartError> {
 }
 
 /// The embedded state table, for a command that has found its account.
-pub fn state(env: &Env) -> Result<State, StartError> {
+pub fn state(env: &Env) -> Result<State, BoxError> {
     Ok(State::new(attach(&DataDir::of(env).database())?, STATE_TABLE.into()))
 }
 
 /// As [`users`], making the store if there is none.
-pub async fn created_users(env: &Env) -> Result<Users, StartError> {
+pub async fn created_users(env: &Env) -> Result<Users, BoxError> {
     let data = DataDir::of(env);
     data.create()?;
     let (is_new, client) = (!data.database().exists(), attach(&data.database())?);
@@ -129,7 +129,7 @@ pub async fn created_users(env: &Env) -> Result<Users, StartError> {
 }
 
 /// Opens the store for a command. SQLite lets it share the file with a running server.
-fn attach(file: &Path) -> Result<Client, StartError> {
+fn attach(file: &Path) -> Result<Client, BoxError> {
     Ok(store::client(&Store::open(file)?.sdk()))
 }
 

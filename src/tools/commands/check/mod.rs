@@ -7,7 +7,7 @@ use clap::Args;
 use serde_json::{Value, json};
 use tokio::signal::ctrl_c;
 
-use crate::config::{StartError, safe_url};
+use crate::config::{BoxError, safe_url};
 use crate::domain::random;
 use crate::services::fetch::credentials_in;
 use crate::telemetry::say;
@@ -37,7 +37,7 @@ struct Check {
     token: String,
 }
 
-pub async fn run(Options { url, api_key }: Options) -> Result<(), StartError> {
+pub async fn run(Options { url, api_key }: Options) -> Result<(), BoxError> {
     let parsed = safe_url(&url).map_err(|rule| format!("URL {rule}"))?;
     if credentials_in(&parsed).is_some() {
         return Err("URL cannot hold user:password@, since the Authorization header carries the \
@@ -83,7 +83,7 @@ async fn second_ctrl_c(email: &str) {
     let _ = ctrl_c().await;
 }
 
-fn may_have_left(what_happened: &str, email: &str) -> StartError {
+fn may_have_left(what_happened: &str, email: &str) -> BoxError {
     let remedy = "an admin can delete it";
     format!("the check {what_happened}, and may have left the account {email}; {remedy}").into()
 }
