@@ -48,6 +48,8 @@ def check_the_variables_fit() -> None:
     variables = template["Resources"]["Function"]["Properties"]["Environment"]["Variables"]
     longest = {}
     for name, value in variables.items():
+        if value["Ref"] == "AWS::NoValue":
+            continue
         rule = template["Parameters"].get(value["Ref"], {"MaxLength": RESOURCE_NAME_BYTES})
         longest[name] = "x" * (rule.get("MaxLength") or max(map(len, rule["AllowedValues"])))
     size = len(json.dumps(longest, separators=(",", ":")))
@@ -61,7 +63,9 @@ def check_alarms_need_traffic() -> None:
     for name in ["ClientErrorAlarm", "LatencyAlarm"]:
         watched, *inputs = load()["Resources"][name]["Properties"]["Metrics"]
         require(watched["Expression"].startswith("IF(requests >= 20,"), watched)
-        require(all(it["Id"] in watched["Expression"] and not it["ReturnData"] for it in inputs), inputs)
+        require(
+            all(it["Id"] in watched["Expression"] and not it["ReturnData"] for it in inputs), inputs
+        )
     print("ok the alarms on a share of the requests need 20 of them")
 
 

@@ -8,6 +8,9 @@ use crate::config::{BoxError, Env};
 use crate::store::{MOVED, Users, deletions};
 use crate::tools::transfer::scan::FullScan;
 
+/// A restore draws new stamps, and brings back no session. Without the mark of a move, it sends `user.created`.
+const LEFT_OUT: [&str; 6] = ["stamp", "resetStamp", "grantStamp", "sessions", "receipt", MOVED];
+
 pub async fn run(env: &Env, include_deleted: bool) -> Result<(), BoxError> {
     let users = target::users(env).await?;
     let exported = export(&users, include_deleted).await;
@@ -38,8 +41,9 @@ async fn export(users: &Users, include_deleted: bool) -> Result<(), BoxError> {
                     "an address passed from one account to another meanwhile; run it again".into(),
                 );
             }
-            // Without this mark, an import sends `user.created`, as it should.
-            item.as_object_mut().map(|attributes| attributes.remove(MOVED));
+            if let Some(attributes) = item.as_object_mut() {
+                attributes.retain(|name, _| !LEFT_OUT.contains(&&**name));
+            }
             write(item.to_string())?;
         }
     }
