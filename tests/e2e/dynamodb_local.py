@@ -7,14 +7,18 @@ from contextlib import contextmanager
 
 from tests.e2e.support import ROOT, TABLES, dynamodb, free_port, running, url
 
-ID_INDEX: dict[str, object] = {
-    "AttributeDefinitions": [{"AttributeName": it, "AttributeType": "S"} for it in ["email", "id"]],
+INDEX_KEYS = {"byId": "id", "byGoogleId": "googleId"}
+INDEXES: dict[str, object] = {
+    "AttributeDefinitions": [
+        {"AttributeName": it, "AttributeType": "S"} for it in ["email", *INDEX_KEYS.values()]
+    ],
     "GlobalSecondaryIndexes": [
         {
-            "IndexName": "byId",
-            "KeySchema": [{"AttributeName": "id", "KeyType": "HASH"}],
+            "IndexName": name,
+            "KeySchema": [{"AttributeName": key, "KeyType": "HASH"}],
             "Projection": {"ProjectionType": "KEYS_ONLY"},
         }
+        for name, key in INDEX_KEYS.items()
     ],
 }
 
@@ -35,7 +39,7 @@ def dynamodb_local() -> Iterator[int]:
                 "AttributeDefinitions": [{"AttributeName": key, "AttributeType": "S"}],
                 "KeySchema": [{"AttributeName": key, "KeyType": "HASH"}],
             }
-            dynamodb(port, "CreateTable", table | (ID_INDEX if key == "email" else {}))
+            dynamodb(port, "CreateTable", table | (INDEXES if key == "email" else {}))
         yield port
 
 
