@@ -1,18 +1,16 @@
 //! A mailed code, and the keyed hash that is stored in its place.
 
+use icu_properties::CodePointMapData;
+use icu_properties::props::GeneralCategory;
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::domain::fields::error::ValidationError;
-use crate::domain::fields::pattern::Pattern;
 use crate::domain::fields::text;
 use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-
-/// People and mail apps group the digits with spaces or dashes.
-static CODE: Pattern = Pattern::new(r"^[0-9](?:[ \p{Pd}]*[0-9])*$");
 
 const SHORT: usize = 6;
 /// Too long to guess, and still exact as a JSON number.
@@ -61,8 +59,9 @@ impl Code {
             Some(number) => format!("{number:06}"),
             None => text::single_spaced(&text::parse_numeric(raw)?),
         };
-        let digits = typed.replace(|c: char| !c.is_ascii_digit(), "");
-        if !CODE.matches(&typed) || ![SHORT, LONG].contains(&digits.len()) {
+        let digits = typed.replace(is_separator, "");
+        let is_grouped = text::is_digits(&digits) && typed.trim_matches(is_separator) == typed;
+        if !is_grouped || ![SHORT, LONG].contains(&digits.len()) {
             let rule = "debe tener 6 dígitos, o los 15 de un código largo";
             return Err(ValidationError::new("INVALID_FORMAT", rule));
         }
@@ -103,6 +102,12 @@ impl Code {
     fn bound_to(&self, purpose: Purpose, subject: &str) -> String {
         format!("{} {subject} {}", purpose.as_str(), self.expose())
     }
+}
+
+/// People and mail apps group the digits with spaces or dashes.
+fn is_separator(c: char) -> bool {
+    let category = CodePointMapData::<GeneralCategory>::new().get(c);
+    c == ' ' || category == GeneralCategory::DashPunctuation
 }
 
 /// From 128 bits, the remainder's bias is under one part in 10^23.

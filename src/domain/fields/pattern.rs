@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use regex::Regex;
+use regex_lite::Regex;
 
-/// Compiling takes up to a millisecond, so the rules that run before register's hash use none.
+/// Compiling takes time, so the rules that run before register's hash use none.
 pub struct Pattern {
     source: &'static str,
     compiled: OnceLock<Option<Regex>>,
