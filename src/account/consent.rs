@@ -16,7 +16,7 @@ use crate::wire::fields::Fields;
 pub const TERMS_FIELD: &str = "acceptedTerms";
 pub const HEALTH_FIELD: &str = "healthConsent";
 
-/// The version must be the current one, so that the record shows which text she saw.
+/// The version must be the current one, so that the record shows which text the user saw.
 pub fn parse_acceptance(app: &App, raw: &Value) -> Result<Consent, ValidationError> {
     let given = text::parse_numeric(raw).ok();
     match &app.policy.terms {
@@ -58,7 +58,7 @@ pub fn require_terms(app: &App, consents: &Consents) -> Result<(), ApiError> {
 /// What a profile edit decides about health data.
 pub fn of_edit(app: &App, fields: &mut Fields, user: &User) -> Vec<Consent> {
     let decided = fields.optional(HEALTH_FIELD, |raw| parse_health(app, raw));
-    // A page may send back a whole `user` that it read before she changed her mind.
+    // A page may send back a whole `user` that it read before the consent changed.
     let is_sent_back = fields.get("createdAt").is_some();
     let stored = user.consents.for_health();
     if is_sent_back && decided.as_ref().zip(stored).is_some_and(|(new, old)| new.given != old) {

@@ -40,7 +40,7 @@ pub struct Attempt<'a> {
 
 impl<'a> LockoutCounter<'a> {
     /// Each network that the owner has used has its own count, and all others share one. So a
-    /// stranger cannot lock her out at home.
+    /// stranger cannot lock the user out at home.
     pub async fn at_account(
         app: &'a App,
         client: Client<'_>,

@@ -7,7 +7,7 @@ use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
 /// Reads an address that a person has typed. A likely typo is refused only if the client asks for
-/// that, since it must then let her insist.
+/// that, since it must then let the user insist.
 pub fn read(fields: &mut Fields, field: &'static str) -> Option<Email> {
     let checks_typos = fields.optional("checkEmailTypos", text::parse_flag).unwrap_or(false);
     fields.required(field, |raw| {

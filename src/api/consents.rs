@@ -1,4 +1,4 @@
-//! The terms, and a person's own record of what she has agreed to.
+//! The terms, and a user's record of what they have agreed to.
 
 use serde_json::json;
 

@@ -47,7 +47,7 @@ pub async fn start(
     let codes = Codes::of(app, email, purpose);
     codes.check_mailer()?;
 
-    let hash = checks.run_for_signup(&signup, hash_if_free(app, &signup)).await?;
+    let hash = checks.run_during_hash(&signup, hash_if_free(app, &signup)).await?;
 
     let new_user = NewUser { password_hash: hash, ..signup.new_user.clone() };
     if is_invitation {

@@ -1,4 +1,4 @@
-//! What a person has agreed to: the terms, and the use of her health data.
+//! What a person has agreed to: the terms, and the use of their health data.
 
 use serde::{Deserialize, Serialize};
 
@@ -36,7 +36,7 @@ impl Consents {
         self.0.iter().rfind(|it| it.kind == kind)
     }
 
-    /// `None` until she has said.
+    /// `None` until the user has said.
     pub fn for_health(&self) -> Option<bool> {
         self.in_force(Kind::Health).map(|it| it.given)
     }

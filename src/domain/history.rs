@@ -138,7 +138,7 @@ impl History {
         self.drop_the_oldest();
     }
 
-    /// A thief verifies his addresses too. Support must not take them for the user's next time.
+    /// A thief verifies addresses too. Support must not take them for the user's next time.
     fn distrust_all_but(&mut self, address: &Email) {
         for entry in self.0.iter_mut().filter(|it| it.from.as_ref().is_some_and(|it| it != address))
         {

@@ -61,7 +61,8 @@ impl Captcha {
         let escape = |bytes: &[u8]| percent_encode(bytes, NON_ALPHANUMERIC).to_string();
         let secret = self.secrets.sign(now, |secret: &Secret| escape(secret.expose())).await?;
         // Our own retry needs a key too, or it could find the token spent.
-        let key = as_uuid(idempotency_key.map_or_else(random::bytes, Ok)?);
+        let key = idempotency_key.map_or_else(random::bytes, Ok)?;
+        let key = uuid::Builder::from_random_bytes(key).into_uuid();
         let token = escape(token.as_bytes());
         let form = format!("secret={secret}&response={token}&idempotency_key={key}");
 
@@ -107,10 +108,4 @@ impl Verdict {
         };
         self.errors.iter().map(String::as_str).filter(is_code).collect::<Vec<_>>().join(" ")
     }
-}
-
-/// Formats the bytes as a version 4 UUID, which the provider requires of its key.
-fn as_uuid(bytes: [u8; 16]) -> String {
-    let hex = hex::encode(bytes);
-    format!("{}-{}-4{}-8{}-{}", &hex[..8], &hex[8..12], &hex[12..15], &hex[15..18], &hex[18..30])
 }

@@ -3,8 +3,7 @@
 //! Each is a network call, so they run while the handler hashes or reads, and add no waiting.
 //! The handler gets its result only once they have passed, and must not write or mail before that.
 
-use std::pin::pin;
-
+use futures_util::TryFutureExt;
 use tokio::sync::OnceCell;
 
 use super::authorize::AuthorizedSignup;
@@ -44,17 +43,24 @@ impl<'a> AbuseChecks<'a> {
         run_with_check(self.check_rate_limit(), true, work).await
     }
 
-    /// Runs all three checks during `hashing`.
-    pub async fn run_for_signup<T>(
+    /// Runs all three checks during `hashing`, and returns the hash once they have passed.
+    pub async fn run_during_hash<T>(
         &self,
         signup: &AuthorizedSignup,
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, SignupError> {
-        // Pinned here, so that each layer below holds a pointer and not a copy of the future.
-        let hashing = pin!(hashing);
-        let checked = pin!(async { Ok(self.check_form_during(signup, hashing).await) });
-        let outcome = self.run_during(checked).await.map_err(SignupError::NoReplay)?;
-        outcome.map_err(SignupError::MayBeReplay)
+        let is_trusted = matches!(signup.proof(), Proof::Google(_)) || signup.is_sent_by_admin();
+        let captcha = CaptchaCheck::of(self.app, self.client, &signup.captcha_token);
+        let captcha = captcha.filter(|_| !is_trusted);
+        let is_concurrent = captcha.as_ref().is_none_or(CaptchaCheck::may_speculate);
+
+        let checks = async {
+            let (rate_limit, form) =
+                tokio::join!(self.check_rate_limit(), self.check_form(signup, captcha));
+            rate_limit.map_err(SignupError::NoReplay)?;
+            form.map_err(SignupError::MayBeReplay)
+        };
+        run_with_check(checks, is_concurrent, hashing.map_err(SignupError::MayBeReplay)).await
     }
 
     /// The route table calls this after the handler too, so that a request which failed
@@ -68,26 +74,16 @@ impl<'a> AbuseChecks<'a> {
         self.rate_limit.get_or_init(count).await.clone()
     }
 
-    async fn check_form_during<T>(
+    async fn check_form(
         &self,
-        signup: &AuthorizedSignup,
-        hashing: impl Future<Output = Result<T, ApiError>>,
-    ) -> Result<T, ApiError> {
-        let SignupForm { email, password, idempotency_key: key, captcha_token, .. } = &**signup;
-        let is_trusted = matches!(signup.proof(), Proof::Google(_)) || signup.is_sent_by_admin();
-        let captcha =
-            CaptchaCheck::of(self.app, self.client, captcha_token).filter(|_| !is_trusted);
-        let checks = async {
-            // Check the password first, so that a breached one does not spend the CAPTCHA's token.
-            if let Some(password) = password {
-                breaches::refuse_listed(self.app, "password", password).await?;
-            }
-            match &captcha {
-                Some(captcha) => captcha.verify(key.as_ref().map(|key| (key, email))).await,
-                None => Ok(()),
-            }
-        };
-        let is_concurrent = captcha.as_ref().is_none_or(CaptchaCheck::may_speculate);
-        run_with_check(checks, is_concurrent, hashing).await
+        form: &SignupForm,
+        captcha: Option<CaptchaCheck<'_>>,
+    ) -> Result<(), ApiError> {
+        // Check the password first, so that a breached one does not spend the CAPTCHA's token.
+        if let Some(password) = &form.password {
+            breaches::refuse_listed(self.app, "password", password).await?;
+        }
+        let Some(captcha) = captcha else { return Ok(()) };
+        captcha.verify(form.idempotency_key.as_ref().map(|key| (key, &form.email))).await
     }
 }

@@ -40,7 +40,7 @@ async fn sign_up(
     checks: &AbuseChecks<'_>,
     signup: &AuthorizedSignup,
 ) -> Result<AuthResponse, SignupError> {
-    let hash = checks.run_for_signup(signup, hash_password(app, signup)).await?;
+    let hash = checks.run_during_hash(signup, hash_password(app, signup)).await?;
     create_account(app, client, signup, hash).await // One conditional put.
 }
 

@@ -34,7 +34,8 @@ impl Users {
     /// The ids that follow `after` in their index, and where to go on from.
     pub async fn ids(&self, after: Option<Item>) -> Result<(Vec<String>, Option<Item>), Outage> {
         let request = self.0.client.scan().index_name(BY_ID.name).limit(IDS_IN_A_PAGE);
-        let reply = self.0.send_scan(request.set_exclusive_start_key(after)).await?;
+        let reply = self.0.send_scan(request.set_exclusive_start_key(after)).await;
+        let reply = reply.map_err(|outage| self.blame_index(outage))?;
         let ids = reply.items().iter().filter_map(id_of).map(str::to_owned);
         Ok((ids.collect(), reply.last_evaluated_key))
     }

@@ -1,12 +1,9 @@
 //! Finds accounts without their address: through an index, or by paging through the table.
 
-use std::time::Duration;
-
 use super::deletions::Stored;
 use super::users::{ID, Users};
 use crate::domain::outage::Outage;
 use crate::domain::user::{User, UserId};
-use crate::services::deadline;
 
 /// An index of the users table, and the attribute that is its key.
 #[derive(Clone, Copy)]
@@ -19,8 +16,6 @@ pub const BY_ID: Index = Index { name: "byId", key: ID };
 pub const BY_GOOGLE_ID: Index = Index { name: "byGoogleId", key: "googleId" };
 
 pub const INDEX_NOT_READY: &str = "an index is being built, or is missing";
-/// A scan stops when the request has only this long left.
-const RESERVE: Duration = Duration::from_secs(3);
 
 impl Users {
     pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
@@ -38,11 +33,8 @@ impl Users {
         value: &str,
         is_wanted: impl Fn(&User) -> bool,
     ) -> Result<Option<User>, Outage> {
-        let keys = match self.0.query(index.name, index.key, value).await {
-            Err(outage) if outage.is_invalid_request() => return self.scan_for(is_wanted).await,
-            keys => keys?,
-        };
-        for key in keys {
+        let keys = self.0.query(index.name, index.key, value).await;
+        for key in keys.map_err(|outage| self.blame_index(outage))? {
             if let Some(user) = self.read(&key).await?.filter(&is_wanted) {
                 return Ok(Some(user));
             }
@@ -50,18 +42,13 @@ impl Users {
         Ok(None)
     }
 
-    /// The fallback without the index: a new one takes minutes to fill, and a restored table may
-    /// have none.
-    async fn scan_for(&self, is_wanted: impl Fn(&User) -> bool) -> Result<Option<User>, Outage> {
-        let mut after = None;
-        while deadline::left() > RESERVE {
-            let (page, next) = self.page(after.as_deref(), 1000).await?;
-            match page.into_iter().find(&is_wanted) {
-                None if next.is_some() => after = next,
-                found => return Ok(found),
-            }
+    /// DynamoDB calls a read of an index invalid if the index is missing or still filling.
+    pub(super) fn blame_index(&self, outage: Outage) -> Outage {
+        if !outage.is_invalid_request() {
+            return outage;
         }
-        Err(Outage::new(self.0.setting, INDEX_NOT_READY, "wait until the index is ACTIVE"))
+        let remedy = "wait until byId and byGoogleId are ACTIVE, or add the one that is missing";
+        Outage::new(self.0.setting, INDEX_NOT_READY, remedy)
     }
 
     /// Reads up to `limit` accounts that follow the key `after`. Also yields the key to go on from.

@@ -5,11 +5,11 @@ use std::convert::Infallible;
 
 use encoding_rs::{Encoding, UTF_8};
 use futures_util::{FutureExt, stream};
+use mime::Mime;
 use percent_encoding::percent_decode;
 use serde_json::{Map, Value};
 
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
-const GZIP_MARK: &[u8] = b"\x1f\x8b";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BodyError {
@@ -20,6 +20,7 @@ pub enum BodyError {
     Base64,
     Encoding,
     Compressed,
+    NoBoundary,
     Syntax {
         line: usize,
         column: usize,
@@ -27,28 +28,22 @@ pub enum BodyError {
     NotAnObject,
 }
 
-/// The content decides between JSON and a form, not `Content-Type`: `curl -d` labels JSON as a
-/// form.
 pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyError> {
-    if bytes.starts_with(GZIP_MARK) {
-        return Err(BodyError::Compressed);
-    }
-    if let Some(boundary) = boundary(bytes, content_type) {
+    let media_type = content_type.parse().unwrap_or(mime::APPLICATION_JSON);
+    if media_type.type_() == mime::MULTIPART {
+        let boundary = media_type.get_param(mime::BOUNDARY).ok_or(BodyError::NoBoundary)?;
         // The parser is async, but with all its input at hand it never waits.
-        return multipart(bytes, boundary).now_or_never().unwrap_or(Err(BodyError::Unreadable));
+        let values = multipart(bytes, boundary.as_str()).now_or_never();
+        return values.unwrap_or(Err(BodyError::Unreadable));
     }
-    let (encoding, mark) =
-        Encoding::for_bom(bytes).unwrap_or_else(|| (declared(content_type).unwrap_or(UTF_8), 0));
-    let text = strictly(encoding, &bytes[mark..])?;
-    // UTF-16 without a byte-order mark decodes as UTF-8 full of NULs.
-    if text.contains('\0') {
-        return Err(BodyError::Encoding);
+    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or((charset(&media_type), 0));
+    let bytes = &bytes[mark_length..];
+    if is_form(bytes) {
+        return form(bytes, encoding);
     }
+    let text = strictly(encoding, bytes)?;
     if text.trim().is_empty() {
         return Ok(Map::new());
-    }
-    if is_form(&text) {
-        return form(&text, encoding.output_encoding());
     }
     match serde_json::from_str(&text) {
         Ok(Value::Object(values)) => Ok(values),
@@ -57,15 +52,11 @@ pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, Bo
     }
 }
 
-fn declared(content_type: &str) -> Option<&'static Encoding> {
-    let mut parameters = content_type.split(';').filter_map(|parameter| parameter.split_once('='));
-    let (_, label) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
-    let label = label.trim().trim_matches('"');
-    // The WHATWG standard reads this label as Windows-1252, which would silently garble UTF-8.
-    if label.eq_ignore_ascii_case("us-ascii") {
-        return None;
-    }
-    Encoding::for_label_no_replacement(label.as_bytes())
+fn charset(media_type: &Mime) -> &'static Encoding {
+    // The WHATWG standard reads `us-ascii` as Windows-1252, which would silently garble UTF-8.
+    let label = media_type.get_param(mime::CHARSET).filter(|label| *label != "us-ascii");
+    let declared = label.and_then(|it| Encoding::for_label_no_replacement(it.as_str().as_bytes()));
+    declared.unwrap_or(UTF_8)
 }
 
 /// Never substitutes U+FFFD, which would change a password unnoticed.
@@ -73,23 +64,26 @@ fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, 
     encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(BodyError::Encoding)
 }
 
-fn is_form(text: &str) -> bool {
-    let is_name =
-        |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.%+&*".contains(c));
-    text.trim_start().split_once('=').is_some_and(|(name, _)| !name.is_empty() && is_name(name))
+/// A form begins with `name=`. `Content-Type` cannot decide, since `curl -d` labels JSON as a form.
+fn is_form(bytes: &[u8]) -> bool {
+    let is_in_name = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_-.%+&*".contains(byte);
+    bytes.trim_ascii_start().iter().find(|byte| !is_in_name(byte)) == Some(&b'=')
 }
 
-pub fn form(text: &str, encoding: &'static Encoding) -> Result<Map<String, Value>, BodyError> {
-    let unescape = |part: &str| {
-        // Percent escapes stand for bytes in the body's encoding, so encode the rest again before
-        // decoding both.
-        let bytes: Vec<u8> = percent_decode(&encoding.encode(&part.replace('+', " ")).0).collect();
-        strictly(encoding, &bytes).map(Cow::into_owned)
-    };
-    let pairs = text.trim_start().trim_end_matches(['\r', '\n']).split('&');
+/// `form_urlencoded` would replace bytes that are not UTF-8, and knows no other charset.
+pub fn form(bytes: &[u8], encoding: &'static Encoding) -> Result<Map<String, Value>, BodyError> {
+    let mut bytes = bytes.trim_ascii_start();
+    // A saved file ends with a line break, which is no part of its last value.
+    while let [rest @ .., b'\r' | b'\n'] = bytes {
+        bytes = rest;
+    }
+    let spaced: Vec<u8> =
+        bytes.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
     let mut values = Map::new();
-    for (name, value) in pairs.map(|pair| pair.split_once('=').unwrap_or((pair, ""))) {
-        add_field(&mut values, unescape(name)?, &unescape(value)?);
+    for pair in spaced.split(|&byte| byte == b'&') {
+        let mut parts = pair.splitn(2, |&byte| byte == b'=').map(percent_decode).map(Cow::from);
+        let (name, value) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+        add_field(&mut values, strictly(encoding, &name)?.into(), &strictly(encoding, &value)?);
     }
     Ok(values)
 }
@@ -103,24 +97,17 @@ fn add_field(values: &mut Map<String, Value>, name: String, value: &str) {
     }
 }
 
-/// Pages that send `FormData` often set a `Content-Type` of their own, which lacks the boundary.
-fn boundary(bytes: &[u8], content_type: &str) -> Option<String> {
-    let rest = bytes.trim_ascii_start().strip_prefix(b"--")?;
-    let first_line = str::from_utf8(&rest[..rest.iter().position(|&byte| byte == b'\r')?]).ok()?;
-    Some(multer::parse_boundary(content_type).unwrap_or_else(|_| first_line.to_owned()))
-}
-
 /// Files are passed over, like any unknown field.
-async fn multipart(bytes: &[u8], boundary: String) -> Result<Map<String, Value>, BodyError> {
+async fn multipart(bytes: &[u8], boundary: &str) -> Result<Map<String, Value>, BodyError> {
     let whole = stream::iter([Ok::<_, Infallible>(bytes.to_vec())]);
     let (mut parts, mut values) = (multer::Multipart::new(whole, boundary), Map::new());
     while let Some(part) = parts.next_field().await.map_err(|_| BodyError::Unreadable)? {
         let (Some(name), None) = (part.name().map(str::to_owned), part.file_name()) else {
             continue;
         };
-        let encoding = part.content_type().and_then(|kind| declared(kind.as_ref()));
+        let encoding = part.content_type().map_or(UTF_8, charset);
         let bytes = part.bytes().await.map_err(|_| BodyError::Unreadable)?;
-        add_field(&mut values, name, &strictly(encoding.unwrap_or(UTF_8), &bytes)?);
+        add_field(&mut values, name, &strictly(encoding, &bytes)?);
     }
     Ok(values)
 }
@@ -134,6 +121,8 @@ mod tests {
     use super::*;
     use crate::domain::fields::properties::seeded;
 
+    const MULTIPART: &str = "multipart/form-data; boundary=b7";
+
     fn content_type() -> impl Strategy<Value = String> {
         prop_oneof![".{0,30}", "text/plain; ?charset=(utf-8|utf-16|latin1|shift_jis|iso-2022-jp|x)"]
     }
@@ -144,13 +133,13 @@ mod tests {
         {
             for [first, second] in [[ticked, twin], [twin, ticked]] {
                 let part = |value| {
-                    format!("--b\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n{value}\r\n")
+                    format!("--b7\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n{value}\r\n")
                 };
-                for body in [
-                    format!("a={first}&a={second}"),
-                    format!("{}{}--b--\r\n", part(first), part(second)),
+                for (body, content_type) in [
+                    (format!("a={first}&a={second}"), ""),
+                    (format!("{}{}--b7--\r\n", part(first), part(second)), MULTIPART),
                 ] {
-                    assert_eq!(decode(body.as_bytes(), "").unwrap()["a"], ticked);
+                    assert_eq!(decode(body.as_bytes(), content_type).unwrap()["a"], ticked);
                 }
             }
         }
@@ -178,9 +167,10 @@ mod tests {
             let utf16 = format!("\u{feff}{expected}").encode_utf16().flat_map(u16::to_be_bytes).collect();
             let form = format!("a={}", utf8_percent_encode(&text, NON_ALPHANUMERIC));
             let parts = format!("--b7\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n{text}\r\n--b7--\r\n");
-            for bytes in [expected.to_string().into_bytes(), utf16, form.into(), parts.into()] {
+            for bytes in [expected.to_string().into_bytes(), utf16, form.into()] {
                 prop_assert_eq!(decode(&bytes, "").map(Value::Object), Ok(expected.clone()));
             }
+            prop_assert_eq!(decode(parts.as_bytes(), MULTIPART).map(Value::Object), Ok(expected));
         }
     }
 }

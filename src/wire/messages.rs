@@ -28,6 +28,8 @@ impl ApiError {
                 "El cuerpo de la solicitud llegó incompleto o dañado; envíalo de nuevo"),
             Self::Body(BodyError::Base64) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud no es base64 válido; codifícalo, o pon isBase64Encoded en false"),
+            Self::Body(BodyError::NoBoundary) => fixed(400, "INVALID_BODY",
+                "Falta el boundary en Content-Type; al enviar FormData, deja que el navegador ponga esa cabecera"),
             Self::Body(BodyError::NotAnObject) => fixed(400, "INVALID_BODY",
                 "El cuerpo de la solicitud debe ser un objeto JSON"),
             Self::Body(BodyError::Encoding) => fixed(400, "INVALID_ENCODING",

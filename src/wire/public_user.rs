@@ -94,7 +94,7 @@ impl PublicUser {
     }
 }
 
-/// All that is stored about the person, for her download and for `show --all`.
+/// All that is stored about the user, for their download and for `show --all`.
 pub fn personal_data(user: &User) -> Value {
     let mut data =
         json!(PublicUser { last_login: user.last_login.clone(), ..PublicUser::as_stored(user) });

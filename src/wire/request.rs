@@ -49,7 +49,7 @@ impl Request {
         let unreadable = |error| {
             ApiError::Body(error).with_message("Los parámetros de la URL deben estar en UTF-8")
         };
-        form(&self.query, UTF_8).map(Fields::new).map_err(unreadable)
+        form(self.query.as_bytes(), UTF_8).map(Fields::new).map_err(unreadable)
     }
 
     /// The page that sent it. An unreadable header names none that is allowed.

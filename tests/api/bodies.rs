@@ -45,7 +45,7 @@ async fn every_spelling_of_a_body_gives_the_same_account() {
             "application/x-www-form-urlencoded; charset=windows-1252",
             form(11, "Jos%E9+Luis").into_bytes(),
         ),
-        ("application/json ; charset = latin1", latin1(&json(12))),
+        ("application/x-www-form-urlencoded; charset=latin1", latin1(&form(12, "José+Luis"))),
     ];
     for (index, (content_type, body)) in cases.into_iter().enumerate() {
         let user = &send(&service, content_type, body).await.expect(201)["data"]["user"];
@@ -61,7 +61,8 @@ async fn an_unreadable_body_gets_a_400_that_says_why() {
     let jose = john(json!({"firstName": "José"})).to_string();
     for (body, code, words) in [
         (latin1(&jose), "INVALID_ENCODING", "UTF-8"),
-        (utf16(&john(json!({})).to_string()), "INVALID_ENCODING", "UTF-8"),
+        (utf16(&john(json!({})).to_string()), "INVALID_JSON", "columna 2"),
+        (latin1("firstName=José"), "INVALID_ENCODING", "UTF-8"),
         (b"firstName=Jos%E9".into(), "INVALID_ENCODING", "UTF-8"),
         (b"{\"password\": \"a=b\",\n}".into(), "INVALID_JSON", "JSON válido (línea 2, columna 1)"),
         (b"'{firstName:John}'".into(), "INVALID_JSON", "JSON"),
@@ -95,7 +96,7 @@ async fn a_browsers_form_data_is_read_like_any_form() {
         format!("--XyZ\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
     };
     let picture = b"--XyZ\r\nContent-Disposition: form-data; name=\"a\"; filename=\"a.png\"\r\n\r\n\x89\0\r\n";
-    let kinds = ["multipart/form-data; boundary=XyZ", "multipart/form-data", "application/json"];
+    let kinds = ["multipart/form-data; boundary=XyZ", "Multipart/Form-Data; boundary=\"XyZ\""];
     for (index, content_type) in kinds.into_iter().enumerate() {
         let email = format!("{index}@example.com");
         let fields = [
@@ -106,6 +107,7 @@ async fn a_browsers_form_data_is_read_like_any_form() {
         ];
         let fields = fields.map(|(name, value)| part(name, value)).concat();
         let body = [fields.as_bytes(), picture, b"--XyZ--\r\n"].concat();
+        send(&service, "multipart/form-data", &body).await.says("boundary").expect(400);
         send(&service, content_type, &body[..body.len() - 12]).await.refused(400, "INVALID_BODY");
         assert_eq!(
             send(&service, content_type, body).await.expect(201)["data"]["user"]["firstName"],
@@ -121,9 +123,7 @@ async fn a_compressed_body_is_refused_as_such() {
     let call = |coding: &str, body: &[u8]| {
         service.request("POST", "/api/auth/register").header("Content-Encoding", coding).bytes(body)
     };
-    for (coding, body) in
-        [("gzip", b"\x1f\x8b\x08\0"), ("identity", b"\x1f\x8b\x08\0"), ("br", b"\x1b\xff\0\0")]
-    {
+    for (coding, body) in [("gzip", b"\x1f\x8b\x08\0"), ("br", b"\x1b\xff\0\0")] {
         call(coding, body).await.refused(400, "INVALID_ENCODING").says("compresión");
     }
     call("gzip", john(json!({})).to_string().as_bytes()).await.expect(201);

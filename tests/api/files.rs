@@ -2,7 +2,6 @@
 
 use std::process::Stdio;
 
-use oem_cp::code_table::DECODING_TABLE_CP850;
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
@@ -14,35 +13,23 @@ fn utf16(text: &str) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
 }
 
-fn garbled(text: &str) -> String {
-    oem_cp::decode_string_complete_table(text.as_bytes(), &DECODING_TABLE_CP850)
-}
-
 #[tokio::test]
-async fn what_powershell_garbled_is_repaired_or_refused_and_our_export_is_safe_from_it() {
+async fn what_powershell_garbled_is_refused_and_our_export_is_safe_from_it() {
     let service = Service::start().await;
-    let answers = json!({"medicalConditions": "tensión 💪"});
     let file = [
-        garbled(&user(1, json!({"lastName": "Muñoz", "fitnessProfile": answers}))),
-        user(2, json!({"firstName": "Íñigo"})),
-        user(3, json!({"firstName": "José", "lastName": garbled("Muñoz")})),
+        user(1, json!({"lastName": "Mu├▒oz"})),
+        user(2, json!({"fitnessProfile": {"medicalConditions": "tensi├│n"}})),
+        user(3, json!({"firstName": "Íñigo", "lastName": "Muñoz"})),
     ];
     let report = run_beside(&service, &["import", "-"], utf16(&file.concat())).await.expect(1);
-    assert!(report.starts_with("record 3 ") && report.contains("PowerShell"), "{report}");
+    assert_eq!(report.matches("PowerShell").count(), 2, "{report}");
     let stored = sorted(&service).await;
-    assert_eq!(
-        json!([
-            stored[0]["lastName"],
-            stored[0]["fitnessProfile"]["medicalConditions"],
-            stored[1]["firstName"]
-        ]),
-        json!(["Muñoz", "tensión 💪", "Íñigo"])
-    );
+    assert_eq!(json!([stored.len(), stored[0]["firstName"]]), json!([1, "Íñigo"]));
 
     let export = run_beside(&service, &["export"], "").await.expect(0);
     assert!(export.is_ascii() && export.contains(r"Mu\u00f1oz"), "{export}");
     let restored = Service::start().await;
-    run_beside(&restored, &["import", "-"], utf16(&garbled(&export))).await.expect(0);
+    run_beside(&restored, &["import", "-"], utf16(&export)).await.expect(0);
     assert_eq!(sorted(&restored).await, stored);
 }
 
@@ -108,9 +95,11 @@ async fn a_record_of_very_many_fields_is_skipped_at_any_depth() {
     let mut wide = bson::rawdoc! {"_id": bson::oid::ObjectId::new()};
     (0..6000).for_each(|_| wide.append(bson::raw::cstr!("f"), 0));
     let deep = bson::rawdoc! {"_id": bson::oid::ObjectId::new(), "fitnessProfile": wide.clone()};
-    let report =
-        run_beside(&service, &["import", "-"], [wide.into_bytes(), deep.into_bytes()].concat())
-            .await;
+    let plain = bson::rawdoc! {"_id": bson::oid::ObjectId::new(), "email": "plain@example.com"};
+    let folder = tempdir().unwrap();
+    let dump = folder.path().join("users.bson");
+    std::fs::write(&dump, [wide, deep, plain].map(|it| it.into_bytes()).concat()).unwrap();
+    let report = run_beside(&service, &["import", dump.to_str().unwrap()], "").await;
     assert_eq!(report.expect(1).matches("5,000 fields").count(), 2);
 }
 
@@ -157,7 +146,7 @@ async fn an_edited_export_is_checked_and_the_field_is_named() {
 }
 
 #[tokio::test]
-async fn other_spellings_are_read_and_the_shells_is_named() {
+async fn other_spellings_are_read_and_the_shells_gets_its_place_and_a_remedy() {
     let service = Service::start().await;
     let spelled = json!({
         "createdAt": {"$date": "2026-02-17T10:04:05.120-0500"},
@@ -165,8 +154,12 @@ async fn other_spellings_are_read_and_the_shells_is_named() {
     });
     let file = user(1, spelled)
         + r#"{"_id": ObjectId("699400000000000000000001"), "email": "a@example.com"}"#;
-    let report = run_beside(&service, &["import", "-"], file).await.expect(1);
-    assert!(report.contains("ObjectId(") && report.contains("mongoexport"), "{report}");
+    let ran = run_beside(&service, &["import", "-"], file).await;
+    assert!(ran.err.contains("mongoexport"), "{}", ran.err);
+    assert!(
+        ran.expect(1)
+            .contains("(line 2): skipped: it is not JSON: expected value at line 1 column 9")
+    );
     let stored = service.stored("1@example.com").await;
     assert_eq!(
         json!([stored["createdAt"], stored["fitnessProfile"]["questionnaireCompleted"]]),

@@ -110,10 +110,10 @@ async fn faults_and_conflicts_are_reported_alike_in_a_dry_run_and_the_rest_go_in
         [
             "record 2 (line 2) john@example.com: skipped: conflict: this address belongs to another account",
             "record 3 (line 3) 3@example.com: skipped: conflict: this id belongs to an account with another address",
-            "record 4 (line 4): skipped: it is not JSON, or is cut short",
+            "record 4 (line 4): skipped: it is not JSON: EOF while parsing a string at line 1 column 170 of the record",
             "record 5 (line 5) other@example.com: skipped: conflict: this id belongs to an account with another address",
             "record 7 (line 7): skipped: user 000000000000000000000007 has no usable email",
-            "record 8 (line 8): skipped: it is not a JSON object",
+            "record 8 (line 8): skipped: it is not JSON: expected value at line 1 column 1 of the record",
             "record 9 (line 9): skipped: it is larger than 32 MB",
             "record 10 (line 10) 10@example.com: password is unusable and was dropped",
             "record 10 (line 10) 10@example.com: has no password, and must reset it",
@@ -129,13 +129,16 @@ async fn faults_and_conflicts_are_reported_alike_in_a_dry_run_and_the_rest_go_in
 #[test]
 fn another_kind_of_file_gets_one_line_and_makes_no_store() {
     let folder = tempdir().unwrap();
+    let long_table = format!("_id,email\r\n{}", "1,a@example.com\r\n".repeat(1000));
+    let huge_element = format!("[{}]", user(1, json!({"avatarUrl": "A".repeat(33 << 20)})));
     for (content, kind) in [
-        (&b"_id,email\r\n1,a@example.com"[..], "CSV"),
-        (b"\xff\xfea\0;\0b\0", "CSV"),
-        (b"PK\x03\x04", "ZIP"),
+        (long_table.as_bytes(), "line 1 of the file: it is not JSON: expected value"),
+        (b"\xff\xfea\0;\0b\0", "it is not JSON"),
         (b"\x6d\xe2\x99\x81", "--archive"),
-        (b"[\n  {\n    _id: ObjectId('1')", "mongosh"),
-        (b"\x89PNG\0\0", "binary"),
+        (b"[\n  {\n    _id: ObjectId('1')", "key must be a string at line 2 column 5"),
+        (b"\x89PNG\0\0", "not UTF-8"),
+        (b"\"$2b$10$secret\"", "it is not a JSON object"),
+        (huge_element.as_bytes(), "32 MB"),
         (b"\n", "empty"),
     ] {
         let Ran { code, err, .. } = run(command(folder.path()), &["import", "-"], content);
@@ -161,8 +164,10 @@ async fn a_file_that_is_cut_short_never_passes_for_whole() {
     {
         let (service, whole) =
             (Service::start().await, fs::read(fixture(&format!("mongo/{name}"))).unwrap());
-        let report =
-            run_beside(&service, &["import", "-"], &whole[..whole.len() - missing]).await.expect(1);
+        let folder = tempdir().unwrap();
+        let file = folder.path().join(name);
+        fs::write(&file, &whole[..whole.len() - missing]).unwrap();
+        let report = run_beside(&service, &["import", file.to_str().unwrap()], "").await.expect(1);
         assert!(
             report.ends_with(" 1 skipped\n") && service.items(&service.users).await.len() >= 14,
             "{name}: {report}"

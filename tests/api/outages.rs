@@ -190,21 +190,18 @@ async fn a_transaction_in_progress_gets_a_last_attempt_with_the_same_token() {
 }
 
 #[tokio::test]
-async fn while_the_index_fills_an_id_is_found_without_it_or_the_reply_says_so() {
+async fn while_an_index_fills_the_reply_and_the_commands_say_so() {
     let service = Service::start().await;
     let (admin, john) = (service.admin().await, service.account(EMAIL).await);
     service.cloud.fail("Query", Fault::Error(400, "ValidationException"));
-    let promote = |id| service.patch(&admin, id, "role", json!({"role": "moderator"}));
-    promote(&john.id).await.expect(200);
-    promote("699400000000000000000001").await.refused(404, "USER_NOT_FOUND");
+    let promotion = service.patch(&admin, &john.id, "role", json!({"role": "moderator"}));
+    promotion.await.says("índice").expect(503);
 
-    // As in a table too large to scan in what is left of the request's time.
-    service.cloud.heal();
-    for action in ["GetItem", "GetItem", "Query"] {
-        service.cloud.fail_once(action, Fault::Hang);
+    service.cloud.fail("Scan", Fault::Error(400, "ValidationException"));
+    for arguments in [&["show", &john.id][..], &["export"]] {
+        let ran = process::run_beside(&service, arguments, "").await;
+        assert!(ran.code == 1 && ran.err.contains("byId"), "{}", ran.err);
     }
-    service.cloud.fail("Query", Fault::Error(400, "ValidationException"));
-    promote(&john.id).await.says("índice").expect(503);
 }
 
 #[tokio::test]

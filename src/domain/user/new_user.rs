@@ -23,7 +23,7 @@ pub struct NewUser {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub grant_stamp: Option<Stamp>,
     pub password_hash: Option<PasswordHash>,
-    /// Her acceptance of the terms, with the version and time of the form.
+    /// The acceptance of the terms, with the version and time of the form.
     #[serde(default, skip_serializing_if = "Consents::is_empty")]
     pub consents: Consents,
 }

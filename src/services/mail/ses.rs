@@ -10,7 +10,8 @@ use aws_sdk_sesv2::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_sesv2::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_sesv2::types::{Body, Content, Destination, EmailContent, Message, MessageHeader};
 use aws_sdk_sesv2::{Client, config};
-use tokio::time::{Instant, timeout_at};
+use backon::{ConstantBuilder, Retryable};
+use tokio::time::timeout;
 
 use super::layout::Mail;
 use crate::domain::fields::email::Email;
@@ -24,6 +25,8 @@ const SES: &str = "SES SendEmail";
 const CALL_LIMIT: Duration = Duration::from_secs(3);
 /// SES throttles per second, and the SDK's own retries are all over sooner than that.
 const THROTTLED_PAUSE: Duration = Duration::from_millis(400);
+const WHILE_THROTTLED: ConstantBuilder =
+    ConstantBuilder::new().with_delay(THROTTLED_PAUSE).with_max_times(15).with_jitter();
 /// SES reports this as throttling, but waiting a moment will not help.
 const DAILY_QUOTA: &str = "Daily message quota exceeded";
 /// The time that a request keeps to withdraw a code that could not be sent.
@@ -67,24 +70,22 @@ impl Ses {
             .destination(Destination::builder().to_addresses(to.as_str()).build())
             .set_reply_to_addresses(reply_to.map(|it| vec![it.as_str().to_owned()]))
             .content(content);
-        let until = Instant::now() + deadline::left().saturating_sub(RESERVE);
-        loop {
-            let Ok(outcome) = timeout_at(until, Box::pin(request.clone().send())).await else {
-                return Err(failed("ran out of time".into(), "look for a slow dependency"));
-            };
-            let Err(error) = outcome else { return Ok(()) };
-            if error.code() == Some("BadRequestException") && !self.is_our_fault(error.message()) {
-                return Err(Undelivered::BadAddress);
-            }
-            if error.message().is_some_and(|message| message.contains(DAILY_QUOTA)) {
-                let remedy = "leave the SES sandbox or raise the quota, or wait for it to renew";
-                return Err(failed("the daily sending quota is spent".into(), remedy));
-            }
-            if !aws::is_throttling(&error) || Instant::now() + 3 * THROTTLED_PAUSE > until {
-                return Err(Undelivered::Outage(aws::outage(SES, &error)));
-            }
-            deadline::pause(THROTTLED_PAUSE).await;
+        let has_time = || deadline::left() > RESERVE + 3 * THROTTLED_PAUSE;
+        let attempts = (|| Box::pin(request.clone().send()))
+            .retry(WHILE_THROTTLED)
+            .when(|error| aws::is_throttling(error) && !is_quota_spent(error) && has_time());
+        let Ok(outcome) = timeout(deadline::left().saturating_sub(RESERVE), attempts).await else {
+            return Err(failed("ran out of time".into(), "look for a slow dependency"));
+        };
+        let Err(error) = outcome else { return Ok(()) };
+        if error.code() == Some("BadRequestException") && !self.is_our_fault(error.message()) {
+            return Err(Undelivered::BadAddress);
         }
+        if is_quota_spent(&error) {
+            let remedy = "leave the SES sandbox or raise the quota, or wait for it to renew";
+            return Err(failed("the daily sending quota is spent".into(), remedy));
+        }
+        Err(Undelivered::Outage(aws::outage(SES, &error)))
     }
 
     /// SES answers `BadRequestException` both for a bad recipient and for a mistake in our setup.
@@ -107,6 +108,10 @@ impl Ses {
             )
         })
     }
+}
+
+fn is_quota_spent(error: &impl ProvideErrorMetadata) -> bool {
+    error.message().is_some_and(|message| message.contains(DAILY_QUOTA))
 }
 
 #[derive(Debug)]

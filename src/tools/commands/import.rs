@@ -28,7 +28,7 @@ const BATCHES_AT_ONCE: usize = 4;
 
 #[derive(Args)]
 pub struct Options {
-    /// What mongoexport, Compass, mongodump or `export` wrote; - for standard input
+    /// What mongoexport, Compass, mongodump or `export` wrote; - for JSON on standard input
     file: PathBuf,
     /// Give the same report and write nothing
     #[arg(long)]
@@ -43,7 +43,7 @@ pub struct Options {
 
 pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
     let (input, bar) = open(&options)?;
-    let records = source::open(input, options.keep_roles)?;
+    let records = source::open(&options.file, input, options.keep_roles)?;
     let users = match env.get("USERS_TABLE") {
         None if !options.dry_run => Some(local::created_users(env).await?),
         None if !local::DataDir::of(env).database().exists() => None,
@@ -71,7 +71,8 @@ pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
         |error| format!("a temporary file failed ({error}); set TMPDIR to a folder with room"),
     )?;
     if tally.skipped > 0 {
-        return Err("some records were skipped; correct them and run the import again".into());
+        let problem = "some records were skipped; correct them and run the import again";
+        return Err(format!("{problem}. {}", source::USABLE_FILES).into());
     }
     Ok(())
 }

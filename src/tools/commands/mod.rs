@@ -5,6 +5,7 @@ mod bulk_plan;
 mod check;
 mod confirm;
 mod export;
+mod help;
 mod import;
 mod list;
 mod local_time;
@@ -27,20 +28,9 @@ use confirm::Confirmation;
 use reason::Reason;
 use selection::Selection;
 
-const USAGE: &str = "\
-fitaiid-auth                         Serve: as a Lambda function, else on 127.0.0.1
-       fitaiid-auth set-role ACCOUNT ROLE   Or any other command below. ACCOUNT is an address or an id";
-
-const SETTINGS: &str = "\
-Settings are environment variables. A local run needs none.
-  PORT, DATA_DIR             Local port (9000) and data folder (.fitaiid-auth)
-  USERS_TABLE, STATE_TABLE   Use these DynamoDB tables instead of the embedded store
-  JWT_SECRET[_ARN]           The signing secret, or where Secrets Manager keeps it
-docs/settings.md lists them all.";
-
 /// FitAiid's sign-up and account service.
 #[derive(Parser)]
-#[command(version, override_usage = USAGE, after_help = SETTINGS)]
+#[command(version, override_usage = help::USAGE, help_template = help::template())]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -55,27 +45,26 @@ pub enum Command {
         #[command(flatten)]
         reason: Reason,
     },
-    /// Stop one account, or many, from signing in, and end their tokens for good
+    /// Stop one account, or many, from signing in, and revoke their tokens
     Disable(Selection),
     /// Let one disabled account, or many, sign in again
     Enable(Selection),
-    /// Give a stolen account back: end every way in but a reset at its user's address
+    /// Give a stolen account back, so that only a reset at its user's address opens it
     Recover(recover::Options),
-    /// Turn off two-factor authentication for someone who has lost their phone, and end their
-    /// tokens
+    /// Turn off two-factor authentication after a lost phone, and revoke the tokens
     #[command(name = "reset-two-step")]
     ResetTwoFactor {
         account: String,
         #[command(flatten)]
         reason: Reason,
     },
-    /// End an account's password and tokens, so that its owner must reset it
+    /// Erase the password and revoke the tokens, so that the user must reset it
     ForceReset {
         account: String,
         #[command(flatten)]
         reason: Reason,
     },
-    /// Move an account to another address, and end every way into it but a reset there
+    /// Move an account to another address, where only a reset opens it
     SetEmail {
         account: String,
         address: String,
@@ -95,7 +84,7 @@ pub enum Command {
     },
     /// List accounts, or find one by name, phone or former address
     List(list::Options),
-    /// Count the accounts that were created on each recent day, and name the commonest domains
+    /// Count each recent day's new accounts, and name the commonest domains
     Stats(stats::Options),
     /// Add the users of a MongoDB export, or of our own, overwriting none
     Import(import::Options),

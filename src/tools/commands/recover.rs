@@ -91,7 +91,8 @@ async fn line_in(file: &Path, account: &str, users: &Users) -> Result<Value, Box
     }
     let input =
         File::open(file).map_err(|error| format!("cannot open {}: {error}", file.display()))?;
-    let candidates = source::open(Box::new(input), false)?.filter_map(|record| record.content.ok());
+    let candidates =
+        source::open(file, Box::new(input), false)?.filter_map(|record| record.content.ok());
     let line = candidates.filter(|it| it.id == id && it.email.is_some()).last();
     Ok(line.ok_or("the backup has no readable line of this account")?.item)
 }
@@ -201,7 +202,7 @@ async fn notify(mailer: &Mailer, before: &User, after: &User) {
     }
 }
 
-/// A thief's admin can make further ones, and hide who made him. So if there may be any, all are named.
+/// A thief's admin can make further ones, and hide who made it. So if there may be any, all are named.
 async fn name_roles(users: &Users, recovered: &User) -> Result<(), BoxError> {
     let mut staff = Vec::new();
     each_summary(users, |account| {

@@ -1,8 +1,8 @@
 //! `resync`: sends every account and every deletion to the receiver again.
 
 use std::cell::Cell;
-use std::time::Duration;
 
+use backon::Retryable;
 use futures_util::{StreamExt, stream};
 use tokio::time::sleep;
 
@@ -12,17 +12,15 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::events::event::WebhookEvent;
 use crate::events::webhook::{Undelivered, Webhook};
-use crate::services::deadline::pause;
 use crate::store::Stored;
 use crate::telemetry;
 use crate::telemetry::say;
 use crate::tools::transfer::scan::FullScan;
-use crate::tools::transfer::writer::{backoff, with_retries};
+use crate::tools::transfer::writer::{BACKOFF, LONG_PAUSE, with_retries};
 
 const AT_ONCE: usize = 8;
 /// If the receiver refuses this many events before accepting any, assume that it refuses them all.
 const REFUSALS_AT_START: usize = 20;
-const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 struct Progress {
@@ -76,20 +74,20 @@ async fn send(
     event: &WebhookEvent,
     has_said_it_waits: &Cell<bool>,
 ) -> Result<(), Undelivered> {
-    let mut waits = backoff();
-    loop {
+    let attempt = || async {
         sleep(webhook.pause_left()).await;
-        match (webhook.send(event).await, waits.next()) {
-            (Err(Undelivered::Unavailable(outage)), Some(wait)) => {
-                let is_noticeable = wait.max(webhook.pause_left()) >= NOTICEABLE_WAIT;
-                if is_noticeable && !has_said_it_waits.replace(true) {
-                    say(format!("waiting to try again: {outage}"));
-                }
-                pause(wait).await;
-            }
-            (outcome, _) => return outcome,
+        webhook.send(event).await
+    };
+    let tell = |error: &Undelivered, pause| {
+        if let Undelivered::Unavailable(outage) = error
+            && webhook.pause_left().max(pause) >= LONG_PAUSE
+            && !has_said_it_waits.replace(true)
+        {
+            say(format!("waiting to try again: {outage}"));
         }
-    }
+    };
+    let is_unavailable = |error: &Undelivered| matches!(error, Undelivered::Unavailable(_));
+    attempt.retry(BACKOFF).when(is_unavailable).notify(tell).await
 }
 
 impl Progress {

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 use std::fs;
+use std::io::{self, Cursor};
 use std::path::Path;
-use std::sync::Arc;
 
 use http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, FORWARDED, HOST, X_CONTENT_TYPE_OPTIONS,
@@ -12,6 +12,8 @@ use http::request::Parts;
 use http::uri::Authority;
 use http::{Method, StatusCode};
 use serde_json::{Value, json};
+use utoipa_swagger_ui_vendored::SWAGGER_UI_VENDORED;
+use zip::ZipArchive;
 
 use crate::domain::fields::text::is_digits;
 use crate::services::mail::outbox::HTML_MARK;
@@ -54,8 +56,8 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/" => ("text/html", &|| include_str!("page/index.html").into()),
         "/page.css" => ("text/css", &|| include_str!("page/page.css").into()),
         "/page.js" => (SCRIPT, &|| include_str!("page/page.js").into()),
-        "/viewer.css" => ("text/css", &|| viewer("swagger-ui.css")),
-        "/viewer.js" => (SCRIPT, &|| viewer("swagger-ui-bundle.js")),
+        "/viewer.css" => ("text/css", &|| viewer("swagger-ui.css").unwrap_or_default()),
+        "/viewer.js" => (SCRIPT, &|| viewer("swagger-ui-bundle.js").unwrap_or_default()),
         "/outbox" => ("application/json", &|| mails(outbox).to_string()),
         "/pages/mi-cuenta.html" => {
             ("text/html", &|| include_str!("../../../examples/pages/mi-cuenta.html").into())
@@ -107,10 +109,11 @@ fn page(kind: &str, body: String) -> Reply {
     reply
 }
 
-/// A file of Swagger UI, which is compiled in.
-fn viewer(name: &str) -> String {
-    let file = utoipa_swagger_ui::serve(name, Arc::default()).ok().flatten();
-    file.map(|file| String::from_utf8_lossy(&file.bytes).into_owned()).unwrap_or_default()
+/// A file of Swagger UI, whose release archive is compiled in.
+fn viewer(name: &str) -> Option<String> {
+    let mut archive = ZipArchive::new(Cursor::new(SWAGGER_UI_VENDORED)).ok()?;
+    let root = archive.root_dir(|_| true).ok()??;
+    io::read_to_string(archive.by_path(root.join("dist").join(name)).ok()?).ok()
 }
 
 /// Newest first. A file's name starts with its time.

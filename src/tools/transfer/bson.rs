@@ -7,15 +7,13 @@ use serde_json::{Value, json};
 
 use super::record::{
     Document, MAX_FIELD_BYTES, MAX_PARTS, MAX_RECORD_BYTES, Record, TOO_LARGE, TOO_MANY_PARTS,
-    UNUSABLE, WANTED,
+    UNUSABLE, WANTED, unreadable_from_here,
 };
 
 pub struct BsonRecords<R> {
     input: R,
     offset: u64,
     bytes: Vec<u8>,
-    /// The bytes still to skip of a record that was too large.
-    oversized: u64,
     ended: bool,
 }
 
@@ -29,7 +27,7 @@ impl<R: BufRead> Iterator for BsonRecords<R> {
         let place = format!("byte {}", self.offset);
         let content = self.read().unwrap_or_else(|error| {
             self.ended = true;
-            Some(Err(format!("the file cannot be read from here on ({error})")))
+            Some(Err(unreadable_from_here(&error)))
         });
         Some(Record { place, content: content? })
     }
@@ -37,14 +35,10 @@ impl<R: BufRead> Iterator for BsonRecords<R> {
 
 impl<R: BufRead> BsonRecords<R> {
     pub fn new(input: R) -> Self {
-        Self { input, offset: 0, bytes: Vec::new(), oversized: 0, ended: false }
+        Self { input, offset: 0, bytes: Vec::new(), ended: false }
     }
 
     fn read(&mut self) -> io::Result<Option<Result<Document, String>>> {
-        let oversized = std::mem::take(&mut self.oversized);
-        if io::copy(&mut self.input.by_ref().take(oversized), &mut io::sink())? < oversized {
-            return Err(io::Error::other("it ends inside the record before this one"));
-        }
         if self.input.fill_buf()?.is_empty() {
             return Ok(None);
         }
@@ -56,8 +50,8 @@ impl<R: BufRead> BsonRecords<R> {
             .ok_or_else(|| io::Error::other("a record's length is damaged"))?;
         self.offset += length;
         if length > MAX_RECORD_BYTES as u64 {
-            self.oversized = rest;
-            return Ok(Some(Err(TOO_LARGE.into())));
+            // MongoDB stores no document of this size, so the length is damaged.
+            return Err(io::Error::other(TOO_LARGE));
         }
         self.bytes.clear();
         self.bytes.extend(prefix);

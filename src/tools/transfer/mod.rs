@@ -5,7 +5,6 @@ pub mod account_list;
 mod bson;
 mod convert;
 mod extended;
-mod garbled;
 mod json;
 pub mod ledger;
 pub mod newest;

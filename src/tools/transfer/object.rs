@@ -3,30 +3,28 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use serde::de::{Deserializer, Error, MapAccess, Visitor};
+use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::garbled;
 use super::record::{
     Document, ITEM_TOO_LARGE, MAX_FIELD_BYTES, MAX_ITEM_BYTES, MAX_PARTS, TOO_MANY_PARTS, UNUSABLE,
     WANTED,
 };
 
-const SHELL_WORDS: [&str; 4] = ["ObjectId(", "ISODate(", "NumberLong(", "NumberInt("];
-const SHELL_SYNTAX: &str = "it has the mongo shell's syntax, such as ObjectId(\"…\"), which is not \
-                            JSON; export it with `mongoexport --out`";
+/// PowerShell reads a program's UTF-8 in the console's code page, and so saves `ñ` as `├▒`. Every
+/// Spanish accent then begins with this character.
+const GARBLED_ACCENT: char = '├';
+const GARBLED: &str =
+    "a redirect in Windows PowerShell has garbled its accents; export it with --out";
 
-pub fn parse(text: &[u8], from_windows: bool) -> Result<Document, String> {
-    let text = str::from_utf8(text).map_err(|_| "it is not UTF-8; export it again with --out")?;
-    let repaired = if from_windows { garbled::repair(text)? } else { None };
-    let text = repaired.as_deref().unwrap_or(text);
-    let mut fields = serde_json::Deserializer::from_str(text).deserialize_map(Fields).map_err(
-        |error| match () {
-            _ if error.is_data() => TOO_MANY_PARTS,
-            _ if SHELL_WORDS.iter().any(|word| text.contains(word)) => SHELL_SYNTAX,
-            _ => "it is not valid JSON",
-        },
-    )?;
+pub fn parse(text: &[u8]) -> Result<Document, String> {
+    let text = str::from_utf8(text).map_err(|_| "it is not UTF-8 text")?;
+    let mut parser = serde_json::Deserializer::from_str(text);
+    let mut fields = parser.deserialize_map(Fields).map_err(|error| not_json(&error))?;
+    parser.end().map_err(|error| not_json(&error))?;
+    if fields.len() > MAX_PARTS {
+        return Err(TOO_MANY_PARTS.into());
+    }
     if fields.contains_key("_id") {
         fields.retain(|name, _| WANTED.contains(&name.as_str()));
     } else if fields.iter().map(|(name, raw)| name.len() + raw.get().len()).sum::<usize>()
@@ -40,6 +38,9 @@ pub fn parse(text: &[u8], from_windows: bool) -> Result<Document, String> {
     if marks.count() > MAX_PARTS {
         return Err(TOO_MANY_PARTS.into());
     }
+    if fields.values().any(|raw| raw.get().contains(GARBLED_ACCENT)) {
+        return Err(GARBLED.into());
+    }
     let value = |raw: &str| (raw.len() <= MAX_FIELD_BYTES).then(|| serde_json::from_str(raw).ok());
     Ok(fields
         .into_iter()
@@ -47,6 +48,15 @@ pub fn parse(text: &[u8], from_windows: bool) -> Result<Document, String> {
         .collect())
 }
 
+pub fn not_json(error: &serde_json::Error) -> String {
+    // This kind of error quotes the text, which may hold a hash.
+    if error.is_data() {
+        return "it is not a JSON object".into();
+    }
+    format!("it is not JSON: {error} of the record")
+}
+
+/// Keeps at most one field more than a record may have.
 struct Fields;
 
 impl<'de> Visitor<'de> for Fields {
@@ -59,9 +69,8 @@ impl<'de> Visitor<'de> for Fields {
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
         let mut fields = BTreeMap::new();
         while let Some((name, raw)) = object.next_entry()? {
-            fields.insert(name, raw);
-            if fields.len() > MAX_PARTS {
-                return Err(A::Error::custom(TOO_MANY_PARTS));
+            if fields.len() <= MAX_PARTS {
+                fields.insert(name, raw);
             }
         }
         Ok(fields)

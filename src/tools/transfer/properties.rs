@@ -63,29 +63,34 @@ fn lines(people: &[Person], canonical: bool) -> Vec<String> {
     people.iter().map(|person| extended(person, canonical).to_string()).collect()
 }
 
-fn encodings(people: &[Person]) -> Vec<Vec<u8>> {
-    let array: Value = people.iter().map(|person| extended(person, false)).collect();
-    let (pretty, crlf) = (format!("{array:#}"), lines(people, true).join("\r\n\r\n"));
-    let plain: Vec<Vec<u8>> = vec![
-        lines(people, false).join("\n").into(),
-        format!("\u{feff}{crlf}").into(),
-        array.to_string().into(),
-        format!("\u{feff}{pretty}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        crlf.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        people.iter().flat_map(binary).collect(),
-    ];
-    let gzip = |bytes: &Vec<u8>| {
+/// Each file's name and content.
+fn encodings(people: &[Person]) -> Vec<(&'static str, Vec<u8>)> {
+    let documents: Vec<_> = people.iter().map(|person| extended(person, false)).collect();
+    let indented: String = documents.iter().map(|it| format!("{it:#}\n")).collect();
+    let (array, crlf) = (json!(documents), lines(people, true).join("\r\n\r\n"));
+    let utf16: Vec<_> =
+        format!("\u{feff}{array:#}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let dump: Vec<_> = people.iter().flat_map(binary).collect();
+    let gzip = |bytes: &[u8]| {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
         encoder.write_all(bytes).unwrap();
         encoder.finish().unwrap()
     };
-    let packed = [gzip(&plain[3]), gzip(&plain[5])];
-    plain.into_iter().chain(packed).collect()
+    vec![
+        ("-", lines(people, false).join("\n").into()),
+        ("crlf.jsonl", format!("\u{feff}{crlf}").into()),
+        ("array.json", array.to_string().into()),
+        ("pretty.json", indented.into()),
+        ("utf16.json.gz", gzip(&utf16)),
+        ("utf16.json", utf16),
+        ("USERS.BSON.GZ", gzip(&dump)),
+        ("users.bson", dump),
+    ]
 }
 
 /// Each record's item and notes, less the random stamps, or its fault.
-fn read(bytes: Vec<u8>) -> Result<Vec<Result<Value, String>>, String> {
-    let records = source::open(Box::new(Cursor::new(bytes)), false)?;
+fn read((name, bytes): (&str, Vec<u8>)) -> Result<Vec<Result<Value, String>>, String> {
+    let records = source::open(name.as_ref(), Box::new(Cursor::new(bytes)), false)?;
     let seen = records.map(|record| {
         let mut candidate = record.content?;
         for stamp in ["stamp", "resetStamp", "grantStamp"] {
@@ -101,7 +106,7 @@ proptest! {
 
     #[test]
     fn every_encoding_of_the_same_users_reads_the_same(people in people()) {
-        let all: Vec<_> = encodings(&people).into_iter().map(|bytes| read(bytes).unwrap()).collect();
+        let all: Vec<_> = encodings(&people).into_iter().map(|file| read(file).unwrap()).collect();
         prop_assert_eq!(all[0].iter().flatten().count(), people.len());
         for other in &all {
             prop_assert_eq!(other, &all[0]);
@@ -114,11 +119,12 @@ proptest! {
         damage in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..6),
         noise in any::<Vec<u8>>(),
     ) {
-        for mut bytes in encodings(&people).into_iter().chain([[&b"[{"[..], &noise].concat(), [&noise[..], b" "].concat()]) {
+        let noisy = [("-", [&b"[{"[..], &noise].concat()), ("-", [&noise[..], b" "].concat())];
+        for (name, mut bytes) in encodings(&people).into_iter().chain(noisy) {
             let (length, whole) = (bytes.len(), damage[0].1 % 2 == 0);
             damage.iter().for_each(|(place, byte)| bytes[place.index(length)] = *byte);
             bytes.truncate(if whole { length } else { damage[0].0.index(length) });
-            match read(bytes) {
+            match read((name, bytes)) {
                 Ok(records) => prop_assert!(records.len() <= length),
                 Err(line) => prop_assert!(line.contains("mongoexport") && !line.contains('\n')),
             }
@@ -130,7 +136,7 @@ proptest! {
         let whole = lines(&people, false).join("\n");
         let first = whole.lines().next().unwrap().as_bytes();
         let file = [whole.as_bytes(), b"\n", &first[..=cut.index(first.len() - 1)], b"\n", whole.as_bytes()].concat();
-        let good: Vec<_> = read(file).unwrap().iter().map(Result::is_ok).collect();
+        let good: Vec<_> = read(("-", file)).unwrap().iter().map(Result::is_ok).collect();
         prop_assert_eq!(good, [vec![true; people.len()], vec![false], vec![true; people.len()]].concat());
     }
 }

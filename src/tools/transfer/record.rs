@@ -1,5 +1,7 @@
 //! One user in an import file, and the limits on its size.
 
+use std::io;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -76,4 +78,8 @@ pub enum Version {
         moved_at: Option<String>,
     },
     Deleted,
+}
+
+pub fn unreadable_from_here(error: &io::Error) -> String {
+    format!("the file cannot be read from here on ({error})")
 }

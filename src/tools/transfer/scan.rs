@@ -9,7 +9,6 @@ use std::collections::HashSet;
 use super::writer::with_retries;
 use crate::domain::outage::Outage;
 use crate::store::{Item, Users, id_of};
-use crate::telemetry::say;
 
 pub struct FullScan<'a> {
     users: &'a Users,
@@ -30,12 +29,6 @@ impl<'a> FullScan<'a> {
         // This read finds out if it is no users table, which would otherwise look empty.
         with_retries(|| users.ping()).await?;
         let expected = indexed_ids(users).await?;
-        if expected.is_none() {
-            say(
-                "warning: the table has no index byId, so an account that moves meanwhile can be missed",
-            );
-        }
-        let expected = expected.unwrap_or_default();
         Ok(Self { users, expected, seen: HashSet::new(), next: Next::PageAfter(None) })
     }
 
@@ -55,7 +48,7 @@ impl<'a> FullScan<'a> {
     }
 
     async fn missed(&mut self) -> Result<Vec<Item>, Outage> {
-        self.expected.extend(indexed_ids(self.users).await?.into_iter().flatten());
+        self.expected.extend(indexed_ids(self.users).await?);
         let mut items = Vec::new();
         for id in self.expected.difference(&self.seen) {
             let lost = Outage::new(format!("the account {id}"), "it cannot be found", "try again");
@@ -67,17 +60,13 @@ impl<'a> FullScan<'a> {
     }
 }
 
-/// `None` without the index, as in a table that was kept from the first release.
-async fn indexed_ids(users: &Users) -> Result<Option<HashSet<String>>, Outage> {
+async fn indexed_ids(users: &Users) -> Result<HashSet<String>, Outage> {
     let (mut ids, mut after) = (HashSet::new(), None);
     loop {
-        let (page, next) = match with_retries(|| users.ids(after.clone())).await {
-            Err(outage) if outage.is_invalid_request() && after.is_none() => return Ok(None),
-            outcome => outcome?,
-        };
+        let (page, next) = with_retries(|| users.ids(after.clone())).await?;
         ids.extend(page);
         if next.is_none() {
-            return Ok(Some(ids));
+            return Ok(ids);
         }
         after = next;
     }

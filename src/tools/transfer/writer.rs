@@ -1,18 +1,22 @@
 //! Reads and writes the table in bulk, backing off when it cannot keep up.
 
-use std::iter::successors;
 use std::time::Duration;
+
+use backon::{ExponentialBuilder, Retryable};
 
 use super::ledger::{ADDRESS_TAKEN, Verdict};
 use super::record::Candidate;
 use crate::domain::outage::Outage;
-use crate::services::deadline::pause;
 use crate::store::{Summary, Users, deletions};
 use crate::telemetry::say;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(50);
-const LONG_PAUSE: Duration = Duration::from_secs(3);
-const LAST_PAUSE: Duration = Duration::from_secs(30);
+/// The pauses between attempts. They double, and add up to a minute or two.
+pub const BACKOFF: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(50))
+    .with_max_times(10)
+    .with_jitter();
+/// The operator is told of a pause this long.
+pub const LONG_PAUSE: Duration = Duration::from_secs(3);
 
 /// Hands every account's summary to `visit`.
 pub async fn each_summary<E: From<Outage>>(
@@ -88,25 +92,14 @@ pub async fn revive(users: &Users, candidate: &Candidate) -> Result<Verdict, Out
     })
 }
 
-/// The pauses between attempts. They double, and add up to a minute or two.
-pub fn backoff() -> impl Iterator<Item = Duration> {
-    successors(Some(FIRST_PAUSE), |pause| Some(*pause * 2)).take_while(|pause| *pause <= LAST_PAUSE)
-}
-
 /// Retries `call` while it fails in a way that waiting may cure.
 pub async fn with_retries<T, F: Future<Output = Result<T, Outage>>>(
     call: impl Fn() -> F,
 ) -> Result<T, Outage> {
-    let mut waits = backoff();
-    loop {
-        match (call().await, waits.next()) {
-            (Err(outage), Some(wait)) if outage.transient => {
-                if wait >= LONG_PAUSE {
-                    say(format!("waiting to try again: {outage}"));
-                }
-                pause(wait).await;
-            }
-            (outcome, _) => return outcome,
+    let tell = |outage: &Outage, pause| {
+        if pause >= LONG_PAUSE {
+            say(format!("waiting to try again: {outage}"));
         }
-    }
+    };
+    call.retry(BACKOFF).when(|outage| outage.transient).notify(tell).await
 }
