@@ -1,4 +1,8 @@
-"""Runs the named parts of the benchmark, or all of them. Linux only."""
+"""Runs the named parts of the benchmark, or all of them. Linux only.
+
+A shared machine's speed drifts, so the programs that are compared take turns. Each part prints its
+quartiles, and warns if the host took over 5% of the CPU time.
+"""
 
 import sys
 

@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn the_manual_shows_this_table() {
         let page = include_str!("../../docs/security.md");
-        let (_, section) = page.split_once("## What ends what").unwrap();
+        let (_, section) = page.split_once("## What each change revokes").unwrap();
         let lines = section.lines().skip_while(|line| !line.starts_with('|'));
         let rows = lines.take_while(|line| !line.is_empty()).filter(|it| !it.starts_with("|---"));
         let cells = |row: &str| -> Vec<String> {

@@ -2,6 +2,9 @@
 //!
 //! The SDK retries a write whose reply was lost. So each write here is either harmless to repeat,
 //! or recognises its own result when its condition fails. If it can tell neither, it is an outage.
+//!
+//! Most conditions use the account's stamp: a random value that every token carries, and that is
+//! replaced to revoke them all. Reads of items are strongly consistent.
 
 mod administration;
 mod attempts;

@@ -163,7 +163,7 @@ async fn every_command_on_the_support_page_does_what_the_page_says() {
             }
             "Lost phone" => has("passwordHash") && !has("twoStep"),
             "Locked out" | "No code arrives" => is_signed_in && out.contains("\"isActive\": true"),
-            "Find her account" => out.matches(&id).count() == 3,
+            "Find the account" => out.matches(&id).count() == 3,
             "Who signed in" => out.contains("\"devices\": [\n"),
             "Send me my data" => out.contains("fitnessProfile") && out.contains("provider"),
             "Delete my data" => accounts.is_empty(),

@@ -1,4 +1,11 @@
-"""Deploys into an AWS emulator, afresh and as an upgrade, and calls through its gateway."""
+"""Deploys into an AWS emulator, afresh and as an upgrade, and calls through its gateway.
+
+It runs the real `sam deploy` into MiniStack, on loopback, with the manual's own lines. The upgrade
+starts from the last release, which it builds from git. The runbook's blocks then stop a flood.
+
+The emulator skips the API's ANY methods, their key requirement and the gateway responses, and
+generates no secret from a recipe. So this adds those from the expanded template.
+"""
 
 import json
 import ssl

@@ -1,6 +1,16 @@
 //! Seeded random sequences through the real handler, SDK and store, held to the rules in `rules.rs`.
 //!
-//! `SIMULATION_SEEDS=FIRST..END` chooses the sequences, and `SIMULATION_LOSSY=1` loses replies too.
+//! Six people meet at one address: its user, a stranger, an admin who may be demoted, the operator, a
+//! thief who has the password, and one who also reads the mail. They may share a network. They
+//! mistype, click twice, guess and replay, while mail fails and the JWT secret is rotated. The seed
+//! can hold one request at one of its calls while others take whole steps.
+//!
+//! The model knows only who holds which password, token and code. At the end the user must get in
+//! within a day, by following the replies or asking support. Most sequences begin with one of the
+//! `stories`, and the run fails if one of the rare `situations` is never reached.
+//!
+//! `SIMULATION_SEEDS=FIRST..END` chooses the sequences, and `SIMULATION_LOSSY=1` loses replies too. A
+//! failure prints its seed, and the shortest sequence that still breaks the rule.
 
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 

@@ -21,7 +21,7 @@ use crate::tools::transfer::writer::each_summary;
 
 #[derive(Args)]
 pub struct Options {
-    /// Created from then on: a date, a time, or a span back from now such as 24h
+    /// Created from then on: a date, a time, or a span back from now such as 24h. Dates are in TZ
     #[arg(long, value_name = "WHEN")]
     since: Option<String>,
     /// Created until then. A date includes its whole day

@@ -97,6 +97,9 @@ pub enum Command {
     /// Send every account and every deletion to WEBHOOK_URL
     Resync,
     /// Try a deployment through its URL, with an account that is deleted again
+    ///
+    /// It needs no AWS credentials. With the CAPTCHA on or sign-up closed, it says which steps it
+    /// skipped. SSL_CERT_FILE names a private CA.
     Check(check::Options),
 }
 

@@ -70,7 +70,9 @@ pub async fn force_reset(env: &Env, account: &str, reason: Reason) -> Result<(),
     let user = users.force_reset(&user, provider, &by).await?.ok_or(CHANGED_MEANWHILE)?;
     telemetry::audit_by("password_ended", &user.id, by.in_the_log());
     mailer.notify(&user, Notice::PasswordEndedBySupport).await;
-    say("Its password and tokens have ended. Its owner now gets in by a password reset.");
+    say(
+        "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.",
+    );
     Ok(())
 }
 

@@ -50,7 +50,7 @@ pub async fn run(
         mailer.notify(&moved, Notice::MovedHereBySupport),
     );
     say(format!(
-        "moved to {}. Its owner now gets in by a password reset at that address.",
+        "moved to {}. Its user now gets in by a password reset at that address.",
         to.as_str()
     ));
     Ok(())
@@ -76,7 +76,7 @@ fn plan(user: &User, to: &Email) -> String {
         to.as_str(),
     );
     if user.two_factor.is_some() {
-        plan += "\nTwo-factor stays on. If the owner has no code, or did not turn it on, run reset-two-step too.";
+        plan += "\nTwo-factor stays on. If the user has no code, or did not turn it on, run reset-two-step too.";
     }
     if !user.is_active {
         plan += "\nThe account stays disabled until you run enable.";

@@ -14,7 +14,7 @@ pub struct JsonRecords<R> {
     state: State,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum State {
     Start,
     Array,
@@ -41,7 +41,7 @@ impl<R: BufRead> JsonRecords<R> {
     fn read(&mut self) -> io::Result<Option<Record<Document>>> {
         while self.state != State::Ended {
             let place = self.place();
-            match (&self.state, self.peek()?) {
+            match (self.state, self.peek()?) {
                 (_, Some(b'\n')) => self.line += 1,
                 (_, Some(b' ' | b'\t' | b'\r')) | (State::Array, Some(b',')) => {}
                 (State::Start, Some(b'[')) => self.state = State::Array,

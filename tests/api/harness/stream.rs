@@ -86,7 +86,7 @@ impl Cloud {
     }
 }
 
-/// The accounts that a receiver ends with, by id, if it follows docs/events.md.
+/// The accounts that a receiver ends with, by id, if it follows docs/options.md.
 pub fn mirror(events: &[Value]) -> BTreeMap<String, Value> {
     let mut latest = BTreeMap::<String, &Value>::new();
     for event in events {
