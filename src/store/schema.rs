@@ -20,13 +20,18 @@ const INDEXES: [Index; 2] = [BY_ID, BY_GOOGLE_ID];
 /// Creates the tables, or brings them up to date.
 pub async fn create_tables(client: &Client, users: &str, state: &str) -> Result<(), BoxError> {
     create_missing_tables(client, users, state).await?;
-    for index in INDEXES {
-        add_index(client, users, index).await?;
-    }
+    add_indexes(client, users).await?;
     enable_ttl(client, state).await
 }
 
-/// Alters no table that exists: a server that is running on it would not notice.
+/// For a data folder that was made without them.
+pub async fn add_indexes(client: &Client, users: &str) -> Result<(), BoxError> {
+    for index in INDEXES {
+        add_index(client, users, index).await?;
+    }
+    Ok(())
+}
+
 pub async fn create_missing_tables(
     client: &Client,
     users: &str,
@@ -60,7 +65,6 @@ async fn create(request: CreateTableFluentBuilder) -> Result<(), BoxError> {
     }
 }
 
-/// For a table that was made without it.
 async fn add_index(
     client: &Client,
     table: &str,

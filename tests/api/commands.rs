@@ -40,7 +40,7 @@ async fn disable_enable_and_show_work_on_a_named_table() {
 
 /// The folder holds john@example.com, registered directly, and ana@example.com, registered by code.
 #[test]
-fn a_data_folder_of_the_first_release_gets_its_index_at_start() {
+fn a_data_folder_of_the_first_release_gets_its_indexes_from_the_first_command() {
     let folder = tempdir().unwrap();
     let data = folder.path().join(".fitaiid-auth");
     fs::create_dir(&data).unwrap();

@@ -54,9 +54,11 @@ async fn a_line_that_the_table_cannot_hold_is_refused_by_a_dry_run_too() {
         (json!(1e200), "field extra"),
         (json!({"": 1}), "field extra"),
     ] {
-        let line = merged(service.stored(EMAIL).await, json!({"extra": extra})).to_string();
+        let line = merged(service.stored(EMAIL).await, json!({"extra": extra}));
+        // The second line is readable, so that the file as a whole is not refused.
+        let file = format!("{line}\n{{\"formatVersion\": 3}}");
         for arguments in [&["import", "-", "--dry-run"][..], &["import", "-"]] {
-            let report = run_beside(&empty, arguments, line.clone()).await.expect(1);
+            let report = run_beside(&empty, arguments, file.clone()).await.expect(1);
             assert!(report.contains(reason) && report.contains("0 imported"), "{report}");
         }
     }

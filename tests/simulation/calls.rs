@@ -106,7 +106,7 @@ impl Play {
                     "verifyRegistration" => self.password_for_a_code(who, &email, choices),
                     _ => None,
                 };
-                if route == "resetPassword" && choices.one_in(3) {
+                if route == "resetPassword" && (choices.one_in(3) || choices.again) {
                     let own = self.model.tokens.iter().rfind(|it| it.holder == who);
                     call.token = own.map(|it| it.text.clone());
                 }

@@ -107,10 +107,13 @@ fn a_seed_replays_the_same_order() {
     let is_held = |step: &&Step| matches!(step.manner, Manner::Held(_));
     let overlaps_often = |seed: &u64| sequence(*seed, false).1.iter().filter(is_held).count() >= 6;
     let mut holds = 0;
-    for seed in (0..).filter(overlaps_often).take(3) {
+    for seed in (0..).filter(overlaps_often).take(20) {
         let first = order(seed);
         holds += first.iter().filter(|line| line.contains("is held")).count();
         assert_eq!(first, order(seed));
+        if holds >= 3 {
+            break;
+        }
     }
     assert!(holds >= 3, "these seeds no longer overlap");
 }

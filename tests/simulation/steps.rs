@@ -102,7 +102,7 @@ pub const SWITCH_SIGNUPS: &str = "switch sign-up";
 const NO_COMMANDS: [&str; 3] = [ROTATE, RENEW_ADMIN, SWITCH_SIGNUPS];
 
 /// `check` only calls routes, which are steps themselves.
-const READ_ONLY_COMMANDS: [&str; 3] = ["show", "check", "help"];
+const READ_ONLY_COMMANDS: [&str; 2] = ["show", "check"];
 
 /// What goes wrong with the calls that a request makes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -162,6 +162,7 @@ pub struct Step {
     pub address: Option<usize>,
     pub otp: Option<Otp>,
     /// The registration repeats the last one. A direct one has an idempotency key for that.
+    /// A reset comes with the token of that registration.
     pub again: bool,
 }
 
@@ -204,8 +205,9 @@ impl Step {
 #[test]
 fn every_route_and_command_that_changes_something_is_a_step() {
     let help = run(command(&std::env::temp_dir()), &["--help"], "").expect(0);
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
-    let commands = listed.map_while(|line| line.split_whitespace().next());
+    let groups = help.split("\n\n").skip(2).take_while(|group| !group.starts_with("Options:"));
+    let listed = groups.flat_map(|group| group.lines().skip(1));
+    let commands = listed.filter_map(|line| line.split_whitespace().next());
     let routes = ROUTES.iter().filter(|route| route.method != "GET").map(|route| route.name);
     let needed: BTreeSet<_> = routes.chain(commands).chain(NO_COMMANDS).collect();
     assert_eq!(needed, ACTS.iter().map(|(act, ..)| *act).chain(READ_ONLY_COMMANDS).collect());

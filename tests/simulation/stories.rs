@@ -69,7 +69,7 @@ pub fn stories() -> Vec<Story> {
         story([he("register"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), he("changePassword"), she("resetPassword")]),
         story([he("register"), she("googleLogin"), he("login")]).set(|it| it.addresses = GMAIL),
         story([he("register"), she("forgotPassword"), he("changePassword").held_at(AccountWrite, 0, [she("resetPassword")])]),
-        story([she("register").repeatable(), he("register").repeatable(), she("register").repeatable()]),
+        story([she("register").repeatable(), he("register").repeatable(), she("register").repeatable(), she("forgotPassword"), she("resetPassword").repeatable()]),
         // Imported addresses.
         story([she(form), operator("import"), she(code), she("googleLogin")]).set(|it| it.addresses = GMAIL),
         story([operator("import"), operator("disable").at(HIS_ADDRESS), he(form).at(HIS_ADDRESS), he(code).at(HIS_ADDRESS), she("login")])

@@ -47,7 +47,7 @@ pub async fn users(env: &Env) -> Result<Users, BoxError> {
         Some(table) => {
             Ok(Users::new(store::client(&aws::from_env(&Http::default()).await?), table))
         }
-        None => local::users(env),
+        None => local::users(env).await,
     }
 }
 

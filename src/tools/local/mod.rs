@@ -95,11 +95,11 @@ async fn start_events(
     let stream = Stream::open(file, USERS_TABLE)?;
     // Without a receiver, the events of an earlier start wait for the next one that has it.
     let Some(webhook) = webhook else { return Ok(()) };
-    stream.deliver_to(Consumer { users: users(env)?, webhook, clock })
+    stream.deliver_to(Consumer { users: users(env).await?, webhook, clock })
 }
 
 /// The embedded users table, for a command.
-pub fn users(env: &Env) -> Result<Users, BoxError> {
+pub async fn users(env: &Env) -> Result<Users, BoxError> {
     let file = DataDir::of(env).database();
     if !file.exists() {
         let file = file.display();
@@ -107,7 +107,9 @@ pub fn users(env: &Env) -> Result<Users, BoxError> {
             format!("there is no store at {file}; set DATA_DIR, or USERS_TABLE for AWS").into()
         );
     }
-    Ok(Users::new(attach(&file)?, USERS_TABLE.into()))
+    let client = attach(&file)?;
+    schema::add_indexes(&client, USERS_TABLE).await?;
+    Ok(Users::new(client, USERS_TABLE.into()))
 }
 
 /// The embedded state table, for a command that has found its account.
@@ -125,7 +127,7 @@ pub async fn created_users(env: &Env) -> Result<Users, BoxError> {
         schema::set_stream(&client, USERS_TABLE, true).await?;
         Stream::open(&data.database(), USERS_TABLE)?;
     }
-    Ok(Users::new(client, USERS_TABLE.into()))
+    users(env).await
 }
 
 /// Opens the store for a command. SQLite lets it share the file with a running server.
