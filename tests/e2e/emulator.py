@@ -1,5 +1,6 @@
 """MiniStack, an AWS emulator, on loopback, and stacks that the real `sam deploy` puts into it."""
 
+import json
 import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -25,6 +26,18 @@ from tests.e2e.support import (
 from tests.e2e.template import expand, load, requires_key
 
 SENDER = "hola@example.com"
+TEMPLATE = ROOT / ".aws-sam/build/emulated.yaml"
+
+
+def write_template() -> None:
+    """The built template, without the alarms on metric math, which the emulator refuses."""
+    template = load(TEMPLATE.with_name("template.yaml"))
+    template["Resources"] = {
+        name: it
+        for name, it in template["Resources"].items()
+        if "Metrics" not in it.get("Properties", {})
+    }
+    TEMPLATE.write_text(json.dumps(template))
 
 
 @dataclass

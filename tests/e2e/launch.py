@@ -6,12 +6,11 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from tests.e2e.emulator import Emulator
+from tests.e2e.emulator import TEMPLATE, Emulator
 from tests.e2e.stand_in import Handler, serving
 from tests.e2e.support import ROOT, SERVER, block_with, call, require, signup, url
 from tests.e2e.template import load
 
-TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
 DOMAIN = "api.fitaiid.com"
 QUESTION = "Deploy this changeset? [y/N]"
 
@@ -60,6 +59,7 @@ def launch(aws: Emulator) -> None:
         for name in ["samconfig.toml", "template.yaml"]:
             shutil.copy(ROOT / name, checkout)
         shutil.copytree(ROOT / ".aws-sam", checkout / ".aws-sam")
+        shutil.copy(TEMPLATE, checkout / ".aws-sam/build/template.yaml")
         plain = line_with("README.md", "sam deploy")
         for line in [plain, line_with("docs/deploying.md", "sam deploy --config-env")]:
             status, output = deploy(aws, checkout, line)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from tests.e2e import last_release
-from tests.e2e.emulator import SENDER, Emulator, Stack, emulator
+from tests.e2e.emulator import SENDER, TEMPLATE, Emulator, Stack, emulator, write_template
 from tests.e2e.flood import survive_a_flood
 from tests.e2e.launch import launch
 from tests.e2e.receiver import Receiver
@@ -32,7 +32,6 @@ from tests.e2e.support import (
 )
 from tests.e2e.template import load
 
-TEMPLATE = ROOT / ".aws-sam/build/template.yaml"
 JOHN, ANA, EVA = "john@example.com", "ana@example.com", "eva@example.com"
 
 
@@ -182,6 +181,7 @@ def events(stack: Stack, receiver: Receiver) -> None:
 
 def main() -> None:
     check_behind_a_private_ca()
+    write_template()
     with emulator() as aws, (receiver := Receiver()).listen() as hook:
         launch(aws)
         first_deploy(aws)

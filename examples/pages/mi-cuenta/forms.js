@@ -68,9 +68,9 @@ export function setError(input, text) {
  * @param {Refusal} refusal
  * @param {HTMLElement | null} card
  */
-async function showRefusal(form, { message, code, errors, wait }, card) {
-  // The account may have been drawn anew without this form.
-  if (!form.getClientRects().length) return card && tell(card, message, true);
+async function showRefusal(form, { message, code, errors, wait, mayHaveHappened }, card) {
+  // The account may have been drawn anew without this form. After a lost reply, the card then says what did happen.
+  if (!form.getClientRects().length) return card && tell(card, (mayHaveHappened && noteOf(card).textContent) || message, true);
   const faults = [...errors, ...(ABOUT[code] ?? []).map((field) => ({ field, message }))];
   const placed = inputsOf(form).flatMap((input) => faults.filter(({ field }) => field === input.name).map((it) => ({ input, ...it })));
   for (const { input, message } of placed) {

@@ -18,7 +18,8 @@ export function allowLongCodes() {
   Object.assign(field, { maxLength: 30, pattern: "\\D*(\\d\\D*){6}((\\d\\D*){9})?", title: "Los 6 dígitos, o los 15 de un código largo", inputMode: "numeric" });
   field.addEventListener("input", () => Object.assign(field.style, field.value.length > 7 ? { letterSpacing: "0", fontSize: "1.1rem" } : { letterSpacing: "", fontSize: "" }));
   // This runs before the page's own handler, which refuses any other length.
-  addEventListener("submit", () => {
+  addEventListener("submit", ({ target }) => {
+    if (target !== field.form) return;
     const [typed, digits] = [field.value, field.value.replace(/\D/g, "")];
     longCode = digits.length > 6 ? digits : "";
     field.value = digits.slice(0, 6);

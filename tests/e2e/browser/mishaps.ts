@@ -84,6 +84,7 @@ export async function recoveryCodesThatWereNeverSaved(rig: Rig): Promise<void> {
   await submit(page, "renew", { password: PASSWORD });
   const code = await page.locator("#codes li").first().innerText();
   await button(page, "Cerrar sesión").click();
+  await button(page, "Salir de todos modos").click();
   await greets(page, "entra y genera otros");
   await signIn(page, code);
   await sees(page, "Puede que no hayas guardado");

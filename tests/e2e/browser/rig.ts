@@ -10,7 +10,7 @@ import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-import type { Browser, Page, ViewportSize } from "playwright-core";
+import type { Browser, BrowserContext, Page, ViewportSize } from "playwright-core";
 
 export const MARKUP = '<img src="x" onerror="document.title = 1">';
 export const EMAIL = "ana@example.com";
@@ -76,6 +76,14 @@ async function spendCodes(storePort: number, email: string): Promise<void> {
   assert.ok(reply.ok, await reply.text());
 }
 
+/** Closing a tab that is just then loading anew can hang for good, so each is emptied first. */
+async function close(context: BrowserContext): Promise<void> {
+  for (const page of context.pages()) {
+    for (let tries = 0; tries < 5 && page.url() !== "about:blank"; tries++) await page.goto("about:blank", { timeout: 5000 }).catch(() => undefined);
+  }
+  await context.close();
+}
+
 export async function withRig(browser: Browser, pictures: string | undefined, journey: (rig: Rig) => Promise<void>, settings = {}): Promise<void> {
   const [data, problems, endings] = [mkdtempSync(join(tmpdir(), "fitaiid-")), [] as string[], [] as (() => unknown)[]];
   const serve = async (answer: RequestListener): Promise<string> => {
@@ -109,7 +117,7 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
       serve,
       async visit(viewport = { width: 1280, height: 800 }) {
         const context = await browser.newContext({ viewport, permissions: ["clipboard-read", "clipboard-write"] });
-        endings.push(() => context.close());
+        endings.unshift(() => close(context));
         context.on("weberror", (error) => problems.push(error.error().message));
         // A refusal of the API is logged as a resource that failed to load.
         context.on("console", (line) => line.type() === "error" && !line.location().url.includes("/api/") && problems.push(line.text()));
