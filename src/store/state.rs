@@ -126,11 +126,11 @@ impl State {
         Entry::read(&self.0, key, now, WrongGuesses::forgotten_at).await
     }
 
-    /// Gives an account and its address a whole quota of short codes again.
+    /// Gives an account and its address a whole quota of codes again. The wrong guesses stay
+    /// counted, or a thief would get new ones at short codes.
     pub async fn forget_codes(&self, user: &User, now: Seconds) -> Result<(), Outage> {
         self.pending_codes(Owner::Address(&user.email), now).await?.delete().await?;
-        self.pending_codes(Owner::Account(&user.id), now).await?.delete().await?;
-        self.wrong_guesses(&user.email, now).await?.delete().await
+        self.pending_codes(Owner::Account(&user.id), now).await?.delete().await
     }
 
     /// The addresses after the key `after` at which a form waits for its code, and the key to go on

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use crate::harness::process::run_beside;
 use crate::harness::*;
+use crate::support::start_at_real_time;
 
 const DAY: u64 = 86_400;
 
@@ -49,6 +50,20 @@ async fn after_twenty_wrong_guesses_codes_are_long_until_a_right_one() {
         .await
         .expect(200);
     assert_eq!(next_code(&service).await.len(), 6);
+}
+
+#[tokio::test]
+async fn a_recovery_renews_the_quota_and_leaves_the_codes_long() {
+    let service = start_at_real_time().await;
+    service.account(EMAIL).await;
+    for _ in 0..10 {
+        spoil_a_code(&service, EMAIL).await;
+    }
+    run_beside(&service, &["recover", EMAIL, "--yes"], "").await.expect(0);
+    service.reset_code(EMAIL).await;
+    let code = next_code(&service).await;
+    assert_eq!(code.len(), 15);
+    service.reset(EMAIL, &code).await.expect(200);
 }
 
 #[tokio::test]

@@ -16,7 +16,7 @@ impl Play {
     pub async fn guess_then_send(&mut self, call: &Call) -> Checked {
         let Some(field) = secret_of(call) else { return Ok(()) };
         let is_password = field != "otp" && field != "code";
-        let mut counted = 0;
+        let (mut counted, had_ended) = (0, self.has_an_ended_code(call));
         for _ in 0..GUESSES {
             let mut guess = call.clone();
             guess.body[field] = match field {
@@ -45,7 +45,7 @@ impl Play {
         if field == "code" && self.code_in(call).is_some_and(|it| it.digits.len() > 6) {
             return require(
                 Rule::OwnerGetsIn,
-                reply.body["code"] != "CODE_EXHAUSTED",
+                had_ended || reply.body["code"] != "CODE_EXHAUSTED",
                 "guesses ended a long code",
             );
         }

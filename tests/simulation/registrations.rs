@@ -46,11 +46,12 @@ impl Registrations {
         for asking in self.asked.iter_mut().filter(|it| it.call.body["email"] == call.body["email"])
         {
             if call.route == "resendVerification" && now < asking.until {
-                asking.until = now + DAY;
+                asking.until = asking.until.max(now + DAY);
             }
         }
         if call.awaited_code() == Some("verifyRegistration") {
-            let (call, until) = (call.clone(), now + DAY);
+            let is_invitation = call.who == Admin && call.route == "registerWithCode";
+            let (call, until) = (call.clone(), now + if is_invitation { 7 * DAY } else { DAY });
             self.asked.push(Asking {
                 call,
                 at: now,
