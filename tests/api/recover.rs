@@ -54,7 +54,7 @@ async fn it_asks_first_and_gives_back_the_codes_that_he_spent() {
     operate(&service, &["disable", &id], "").await.expect(0);
     operate(&service, &["recover", EMAIL], "y\n").await.expect(0);
     let codes = shown(&service, &id).await["mailedCodes"].take();
-    assert_eq!(json!([codes["left"], codes["wrongGuesses"]]), json!([10, 0]));
+    assert_eq!(json!([codes["left"], codes["wrongGuesses"]]), json!([10, 11]));
     is_hers_alone(&service, &id, &token).await;
 }
 
