@@ -78,7 +78,7 @@ def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
     compare("process start to first 201", ours["first"], node["first"])
     compare("warm registration", ours["warm"], node["warm"])
     compare("peak memory", ours["memory"], node["memory"], 0.25, "MB")
-    row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=12))
+    row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=11.8))
 
 
 def own_work(store: int) -> None:
