@@ -12,7 +12,7 @@ use crate::services::aws::{ATTEMPT_LIMIT, Http};
 use crate::services::captcha::Captcha;
 use crate::services::google::Google;
 use crate::services::hasher::Hasher;
-use crate::services::mail::{Mailer, Transport};
+use crate::services::mail::Mailer;
 use crate::services::pwned::Pwned;
 use crate::services::secrets::Secrets;
 use crate::services::speculation::Speculation;
@@ -59,18 +59,15 @@ impl App {
             policy: config.policy,
             token_lifetime: config.token_lifetime,
             users: Users::new(dynamodb.clone(), config.users_table),
-            state: State::new(dynamodb, config.state_table),
-            secrets: Secrets::new(config.secret, services),
+            state: State::new(dynamodb, config.state_table, clock.clone()),
+            secrets: Secrets::new(config.secret, services, clock.clone()),
             hasher: Hasher::new(config.bcrypt_cost),
-            captcha: config.captcha.map(|provider| Captcha::new(provider, services, http.clone())),
+            captcha: config
+                .captcha
+                .map(|it| Captcha::new(it, services, http.clone(), clock.clone())),
             pwned: config.pwned_passwords.map(|url| Pwned { url, http: http.clone() }),
             google: Google::new(config.google, config.firebase, http),
-            mailer: Mailer {
-                transport: Transport::new(config.mail_from, config.outbox, services),
-                support: config.support_email,
-                account_url: config.account_url,
-                clock: clock.clone(),
-            },
+            mailer: Mailer::new(config.mail, services, clock.clone()),
             speculation: Speculation::default(),
             clock,
         }
@@ -86,9 +83,6 @@ impl App {
             Err(outage) if started.elapsed() < ATTEMPT_LIMIT => outage.log(),
             _ => {}
         };
-        tokio::join!(
-            self.secrets.sign(self.clock.now(), |_| ()).map(report),
-            self.users.ping().map(report)
-        );
+        tokio::join!(self.secrets.sign(|_| ()).map(report), self.users.ping().map(report));
     }
 }

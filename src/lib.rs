@@ -27,4 +27,4 @@ pub use events::stream::{Batch, Consumer};
 pub use events::webhook::Webhook;
 pub use services::aws;
 pub use services::secrets::Secrets;
-pub use store::{Users, schema};
+pub use store::Users;

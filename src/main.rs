@@ -2,7 +2,6 @@
 
 use std::io::{IsTerminal, stdout};
 use std::process::ExitCode;
-use std::time::SystemTime;
 
 use fitaiid_auth::{BoxError, Clock, Consumer, Env, lambda, telemetry};
 
@@ -10,7 +9,7 @@ use fitaiid_auth::{BoxError, Clock, Consumer, Env, lambda, telemetry};
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     telemetry::log_to(stdout, stdout().is_terminal());
-    match run(Env::of_process(), Clock::new(SystemTime::now)).await {
+    match run(Env::of_process(), Clock::system()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             telemetry::say(format!("error: {error}"));

@@ -45,7 +45,7 @@ pub async fn admin(app: &App, client: Client<'_>) -> Result<Caller, ApiError> {
 pub async fn optional_caller(app: &App, client: Client<'_>) -> Result<Option<Caller>, Outage> {
     let Some(token) = client.token else { return Ok(None) };
     let now = app.clock.now();
-    let claims = app.secrets.verify(now, |secret| Claims::signed_by(token, secret)).await?;
+    let claims = app.secrets.verify(|secret| Claims::signed_by(token, secret)).await?;
     let Some(claims) = claims.filter(|claims| !claims.is_expired(now)) else { return Ok(None) };
     let Some(user) = app.users.get(&claims.email).await? else { return Ok(None) };
     let Some(session) = claims.session_in(&user, now).cloned() else { return Ok(None) };

@@ -1,64 +1,72 @@
 //! Changes to someone else's account, shared by the admin routes and the commands.
-//!
-//! `None` means that the account was deleted or moved in the meantime. A change that changes nothing
-//! is not written, so it cannot push entries out of the history.
 
-use crate::domain::history::Actor;
+use crate::domain::history::{Action, Actor};
 use crate::domain::outage::Outage;
-use crate::domain::user::{Role, User};
+use crate::domain::user::User;
 use crate::services::mail::{Mailer, Notice};
 use crate::store::Users;
 use crate::telemetry;
 
-pub async fn set_active(
-    users: &Users,
-    user: User,
-    active: bool,
-    by: &Actor,
-) -> Result<Option<User>, Outage> {
-    if user.is_active == active {
-        return Ok(Some(user));
-    }
-    Ok(users.set_active(&user, active, by).await?.inspect(|user| audit_status(user, by)))
+pub struct Admin {
+    pub users: Users,
+    pub mailer: Mailer,
+    pub actor: Actor,
 }
 
-pub fn audit_status(user: &User, by: &Actor) {
-    let event = if user.is_active { "enabled" } else { "disabled" };
-    telemetry::audit_by(event, &user.id, by.in_the_log());
-}
-
-pub async fn set_role(
-    users: &Users,
-    mailer: &Mailer,
-    user: User,
-    role: Role,
-    by: &Actor,
-) -> Result<Option<User>, Outage> {
-    if user.role == role {
-        return Ok(Some(user));
-    }
-    let Some(changed) = users.set_role(&user, role, by).await? else { return Ok(None) };
-    telemetry::audit_role(&changed, by.in_the_log());
-    if role > user.role {
-        mailer.notify(&changed, Notice::RoleRaisedTo(role)).await;
-    }
-    Ok(Some(changed))
-}
-
-/// False if the account has meanwhile gone or moved, has another role, or has proved its mailbox.
-pub async fn delete(
-    users: &Users,
-    mailer: &Mailer,
-    user: &User,
-    by: &Actor,
-) -> Result<bool, Outage> {
-    let is_deleted = users.delete_as_planned(user, by).await?;
-    if is_deleted {
-        telemetry::audit_by("deleted", &user.id, by.in_the_log());
-        // Fake accounts' addresses bounce, and enough bounces get the SES account paused.
-        if user.has_trusted_address() {
-            mailer.notify(user, Notice::DeletedByAdmin).await;
+impl Admin {
+    /// `None` means that the account was deleted or moved in the meantime. A change that changes nothing
+    /// is not written, so it cannot push entries out of the history.
+    pub async fn apply(&self, user: User, action: Action) -> Result<Option<User>, Outage> {
+        let changes_nothing = match action {
+            Action::RoleSet { role } => user.role == role,
+            Action::Disabled => !user.is_active,
+            Action::Enabled => user.is_active,
+            _ => false,
+        };
+        if changes_nothing {
+            return Ok(Some(user));
         }
+        let changed = self.users.administer(&user, &action, &self.actor).await?;
+        if let Some(changed) = &changed {
+            self.report(&action, &user, changed).await;
+        }
+        Ok(changed)
     }
-    Ok(is_deleted)
+
+    /// Logs what was done, and tells the account's user.
+    pub async fn report(&self, action: &Action, before: &User, after: &User) {
+        let by = self.actor.in_the_log();
+        match action {
+            Action::RoleSet { .. } => telemetry::audit_role(after, by),
+            Action::TwoFactorReset => telemetry::audit_by("two_step_disabled", &after.id, by),
+            _ => telemetry::audit_by(action.name(), &after.id, by),
+        }
+
+        if before.email != after.email {
+            self.mailer.notify(before, Notice::MovedAwayBySupport).await;
+        }
+        let notice = match *action {
+            _ if before.email != after.email => Notice::MovedHereBySupport,
+            Action::RoleSet { role } if role > before.role => Notice::RoleRaisedTo(role),
+            Action::TwoFactorReset => Notice::TwoFactorOff,
+            Action::PasswordErased { .. } | Action::Recovered { .. } => {
+                Notice::PasswordErasedBySupport
+            }
+            _ => return,
+        };
+        self.mailer.notify(after, notice).await;
+    }
+
+    /// False if the account has meanwhile gone or moved, has another role, or has proved its mailbox.
+    pub async fn delete(&self, user: &User) -> Result<bool, Outage> {
+        let is_deleted = self.users.delete_as_planned(user, &self.actor).await?;
+        if is_deleted {
+            telemetry::audit_by("deleted", &user.id, self.actor.in_the_log());
+            // Fake accounts' addresses bounce, and enough bounces get the SES account paused.
+            if user.has_trusted_address() {
+                self.mailer.notify(user, Notice::DeletedByAdmin).await;
+            }
+        }
+        Ok(is_deleted)
+    }
 }

@@ -11,14 +11,14 @@ use crate::domain::keyring::Secret;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Undelivered;
-use crate::store::Owner;
+use crate::store::Subject;
 use crate::telemetry::{self, Counted};
 use crate::wire::error::ApiError;
 
 /// The codes of one address, or one account, for one purpose.
 pub struct Codes<'a> {
     app: &'a App,
-    owner: Owner<'a>,
+    subject: Subject<'a>,
     address: &'a Email,
     purpose: Purpose,
     now: Seconds,
@@ -26,11 +26,11 @@ pub struct Codes<'a> {
 
 impl<'a> Codes<'a> {
     pub fn of(app: &'a App, address: &'a Email, purpose: Purpose) -> Self {
-        Self { app, owner: Owner::Address(address), address, purpose, now: app.clock.now() }
+        Self { app, subject: Subject::Address(address), address, purpose, now: app.clock.now() }
     }
 
     pub fn of_account(app: &'a App, user: &'a User, purpose: Purpose) -> Self {
-        Self { owner: Owner::Account(&user.id), ..Self::of(app, &user.email, purpose) }
+        Self { subject: Subject::Account(&user.id), ..Self::of(app, &user.email, purpose) }
     }
 
     /// Fails if no mail can be sent, so that a flow can stop before it does any work.
@@ -40,10 +40,10 @@ impl<'a> Codes<'a> {
 
     /// Fails as [`Self::send_for_account`] would for its quotas, and counts nothing.
     pub async fn check_quotas(&self, to: &Email) -> Result<(), ApiError> {
-        let Self { app, owner, now, .. } = *self;
+        let Self { app, subject, now, .. } = *self;
         let (account, recipient) = tokio::try_join!(
-            app.state.pending_codes(owner, now),
-            app.state.pending_codes(Owner::Address(to), now)
+            app.state.pending_codes(subject),
+            app.state.pending_codes(Subject::Address(to))
         )?;
         recipient.value().sent.check(now)?;
         Ok(account.value().sent.check_day(now)?)
@@ -54,7 +54,7 @@ impl<'a> Codes<'a> {
     pub async fn send_for_account(&self, to: &Email, grant: Grant) -> Result<(), ApiError> {
         let Self { app, purpose, now, .. } = *self;
         self.check_mailer()?;
-        let mut recipient = app.state.pending_codes(Owner::Address(to), now).await?;
+        let mut recipient = app.state.pending_codes(Subject::Address(to)).await?;
         let counted = recipient.change(|pending| pending.sent.spend(now)).await?;
         counted?;
         let sent = self
@@ -74,19 +74,17 @@ impl<'a> Codes<'a> {
         to: &Email,
         issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
-        let Self { app, owner, purpose, now, .. } = *self;
+        let Self { app, subject, purpose, now, .. } = *self;
         self.check_mailer()?;
-        let (mut pending, guesses) = tokio::try_join!(
-            app.state.pending_codes(owner, now),
-            app.state.wrong_guesses(to, now)
-        )?;
+        let (mut pending, guesses) =
+            tokio::try_join!(app.state.pending_codes(subject), app.state.wrong_guesses(to))?;
         let (short, long) = (Code::short()?, Code::long()?);
         let may_be_short = guesses.value().allow_short_codes();
         let draw = |secret: &Secret| {
-            let digest = |code: &Code| code.digest(secret, purpose, self.subject());
+            let digest = |code: &Code| code.digest(secret, purpose, self.bound_to());
             Draw { short: may_be_short.then(|| digest(&short)), long: digest(&long), now }
         };
-        let draw = app.secrets.sign(now, draw).await?;
+        let draw = app.secrets.sign(draw).await?;
         let issued = pending.change(|pending| issue(pending, &draw)).await?;
         let issued = issued?;
         let challenge = &issued.challenge;
@@ -108,24 +106,24 @@ impl<'a> Codes<'a> {
     /// A guess at a short code is counted before it is compared, for the code and for its mailbox,
     /// so that parallel guesses cannot exceed either limit.
     pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode, ApiError> {
-        let Self { app, owner, purpose, now, .. } = *self;
-        let mut pending = app.state.pending_codes(owner, now).await?;
+        let Self { app, subject, purpose, now, .. } = *self;
+        let mut pending = app.state.pending_codes(subject).await?;
         let counted = pending.change(|pending| pending.count_attempt(purpose, now)).await?;
         let challenge = counted?;
         let mailbox = match &challenge.grant {
             Some(Grant::EmailChange { email, .. }) => email.clone(),
             _ => self.address.clone(),
         };
-        let mut guesses = app.state.wrong_guesses(&mailbox, now).await?;
+        let mut guesses = app.state.wrong_guesses(&mailbox).await?;
         let is_short = challenge.kind == CodeKind::Short;
         if is_short && !guesses.change(|guesses| guesses.try_short_code(now)).await? {
             return Err(ApiError::CodeExhausted);
         }
 
         let matches = |secret: &_| {
-            guess.matches(&challenge.digest, secret, purpose, self.subject()).then_some(())
+            guess.matches(&challenge.digest, secret, purpose, self.bound_to()).then_some(())
         };
-        if app.secrets.verify(now, matches).await?.is_none() || challenge.grant.is_none() {
+        if app.secrets.verify(matches).await?.is_none() || challenge.grant.is_none() {
             if !is_short {
                 best_effort(guesses.change(|guesses| guesses.add(now))).await;
             }
@@ -133,6 +131,13 @@ impl<'a> Codes<'a> {
         }
         best_effort(guesses.delete()).await;
         Ok(VerifiedCode { challenge, mailbox, pending: pending.value().clone() })
+    }
+
+    /// For a signed-in flow, whose code must also not have been revoked.
+    pub async fn verify_for(&self, user: &User, guess: &Code) -> Result<VerifiedCode, ApiError> {
+        Some(self.verify(guess).await?)
+            .filter(|it| it.challenge.is_for(user))
+            .ok_or(ApiError::InvalidCode)
     }
 
     /// Takes back the attempt of a right code that stays usable.
@@ -161,13 +166,14 @@ impl<'a> Codes<'a> {
     }
 
     pub async fn edit_best_effort(&self, edit: impl Fn(&mut PendingCodes)) {
-        best_effort(self.app.state.edit_pending_codes(self.owner, self.now, edit)).await;
+        best_effort(async { self.app.state.pending_codes(self.subject).await?.change(edit).await })
+            .await;
     }
 
-    fn subject(&self) -> &str {
-        match self.owner {
-            Owner::Address(email) => email.as_str(),
-            Owner::Account(id) => id.as_str(),
+    fn bound_to(&self) -> &str {
+        match self.subject {
+            Subject::Address(email) => email.as_str(),
+            Subject::Account(id) => id.as_str(),
         }
     }
 

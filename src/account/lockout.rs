@@ -3,13 +3,13 @@
 
 use std::time::Duration;
 
+use backon::{ConstantBuilder, Retryable};
+
 use super::networks;
 use crate::app::App;
-use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::domain::sessions::lockout::{CountedAttempt, Lockout};
-use crate::domain::sessions::two_factor::TwoFactor;
 use crate::domain::user::User;
 use crate::services::deadline::{self, best_effort};
 use crate::store::{Entry, LockoutKey};
@@ -18,16 +18,10 @@ use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
 /// How long to wait before checking again on a lock that a running attempt may lift.
-const PAUSE: Duration = Duration::from_millis(100);
+const PAUSES: ConstantBuilder =
+    ConstantBuilder::new().with_delay(Duration::from_millis(100)).without_max_times().with_jitter();
 /// The time that a waiting request keeps for its own hash and writes.
 const RESERVE: Duration = Duration::from_millis(1500);
-
-/// One count of failed attempts, in the state table.
-pub struct LockoutCounter<'a> {
-    app: &'a App,
-    key: LockoutKey,
-    user: Option<&'a User>,
-}
 
 /// An attempt that has been counted. It stays a failure unless it is cleared or refunded.
 #[must_use]
@@ -38,77 +32,49 @@ pub struct Attempt<'a> {
     user: Option<&'a User>,
 }
 
-impl<'a> LockoutCounter<'a> {
-    /// Each network that the owner has used has its own count, and all others share one. So a
-    /// stranger cannot lock the user out at home.
-    pub async fn at_account(
-        app: &'a App,
-        client: Client<'_>,
-        user: &'a User,
-    ) -> Result<Self, Outage> {
-        let network = networks::of_caller(app, client, user).await?;
-        let known = network.iter().find(|digest| user.networks.contains(digest));
-        Ok(Self {
-            app,
-            key: LockoutKey::new(&user.email, Some(&user.stamp), known),
-            user: Some(user),
-        })
-    }
+/// Each of an account's known networks has its own count, and all others share one. So a stranger
+/// cannot lock the user out at home.
+pub async fn of_password<'a>(
+    app: &App,
+    client: Client<'_>,
+    user: &'a User,
+) -> Result<LockoutKey<'a>, Outage> {
+    let network = networks::of_caller(app, client, user).await?;
+    let known = network.iter().find_map(|digest| user.networks.iter().find(|it| *it == digest));
+    Ok(LockoutKey::Password(user, known))
+}
 
-    pub fn at_free_address(app: &'a App, email: &Email) -> Self {
-        Self { app, key: LockoutKey::new(email, None, None), user: None }
-    }
+pub async fn is_locked(app: &App, key: LockoutKey<'_>) -> Result<bool, Outage> {
+    Ok(app.state.lockout(key).await?.value().check(app.clock.now()).is_err())
+}
 
-    pub fn at_two_factor(app: &'a App, user: &'a User, two_factor: &TwoFactor) -> Self {
-        Self { app, key: LockoutKey::of_two_factor(&user.id, &two_factor.secret), user: Some(user) }
-    }
+/// Counts an attempt whose secret the caller checks itself.
+pub async fn begin_attempt<'a>(app: &'a App, key: LockoutKey<'a>) -> Result<Attempt<'a>, ApiError> {
+    attempt(app, key, || async { Ok(false) }).await
+}
 
-    pub fn at_setup(app: &'a App, user: &'a User) -> Self {
-        Self { app, key: LockoutKey::of_setup(&user.id), user: Some(user) }
-    }
-
-    pub async fn is_locked(&self) -> Result<bool, Outage> {
-        let now = self.app.clock.now();
-        Ok(self.app.state.lockout(&self.key, now).await?.value().check(now).is_err())
-    }
-
-    /// Counts an attempt whose secret the caller checks itself.
-    pub async fn begin_attempt(&self) -> Result<Attempt<'a>, ApiError> {
-        self.attempt(|| async { Ok(false) }).await
-    }
-
-    /// Counts an attempt while `is_right` runs. The answer is used only once the attempt is
-    /// counted, so parallel guesses gain nothing. During a lock, `is_right` does not run.
-    pub async fn attempt<F>(&self, is_right: impl Fn() -> F) -> Result<Attempt<'a>, ApiError>
-    where
-        F: Future<Output = Result<bool, Outage>>,
-    {
-        let id = random::hex::<4>()?;
-        loop {
-            let now = self.app.clock.now();
-            let mut entry = self.app.state.lockout(&self.key, now).await?;
-            if let Err(locked) = entry.value().check(now) {
-                // The attempts that fill the count may still turn out right, as when one person
-                // signs in ten times at once. If so, wait for them.
-                if !locked.provisional || deadline::left() < RESERVE {
-                    return Err(locked.into());
-                }
-                deadline::pause(PAUSE).await;
-                continue;
-            }
-            let count = async {
-                let counted = entry.change(|lockout| lockout.count_attempt(&id, now)).await?;
-                counted.map_err(ApiError::from)
-            };
-            match tokio::try_join!(biased; async { Ok(is_right().await) }, count) {
-                Ok((is_right, counted)) => {
-                    return Ok(Attempt { is_right: is_right?, entry, counted, user: self.user });
-                }
-                Err(ApiError::LoginLocked(_)) => {}
-                Err(error) => return Err(error),
-            }
-        }
-    }
+/// Counts an attempt while `is_right` runs. The answer is used only once the attempt is counted, so
+/// parallel guesses gain nothing. During a lock, `is_right` does not run.
+pub async fn attempt<'a, F: Future<Output = Result<bool, Outage>>>(
+    app: &'a App,
+    key: LockoutKey<'a>,
+    is_right: impl Fn() -> F,
+) -> Result<Attempt<'a>, ApiError> {
+    let once = || async {
+        let (id, now) = (random::hex::<4>()?, app.clock.now());
+        let mut entry = app.state.lockout(key).await?;
+        entry.value().check(now).map_err(ApiError::LoginLocked)?;
+        let count = async {
+            let counted = entry.change(|lockout| lockout.count_attempt(&id, now)).await?;
+            counted.map_err(ApiError::LoginLocked)
+        };
+        let (is_right, counted) = tokio::try_join!(biased; async { Ok(is_right().await) }, count)?;
+        Ok(Attempt { is_right: is_right?, entry, counted, user: key.user() })
+    };
+    // The attempts that fill the count may still turn out right, as when one person signs in ten times
+    // at once. If so, wait for them.
+    let may_lift = |error: &_| matches!(error, ApiError::LoginLocked(lock) if lock.provisional);
+    once.retry(PAUSES).when(|error| may_lift(error) && deadline::left() >= RESERVE).await
 }
 
 impl Attempt<'_> {

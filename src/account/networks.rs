@@ -22,6 +22,5 @@ pub async fn digests(
     client: Client<'_>,
     subject: &str,
 ) -> Result<Vec<NetworkDigest>, Outage> {
-    let now = app.clock.now();
-    app.secrets.sign_with_each(now, |secret| client.network.digest(secret, subject)).await
+    app.secrets.sign_with_each(|secret| client.network.digest(secret, subject)).await
 }

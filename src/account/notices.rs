@@ -4,13 +4,14 @@ use crate::app::App;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
+use crate::store::Counter;
 
 /// Anyone can register a stranger's address, and then keep changing the password.
 const PER_DAY_IF_UNPROVED: u32 = 5;
 
 pub async fn send(app: &App, user: &User, notice: Notice<'_>) {
     if !user.mailbox_proved {
-        let counted = app.state.count_notice(&user.email, app.clock.now(), PER_DAY_IF_UNPROVED);
+        let counted = app.state.count(Counter::Notices(&user.email), PER_DAY_IF_UNPROVED);
         if best_effort(counted).await != Some(true) {
             return;
         }

@@ -1,11 +1,13 @@
 //! The password that a user sends with a mailed code, in place of one that an admin chose.
 
-use super::breaches;
+use super::{breaches, session};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
+use crate::store::SignIn;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
@@ -15,6 +17,17 @@ const SET_ONE: &str = "Para volver a entrar, crea tu contraseña con «Olvidé m
 /// Only an account whose password is someone else's takes one.
 pub fn read(fields: &mut Fields, user: &User) -> Option<Password> {
     if user.password_by_another { fields.optional(FIELD, Password::parse_new) } else { None }
+}
+
+/// What a signed-in user brings who enters a mailed code.
+pub async fn sign_in(
+    app: &App,
+    client: Client<'_>,
+    user: &User,
+    own: Option<&Password>,
+) -> Result<SignIn, ApiError> {
+    let credential = hash(app, own, user.credential()).await?.map(Credential::Ours);
+    Ok(SignIn { credential, ..session::new_sign_in(app, client, user).await? })
 }
 
 /// `replaced` is the password that the other person knows.

@@ -2,54 +2,55 @@
 
 use futures_util::future::join_all;
 
-use super::lockout::{Attempt, LockoutCounter};
+use super::lockout::{self, Attempt};
 use crate::app::App;
 use crate::domain::fields::password::Password;
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
+use crate::store::LockoutKey;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
-/// A hash to check a password against, with its lockout counter.
+/// A hash to check a password against, with its count of failures.
 pub struct PasswordTarget<'a> {
-    /// `None` for a registration that waits for its code, or an unknown address.
-    pub user: Option<&'a User>,
-    pub counter: LockoutCounter<'a>,
+    pub key: LockoutKey<'a>,
     /// Without one, the check fails after the same work.
     pub credential: Option<Credential>,
 }
 
 impl<'a> PasswordTarget<'a> {
-    pub async fn of(app: &'a App, client: Client<'_>, user: &'a User) -> Result<Self, ApiError> {
-        let counter = LockoutCounter::at_account(app, client, user).await?;
-        Ok(Self { user: Some(user), counter, credential: user.credential() })
+    pub async fn of(app: &App, client: Client<'_>, user: &'a User) -> Result<Self, ApiError> {
+        Ok(Self {
+            key: lockout::of_password(app, client, user).await?,
+            credential: user.credential(),
+        })
     }
 }
 
 /// The first target that the password matches, with that attempt. The attempts at the other
 /// targets count as failures only if none matches.
 pub async fn find_match<'a, 't>(
-    app: &App,
+    app: &'a App,
     targets: &'t [PasswordTarget<'a>],
     password: &Password,
 ) -> Result<Option<(&'t PasswordTarget<'a>, Attempt<'a>)>, ApiError> {
     let permit = app.hasher.reserve()?;
-    let (mut failed, mut wait) = (Vec::new(), None);
+    let (mut failed, mut locks) = (Vec::new(), Vec::new());
     for target in targets {
         let verify = || permit.verify(password, target.credential.clone());
-        match target.counter.attempt(verify).await {
+        match lockout::attempt(app, target.key, verify).await {
             Ok(attempt) if attempt.is_right => {
                 join_all(failed.into_iter().map(Attempt::refund)).await;
                 return Ok(Some((target, attempt)));
             }
             Ok(attempt) => failed.push(attempt),
-            Err(ApiError::LoginLocked(seconds)) => wait = wait.max(Some(seconds)),
+            Err(ApiError::LoginLocked(lock)) => locks.push(lock),
             Err(error) => return Err(error),
         }
     }
     join_all(failed.into_iter().map(Attempt::fail)).await;
     // A locked target was not checked, so we cannot say that the password is wrong.
-    wait.map_or(Ok(None), |seconds| Err(ApiError::LoginLocked(seconds)))
+    locks.into_iter().max_by_key(|it| it.wait).map_or(Ok(None), |it| Err(ApiError::LoginLocked(it)))
 }
 
 /// Requires the password again. A token alone is not enough, since it may have been left on a

@@ -2,6 +2,7 @@
 
 use crate::app::App;
 use crate::domain::sessions::network::window_end;
+use crate::store::Counter;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
@@ -10,9 +11,6 @@ pub async fn check(app: &App, client: Client<'_>) -> Result<(), ApiError> {
     let Some(limit) = app.policy.rate_limit_per_ip else { return Ok(()) };
     let now = app.clock.now();
     let until = window_end(now);
-    if app.state.count_call(client.network, until, limit).await? {
-        Ok(())
-    } else {
-        Err(ApiError::RateLimited(until - now))
-    }
+    let is_allowed = app.state.count(Counter::Calls(client.network, until), limit).await?;
+    if is_allowed { Ok(()) } else { Err(ApiError::RateLimited(until - now)) }
 }

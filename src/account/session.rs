@@ -35,7 +35,7 @@ pub async fn new_session(app: &App, client: Client<'_>) -> Result<Session, Outag
         exp: now + app.token_lifetime,
         label: client.device(),
         created_at: app.clock.timestamp(),
-        secret_id: Some(app.secrets.sign(now, Secret::id).await?),
+        secret_id: Some(app.secrets.sign(Secret::id).await?),
     })
 }
 
@@ -51,7 +51,7 @@ pub async fn sign_token(
         let key = EncodingKey::from_secret(secret.expose())?;
         jsonwebtoken::encode(&Header::new(Algorithm::HS256), &claims, &key)
     };
-    let token = app.secrets.sign(app.clock.now(), sign).await?;
+    let token = app.secrets.sign(sign).await?;
     let token =
         token.map_err(|error| Outage::new("token signing", error, "check the JWT secret"))?;
     Ok(AuthResponse { token, user: PublicUser::of(app, user) })
@@ -61,7 +61,7 @@ pub async fn sign_token(
 pub async fn new_sign_in(app: &App, client: Client<'_>, user: &User) -> Result<SignIn, Outage> {
     let session = new_session(app, client).await?;
     let network = networks::of_caller(app, client, user).await?;
-    Ok(SignIn { session, network, renewed: None, link: None })
+    Ok(SignIn { session, network, credential: None, link: None })
 }
 
 /// Checks two-factor and lists the session. `None` if the account has changed since it was read, so

@@ -1,17 +1,15 @@
 //! When a flow asks for a two-factor code, and what it has to show for a right one.
 
 use super::access::Caller;
-use super::lockout::LockoutCounter;
-use super::notices;
-use super::otp_attempt::{OtpAttempt, pointing_to_support};
-use super::otp_spending::{Occasion, SensitiveStep, spend};
+use super::otp::{self, Occasion, pointing_to_support};
+use super::{lockout, notices};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::sessions::second_factor::SecondFactor;
 use crate::domain::sessions::two_factor::{AppSecret, Otp, OtpRefusal, RecoveryCodes, TwoFactor};
 use crate::domain::user::User;
-use crate::services::mail::{Notice, contact_support};
-use crate::store::SignIn;
+use crate::services::mail::Notice;
+use crate::store::{LockoutKey, SignIn};
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;
 
@@ -59,8 +57,7 @@ pub async fn record_sign_in(
     otp: &OtpField,
 ) -> Result<Option<(User, Passed)>, ApiError> {
     if !user.is_active {
-        let contact = contact_support(app.mailer.support.as_ref());
-        let message = format!("Esta cuenta está desactivada; {contact}");
+        let message = format!("Esta cuenta está desactivada; {}", app.mailer.contact_support());
         return Err(ApiError::AccountDisabled.with_message(message));
     }
     if let Ok(passed) = require_off(user) {
@@ -73,9 +70,8 @@ pub async fn record_sign_in(
     };
 
     let (jti, now) = (&sign_in.session.jti, app.clock.now());
-    let attempt = OtpAttempt::begin(app, user, otp, ApiError::InvalidOtp).await?;
-    let outcome = spend(app, user, Occasion::SignIn(sign_in, otp)).await?;
-    let Some(user) = attempt.finish(outcome).await? else { return Ok(None) };
+    let entered = otp::enter(app, user, jti, Some(otp), Occasion::SignIn(sign_in)).await?;
+    let Some(user) = entered else { return Ok(None) };
     let used_recovery_code = matches!(otp, Otp::Recovery(_));
     if used_recovery_code {
         notices::send(app, &user, Notice::RecoveryCodeUsed { left: user.recovery_codes_left() })
@@ -95,7 +91,7 @@ pub async fn require_first_code(
     otp: &Otp,
 ) -> Result<(TwoFactor, Passed), ApiError> {
     let (mut two_factor, now) = (TwoFactor::new(secret.clone(), recovery), app.clock.now());
-    let attempt = LockoutCounter::at_setup(app, &caller.user).begin_attempt().await?;
+    let attempt = lockout::begin_attempt(app, LockoutKey::Setup(&caller.user)).await?;
     if let Err(why) = two_factor.spend(otp, &caller.session.jti, now) {
         attempt.fail().await;
         return Err(ApiError::WrongOtp(why).with_message(WRONG_FIRST_CODE));
@@ -106,14 +102,9 @@ pub async fn require_first_code(
 
 /// Reads the `otp` of a sensitive change. It is required while two-factor is on, unless the session
 /// has just given one.
-pub fn read_otp(
-    app: &App,
-    caller: &Caller,
-    action: SensitiveStep<'_>,
-    fields: &mut Fields,
-) -> Option<Otp> {
+pub fn read_otp(app: &App, caller: &Caller, step: Occasion, fields: &mut Fields) -> Option<Otp> {
     let (two_factor, now) = (caller.user.two_factor.as_ref()?, app.clock.now());
-    let is_repeat = matches!(action, SensitiveStep::Renew(_))
+    let is_repeat = matches!(step, Occasion::Renew(_))
         && two_factor.may_repeat_renewal(&caller.session.jti, now);
     if is_repeat || caller.second_factor().may_omit_otp(two_factor, now) {
         fields.optional("otp", Otp::parse)
@@ -128,24 +119,17 @@ pub async fn confirm(app: &App, caller: &Caller, otp: Option<&Otp>) -> Result<Pa
     if otp.is_none() {
         return Ok(Passed::inherited_from(caller));
     }
-    let user = perform(app, caller, otp, SensitiveStep::Confirm).await?;
+    let user = perform(app, caller, otp, Occasion::Confirm).await?;
     Ok(Passed(caller.second_factor().clone().updated(&caller.session.jti, &user)))
 }
 
-/// Spends `otp`, if there is one, on `action`, and returns the account afterwards.
+/// Spends `otp`, if there is one, and returns the account afterwards.
 pub async fn perform(
     app: &App,
-    Caller { user, session, .. }: &Caller,
+    caller: &Caller,
     otp: Option<&Otp>,
-    action: SensitiveStep<'_>,
+    step: Occasion<'_>,
 ) -> Result<User, ApiError> {
-    let occasion = Occasion::BySession { jti: &session.jti, otp, action };
-    let changed = match otp {
-        Some(otp) => {
-            let attempt = OtpAttempt::begin(app, user, otp, ApiError::WrongOtp).await?;
-            attempt.finish(spend(app, user, occasion).await?).await?
-        }
-        None => spend(app, user, occasion).await?.ok(),
-    };
+    let changed = otp::enter(app, &caller.user, &caller.session.jti, otp, step).await?;
     changed.ok_or(ApiError::WrongOtp(OtpRefusal::AccountChanged))
 }

@@ -1,14 +1,14 @@
 //! The admin routes that change one account: its status, its role, or its deletion.
 
 use crate::account::access::Caller;
-use crate::account::administer;
+use crate::account::administer::Admin;
 use crate::app::App;
 use crate::domain::fields::text;
-use crate::domain::history::Actor;
+use crate::domain::history::{Action, Actor};
 use crate::domain::user::{Role, User};
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
-use crate::wire::reply::{self, Data, Reply};
+use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 const NOT_ON_YOURSELF: &str = "No puedes desactivar, degradar ni eliminar tu propia cuenta aquí; pídeselo a otro administrador";
@@ -19,21 +19,16 @@ const UNVERIFIED: &str = "Rol actualizado. El email de esta cuenta no está veri
 pub async fn set_status(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let active = request.fields()?.only("isActive", text::parse_flag)?;
     let user = target(app, request, &caller, !active).await?;
-    let by = Actor::admin(&caller.user.id, &app.clock);
-    let user = administer::set_active(&app.users, user, active, &by).await?;
-    Ok(show(
-        if active { "Cuenta activada" } else { "Cuenta desactivada" },
-        &user.ok_or_else(not_found)?,
-    ))
+    let action = if active { Action::Enabled } else { Action::Disabled };
+    let user = admin(app, &caller).apply(user, action).await?.ok_or_else(not_found)?;
+    Ok(show(if active { "Cuenta activada" } else { "Cuenta desactivada" }, &user))
 }
 
 pub async fn set_role(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let role = request.fields()?.only("role", Role::parse)?;
     let user = target(app, request, &caller, role != Role::Admin).await?;
-    let by = &Actor::admin(&caller.user.id, &app.clock);
-    let user = administer::set_role(&app.users, &app.mailer, user, role, by)
-        .await?
-        .ok_or_else(not_found)?;
+    let user =
+        admin(app, &caller).apply(user, Action::RoleSet { role }).await?.ok_or_else(not_found)?;
     let doubtful = role != Role::Customer && !user.is_email_verified;
     Ok(show(if doubtful { UNVERIFIED } else { "Rol actualizado" }, &user))
 }
@@ -43,9 +38,8 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     if user.role == Role::Admin {
         return Err(ApiError::NotYours.with_message(NOT_AN_ADMIN));
     }
-    app.state.forget_registration(&user, app.clock.now()).await?;
-    let by = Actor::admin(&caller.user.id, &app.clock);
-    if !administer::delete(&app.users, &app.mailer, &user, &by).await? {
+    app.state.forget_registration(&user).await?;
+    if !admin(app, &caller).delete(&user).await? {
         return Err(not_found());
     }
     Ok(reply::ok("Cuenta eliminada", ()))
@@ -66,11 +60,16 @@ async fn target(
     app.users.find_by_id(&id).await?.ok_or_else(not_found)
 }
 
+fn admin(app: &App, caller: &Caller) -> Admin {
+    let actor = Actor::admin(&caller.user.id, &app.clock);
+    Admin { users: app.users.clone(), mailer: app.mailer.clone(), actor }
+}
+
 fn not_found() -> ApiError {
     ApiError::UserNotFound
         .with_message("No hay ninguna cuenta con este id, o acaba de cambiar; recarga la lista")
 }
 
 fn show(message: &str, user: &User) -> Reply {
-    reply::ok(message, Data { data: PublicUser::for_admin(user) })
+    reply::with_data(message, PublicUser::for_admin(user))
 }

@@ -2,9 +2,9 @@
 
 use crate::account::access::Caller;
 use crate::account::codes::Codes;
-use crate::account::otp_spending::SensitiveStep;
+use crate::account::otp::Occasion;
 use crate::account::two_factor::{self, Passed};
-use crate::account::{imported, networks, new_address, notices, own_password, password, session};
+use crate::account::{imported, new_address, notices, own_password, password, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
@@ -13,10 +13,10 @@ use crate::domain::fields::password::Password;
 use crate::domain::history::Actor;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
-use crate::store::{CodeEntry, Moved};
+use crate::store::Moved;
 use crate::telemetry;
 use crate::wire::error::ApiError;
-use crate::wire::reply::{self, Data, Reply};
+use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 const MOVED: &str = "Email cambiado; cerramos tus otras sesiones";
@@ -31,7 +31,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
         );
     }
     let given = fields.required("password", Password::parse);
-    let otp = two_factor::read_otp(app, &caller, SensitiveStep::Confirm, &mut fields);
+    let otp = two_factor::read_otp(app, &caller, Occasion::Confirm, &mut fields);
     let (email, given) = fields.finish((email, given))?;
 
     new_address::refuse_blocked(app, "newEmail", &email)?;
@@ -40,10 +40,7 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
         return Err(ApiError::EmailNotVerified);
     }
     password::confirm(app, request.client(), user, &given).await?;
-    if imported::find_by_mailbox(&app.users, &email)
-        .await?
-        .is_some_and(|holder| holder.id != user.id)
-    {
+    if imported::find_by_mailbox(&app.users, &email).await?.is_some_and(|it| it.id != user.id) {
         return Err(ApiError::EmailTaken);
     }
     let codes = Codes::of_account(app, user, EmailChange);
@@ -61,35 +58,29 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     let code = fields.only("code", Code::parse)?;
 
     let codes = Codes::of_account(app, user, EmailChange);
-    let verified = codes.verify(&code).await?;
-    if !verified.challenge().is_for(user) {
-        return Err(ApiError::InvalidCode);
-    }
+    let verified = codes.verify_for(user, &code).await?;
     let email = verified.mailbox();
     new_address::refuse_blocked(app, "newEmail", email)?;
     // An import may have brought the mailbox's owner since the code was mailed.
     if imported::alias_of_mailbox(&app.users, email).await?.is_some_and(|it| it.id != user.id) {
         return Err(ApiError::EmailTaken);
     }
-    let hash = own_password::hash(app, own.as_ref(), user.credential()).await;
-    let hash = codes.refund_if_refused(&verified, hash).await?;
+    let sign_in = own_password::sign_in(app, client, user, own.as_ref()).await;
+    let sign_in = codes.refund_if_refused(&verified, sign_in).await?;
 
-    let network = networks::of_caller(app, client, user).await?;
-    let session = session::new_session(app, client).await?;
-    let entry = CodeEntry { network: &network, session: &session, password: hash.as_ref() };
-    let moved = match app.users.change_email(user, email, &entry, &Actor::owner(&app.clock)).await?
-    {
+    let by = Actor::user(&app.clock);
+    let moved = match app.users.change_email(user, email, &sign_in, &by).await? {
         Moved::Yes(moved) => moved,
         Moved::AddressTaken => return Err(ApiError::EmailTaken),
         Moved::Revoked => return Err(ApiError::InvalidToken),
     };
     telemetry::audit("email_changed", &user.id);
     let (auth, ..) = tokio::join!(
-        session::sign_token(app, &moved, &session, Passed::inherited_from(&caller)),
+        session::sign_token(app, &moved, &sign_in.session, Passed::inherited_from(&caller)),
         codes.retire(&verified),
-        best_effort(app.state.forget_registration(user, app.clock.now())),
+        best_effort(app.state.forget_registration(user)),
         notices::send(app, user, Notice::EmailChangedTo(email)),
     );
     let message = own_password::with_advice(MOVED, moved.credential().is_none());
-    Ok(reply::ok(&message, Data { data: auth? }))
+    Ok(reply::with_data(&message, auth?))
 }

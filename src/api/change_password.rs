@@ -1,7 +1,7 @@
 //! `POST /api/auth/change-password`: sets a new password, and ends every other session.
 
 use crate::account::access::Caller;
-use crate::account::otp_spending::SensitiveStep;
+use crate::account::otp::Occasion;
 use crate::account::{breaches, notices, password, session, two_factor};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
@@ -9,7 +9,7 @@ use crate::domain::fields::password::Password;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
-use crate::wire::reply::{self, Data, Reply};
+use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
@@ -22,7 +22,7 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
             ValidationError::new("UNCHANGED", "es igual que la actual; escribe otra"),
         );
     }
-    let otp = two_factor::read_otp(app, &caller, SensitiveStep::Confirm, &mut fields);
+    let otp = two_factor::read_otp(app, &caller, Occasion::Confirm, &mut fields);
     let (current, new) = fields.finish((current, new))?;
 
     password::confirm(app, request.client(), &caller.user, &current).await?;
@@ -40,5 +40,5 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
         session::sign_token(app, &user, &session, passed),
         notices::send(app, &user, Notice::PasswordChanged)
     );
-    Ok(reply::ok("Contraseña cambiada; cerramos tus otras sesiones", Data { data: auth? }))
+    Ok(reply::with_data("Contraseña cambiada; cerramos tus otras sesiones", auth?))
 }

@@ -2,17 +2,17 @@
 
 use std::time::Instant;
 
+use http::Method;
 use tracing::Instrument;
 
-use super::routes::{self, Match, Route};
+use super::routes::{self, Route};
 use crate::app::App;
 use crate::domain::random;
 use crate::services::deadline;
 use crate::telemetry::{Outcome, counting};
 use crate::wire::error::ApiError;
-use crate::wire::error_reply::{ErrorShape, error_reply};
 use crate::wire::headers;
-use crate::wire::reply::Reply;
+use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 const FOREIGN_PAGE: &str =
@@ -21,29 +21,22 @@ const FOREIGN_PAGE: &str =
 pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
     let started = Instant::now();
     let id = request.id.clone().unwrap_or_else(|| random::hex::<16>().unwrap_or_default());
-    let (mut error_shape, mut counted) = (ErrorShape::Plain, None);
-    let (route, result) = match routes::find(&request.method, &request.path) {
-        Match::Route(route, parameter) => {
-            (request.path_parameter, error_shape) = (parameter, route.error_shape);
+    let (route, (result, counted)) = match routes::find(&request.method, &request.path) {
+        Ok((route, parameter)) => {
+            request.path_parameter = parameter;
             let span = tracing::info_span!("request", requestId = id);
-            let result;
-            (result, counted) = counting(run(app, route, &request).instrument(span)).await;
-            (route.name, result)
+            (route.name, counting(run(app, route, &request).instrument(span)).await)
         }
-        Match::Preflight { allow } => ("preflight", Ok(headers::preflight(&request, &allow))),
-        Match::WrongMethod { allow } => ("unmatched", Err(ApiError::MethodNotAllowed { allow })),
-        Match::Unknown => ("unmatched", Err(ApiError::NotFound)),
+        Err(ApiError::MethodNotAllowed(allow)) if request.method == Method::OPTIONS => {
+            ("preflight", (Ok(headers::preflight(&request, &allow)), None))
+        }
+        Err(error) => ("unmatched", (Err(error), None)),
     };
     let code = result.as_ref().err().map(ApiError::code);
-    let mut response = result.unwrap_or_else(|error| error_reply(&error, error_shape));
+    let mut response = result.unwrap_or_else(|error| reply::refusal(&error, route == "login"));
     headers::add_common(&mut response, &request, &id, &app.policy);
-    let outcome = Outcome {
-        route,
-        status: response.status().as_u16(),
-        code,
-        duration: started.elapsed(),
-        counted,
-    };
+    let status = response.status().as_u16();
+    let outcome = Outcome { route, status, code, duration: started.elapsed(), counted };
     outcome.log(&id);
     (response, outcome)
 }

@@ -113,7 +113,7 @@ async fn report(app: &App, before: &User, after: &User, link: Option<Link>) -> S
     let ended_password =
         link.takes_over && before.credential().is_some() && !link.drops_placeholder;
     if ended_password || erased_data {
-        app.mailer.notify(after, Notice::PasswordEndedByGoogle { erased_data }).await;
+        app.mailer.notify(after, Notice::PasswordErasedByGoogle { erased_data }).await;
     }
     if erased_data { format!("{SIGNED_IN}. {DATA_ERASED}") } else { SIGNED_IN.to_owned() }
 }

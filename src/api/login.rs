@@ -4,7 +4,6 @@
 
 use tokio::time::timeout;
 
-use crate::account::lockout::LockoutCounter;
 use crate::account::password::{self, PasswordTarget};
 use crate::account::session::{self, AuthResponse, SIGNED_IN};
 use crate::account::two_factor::OtpField;
@@ -17,10 +16,10 @@ use crate::domain::sessions::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
 use crate::signup::abuse_checks::AbuseChecks;
-use crate::store::{Owner, SignIn};
+use crate::store::{LockoutKey, SignIn, Subject};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
-use crate::wire::reply::{self, Data, Reply};
+use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 pub async fn login(
@@ -36,7 +35,7 @@ pub async fn login(
     let (target, attempt) = password::find_match(app, &targets, &password)
         .await?
         .ok_or(ApiError::InvalidCredentials)?;
-    let Some(user) = target.user else {
+    let Some(user) = target.key.user() else {
         // Anyone can start a registration, so its password must not clear the lockout.
         attempt.refund().await;
         return Err(ApiError::CodePending);
@@ -44,7 +43,7 @@ pub async fn login(
 
     let (auth, ()) =
         tokio::join!(sign_in(app, client, user, &password, &otp), attempt.clear_count());
-    Ok(reply::ok(SIGNED_IN, Data { data: auth? }))
+    Ok(reply::with_data(SIGNED_IN, auth?))
 }
 
 fn validate(request: &Request) -> Result<(Email, Password, OtpField), ApiError> {
@@ -65,7 +64,7 @@ struct Found {
 async fn look_up(app: &App, email: &Email) -> Result<Found, ApiError> {
     let (accounts, pending) = tokio::try_join!(
         imported::find_each(&app.users, email),
-        app.state.pending_codes(Owner::Address(email), app.clock.now()),
+        app.state.pending_codes(Subject::Address(email)),
     )?;
     Ok(Found { accounts, pending: pending.value().clone() })
 }
@@ -73,9 +72,9 @@ async fn look_up(app: &App, email: &Email) -> Result<Found, ApiError> {
 /// The accounts, and then the registration that waits for its code. With neither, the list has a
 /// target that no password matches.
 async fn password_targets<'a>(
-    app: &'a App,
+    app: &App,
     client: Client<'_>,
-    email: &Email,
+    email: &'a Email,
     Found { accounts, pending }: &'a Found,
 ) -> Result<Vec<PasswordTarget<'a>>, ApiError> {
     let mut targets = Vec::new();
@@ -92,11 +91,8 @@ async fn password_targets<'a>(
     let network = networks::digests(app, client, email.as_str()).await?;
     let callers_own = pending.applicants.form_from(&network, app.clock.now());
     let hash = waiting.and_then(|waiting| callers_own.unwrap_or(waiting).password_hash.clone());
-    targets.push(PasswordTarget {
-        user: None,
-        counter: LockoutCounter::at_free_address(app, email),
-        credential: hash.map(Credential::Ours),
-    });
+    let key = LockoutKey::FreeAddress(email);
+    targets.push(PasswordTarget { key, credential: hash.map(Credential::Ours) });
     Ok(targets)
 }
 
@@ -107,8 +103,8 @@ async fn sign_in(
     password: &Password,
     otp: &OtpField,
 ) -> Result<AuthResponse, ApiError> {
-    let renewed = rehash_if_outdated(app, user, password).await;
-    let sign_in = SignIn { renewed, ..session::new_sign_in(app, client, user).await? };
+    let credential = rehash_if_outdated(app, user, password).await;
+    let sign_in = SignIn { credential, ..session::new_sign_in(app, client, user).await? };
     let (_, auth) =
         session::sign_in(app, user, &sign_in, otp).await?.ok_or(ApiError::SignInOvertaken)?;
     Ok(auth)

@@ -16,7 +16,7 @@ pub async fn health(_: &App, _: &Request) -> Result<Reply, ApiError> {
 pub async fn signup_options(app: &App, _: &Request) -> Result<Reply, ApiError> {
     let (open, mail) = (!app.policy.signups_closed, app.mailer.check().is_ok());
     let data = json!({"open": open, "mail": mail, "captcha": app.captcha.is_some()});
-    Ok(reply::ok("Opciones de registro obtenidas", json!({"data": data})))
+    Ok(reply::with_data("Opciones de registro obtenidas", data))
 }
 
 pub async fn openapi(_: &App, _: &Request) -> Result<Reply, ApiError> {

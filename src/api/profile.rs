@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::identity::Confirmation;
-use crate::account::otp_spending::SensitiveStep;
+use crate::account::otp::Occasion;
 use crate::account::{consent, edit, notices, two_factor};
 use crate::app::App;
 use crate::domain::history::Actor;
@@ -31,12 +31,12 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
 
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, mut fields) = (&caller.user, request.fields()?);
-    let otp = two_factor::read_otp(app, &caller, SensitiveStep::Confirm, &mut fields);
+    let otp = two_factor::read_otp(app, &caller, Occasion::Confirm, &mut fields);
     Confirmation::read(fields)?.check(app, request.client(), user).await?;
     two_factor::confirm(app, &caller, otp.as_ref()).await?;
 
-    app.state.forget_registration(user, app.clock.now()).await?;
-    if !app.users.delete(user, &Actor::owner(&app.clock)).await? {
+    app.state.forget_registration(user).await?;
+    if !app.users.delete(user, &Actor::user(&app.clock)).await? {
         return Err(ApiError::InvalidToken);
     }
     telemetry::audit("deleted", &user.id);

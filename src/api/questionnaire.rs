@@ -1,26 +1,16 @@
 //! Saving and reading the fitness questionnaire.
 
-use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::account::access::Caller;
 use crate::account::{consent, edit};
 use crate::app::App;
 use crate::domain::fields::edit::Edit;
-use crate::domain::fields::fitness::FitnessProfile;
 use crate::domain::user::{User, UserId};
 use crate::wire::error::ApiError;
 use crate::wire::public_user::PublicUser;
-use crate::wire::reply::{self, Data, Reply};
+use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Summary<'a> {
-    user: PublicUser,
-    fitness_profile: &'a FitnessProfile,
-    bmi: Option<f64>,
-    bmi_category: Option<&'static str>,
-}
 
 pub async fn save(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let mut fields = request.fields()?;
@@ -49,15 +39,12 @@ async fn apply(app: &App, user: User, mut edit: Edit) -> Result<User, ApiError> 
     consent::save(app, user, edit).await
 }
 
-fn summary<'a>(app: &App, user: &'a User) -> Data<Summary<'a>> {
+fn summary(app: &App, user: &User) -> Value {
     let profile = &user.fitness_profile;
-    let (bmi, bmi_category) = (profile.bmi(), profile.bmi_category());
-    Data {
-        data: Summary {
-            user: PublicUser::of(app, user),
-            fitness_profile: profile,
-            bmi,
-            bmi_category,
-        },
-    }
+    json!({"data": {
+        "user": PublicUser::of(app, user),
+        "fitnessProfile": profile,
+        "bmi": profile.bmi(),
+        "bmiCategory": profile.bmi_category(),
+    }})
 }

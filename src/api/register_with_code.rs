@@ -3,10 +3,9 @@
 
 use serde_json::json;
 
-use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::consent::{self, TERMS_FIELD};
-use crate::account::{imported, networks, new_address, own_password};
+use crate::account::{captcha, imported, networks, new_address, own_password};
 use crate::app::App;
 use crate::domain::codes::applicants::Candidates;
 use crate::domain::codes::code::{Code, Purpose};
@@ -71,17 +70,17 @@ async fn hash_if_free(app: &App, form: &SignupForm) -> Result<Option<PasswordHas
 /// All of an address's forms get one salt, so that their hashes show which have the same password.
 async fn hash_for(app: &App, email: &Email, password: &Password) -> Result<PasswordHash, ApiError> {
     let permit = app.hasher.reserve()?;
-    let salt = app.secrets.sign(app.clock.now(), |secret| secret.salt(email.as_str())).await?;
+    let salt = app.secrets.sign(|secret| secret.salt(email.as_str())).await?;
     Ok(permit.hash_with(password, salt).await?)
 }
 
 pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (client, fields) = (request.client(), request.fields()?);
-    let captcha_token = CaptchaToken::read(&fields);
+    let captcha_token = captcha::token(&fields);
     let email = fields.only("email", Email::parse)?;
     refuse_if_closed(app, &email).await?;
     new_address::refuse_blocked(app, "email", &email)?;
-    captcha::verify(app, client, &captcha_token).await?;
+    captcha::require(app, client, &captcha_token).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let network = networks::digests(app, client, email.as_str()).await?;
     let codes = Codes::of(app, &email, Purpose::Registration);

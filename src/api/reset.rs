@@ -1,8 +1,7 @@
 //! Password reset: mails a code, and sets a new password when it comes back.
 
-use crate::account::captcha::{self, CaptchaToken};
 use crate::account::codes::{Codes, VerifiedCode};
-use crate::account::{access, breaches, imported, networks};
+use crate::account::{access, breaches, captcha, imported, networks};
 use crate::app::App;
 use crate::domain::codes::code::{Code, Purpose::Reset};
 use crate::domain::fields::email::Email;
@@ -22,9 +21,9 @@ const USED_OR_WRONG: &str = "El código no es válido o ya se usó. Si acabas de
 
 pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let fields = request.fields()?;
-    let captcha_token = CaptchaToken::read(&fields);
+    let captcha_token = captcha::token(&fields);
     let typed = fields.only("email", Email::parse)?;
-    captcha::verify(app, request.client(), &captcha_token).await?;
+    captcha::require(app, request.client(), &captcha_token).await?;
     let user = imported::find(&app.users, &typed).await?;
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);

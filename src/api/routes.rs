@@ -8,15 +8,14 @@ use http::Method;
 use matchit::Router;
 
 use super::{
-    admin, admin_list, change_email, change_password, consents, google, login, logout, meta,
-    profile, questionnaire, refresh, register_with_code, reset, sessions, two_factor, verify_email,
+    admin, admin_list, change_email, change_password, consents, google, login, meta, profile,
+    questionnaire, register_with_code, reset, sessions, two_factor, verify_email,
 };
 use crate::account::{access, rate_limit};
 use crate::app::App;
 use crate::signup::abuse_checks::AbuseChecks;
 use crate::signup::register;
 use crate::wire::error::ApiError;
-use crate::wire::error_reply::ErrorShape;
 use crate::wire::reply::Reply;
 use crate::wire::request::{Request, single_slashed};
 
@@ -28,7 +27,6 @@ pub struct Route {
     /// The OpenAPI operation id, and the route's name in logs.
     pub name: &'static str,
     pub(super) handler: Handler,
-    pub(super) error_shape: ErrorShape,
 }
 
 /// Wraps a handler in the two checks that its line of the table names.
@@ -78,20 +76,14 @@ macro_rules! guarded {
 }
 
 macro_rules! routes {
-    ($($method:ident $path:literal $name:literal $access:ident $limit:ident => $handler:path $([$error_shape:ident])?,)*) => {
-        &[$(Route {
-            method: Method::$method,
-            path: $path,
-            name: $name,
-            handler: guarded!($access $limit $handler),
-            error_shape: [$(ErrorShape::$error_shape,)? ErrorShape::Plain][0],
-        },)*]
+    ($($method:ident $path:literal $name:literal $access:ident $limit:ident => $handler:path,)*) => {
+        &[$(Route { method: Method::$method, path: $path, name: $name, handler: guarded!($access $limit $handler) },)*]
     };
 }
 
 pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/register"                "register"            anyone    concurrent => register::register,
-    POST   "/api/auth/login"                   "login"               anyone    concurrent => login::login [WithData],
+    POST   "/api/auth/login"                   "login"               anyone    concurrent => login::login,
     GET    "/api/auth/profile"                 "getProfile"          signed_in unlimited  => profile::get,
     PUT    "/api/auth/profile"                 "updateProfile"       signed_in unlimited  => profile::update,
     DELETE "/api/auth/profile"                 "deleteProfile"       signed_in unlimited  => profile::delete,
@@ -109,8 +101,8 @@ pub static ROUTES: &[Route] = routes! {
     POST   "/api/auth/change-password"         "changePassword"      signed_in limited    => change_password::change,
     POST   "/api/auth/change-email"            "changeEmail"         signed_in limited    => change_email::start,
     POST   "/api/auth/confirm-email-change"    "confirmEmailChange"  signed_in limited    => change_email::confirm,
-    POST   "/api/auth/refresh"                 "refresh"             signed_in unlimited  => refresh::refresh,
-    POST   "/api/auth/logout"                  "logout"              signed_in unlimited  => logout::logout,
+    POST   "/api/auth/refresh"                 "refresh"             signed_in unlimited  => sessions::refresh,
+    POST   "/api/auth/logout"                  "logout"              signed_in unlimited  => sessions::logout,
     GET    "/api/auth/sessions"                "listSessions"        signed_in unlimited  => sessions::list,
     DELETE "/api/auth/sessions/{sessionId}"    "endSession"          signed_in unlimited  => sessions::end,
     GET    "/api/auth/two-step"                "getTwoStep"          signed_in unlimited  => two_factor::status,
@@ -147,32 +139,14 @@ static ROUTER: LazyLock<Router<Vec<&Route>>> = LazyLock::new(|| {
     router
 });
 
-pub(super) enum Match {
-    /// The route, and the value of its path parameter, if it has one.
-    Route(&'static Route, String),
-    Preflight {
-        allow: String,
-    },
-    WrongMethod {
-        allow: String,
-    },
-    Unknown,
-}
-
-pub(super) fn find(method: &Method, path: &str) -> Match {
+/// The route, and the value of its path parameter, if it has one.
+pub(super) fn find(method: &Method, path: &str) -> Result<(&'static Route, String), ApiError> {
     let path = single_slashed(path);
-    let Ok(found) = ROUTER.at(path.strip_suffix('/').unwrap_or(&path)) else {
-        return Match::Unknown;
-    };
+    let found = ROUTER.at(path.strip_suffix('/').unwrap_or(&path)).or(Err(ApiError::NotFound))?;
     let method = if method == Method::HEAD { &Method::GET } else { method };
     if let Some(route) = found.value.iter().find(|route| route.method == method) {
-        return Match::Route(route, found.params.iter().map(|(_, value)| value).collect());
+        return Ok((route, found.params.iter().map(|(_, value)| value).collect()));
     }
     let methods: Vec<_> = found.value.iter().map(|route| route.method.as_str()).collect();
-    let allow = format!("{}, OPTIONS", methods.join(", "));
-    if method == Method::OPTIONS {
-        Match::Preflight { allow }
-    } else {
-        Match::WrongMethod { allow }
-    }
+    Err(ApiError::MethodNotAllowed(format!("{}, OPTIONS", methods.join(", "))))
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::identity::Confirmation;
-use crate::account::otp_spending::SensitiveStep;
+use crate::account::otp::Occasion;
 use crate::account::{notices, session, two_factor};
 use crate::app::App;
 use crate::domain::outage::Outage;
@@ -38,7 +38,7 @@ pub async fn status(app: &App, _: &Request, caller: Caller) -> Result<Reply, Api
             data["hasLastCode"] = true.into();
         }
     }
-    Ok(reply::ok("Estado de la verificación en dos pasos obtenido", json!({"data": data})))
+    Ok(reply::with_data("Estado de la verificación en dos pasos obtenido", data))
 }
 
 pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
@@ -47,7 +47,7 @@ pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply
     Confirmation::read(fields)?.check(app, request.client(), user).await?;
 
     let fresh = AppSecret::generate()?;
-    let mut setups = app.state.setups(user, now).await?;
+    let mut setups = app.state.setups(user).await?;
     let secret = setups.change(|setups| setups.begin(&caller.session.jti, &fresh, now)).await?;
 
     let no_qr_code =
@@ -65,7 +65,7 @@ pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let (user, now) = (&caller.user, app.clock.now());
     let otp = request.fields()?.only("otp", Otp::parse)?;
     refuse_unless_ready(user)?;
-    let setups = app.state.setups(user, now).await?;
+    let setups = app.state.setups(user).await?;
     let secret =
         setups.value().pending(&caller.session.jti, now).ok_or(ApiError::TwoFactorNotSetUp)?;
 
@@ -107,7 +107,7 @@ pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Rep
     if caller.user.two_factor.is_none() {
         return Ok(reply::ok(TURNED_OFF, Profile::of(app, &caller.user)));
     }
-    let user = confirm_and_perform(app, request, &caller, fields, SensitiveStep::TurnOff).await?;
+    let user = confirm_and_perform(app, request, &caller, fields, Occasion::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
     notices::send(app, &user, Notice::TwoFactorOff).await;
     Ok(reply::ok(TURNED_OFF, Profile::of(app, &user)))
@@ -123,8 +123,7 @@ pub async fn renew_recovery_codes(
         return Err(ApiError::TwoFactorNotSetUp.with_message(NOT_ON));
     }
     let codes = RecoveryCodes::generate()?;
-    let user =
-        confirm_and_perform(app, request, &caller, fields, SensitiveStep::Renew(&codes)).await?;
+    let user = confirm_and_perform(app, request, &caller, fields, Occasion::Renew(&codes)).await?;
     telemetry::audit("recovery_codes_renewed", &user.id);
     notices::send(app, &user, Notice::RecoveryCodesRenewed).await;
     Ok(reply::ok(
@@ -139,7 +138,7 @@ async fn confirm_and_perform(
     request: &Request,
     caller: &Caller,
     mut fields: Fields,
-    action: SensitiveStep<'_>,
+    action: Occasion<'_>,
 ) -> Result<User, ApiError> {
     let otp = two_factor::read_otp(app, caller, action, &mut fields);
     Confirmation::read(fields)?.check(app, request.client(), &caller.user).await?;

@@ -6,11 +6,10 @@
 use crate::account::access::Caller;
 use crate::account::codes::Codes;
 use crate::account::two_factor::Passed;
-use crate::account::{networks, own_password, session};
+use crate::account::{own_password, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Verification};
-use crate::store::CodeEntry;
 use crate::telemetry;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::Profile;
@@ -41,22 +40,17 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
     }
 
     let codes = Codes::of_account(app, user, Verification);
-    let verified = codes.verify(&code).await?;
-    if !verified.challenge().is_for(user) {
-        return Err(ApiError::InvalidCode);
-    }
-    let hash = own_password::hash(app, own.as_ref(), user.credential()).await;
-    let hash = codes.refund_if_refused(&verified, hash).await?;
+    let verified = codes.verify_for(user, &code).await?;
+    let sign_in = own_password::sign_in(app, client, user, own.as_ref()).await;
+    let sign_in = codes.refund_if_refused(&verified, sign_in).await?;
 
-    let network = networks::of_caller(app, client, user).await?;
-    let session = session::new_session(app, client).await?;
-    let entry = CodeEntry { network: &network, session: &session, password: hash.as_ref() };
-    let proved = app.users.verify_email(user, &entry).await?.ok_or(ApiError::InvalidToken)?;
+    let proved = app.users.verify_email(user, &sign_in).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
     codes.retire(&verified).await;
     if proved.stamp == user.stamp {
         return Ok(reply::ok("Email verificado", Profile::of(app, &proved)));
     }
-    let auth = session::sign_token(app, &proved, &session, Passed::inherited_from(&caller)).await?;
-    Ok(reply::ok(&own_password::with_advice(TAKEN_OVER, hash.is_none()), auth))
+    let passed = Passed::inherited_from(&caller);
+    let auth = session::sign_token(app, &proved, &sign_in.session, passed).await?;
+    Ok(reply::ok(&own_password::with_advice(TAKEN_OVER, own.is_none()), auth))
 }

@@ -25,19 +25,21 @@ impl Env {
     ) -> Result<Option<T>, String> {
         self.get(name).map(parser).transpose().map_err(|rule| format!("{name} {rule}"))
     }
+
+    /// Reads several settings, and reports all their problems at once.
+    pub fn read<T>(&self, read: impl FnOnce(&mut Reader) -> Option<T>) -> Result<T, String> {
+        let mut reader = Reader { env: self, problems: Vec::new() };
+        let value = read(&mut reader);
+        value.filter(|_| reader.problems.is_empty()).ok_or_else(|| reader.problems.join("; "))
+    }
 }
 
-/// Collects every problem, so that a failed start reports them all at once.
 pub struct Reader<'a> {
     pub env: &'a Env,
     problems: Vec<String>,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(env: &'a Env) -> Self {
-        Self { env, problems: Vec::new() }
-    }
-
+impl Reader<'_> {
     pub fn optional<T, E: Display>(
         &mut self,
         name: &str,
@@ -60,9 +62,5 @@ impl<'a> Reader<'a> {
     pub fn refuse<T>(&mut self, problem: impl Into<String>) -> Option<T> {
         self.problems.push(problem.into());
         None
-    }
-
-    pub fn finish<T>(self, read: Option<T>) -> Result<T, String> {
-        read.filter(|_| self.problems.is_empty()).ok_or_else(|| self.problems.join("; "))
     }
 }

@@ -15,10 +15,10 @@ use crate::domain::fields::mail_domain::MailDomain;
 pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
-pub use values::{
-    address, blocked_domains, number, page_url, safe_url, sender, switch, table_name,
+use values::{
+    address, https_page_url, is_loopback, lifetime, list, origins, page_url, sender, version,
 };
-use values::{https_page_url, is_loopback, lifetime, list, origins, version};
+pub use values::{blocked_domains, number, safe_url, switch, table_name};
 
 const GOOGLE_KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 const FIREBASE_KEYS: &str =
@@ -40,13 +40,18 @@ pub struct Config {
     pub captcha: Option<Endpoint>,
     /// The Pwned Passwords API, if the breach check is on.
     pub pwned_passwords: Option<Uri>,
-    pub mail_from: Option<String>,
-    pub support_email: Option<Email>,
+    pub mail: MailSettings,
+    pub policy: Policy,
+}
+
+#[derive(Clone)]
+pub struct MailSettings {
+    pub from: Option<String>,
+    pub support: Option<Email>,
     /// Where "Mi cuenta" is hosted.
     pub account_url: Option<String>,
     /// Where mail goes without a sender. Only local mode sets it.
     pub outbox: Option<PathBuf>,
-    pub policy: Policy,
 }
 
 /// Another service, and the secret that we share with it.
@@ -89,67 +94,70 @@ impl Policy {
 impl Config {
     /// The error names every bad or missing setting at once.
     pub fn read(env: &Env) -> Result<Self, String> {
-        let mut read = Reader::new(env);
-        let users_table = read.required("USERS_TABLE", table_name);
-        let state_table = read.required("STATE_TABLE", table_name);
-        let config =
-            read.jwt_secret().and_then(|secret| Some((users_table?, state_table?, secret)));
-        let token_lifetime = read.optional("JWT_EXPIRE", lifetime).unwrap_or(30 * DAY);
-        let bcrypt_cost = read.optional("BCRYPT_COST", number(10..=15)).unwrap_or(12);
-        let google = read.audience("GOOGLE_CLIENT_IDS", "GOOGLE_JWKS_URL", GOOGLE_KEYS);
-        let firebase = read.audience("FIREBASE_PROJECT_ID", "FIREBASE_JWKS_URL", FIREBASE_KEYS);
-        let url = read.url("CAPTCHA_VERIFY_URL", TURNSTILE);
-        let captcha = read.optional_secret(&secret::CAPTCHA).map(|secret| Endpoint { url, secret });
-        let url = read.url("PWNED_PASSWORDS_URL", PWNED_PASSWORDS);
-        let pwned_passwords = read.is_on("CHECK_BREACHED_PASSWORDS").then_some(url);
-        let mail_from = read.optional("MAIL_FROM", sender);
-        let support_email = read.optional("SUPPORT_EMAIL", address);
-        let account_url = read.optional("ACCOUNT_URL", page_url);
-        let policy = Policy {
-            cors_origins: read.optional("CORS_ORIGINS", origins).flatten(),
-            is_local: false,
-            trust_client_role: read.is_on("TRUST_CLIENT_ROLE"),
-            trust_client_provider: read.is_on("TRUST_CLIENT_PROVIDER"),
-            require_admin_two_factor: read.is_on("REQUIRE_ADMIN_TWO_STEP"),
-            terms: read.terms(),
-            signups_closed: read.is_on("SIGNUPS_CLOSED"),
-            blocked_domains: blocked_domains(env),
-            rate_limit_per_ip: read
-                .optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX))
-                .filter(|&n| n > 0),
-        };
-        let (users_table, state_table, secret) = read.finish(config)?;
-        Ok(Self {
-            users_table,
-            state_table,
-            secret,
-            token_lifetime,
-            bcrypt_cost,
-            google,
-            firebase,
-            captcha,
-            pwned_passwords,
-            mail_from,
-            support_email,
-            account_url,
-            outbox: None,
-            policy,
+        env.read(|read| {
+            let users_table = read.required("USERS_TABLE", table_name);
+            let state_table = read.required("STATE_TABLE", table_name);
+            let secret = read.jwt_secret();
+            let siteverify = read.url("CAPTCHA_VERIFY_URL", TURNSTILE);
+            let captcha = read.optional_secret(&secret::CAPTCHA);
+            let pwned_passwords = read.url("PWNED_PASSWORDS_URL", PWNED_PASSWORDS);
+            Some(Self {
+                token_lifetime: read.optional("JWT_EXPIRE", lifetime).unwrap_or(30 * DAY),
+                bcrypt_cost: read.optional("BCRYPT_COST", number(10..=15)).unwrap_or(12),
+                google: read.audience("GOOGLE_CLIENT_IDS", "GOOGLE_JWKS_URL", GOOGLE_KEYS),
+                firebase: read.audience("FIREBASE_PROJECT_ID", "FIREBASE_JWKS_URL", FIREBASE_KEYS),
+                captcha: captcha.map(|secret| Endpoint { url: siteverify, secret }),
+                pwned_passwords: read.is_on("CHECK_BREACHED_PASSWORDS").then_some(pwned_passwords),
+                mail: read.mail(),
+                policy: read.policy(),
+                users_table: users_table?,
+                state_table: state_table?,
+                secret: secret?,
+            })
         })
+    }
+}
+
+impl MailSettings {
+    pub fn of(env: &Env) -> Result<Self, String> {
+        env.read(|read| Some(read.mail()))
     }
 }
 
 impl Endpoint {
     /// The webhook's receiver, if one is set.
     pub fn of_webhook(env: &Env) -> Result<Option<Self>, String> {
-        let mut read = Reader::new(env);
-        let url = read.optional("WEBHOOK_URL", safe_url);
-        let webhook =
-            url.and_then(|url| Some(Self { url, secret: read.required_secret(&secret::WEBHOOK)? }));
-        read.finish(Some(webhook))
+        let Some(url) = env.parse("WEBHOOK_URL", safe_url)? else { return Ok(None) };
+        let secret = env.read(|read| read.required_secret(&secret::WEBHOOK))?;
+        Ok(Some(Self { url, secret }))
     }
 }
 
 impl Reader<'_> {
+    fn mail(&mut self) -> MailSettings {
+        MailSettings {
+            from: self.optional("MAIL_FROM", sender),
+            support: self.optional("SUPPORT_EMAIL", address),
+            account_url: self.optional("ACCOUNT_URL", page_url),
+            outbox: None,
+        }
+    }
+
+    fn policy(&mut self) -> Policy {
+        let rate_limit = self.optional("RATE_LIMIT_PER_IP", number(0..=u32::MAX));
+        Policy {
+            cors_origins: self.optional("CORS_ORIGINS", origins).flatten(),
+            is_local: false,
+            trust_client_role: self.is_on("TRUST_CLIENT_ROLE"),
+            trust_client_provider: self.is_on("TRUST_CLIENT_PROVIDER"),
+            require_admin_two_factor: self.is_on("REQUIRE_ADMIN_TWO_STEP"),
+            terms: self.terms(),
+            signups_closed: self.is_on("SIGNUPS_CLOSED"),
+            blocked_domains: blocked_domains(self.env),
+            rate_limit_per_ip: rate_limit.filter(|&limit| limit > 0),
+        }
+    }
+
     fn is_on(&mut self, name: &str) -> bool {
         self.optional(name, switch).unwrap_or(false)
     }

@@ -41,9 +41,7 @@ impl SecretSource {
         if env.get("JWT_SECRET").or(env.get("JWT_SECRET_ARN")).is_none() {
             return Ok(None);
         }
-        let mut read = Reader::new(env);
-        let source = read.jwt_secret();
-        read.finish(source).map(Some)
+        env.read(|read| read.jwt_secret()).map(Some)
     }
 }
 

@@ -18,6 +18,10 @@ impl Clock {
         Self(Arc::new(source))
     }
 
+    pub fn system() -> Self {
+        Self::new(SystemTime::now)
+    }
+
     pub fn system_time(&self) -> SystemTime {
         self.0()
     }

@@ -16,7 +16,7 @@ const KEPT: usize = 20;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct History(Vec<Entry>);
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Entry {
     /// Random. By it, a write whose reply was lost sees that it succeeded.
@@ -44,39 +44,48 @@ pub struct Entry {
 }
 
 pub enum Action {
-    Created {
-        role: Role,
-    },
-    RoleSet {
-        role: Role,
-    },
+    Created { role: Role },
+    RoleSet { role: Role },
     Disabled,
     Enabled,
     TwoFactorReset,
-    PasswordEnded,
-    /// [`Entry::leaving`] completes it.
-    EmailChanged,
-    Recovered {
-        to: Email,
-    },
+    // The old backend's placeholder password is all that marks an imported Google user.
+    PasswordErased { was_placeholder: bool },
+    EmailChanged { to: Email },
+    Recovered { to: Email, resets_two_factor: bool },
 }
 
-/// Who makes a change, when and why.
+impl Action {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Created { .. } => "created",
+            Self::RoleSet { .. } => "role_set",
+            Self::Disabled => "disabled",
+            Self::Enabled => "enabled",
+            Self::TwoFactorReset => "two_step_reset",
+            Self::PasswordErased { .. } => "password_ended",
+            Self::EmailChanged { .. } => "email_changed",
+            Self::Recovered { .. } => "recovered",
+        }
+    }
+}
+
+/// Who makes a change, and why.
 pub struct Actor {
-    /// An admin's id, an operator's login name, or `owner`.
+    /// An admin's id, an operator's login name, or `owner` for the account's own user.
     pub name: String,
-    pub at: String,
+    pub clock: Clock,
     pub command: Option<&'static str>,
     pub reason: Option<String>,
 }
 
 impl Actor {
-    pub fn owner(clock: &Clock) -> Self {
-        Self { name: "owner".into(), at: clock.timestamp(), command: None, reason: None }
+    pub fn user(clock: &Clock) -> Self {
+        Self { name: "owner".into(), clock: clock.clone(), command: None, reason: None }
     }
 
     pub fn admin(id: &UserId, clock: &Clock) -> Self {
-        Self { name: id.as_str().into(), ..Self::owner(clock) }
+        Self { name: id.as_str().into(), ..Self::user(clock) }
     }
 
     /// An audit line has no person's name, so it gives the command.
@@ -84,36 +93,29 @@ impl Actor {
         self.command.unwrap_or(&self.name)
     }
 
-    pub fn entry(&self, action: Action) -> Result<Entry, Outage> {
-        let (name, role) = match action {
-            Action::Created { role } => ("created", Some(role)),
-            Action::RoleSet { role } => ("role_set", Some(role)),
-            Action::Disabled => ("disabled", None),
-            Action::Enabled => ("enabled", None),
-            Action::TwoFactorReset => ("two_step_reset", None),
-            Action::PasswordEnded => ("password_ended", None),
-            Action::EmailChanged => ("email_changed", None),
-            Action::Recovered { .. } => ("recovered", None),
+    pub fn entry(&self, action: &Action) -> Result<Entry, Outage> {
+        let (role, to) = match action {
+            Action::Created { role } | Action::RoleSet { role } => (Some(*role), None),
+            Action::Recovered { to, .. } => (None, Some(to.clone())),
+            _ => (None, None),
         };
         Ok(Entry {
             id: random::hex::<6>()?,
-            at: self.at.clone(),
-            action: name.into(),
+            at: self.clock.timestamp(),
+            action: action.name().into(),
             by: self.name.clone(),
             reason: self.reason.clone(),
             role,
-            from: None,
-            from_verified: None,
-            from_distrusted: false,
-            to: if let Action::Recovered { to } = action { Some(to) } else { None },
+            to,
+            ..Entry::default()
         })
     }
 }
 
 impl Entry {
     /// The same entry, for a change that moves the account.
-    pub fn leaving(&self, from: Email, was_verified: bool) -> Self {
-        Self { from: Some(from), from_verified: Some(was_verified), ..self.clone() }
+    pub fn leaving(&self, from: &Email, was_verified: bool) -> Self {
+        Self { from: Some(from.clone()), from_verified: Some(was_verified), ..self.clone() }
     }
 
     /// Makes this entry replace `earlier`, a first step of the same change.

@@ -72,3 +72,9 @@ pub struct Keyring {
     pub current: Secret,
     pub previous: Option<Secret>,
 }
+
+impl Keyring {
+    pub fn all(&self) -> impl Iterator<Item = &Secret> {
+        [&self.current].into_iter().chain(&self.previous)
+    }
+}

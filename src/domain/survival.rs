@@ -63,7 +63,7 @@ table! {
 
 impl Event {
     /// `user` is the account before the event.
-    pub fn ends(self, kind: Kind, user: &User) -> bool {
+    pub fn revokes(self, kind: Kind, user: &User) -> bool {
         match kind.row()[self as usize] {
             Fate::Stay => false,
             Fate::End => true,
@@ -77,7 +77,7 @@ impl Event {
 
     /// Whether the account loses personal data, which its new holder is then told.
     pub fn erases_data_of(self, user: &User) -> bool {
-        self.ends(Kind::PersonalData, user) && user.has_personal_data()
+        self.revokes(Kind::PersonalData, user) && user.has_personal_data()
     }
 }
 

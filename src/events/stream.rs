@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_dynamo::Item;
 
 use super::event::{WebhookEvent, data};
-use super::webhook::{Undelivered, Webhook};
+use super::webhook::Webhook;
 use crate::config::{BoxError, Env, table_name};
 use crate::domain::clock::Clock;
 use crate::domain::outage::Outage;
@@ -83,7 +83,7 @@ impl Consumer {
             // The account was restored meanwhile, and the receiver would erase its data.
             return Ok(());
         }
-        self.webhook.send(&event).await.map_err(Undelivered::into_outage)
+        self.webhook.send(&event).await.map_err(|error| error.outage)
     }
 
     fn event_of(&self, Record { id, dynamodb: change }: &Record) -> Option<WebhookEvent> {

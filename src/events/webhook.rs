@@ -16,11 +16,13 @@ use crate::domain::outage::Outage;
 use crate::services::aws::Http;
 use crate::services::fetch::parse_http_date;
 use crate::services::secrets::Secrets;
+use Failure::{EventRefused, Misconfigured, Unavailable};
 
 /// The standard asks for 15 to 30 s.
 const TIME_LIMIT: Duration = Duration::from_secs(20);
 /// A longer `Retry-After` is cut to this, so that one bad header cannot stop delivery for days.
 const LONGEST_PAUSE: Duration = Duration::from_secs(300);
+const CHECK_IT: &str = "check that the receiver runs, and answers within 20 s";
 
 pub struct Webhook {
     url: Uri,
@@ -30,14 +32,19 @@ pub struct Webhook {
     paused_until: Mutex<Instant>,
 }
 
-/// Why an event was not delivered.
-pub enum Undelivered {
+pub struct Undelivered {
+    pub kind: Failure,
+    pub outage: Outage,
+}
+
+#[derive(PartialEq)]
+pub enum Failure {
     /// The receiver is down or busy, so a later attempt may succeed.
-    Unavailable(Outage),
+    Unavailable,
     /// The receiver refuses this event, and may take others.
-    EventRefused(Outage),
+    EventRefused,
     /// No event can be delivered until someone changes a setting.
-    Misconfigured(Outage),
+    Misconfigured,
 }
 
 impl Webhook {
@@ -60,21 +67,21 @@ impl Webhook {
     /// Makes one attempt. It is signed with the current secret and the previous one, so that the
     /// receiver can follow a rotation in its own time.
     pub async fn send(&self, event: &WebhookEvent) -> Result<(), Undelivered> {
-        let (body, now) = (event.body(), Clock::new(SystemTime::now).now());
+        let (body, now) = (event.body(), Clock::system().now());
         let signed = format!("{}.{now}.{body}", event.id);
         let sign = |secret: &Secret| format!("v1,{}", BASE64_STANDARD.encode(secret.tag(&signed)));
-        let signatures = match self.secrets.sign_with_each(now, sign).await {
-            Ok(signatures) => signatures.join(" "),
-            Err(outage) if outage.transient => return Err(Undelivered::Unavailable(outage)),
-            Err(outage) => return Err(Undelivered::Misconfigured(outage)),
-        };
+        let signatures = self.secrets.sign_with_each(sign).await.map_err(|outage| {
+            let kind = if outage.transient { Unavailable } else { Misconfigured };
+            Undelivered { kind, outage }
+        })?;
         let request = Request::post(&self.url)
             .header(CONTENT_TYPE, "application/json")
             .header("webhook-id", &event.id)
             .header("webhook-timestamp", now)
-            .header("webhook-signature", signatures);
+            .header("webhook-signature", signatures.join(" "));
 
-        let reply = self.http.fetch(request, body, TIME_LIMIT).await.map_err(unavailable)?;
+        let reply = self.http.fetch(request, body, TIME_LIMIT).await;
+        let reply = reply.map_err(|cause| undelivered(cause, (Unavailable, CHECK_IT)))?;
         if (200..300).contains(&reply.status) {
             return Ok(());
         }
@@ -82,42 +89,26 @@ impl Webhook {
             *self.paused_until.lock().unwrap_or_else(PoisonError::into_inner) =
                 Instant::now() + pause.min(LONGEST_PAUSE);
         }
-        Err(Undelivered::of_status(reply.status))
+        Err(undelivered(format!("HTTP {}", reply.status), meaning_of(reply.status)))
     }
 }
 
-impl Undelivered {
-    fn of_status(status: u16) -> Self {
-        let cause = format!("HTTP {status}");
-        let misconfigured = |remedy| Self::Misconfigured(outage(&cause, remedy));
-        match status {
-            300..=399 => misconfigured("set WEBHOOK_URL to the final URL: no redirect is followed"),
-            401 => misconfigured(
-                "give the receiver the current WEBHOOK_SECRET, and check any user:password@ in WEBHOOK_URL",
-            ),
-            410 => misconfigured("the receiver wants no more events; change or empty WEBHOOK_URL"),
-            408 | 429 | 500.. => unavailable(cause),
-            _ => Self::EventRefused(outage(&cause, "look for the reason in the receiver's log")),
-        }
+fn meaning_of(status: u16) -> (Failure, &'static str) {
+    match status {
+        300..=399 => (Misconfigured, "set WEBHOOK_URL to the final URL: no redirect is followed"),
+        401 => (
+            Misconfigured,
+            "give the receiver the current WEBHOOK_SECRET, and check any user:password@ in WEBHOOK_URL",
+        ),
+        410 => (Misconfigured, "the receiver wants no more events; change or empty WEBHOOK_URL"),
+        408 | 429 | 500.. => (Unavailable, CHECK_IT),
+        _ => (EventRefused, "look for the reason in the receiver's log"),
     }
-
-    pub fn into_outage(self) -> Outage {
-        let (Self::Unavailable(outage) | Self::EventRefused(outage) | Self::Misconfigured(outage)) =
-            self;
-        outage
-    }
-}
-
-fn unavailable(cause: String) -> Undelivered {
-    Undelivered::Unavailable(outage(
-        &cause,
-        "check that the receiver runs, and answers within 20 s",
-    ))
 }
 
 /// The URL stays out of the log, since it may hold a secret.
-fn outage(cause: &str, remedy: &'static str) -> Outage {
-    Outage::new("the receiver at WEBHOOK_URL", cause, remedy)
+fn undelivered(cause: String, (kind, remedy): (Failure, &'static str)) -> Undelivered {
+    Undelivered { kind, outage: Outage::new("the receiver at WEBHOOK_URL", cause, remedy) }
 }
 
 /// The header holds either seconds or a date.

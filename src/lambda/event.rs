@@ -9,7 +9,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::wire::body::BodyError;
+use crate::wire::error::ApiError;
 use crate::wire::request::{Request, single_slashed};
 
 const EXPECTED: &str = "expected an API Gateway proxy event, payload format 1.0 or 2.0";
@@ -138,15 +138,15 @@ fn without_stage(path: String, stage: Option<String>) -> String {
     rest.filter(|rest| rest.starts_with("/api/")).unwrap_or(&path).to_owned()
 }
 
-fn body(body: Option<String>, is_base64: bool) -> Result<Vec<u8>, BodyError> {
+fn body(body: Option<String>, is_base64: bool) -> Result<Vec<u8>, ApiError> {
     let body = body.unwrap_or_default();
     if is_base64 {
         // The `base64` command wraps its lines.
         let unwrapped: Vec<u8> = body.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
-        BASE64_STANDARD.decode(unwrapped).map_err(|_| BodyError::Base64)
+        BASE64_STANDARD.decode(unwrapped).map_err(|_| ApiError::BodyNotBase64)
     } else if body.contains(char::REPLACEMENT_CHARACTER) {
         // The gateway put it in place of invalid UTF-8, which would silently change a password.
-        Err(BodyError::Encoding)
+        Err(ApiError::BodyNotText)
     } else {
         Ok(body.into_bytes())
     }

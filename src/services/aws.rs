@@ -1,7 +1,6 @@
 //! What the AWS SDK's clients share: one HTTP client, short timeouts, and the translation of their
 //! errors into outages.
 
-use std::borrow::Cow;
 use std::error::Error;
 use std::fmt::Display;
 use std::sync::{Arc, OnceLock};
@@ -12,6 +11,7 @@ use aws_config::stalled_stream_protection::StalledStreamProtectionConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, Region, SdkConfig};
 use aws_sdk_dynamodb::config::interceptors::InterceptorContext;
+use aws_sdk_dynamodb::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_smithy_http_client::proxy::ProxyConfig;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
@@ -75,6 +75,11 @@ pub async fn from_env(http: &Http) -> Result<SdkConfig, &'static str> {
     Ok(config)
 }
 
+/// Looks for the machine's credentials only if something `is_on_aws`.
+pub async fn from_env_if(is_on_aws: bool, http: &Http) -> Result<SdkConfig, &'static str> {
+    if is_on_aws { from_env(http).await } else { Ok(SdkConfig::builder().build()) }
+}
+
 /// A configuration for an emulator, which never sees the machine's credentials.
 pub fn loopback(http: &Http, endpoint: &str) -> SdkConfig {
     use aws_sdk_dynamodb::config::{Credentials, SharedCredentialsProvider};
@@ -130,10 +135,20 @@ where
     Outage { transient, ..Outage::new(dependency, cause, remedy) }
 }
 
-/// The body of a 4xx, for what its error code does not tell.
-pub fn refusal_text(context: &InterceptorContext) -> Cow<'_, str> {
-    let refusal = context.response().filter(|response| response.status().is_client_error());
-    String::from_utf8_lossy(refusal.and_then(|it| it.body().bytes()).unwrap_or_default())
+/// Decides on a retry by the body of a 4xx, for what its error code does not tell.
+#[derive(Debug)]
+pub struct RetryRule(pub fn(&str) -> Option<RetryAction>);
+
+impl ClassifyRetry for RetryRule {
+    fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
+        let refusal = context.response().filter(|response| response.status().is_client_error());
+        let body = refusal.and_then(|it| it.body().bytes()).unwrap_or_default();
+        self.0(&String::from_utf8_lossy(body)).unwrap_or_default()
+    }
+
+    fn name(&self) -> &'static str {
+        "the refusal's body"
+    }
 }
 
 pub fn is_throttling(error: &impl ProvideErrorMetadata) -> bool {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use aws_config::SdkConfig;
+use backon::{ConstantBuilder, Retryable};
 use http::header::CONTENT_TYPE;
 use http::{Request, Uri};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
@@ -12,8 +13,7 @@ use super::aws::Http;
 use super::secrets::Secrets;
 use super::speculation::Speculation;
 use crate::config::Endpoint;
-use crate::domain::clock::Seconds;
-use crate::domain::keyring::Secret;
+use crate::domain::clock::Clock;
 use crate::domain::outage::Outage;
 use crate::domain::random;
 
@@ -44,33 +44,32 @@ struct Verdict {
 }
 
 impl Captcha {
-    pub fn new(Endpoint { url, secret }: Endpoint, sdk: &SdkConfig, http: Http) -> Self {
-        Self { url, secrets: Secrets::new(secret, sdk), http, speculation: Speculation::default() }
+    pub fn new(
+        Endpoint { url, secret }: Endpoint,
+        sdk: &SdkConfig,
+        http: Http,
+        clock: Clock,
+    ) -> Self {
+        let secrets = Secrets::new(secret, sdk, clock);
+        Self { url, secrets, http, speculation: Speculation::default() }
     }
 
-    /// Verifying spends the token. Only a call with the same `idempotency_key` can verify it again.
-    pub async fn passes(
-        &self,
-        token: &str,
-        idempotency_key: Option<[u8; 16]>,
-        now: Seconds,
-    ) -> Result<bool, Outage> {
+    /// Verifying spends the token. Only a call with the same idempotency `key` can verify it again.
+    pub async fn passes(&self, token: &str, key: Option<[u8; 16]>) -> Result<bool, Outage> {
         if token.len() > LONGEST_TOKEN {
             return Ok(false);
         }
         let escape = |bytes: &[u8]| percent_encode(bytes, NON_ALPHANUMERIC).to_string();
-        let secret = self.secrets.sign(now, |secret: &Secret| escape(secret.expose())).await?;
+        let secret = self.secrets.sign(|secret| escape(secret.expose())).await?;
         // Our own retry needs a key too, or it could find the token spent.
-        let key = idempotency_key.map_or_else(random::bytes, Ok)?;
+        let key = key.map_or_else(random::bytes, Ok)?;
         let key = uuid::Builder::from_random_bytes(key).into_uuid();
         let token = escape(token.as_bytes());
         let form = format!("secret={secret}&response={token}&idempotency_key={key}");
 
-        let mut verdict = self.ask(form.clone()).await;
-        if verdict.as_ref().is_err_and(|cause| cause == RETRYABLE) {
-            verdict = self.ask(form).await;
-        }
-        verdict.map_err(|cause| {
+        let once_more = ConstantBuilder::new().with_delay(Duration::ZERO).with_max_times(1);
+        let verdict = (|| self.ask(form.clone())).retry(once_more).when(|it| it == RETRYABLE);
+        verdict.await.map_err(|cause| {
             let remedy = "check CAPTCHA_SECRET, and the provider's status page";
             Outage::new("the CAPTCHA provider at CAPTCHA_VERIFY_URL", cause, remedy)
         })

@@ -3,10 +3,9 @@
 
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::domain::outage::Outage;
-use crate::domain::random;
 
 const REQUEST_LIMIT: Duration = Duration::from_millis(7500);
 const BEST_EFFORT_LIMIT: Duration = Duration::from_secs(3);
@@ -29,13 +28,6 @@ pub fn left() -> Duration {
     DEADLINE
         .try_with(|deadline| *deadline - TIME_TO_REPLY - Instant::now())
         .unwrap_or(REQUEST_LIMIT)
-}
-
-/// Sleeps for between `least` and twice that. The jitter keeps competing requests from retrying in
-/// step.
-pub async fn pause(least: Duration) {
-    let [spread] = random::bytes().unwrap_or_default();
-    sleep(least + least * spread.into() / 256).await;
 }
 
 /// Runs a write that the request's success does not depend on. It gives up before the deadline, and

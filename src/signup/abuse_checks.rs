@@ -8,9 +8,7 @@ use tokio::sync::OnceCell;
 
 use super::authorize::AuthorizedSignup;
 use super::create::SignupError;
-use super::form::SignupForm;
-use crate::account::captcha::CaptchaCheck;
-use crate::account::{breaches, rate_limit};
+use crate::account::{breaches, captcha, rate_limit};
 use crate::app::App;
 use crate::domain::user::Proof;
 use crate::services::speculation::run_with_check;
@@ -49,14 +47,24 @@ impl<'a> AbuseChecks<'a> {
         signup: &AuthorizedSignup,
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, SignupError> {
+        let Self { app, client, .. } = *self;
         let is_trusted = matches!(signup.proof(), Proof::Google(_)) || signup.is_sent_by_admin();
-        let captcha = CaptchaCheck::of(self.app, self.client, &signup.captcha_token);
-        let captcha = captcha.filter(|_| !is_trusted);
-        let is_concurrent = captcha.as_ref().is_none_or(CaptchaCheck::may_speculate);
+        let is_concurrent =
+            is_trusted || captcha::may_speculate(app, client, &signup.captcha_token);
+        let check_form = async {
+            // Check the password first, so that a breached one does not spend the CAPTCHA's token.
+            if let Some(password) = &signup.password {
+                breaches::refuse_listed(app, "password", password).await?;
+            }
+            if is_trusted {
+                return Ok(());
+            }
+            let key = signup.idempotency_key.as_ref().map(|key| (key, &signup.email));
+            captcha::verify(app, client, &signup.captcha_token, key).await
+        };
 
         let checks = async {
-            let (rate_limit, form) =
-                tokio::join!(self.check_rate_limit(), self.check_form(signup, captcha));
+            let (rate_limit, form) = tokio::join!(self.check_rate_limit(), check_form);
             rate_limit.map_err(SignupError::NoReplay)?;
             form.map_err(SignupError::MayBeReplay)
         };
@@ -72,18 +80,5 @@ impl<'a> AbuseChecks<'a> {
             Ok(())
         };
         self.rate_limit.get_or_init(count).await.clone()
-    }
-
-    async fn check_form(
-        &self,
-        form: &SignupForm,
-        captcha: Option<CaptchaCheck<'_>>,
-    ) -> Result<(), ApiError> {
-        // Check the password first, so that a breached one does not spend the CAPTCHA's token.
-        if let Some(password) = &form.password {
-            breaches::refuse_listed(self.app, "password", password).await?;
-        }
-        let Some(captcha) = captcha else { return Ok(()) };
-        captcha.verify(form.idempotency_key.as_ref().map(|key| (key, &form.email))).await
     }
 }

@@ -9,7 +9,7 @@ use crate::app::App;
 use crate::domain::consent::Consents;
 use crate::domain::fields::email::Email;
 use crate::domain::user::{NewUser, Proof, Role, User};
-use crate::store::Owner;
+use crate::store::Subject;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
@@ -113,7 +113,7 @@ async fn accept_invitation_by_google(app: &App, form: &mut SignupForm) -> Result
 /// The invitation that waits at this address, if its admin's grant still holds.
 async fn invitation_for(app: &App, email: &Email) -> Result<Option<NewUser>, ApiError> {
     let now = app.clock.now();
-    let pending = app.state.pending_codes(Owner::Address(email), now).await?;
+    let pending = app.state.pending_codes(Subject::Address(email)).await?;
     let Some(invited) = pending.value().invitation(now) else { return Ok(None) };
     Ok(grant_holds(app, invited).await?.then(|| invited.clone()))
 }

@@ -42,7 +42,7 @@ pub async fn create_account(
         key.as_ref().map(|key| key.record(email, user.password_hash.as_ref(), &session));
     if let Some(admin) = &new_user.granted_by {
         let created = Action::Created { role: user.role };
-        user.history.record(Actor::admin(admin, &app.clock).entry(created)?);
+        user.history.record(Actor::admin(admin, &app.clock).entry(&created)?);
     }
     if !signup.is_sent_by_admin() {
         user.networks.extend(networks::of_caller(app, client, &user).await?.into_iter().next());

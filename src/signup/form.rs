@@ -1,14 +1,16 @@
 //! The input of every way of signing up: validated, and not yet authorised.
 
-use crate::account::captcha::CaptchaToken;
+use serde_json::Value;
+
 use crate::account::codes::VerifiedCode;
-use crate::account::{consent, new_address};
+use crate::account::{captcha, consent, new_address};
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
+use crate::domain::random;
 use crate::domain::sessions::idempotency::IdempotencyKey;
 use crate::domain::user::{GoogleIdentity, NewUser, Proof, Provider, Role};
 use crate::wire::client::Client;
@@ -29,7 +31,7 @@ pub struct SignupForm {
     /// What may back a claim of `provider: "google"`.
     pub id_token: Option<String>,
     pub idempotency_key: Option<IdempotencyKey>,
-    pub captcha_token: CaptchaToken,
+    pub captcha_token: Option<Value>,
 }
 
 /// The routes that take the form. Only `register` reads `provider`, and has an idempotency key.
@@ -72,29 +74,26 @@ impl SignupForm {
             idempotency_key = fields.check(IDEMPOTENCY_HEADER, header.map(IdempotencyKey::parse));
         }
         let consents = consent::of_signup(app, client, &mut fields);
-        let captcha_token = CaptchaToken::read(&fields);
+        let captcha_token = captcha::token(&fields);
         let (first_name, last_name, email) = fields.finish((first_name, last_name, email))?;
 
         let new_user = NewUser { phone, role, consents, ..NewUser::named(first_name, last_name) };
         let proof = if claims_google { Proof::ClaimedGoogle } else { Proof::None };
         Ok(Self {
-            email,
-            new_user,
             password,
-            proof,
-            google_runs_mailbox: false,
             id_token,
             idempotency_key,
             captcha_token,
+            ..Self::new(email, new_user, proof)
         })
     }
 
     pub fn by_code(code: &VerifiedCode, new_user: NewUser) -> Self {
-        Self::proven(code.mailbox().clone(), new_user, Proof::MailedCode)
+        Self::new(code.mailbox().clone(), new_user, Proof::MailedCode)
     }
 
     pub fn by_google(google: GoogleIdentity, new_user: NewUser) -> Self {
-        let form = Self::proven(google.email, new_user, Proof::Google(google.id));
+        let form = Self::new(google.email, new_user, Proof::Google(google.id));
         Self { google_runs_mailbox: google.authoritative, ..form }
     }
 
@@ -110,7 +109,7 @@ impl SignupForm {
         &self.proof
     }
 
-    fn proven(email: Email, new_user: NewUser, proof: Proof) -> Self {
+    fn new(email: Email, new_user: NewUser, proof: Proof) -> Self {
         Self {
             email,
             new_user,
@@ -119,21 +118,17 @@ impl SignupForm {
             google_runs_mailbox: false,
             id_token: None,
             idempotency_key: None,
-            captcha_token: CaptchaToken::Missing,
+            captcha_token: None,
         }
     }
 
     pub async fn hash_password(&self, app: &App) -> Result<Option<PasswordHash>, ApiError> {
         let Some(password) = &self.password else { return Ok(None) };
         let permit = app.hasher.reserve()?;
-        let hash = match &self.idempotency_key {
-            Some(key) => {
-                let salt =
-                    app.secrets.sign(app.clock.now(), |secret| key.salt(secret, &self.email));
-                permit.hash_with(password, salt.await?).await?
-            }
-            None => permit.hash(password).await?,
+        let salt = match &self.idempotency_key {
+            Some(key) => app.secrets.sign(|secret| key.salt(secret, &self.email)).await?,
+            None => random::bytes()?,
         };
-        Ok(Some(hash))
+        Ok(Some(permit.hash_with(password, salt).await?))
     }
 }

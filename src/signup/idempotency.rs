@@ -5,14 +5,14 @@
 
 use super::authorize::AuthorizedSignup;
 use super::create::SignupError;
-use crate::account::lockout::LockoutCounter;
+use crate::account::lockout;
 use crate::account::session::{self, AuthResponse};
 use crate::account::two_factor::{self, OtpField};
 use crate::app::App;
-use crate::domain::clock::DAY;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::keyring::Secret;
 use crate::domain::user::{Proof, Provider, User};
+use crate::store::Counter;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
@@ -50,7 +50,8 @@ async fn read_unless_locked(
     let Some(holder) = holder.filter(|it| has_same_key(app, signup, it)) else {
         return Ok(None);
     };
-    let is_locked = LockoutCounter::at_account(app, client, &holder).await?.is_locked().await?;
+    let is_locked =
+        lockout::is_locked(app, lockout::of_password(app, client, &holder).await?).await?;
     Ok((!is_locked).then_some(holder))
 }
 
@@ -104,14 +105,14 @@ async fn count_attempt(
     holder: &User,
     is_right: bool,
 ) -> Result<bool, ApiError> {
-    let counter = LockoutCounter::at_account(app, client, holder).await?;
-    let under_cap = app.state.count_replay(&holder.id, app.clock.now() + DAY, MAX_REPLAYS);
+    let key = lockout::of_password(app, client, holder).await?;
+    let under_cap = app.state.count(Counter::Replays(&holder.id), MAX_REPLAYS);
     if is_right {
-        let (is_under_cap, is_locked) = tokio::try_join!(under_cap, counter.is_locked())?;
+        let (is_under_cap, is_locked) = tokio::try_join!(under_cap, lockout::is_locked(app, key))?;
         return Ok(is_under_cap && !is_locked);
     }
     under_cap.await?;
-    match counter.begin_attempt().await {
+    match lockout::begin_attempt(app, key).await {
         Ok(attempt) => _ = attempt.fail().await,
         Err(ApiError::LoginLocked(_)) => {}
         Err(error) => return Err(error),
@@ -127,7 +128,7 @@ async fn first_session(
     holder: &User,
 ) -> Result<Option<AuthResponse>, ApiError> {
     let now = app.clock.now();
-    let secret_id = app.secrets.sign(now, Secret::id).await?;
+    let secret_id = app.secrets.sign(Secret::id).await?;
     let first =
         holder.idempotency.as_ref().and_then(|it| holder.sessions.get(it.jti.as_ref()?, now));
     if let Some(first) = first.filter(|it| it.may_be_signed_by(&secret_id)) {

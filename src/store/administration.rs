@@ -1,113 +1,83 @@
 //! Writes by an admin or a command. Each adds its entry to the account's history in the same write.
 
-use aws_sdk_dynamodb::types::AttributeValue;
+use serde_json::json;
 
-use super::edits::{Edited, unchanged_condition};
-use super::endings::ending;
-use super::expression::{Change, Item, Values, text};
+use super::edits::Edited;
+use super::expression::{Change, Expression, absent, is};
+use super::revocation::revoking;
 use super::table::Write;
 use super::users::Users;
 use crate::domain::history::{Action, Actor, Entry};
 use crate::domain::outage::Outage;
 use crate::domain::survival::Event;
-use crate::domain::user::{Provider, Role, User};
+use crate::domain::user::{Provider, User};
 
 const MAX_ROUNDS: usize = 32;
 
 /// The condition that the account is still as someone saw it who decided to delete or disable it. An
 /// item of an earlier format has no `mailboxProved`, and has not changed while that is so.
-pub(super) const AS_PLANNED: &str = "#id = :id AND #role = :role AND \
-     (attribute_not_exists(#mailboxProved) OR #mailboxProved = :mailboxProved)";
-
-pub(super) fn planned(user: &User) -> [(&'static str, AttributeValue); 3] {
-    [
-        ("id", text(user.id.as_str())),
-        ("role", text(user.role.as_str())),
-        ("mailboxProved", AttributeValue::Bool(user.mailbox_proved)),
-    ]
+pub(super) fn as_planned(user: &User) -> Expression {
+    let same_proof = absent("mailboxProved").or(is("mailboxProved", user.mailbox_proved));
+    is("id", &user.id).and(is("role", user.role)).and(same_proof)
 }
 
-pub(super) fn status_change(
-    user: &User,
-    active: bool,
-    by: &Actor,
-) -> Result<(Change, Entry), Outage> {
-    let change = ending(Event::StatusChange, user)?.set("isActive", AttributeValue::Bool(active));
-    Ok((change, by.entry(if active { Action::Enabled } else { Action::Disabled })?))
+/// All that an action changes, apart from the address and the history.
+pub(super) fn change_of(action: &Action, user: &User) -> Result<Change, Outage> {
+    Ok(match action {
+        Action::Created { role } | Action::RoleSet { role } => Change::default().set("role", role),
+        Action::Disabled => revoking(Event::StatusChange, user)?.set("isActive", false),
+        Action::Enabled => revoking(Event::StatusChange, user)?.set("isActive", true),
+        Action::TwoFactorReset => revoking(Event::ResetTwoStep, user)?,
+        Action::PasswordErased { was_placeholder } => {
+            let change = revoking(Event::ForceReset, user)?;
+            change.set_if(*was_placeholder, "provider", Provider::Google)
+        }
+        // Support knows whose the account is, though a new mailbox has yet to be proved.
+        Action::EmailChanged { to } => revoking(Event::SetEmail, user)?
+            .set("mayBeSquatted", false)
+            .set("passwordByAnother", false)
+            .set_if(*to != user.email, "isEmailVerified", false)
+            .set_if(*to != user.email, "mailboxProved", false),
+        Action::Recovered { to, resets_two_factor } => {
+            let mut change = Change::default().set("isActive", true);
+            if *resets_two_factor {
+                change = change.and(revoking(Event::ResetTwoStep, user)?);
+            }
+            change.and(change_of(&Action::EmailChanged { to: to.clone() }, user)?)
+        }
+    })
 }
 
 impl Users {
-    pub async fn set_role(&self, user: &User, role: Role, by: &Actor) -> Edited {
-        let change = Change::default().set("role", text(role.as_str()));
-        self.edit_as_admin(user, change, &by.entry(Action::RoleSet { role })?).await
+    /// Succeeds whatever the account's user has done meanwhile, as long as it is still at this address.
+    pub async fn administer(&self, user: &User, action: &Action, by: &Actor) -> Edited {
+        let change = change_of(action, user)?.only_if(is("id", &user.id));
+        self.edit_with_entry(user, change, &by.entry(action)?).await
     }
 
-    pub async fn set_active(&self, user: &User, active: bool, by: &Actor) -> Edited {
-        let (change, entry) = status_change(user, active, by)?;
-        self.edit_as_admin(user, change, &entry).await
+    /// `None` also if the account is no longer [`as_planned`].
+    pub async fn administer_as_planned(&self, user: &User, action: &Action, by: &Actor) -> Edited {
+        let change = change_of(action, user)?.only_if(as_planned(user));
+        self.edit_with_entry(user, change, &by.entry(action)?).await
     }
 
-    /// `None` also if the account is no longer [`AS_PLANNED`].
-    pub async fn set_active_as_planned(&self, user: &User, active: bool, by: &Actor) -> Edited {
-        let (change, entry) = status_change(user, active, by)?;
-        let is_as_planned = |it: &User| {
-            it.id == user.id && it.role == user.role && it.mailbox_proved == user.mailbox_proved
-        };
-        self.edit_with_entry(user, change, &entry, AS_PLANNED, &planned(user), is_as_planned).await
-    }
-
-    /// Turns two-factor off, and ends every token: the lost phone may hold one.
-    pub async fn reset_two_factor(&self, user: &User, by: &Actor) -> Edited {
-        let change = ending(Event::ResetTwoStep, user)?;
-        self.edit_as_admin(user, change, &by.entry(Action::TwoFactorReset)?).await
-    }
-
-    /// Leaves a proof of the mailbox as the only way in.
-    pub async fn force_reset(&self, user: &User, provider: Provider, by: &Actor) -> Edited {
-        let change = ending(Event::ForceReset, user)?
-            .when(provider != user.provider, |it| it.set("provider", text(provider.as_str())));
-        self.edit_as_admin(user, change, &by.entry(Action::PasswordEnded)?).await
-    }
-
-    /// Succeeds whatever the owner has done meanwhile, as long as the account is still at this
-    /// address.
-    pub(super) async fn edit_as_admin(&self, user: &User, change: Change, entry: &Entry) -> Edited {
-        let id = [("id", text(user.id.as_str()))];
-        self.edit_with_entry(user, change, entry, "#id = :id", &id, |it| it.id == user.id).await
-    }
-
-    /// If someone else has added to the history first, it adds to theirs. `holds` says of an account
-    /// what `condition` says of its item.
-    async fn edit_with_entry(
-        &self,
-        user: &User,
-        change: Change,
-        entry: &Entry,
-        condition: &str,
-        values: Values<'_>,
-        holds: impl Fn(&User) -> bool,
-    ) -> Edited {
+    /// If someone else has added to the history first, it adds to theirs.
+    pub(super) async fn edit_with_entry(&self, user: &User, change: Change, new: &Entry) -> Edited {
         let mut history = user.history.clone();
-        let mut stored = (!history.is_empty()).then(|| self.0.attribute(&history)).transpose()?;
-        let has_our_entry =
-            |item: &Item| self.0.decode(item.clone()).is_ok_and(|it: User| it.history.has(entry));
+        let mut read = json!((!history.is_empty()).then_some(&history));
         for _ in 0..MAX_ROUNDS {
-            history.record(entry.clone());
-            let change = change.clone().set("history", self.0.attribute(&history)?);
-            let mut values = values.to_vec();
-            let condition =
-                format!("{condition} AND {}", unchanged_condition("history", stored, &mut values));
-            let item = match self.write(user, &change, &condition, &values, has_our_entry).await? {
-                Write::Done(item) => return self.0.decode(item).map(Some),
+            history.record(new.clone());
+            let change = change.clone().set("history", &history).only_if(is("history", &read));
+            let item = match self.write(user, &change, |it| it.history.has(new)).await? {
+                Write::Done(user) => return Ok(Some(user)),
                 Write::Refused(Some(item)) => item,
                 Write::Refused(None) => return Ok(None),
             };
-            stored = item.get("history").cloned();
-            let current: User = self.0.decode(item)?;
-            if !holds(&current) {
+            let stored = self.0.json(item.clone())?["history"].clone();
+            if stored == read {
                 return Ok(None);
             }
-            history = current.history;
+            (read, history) = (stored, self.0.decode::<User>(item)?.history);
         }
         Err(Outage::new(self.0.setting, "too many writers on one account", "try again"))
     }

@@ -1,4 +1,4 @@
-//! Reads and writes whole items in bulk, for import, export and resync.
+//! Reads and writes whole items in bulk, for the commands.
 
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
@@ -6,11 +6,12 @@ use std::time::SystemTime;
 use aws_sdk_dynamodb::config::interceptors::BeforeDeserializationInterceptorContextRef;
 use aws_sdk_dynamodb::config::{ConfigBag, Intercept, RuntimeComponents};
 use aws_sdk_dynamodb::error::BoxError;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::deletions;
-use super::expression::Item;
 use super::search::BY_ID;
+use super::table::{Item, Page};
 use super::transaction::Step;
 use super::users::{ID, Users};
 use crate::domain::outage::Outage;
@@ -26,9 +27,13 @@ pub fn id_of(item: &Item) -> Option<&str> {
 }
 
 impl Users {
-    /// The items that follow the key `after`, of whatever format, and the key to go on from.
-    pub async fn scan(&self, after: Option<&str>) -> Result<(Vec<Item>, Option<String>), Outage> {
-        self.0.scan(after, PAGE, None).await
+    /// The items that follow the key `after`, of whatever format. `only` names the attributes to read.
+    pub async fn scan(
+        &self,
+        after: Option<&str>,
+        only: Option<&[&str]>,
+    ) -> Result<Page<Item>, Outage> {
+        self.0.scan(after, if only.is_some() { 2 * PAGE } else { PAGE }, only).await
     }
 
     /// The ids that follow `after` in their index, and where to go on from.
@@ -42,7 +47,7 @@ impl Users {
 
     /// The item that has this id, or else its tombstone. `None` while the index lags behind a move.
     pub async fn item_of(&self, id: &str) -> Result<Option<Item>, Outage> {
-        for key in self.0.query(BY_ID.name, BY_ID.key, id).await? {
+        for key in self.0.query(BY_ID, id).await? {
             if let Some(item) = self.0.get(&key).await?.filter(|it| id_of(it) == Some(id)) {
                 return Ok(Some(item));
             }
@@ -73,20 +78,16 @@ impl Users {
         self.0.transact(steps).await
     }
 
-    /// Stores a deleted account in place of its tombstone. False if its address is taken, or if it
-    /// is back already.
-    pub async fn revive(&self, id: &UserId, item: &Value) -> Result<bool, Outage> {
-        let key = &deletions::key_of(id);
-        let tombstone = Step::Delete { key, condition: "attribute_exists(#email)", values: &[] };
-        self.0.transact([Step::Create(self.0.encode(item)?), tombstone]).await
-    }
-
     pub async fn get_json(&self, key: &str) -> Result<Option<Value>, Outage> {
         self.0.get(key).await?.map(|item| self.json(item)).transpose()
     }
 
     pub fn json(&self, item: Item) -> Result<Value, Outage> {
         self.0.json(item)
+    }
+
+    pub fn decode<T: DeserializeOwned>(&self, item: Item) -> Result<T, Outage> {
+        self.0.decode(item)
     }
 }
 

@@ -2,9 +2,10 @@
 
 use super::attempts::Attempts;
 use super::deletions;
+use super::expression::absent;
 use super::table::Write;
 use super::transaction::Step;
-use super::users::Users;
+use super::users::{KEY, Users};
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 
@@ -17,7 +18,7 @@ pub enum Created {
 impl Users {
     pub async fn put_if_absent(&self, user: &User) -> Result<Created, Outage> {
         let attempts = Attempts::landing_at_most_once();
-        match self.0.put(user, "attribute_not_exists(#email)", &[], &attempts).await {
+        match self.0.put(user, absent(KEY), &attempts).await {
             Ok(Write::Done(())) => Ok(Created::Yes),
             Ok(Write::Refused(holder)) => {
                 Ok(Created::AddressTaken(holder.and_then(|item| self.0.decode(item).ok())))

@@ -1,18 +1,28 @@
-//! Writes that change how an account signs in: its password, its Google link, and the proof of its
-//! mailbox.
+//! Writes that use or change how an account signs in: its password, its Google link, two-factor, and
+//! the proof of its mailbox.
 
-use aws_sdk_dynamodb::types::AttributeValue;
-
-use super::edits::{Edited, UNREVOKED};
-use super::endings::ending;
-use super::expression::{Change, FALSE, TRUE, text};
+use super::edits::Edited;
+use super::expression::{Change, is};
+use super::revocation::revoking;
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::credential::Credential;
 use crate::domain::sessions::list::Session;
 use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::sessions::two_factor::TwoFactor;
 use crate::domain::survival::Event;
 use crate::domain::user::{Provider, User};
+
+/// All that one sign-in writes. A signed-in user who enters a mailed code brings the same.
+pub struct SignIn {
+    pub session: Session,
+    /// The caller's, under each secret. Empty if it must not become a known one.
+    pub network: Vec<NetworkDigest>,
+    /// A new hash of the same password, or the user's own in place of one that someone else chose.
+    pub credential: Option<Credential>,
+    pub link: Option<Link>,
+}
 
 /// A Google identity that a sign-in links to the account.
 pub struct Link {
@@ -24,28 +34,37 @@ pub struct Link {
     pub drops_placeholder: bool,
 }
 
-/// What a user brings who enters a mailed code while signed in.
-pub struct CodeEntry<'a> {
-    pub network: &'a [NetworkDigest],
-    /// It replaces the caller's, if the account's sessions end.
-    pub session: &'a Session,
-    /// It replaces a password that someone else chose.
-    pub password: Option<&'a PasswordHash>,
-}
-
 impl Users {
-    pub async fn verify_email(&self, user: &User, entry: &CodeEntry<'_>) -> Edited {
-        self.edit(user, self.proof_by_code(Event::Verification, user, entry)?, UNREVOKED, &[]).await
-    }
-
-    pub async fn change_password(
+    /// One write, so a sign-in that fails has spent no code and linked nothing. `spent` is two-factor
+    /// after its code, with the session that the same code opened before, if any.
+    pub async fn record_sign_in(
         &self,
         user: &User,
-        hash: &PasswordHash,
-        next: &Session,
+        SignIn { session, network, credential, link }: &SignIn,
+        spent: Option<(&TwoFactor, Option<String>)>,
     ) -> Edited {
-        let change = ending(Event::NewPassword, user)?.set("passwordHash", text(hash.as_str()));
-        self.edit(user, self.with_session(change, user, next)?, UNREVOKED, &[]).await
+        let mut change = link.as_ref().map_or(Ok(Change::default()), |it| linking(it, user))?;
+        if let Some((after, replaced)) = spent {
+            change = change.compare_and_set("twoStep", &user.two_factor, after);
+            change = change.without_sessions(replaced.as_deref());
+        }
+        let change = with_credential(change, credential).set("lastLogin", &session.created_at);
+        let change = change.with_network(user, network).with_session(user, session);
+
+        let signed_in = self.edit(user, change).await?;
+        if let Some(user) = &signed_in {
+            self.trim_sessions(user, session).await;
+        }
+        Ok(signed_in)
+    }
+
+    pub async fn verify_email(&self, user: &User, sign_in: &SignIn) -> Edited {
+        self.edit(user, proof_by_code(Event::Verification, user, sign_in)?).await
+    }
+
+    pub async fn change_password(&self, user: &User, new: &PasswordHash, next: &Session) -> Edited {
+        let change = revoking(Event::NewPassword, user)?.set("passwordHash", new);
+        self.edit(user, change.with_session(user, next)).await
     }
 
     /// The condition is on the stamp that the code is tied to, and the write replaces it, so the
@@ -57,56 +76,66 @@ impl Users {
         network: &[NetworkDigest],
         provider: Provider,
     ) -> Edited {
-        let change = proving_mailbox(ending(Event::Reset, user)?)
-            .set("passwordHash", text(hash.as_str()))
-            .set("provider", text(provider.as_str()));
-        let condition = format!("#resetStamp = :resetStamp AND #isActive = :true AND {SAME_PROOF}");
-        let values =
-            [("resetStamp", text(user.reset_stamp.as_str())), ("true", TRUE), proof_of(user)];
-        self.update(user, self.with_network(change, user, network)?, &condition, &values).await
+        let change = proving_mailbox(revoking(Event::Reset, user)?).with_network(user, network);
+        let change = change.set("passwordHash", hash).set("provider", provider);
+        let is_unspent = is("resetStamp", &user.reset_stamp).and(is("isActive", true));
+        self.update(user, unless_proved_since(user, change).only_if(is_unspent)).await
     }
 
-    pub(super) fn proof_by_code(
-        &self,
-        event: Event,
-        user: &User,
-        CodeEntry { network, session, password }: &CodeEntry<'_>,
-    ) -> Result<Change, Outage> {
-        let mut change = self.with_network(proving_mailbox(ending(event, user)?), user, network)?;
-        if change.touches("sessions") {
-            change = self.with_session(change, user, session)?;
+    pub async fn enable_two_factor(&self, user: &User, new: &TwoFactor, next: &Session) -> Edited {
+        let change = revoking(Event::TwoFactorOn, user)?.set("twoStep", new);
+        self.edit(user, change.with_session(user, next)).await
+    }
+
+    /// `None` turns it off. The write is also refused if anyone has spent a code since `user` was read.
+    pub async fn replace_two_factor(&self, user: &User, new: Option<&TwoFactor>) -> Edited {
+        let mut change = Change::default().compare_and_set("twoStep", &user.two_factor, new);
+        if new.is_none() {
+            change = change.and(revoking(Event::TwoFactorOff, user)?);
         }
-        if let Some(hash) = password {
-            change = change.set("passwordHash", text(hash.as_str()));
-        }
-        Ok(change)
+        self.edit(user, change).await
     }
 }
 
-impl Link {
-    pub(super) fn change(&self, user: &User) -> Result<Change, Outage> {
-        let change =
-            if self.takes_over { ending(Event::GoogleTakeover, user)? } else { Change::default() };
-        let change = change.when(self.proves_mailbox, proving_mailbox);
-        let change = change.set("googleId", text(&self.google_id)).set("awaitsGoogle", FALSE);
-        Ok(change.when(self.drops_placeholder, |it| {
-            it.remove("importedHash").set("provider", text(Provider::Google.as_str()))
-        }))
+/// The new session replaces the caller's only if `event` revokes that.
+pub(super) fn proof_by_code(event: Event, user: &User, sign_in: &SignIn) -> Result<Change, Outage> {
+    let mut change = proving_mailbox(revoking(event, user)?).with_network(user, &sign_in.network);
+    if change.revokes_sessions() {
+        change = change.with_session(user, &sign_in.session);
+    }
+    Ok(with_credential(change, &sign_in.credential))
+}
+
+fn linking(link: &Link, user: &User) -> Result<Change, Outage> {
+    let mut change =
+        if link.takes_over { revoking(Event::GoogleTakeover, user)? } else { Change::default() };
+    if link.proves_mailbox {
+        change = proving_mailbox(change);
+    }
+    if link.drops_placeholder {
+        change = change.remove("importedHash").set("provider", Provider::Google);
+    }
+    let change = change.compare_and_set("googleId", &user.google_id, &link.google_id);
+    Ok(unless_proved_since(user, change.set("awaitsGoogle", false)))
+}
+
+fn with_credential(change: Change, credential: &Option<Credential>) -> Change {
+    match credential {
+        None => change,
+        Some(Credential::Imported(hash)) => change.set("importedHash", hash),
+        Some(Credential::Ours(hash)) => change.set("passwordHash", hash).remove("importedHash"),
     }
 }
 
-/// The condition that nobody has proved the mailbox since the account was read. What a first proof
-/// ends and erases must not be lost to a second.
-pub(super) const SAME_PROOF: &str = "#mailboxProved = :mailboxProved";
-
-pub(super) fn proof_of(user: &User) -> (&'static str, AttributeValue) {
-    ("mailboxProved", AttributeValue::Bool(user.mailbox_proved))
+/// What a first proof of the mailbox revokes and erases must not be lost to a second.
+fn unless_proved_since(read: &User, change: Change) -> Change {
+    change.only_if(is("mailboxProved", read.mailbox_proved))
 }
 
 fn proving_mailbox(change: Change) -> Change {
     change
-        .set("isEmailVerified", TRUE)
-        .set("mailboxProved", TRUE)
-        .set("mayBeSquatted", FALSE)
-        .set("passwordByAnother", FALSE)
+        .set("isEmailVerified", true)
+        .set("mailboxProved", true)
+        .set("mayBeSquatted", false)
+        .set("passwordByAnother", false)
 }

@@ -6,10 +6,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::administration::{AS_PLANNED, planned};
-use super::edits::{UNREVOKED, unrevoked_values};
-use super::expression::{Item, Values};
+use super::administration::as_planned;
+use super::edits::unrevoked;
+use super::expression::{Expression, exists};
 use super::formats::FORMAT_VERSION;
+use super::table::Item;
 use super::transaction::Step;
 use super::users::{KEY, Users};
 use crate::domain::history::Actor;
@@ -81,23 +82,27 @@ impl Users {
     }
 
     pub async fn delete_as_planned(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
-        self.remove(user, by, AS_PLANNED, &planned(user)).await
+        self.remove(user, by, as_planned(user)).await
     }
 
-    /// The owner's own deletion.
+    /// The user's own deletion.
     pub async fn delete(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
-        self.remove(user, by, UNREVOKED, &unrevoked_values(user)).await
+        self.remove(user, by, unrevoked(user)).await
     }
 
-    async fn remove(
-        &self,
-        user: &User,
-        by: &Actor,
-        condition: &str,
-        values: Values<'_>,
-    ) -> Result<bool, Outage> {
-        let delete = Step::Delete { key: user.email.as_str(), condition, values };
-        let tombstone = Tombstone { deleted_at: by.at.clone(), deleted_by: Some(by.name.clone()) };
-        self.0.transact([delete, Step::Put(self.0.encode(&tombstone.to_item(&user.id))?)]).await
+    /// Stores a deleted account again. False if its address is taken, or if it is back already.
+    pub async fn revive(&self, id: &UserId, item: &Value) -> Result<bool, Outage> {
+        self.replace_tombstone(id, self.0.encode(item)?).await
+    }
+
+    pub(super) async fn replace_tombstone(&self, id: &UserId, item: Item) -> Result<bool, Outage> {
+        self.0.transact([Step::Create(item), Step::Delete(key_of(id), exists(KEY))]).await
+    }
+
+    async fn remove(&self, user: &User, by: &Actor, condition: Expression) -> Result<bool, Outage> {
+        let delete = Step::Delete(user.email.as_str().into(), condition);
+        let (deleted_at, deleted_by) = (by.clock.timestamp(), Some(by.name.clone()));
+        let tombstone = Tombstone { deleted_at, deleted_by }.to_item(&user.id);
+        self.0.transact([delete, Step::Put(self.0.encode(&tombstone)?)]).await
     }
 }

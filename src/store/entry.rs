@@ -5,8 +5,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::attempts::Attempts;
-use super::expression::{Item, text};
-use super::table::{Table, Write};
+use super::expression::{Expression, absent};
+use super::table::{Item, Table, Write};
 use crate::domain::clock::Seconds;
 use crate::domain::outage::Outage;
 use crate::domain::random;
@@ -61,22 +61,18 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
             if value == self.seen.value {
                 return Ok(outcome);
             }
-            let (condition, values) = match self.seen.writes.first() {
-                Some(latest) => ("#writes[0] = :latest", vec![("latest", text(latest))]),
-                None => ("attribute_not_exists(#key)", vec![]),
+            let unchanged = match self.seen.writes.first() {
+                Some(latest) => Expression::new("#writes[0] = :latest").with("latest", latest),
+                None => absent("key"),
             };
+            let writes = [&id].into_iter().chain(&self.seen.writes).take(WRITES_REMEMBERED);
             let record = Record {
                 key: self.key.clone(),
                 expires_at: (self.forgotten_at)(&value).max(self.now),
-                writes: [&id]
-                    .into_iter()
-                    .chain(&self.seen.writes)
-                    .take(WRITES_REMEMBERED)
-                    .cloned()
-                    .collect(),
+                writes: writes.cloned().collect(),
                 value,
             };
-            match self.table.put(&record, condition, &values, &Attempts::default()).await? {
+            match self.table.put(&record, unchanged, &Attempts::default()).await? {
                 Write::Done(()) => self.seen = record,
                 Write::Refused(item) => self.see(item)?,
             }

@@ -1,115 +1,131 @@
-//! Builds DynamoDB expressions, with their attribute names and values.
+//! Builds DynamoDB's conditions and updates. Users' text travels only in their values.
 
 use std::collections::HashMap;
 
-use aws_sdk_dynamodb::types::AttributeValue;
+use serde::Serialize;
+use serde_json::{Map, Value, json};
 
-pub const TRUE: AttributeValue = AttributeValue::Bool(true);
-pub const FALSE: AttributeValue = AttributeValue::Bool(false);
-
-pub type Item = HashMap<String, AttributeValue>;
-
-/// Expression values by placeholder. Users' text travels only here.
-pub type Values<'a> = &'a [(&'a str, AttributeValue)];
-
-pub fn text(value: &str) -> AttributeValue {
-    AttributeValue::S(value.to_owned())
-}
-
-pub fn number(value: impl ToString) -> AttributeValue {
-    AttributeValue::N(value.to_string())
-}
-
-/// Maps each `#word` to the attribute `word`. Many of our names are reserved, so all are aliased.
-pub fn aliases(expressions: &[&str]) -> Option<HashMap<String, String>> {
-    let tails = expressions.iter().flat_map(|expression| expression.split('#').skip(1));
-    let words = tails.filter_map(|tail| tail.split(|c: char| !c.is_ascii_alphanumeric()).next());
-    Some(words.map(|word| (format!("#{word}"), word.to_owned())).collect())
-}
-
-/// DynamoDB refuses an empty map.
-pub fn placeholders(values: Values<'_>) -> Option<Item> {
-    let owned = values.iter().map(|(name, value)| (format!(":{name}"), value.clone()));
-    (!values.is_empty()).then(|| owned.collect())
-}
-
-/// An update expression and its values. A path has dots between its names, and a condition finds
-/// the value given to `a.b` as `:new_a_b`.
+/// A condition or an update, with the values of its placeholders.
 #[derive(Clone, Default)]
-pub struct Change(Vec<Assignment>);
+pub struct Expression {
+    pub text: String,
+    pub values: Map<String, Value>,
+}
 
-#[derive(Clone)]
-struct Assignment {
-    path: String,
-    placeholder: String,
-    /// `None` removes the attribute.
-    value: Option<AttributeValue>,
+impl Expression {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self { text: text.into(), values: Map::new() }
+    }
+
+    pub fn with(mut self, placeholder: &str, value: impl Serialize) -> Self {
+        self.values.insert(format!(":{placeholder}"), json!(value));
+        self
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        if self.text.is_empty() { other } else { self.join(other, "AND") }
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        let either = self.join(other, "OR");
+        Self { text: format!("({})", either.text), ..either }
+    }
+
+    fn join(mut self, other: Self, operator: &str) -> Self {
+        self.text += &format!(" {operator} {}", other.text);
+        self.values.extend(other.values);
+        self
+    }
+}
+
+/// The condition that an attribute has this value. `None` stands for its absence.
+pub fn is(name: &str, value: impl Serialize) -> Expression {
+    compare(name, name, json!(value))
+}
+
+pub fn absent(name: &str) -> Expression {
+    Expression::new(format!("attribute_not_exists(#{name})"))
+}
+
+pub fn exists(path: &str) -> Expression {
+    Expression::new(format!("attribute_exists({})", aliased(path)))
+}
+
+fn compare(name: &str, placeholder: &str, value: Value) -> Expression {
+    if value.is_null() {
+        return absent(name);
+    }
+    Expression::new(format!("#{name} = :{placeholder}")).with(placeholder, value)
+}
+
+/// An update of an item, and its condition.
+#[derive(Clone, Default)]
+pub struct Change {
+    /// Each path, with dots between its names, and its new value. Null removes the attribute.
+    pub assignments: Vec<(String, Value)>,
+    pub condition: Expression,
 }
 
 impl Change {
-    pub fn set(self, path: &str, value: AttributeValue) -> Self {
-        self.with(path, Some(value))
+    /// The last value for a path wins. DynamoDB would refuse two.
+    pub fn set(mut self, path: &str, value: impl Serialize) -> Self {
+        self.assignments.retain(|(earlier, _)| earlier != path);
+        self.assignments.push((path.to_owned(), json!(value)));
+        self
+    }
+
+    pub fn set_if(self, holds: bool, path: &str, value: impl Serialize) -> Self {
+        if holds { self.set(path, value) } else { self }
     }
 
     pub fn remove(self, path: &str) -> Self {
-        self.with(path, None)
+        self.set(path, Value::Null)
     }
 
-    pub fn when(self, holds: bool, more: impl FnOnce(Self) -> Self) -> Self {
-        if holds { more(self) } else { self }
+    /// Sets an attribute, only if it is still as it was `read`. It may also have the `new` value
+    /// already, so that the SDK's retry of this write succeeds.
+    pub fn compare_and_set(self, name: &str, read: impl Serialize, new: impl Serialize) -> Self {
+        let is_new = compare(name, &format!("new_{name}"), json!(new));
+        self.set(name, new).only_if(is(name, read).or(is_new))
     }
 
+    pub fn only_if(self, condition: Expression) -> Self {
+        Self { condition: self.condition.and(condition), ..self }
+    }
+
+    /// Adds the assignments of `more`.
     pub fn and(self, more: Self) -> Self {
-        more.0.into_iter().fold(self, |all, it| all.with(&it.path, it.value))
+        more.assignments.into_iter().fold(self, |all, (path, value)| all.set(&path, value))
     }
 
-    /// Empty when there is nothing to change.
-    pub fn expression(&self) -> String {
-        let (mut set, mut remove) = (Vec::new(), Vec::new());
-        for Assignment { path, placeholder, value } in &self.0 {
-            match value {
-                Some(_) => set.push(format!("{} = :{placeholder}", aliased(path))),
-                None => remove.push(aliased(path)),
+    pub fn value_of(&self, path: &str) -> Option<&Value> {
+        self.assignments.iter().find(|(it, _)| it == path).map(|(_, value)| value)
+    }
+
+    pub fn update(&self) -> Expression {
+        let (mut update, mut set, mut remove) = (Expression::default(), Vec::new(), Vec::new());
+        for (path, value) in &self.assignments {
+            if value.is_null() {
+                remove.push(aliased(path));
+            } else {
+                let placeholder = format!("new_{}", path.replace('.', "_"));
+                set.push(format!("{} = :{placeholder}", aliased(path)));
+                update = update.with(&placeholder, value);
             }
         }
         let used = [("SET", set), ("REMOVE", remove)].into_iter().filter(|(_, it)| !it.is_empty());
         let used = used.map(|(keyword, actions)| format!("{keyword} {}", actions.join(", ")));
-        used.collect::<Vec<_>>().join(" ")
-    }
-
-    /// Makes the change to a copy of the item instead. It must name only top-level attributes.
-    pub fn applied_to(&self, mut item: Item) -> Item {
-        for Assignment { path, value, .. } in self.0.iter().cloned() {
-            match value {
-                Some(value) => item.insert(path, value),
-                None => item.remove(&path),
-            };
-        }
-        item
-    }
-
-    /// Whether it sets or removes this path.
-    pub fn touches(&self, path: &str) -> bool {
-        self.0.iter().any(|action| action.path == path)
-    }
-
-    pub fn value_of(&self, path: &str) -> Option<&AttributeValue> {
-        self.0.iter().find(|action| action.path == path)?.value.as_ref()
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = (&str, AttributeValue)> {
-        self.0.iter().filter_map(|action| Some((&*action.placeholder, action.value.clone()?)))
-    }
-
-    /// The last action on a path wins. DynamoDB would refuse two.
-    fn with(mut self, path: &str, value: Option<AttributeValue>) -> Self {
-        self.0.retain(|action| action.path != path);
-        let placeholder = format!("new_{}", path.replace('.', "_"));
-        self.0.push(Assignment { path: path.to_owned(), placeholder, value });
-        self
+        Expression { text: used.collect::<Vec<_>>().join(" "), ..update }
     }
 }
 
 pub fn aliased(path: &str) -> String {
     format!("#{}", path.replace('.', ".#"))
+}
+
+/// Maps each `#word` to the attribute `word`. Many of our names are reserved, so all are aliased.
+pub fn aliases(text: &str) -> Option<HashMap<String, String>> {
+    let tails = text.split('#').skip(1);
+    let words = tails.filter_map(|tail| tail.split(|c: char| !c.is_ascii_alphanumeric()).next());
+    Some(words.map(|word| (format!("#{word}"), word.to_owned())).collect())
 }

@@ -1,8 +1,12 @@
 //! Moves an account to another address. The address is the table's key, so this replaces the item.
 
-use super::credentials::CodeEntry;
-use super::endings::ending;
-use super::expression::{Change, FALSE, Item, TRUE, number, text};
+use serde_json::Value;
+
+use super::administration::change_of;
+use super::credentials::{SignIn, proof_by_code};
+use super::expression::{Change, is};
+use super::revocation::revoking;
+use super::table::Item;
 use super::transaction::Step;
 use super::users::{ID, KEY, Users};
 use crate::domain::fields::email::Email;
@@ -18,67 +22,52 @@ const MAX_ROUNDS: usize = 8;
 pub enum Moved {
     Yes(Box<User>),
     AddressTaken,
-    /// The account went or moved first, or for its owner's move, the caller's token ended.
+    /// The account went or moved first, or for its user's own move, the caller's token was revoked.
     Revoked,
 }
 
 impl Users {
-    /// The owner's own move, after a code came back from the new address.
+    /// The user's own move, after a code came back from the new address.
     pub async fn change_email(
         &self,
         user: &User,
         to: &Email,
-        code_entry: &CodeEntry<'_>,
+        sign_in: &SignIn,
         by: &Actor,
     ) -> Result<Moved, Outage> {
         self.store_upgraded(user).await?;
-        let change = self.proof_by_code(Event::Move, user, code_entry)?;
-        let entry = by.entry(Action::EmailChanged)?;
-        let is_unrevoked =
-            |it: &Item| has(it, "stamp", user.stamp.as_str()) && it.get("isActive") == Some(&TRUE);
+        let change = proof_by_code(Event::Move, user, sign_in)?;
+        let entry = by.entry(&Action::EmailChanged { to: to.clone() })?;
+        let is_unrevoked = |it: &User| it.stamp == user.stamp && it.is_active;
         for _ in 0..MAX_ROUNDS {
-            let Some(old) = self.0.get(user.email.as_str()).await?.filter(is_unrevoked) else {
-                return Ok(Moved::Revoked);
-            };
-            if let Some(moved) = self.relocate(old, to, change.clone(), &entry).await? {
+            if let Some(moved) = self.relocate(user, is_unrevoked, to, &change, &entry).await? {
                 return Ok(moved);
             }
         }
         Err(self.kept_changing())
     }
 
-    /// Support's move. A thief may hold every way in, so all end, and the owner resets the password.
-    pub async fn set_email(&self, user: &User, to: &Email, by: &Actor) -> Result<Moved, Outage> {
-        let first = by.entry(Action::PasswordEnded)?;
-        let last = by.entry(Action::EmailChanged)?;
-        let change = given_back(user, to)?;
-        self.shut_out_and_move(user, to, (Change::default(), first), (change, last)).await
-    }
-
-    /// Ends the password and the tokens first, or a thief could fail each round by editing the
-    /// account. Each step has its change and its entry, so if the move fails, the history shows what
-    /// did happen.
-    pub(super) async fn shut_out_and_move(
+    /// Support's move, which `action` describes. A thief may hold every way in, and could fail each
+    /// round by editing the account. So `first` shuts him out, and stays in the history if the move fails.
+    pub async fn shut_out_and_move(
         &self,
         user: &User,
         to: &Email,
-        (first_change, first_entry): (Change, Entry),
-        (change, entry): (Change, Entry),
+        [first, action]: [&Action; 2],
+        by: &Actor,
     ) -> Result<Moved, Outage> {
-        let entry = entry.replacing(&first_entry);
+        let first_entry = by.entry(first)?;
+        let (change, entry) = (change_of(action, user)?, by.entry(action)?.replacing(&first_entry));
         let mut latest = None;
         for _ in 0..MAX_ROUNDS {
-            let shut_out = first_change.clone().and(ending(Event::ForceReset, user)?);
-            latest =
-                self.edit_as_admin(latest.as_ref().unwrap_or(user), shut_out, &first_entry).await?;
+            let shut_out = change_of(first, user)?.and(revoking(Event::ForceReset, user)?);
+            let shut_out = shut_out.only_if(is(ID, &user.id));
+            let read = latest.as_ref().unwrap_or(user);
+            latest = self.edit_with_entry(read, shut_out, &first_entry).await?;
             if latest.is_none() {
                 return Ok(Moved::Revoked);
             }
-            let old = self.0.get(user.email.as_str()).await.map_err(Outage::after_a_write)?;
-            let Some(old) = old.filter(|old| has(old, ID, user.id.as_str())) else {
-                return Ok(Moved::Revoked);
-            };
-            let moved = self.relocate(old, to, change.clone(), &entry).await;
+            let moved = self.relocate(user, |it| it.id == user.id, to, &change, &entry).await;
             if let Some(moved) = moved.map_err(Outage::after_a_write)? {
                 return Ok(moved);
             }
@@ -86,27 +75,46 @@ impl Users {
         Err(self.kept_changing().after_a_write())
     }
 
-    /// Copies the item to the new key and deletes the old one, in one transaction. `None` if the old
-    /// item has changed since it was read. It works on the raw item, so attributes that this release
-    /// does not know move too.
+    /// Stores a deleted account's line of a backup in place of its tombstone, after `action`.
+    pub async fn recover_deleted(
+        &self,
+        line: &Value,
+        to: &Email,
+        action: &Action,
+        by: &Actor,
+    ) -> Result<Moved, Outage> {
+        let item = self.0.encode(line)?;
+        let user: User = self.0.decode(item.clone())?;
+        let item = self.moved_copy(item, to, change_of(action, &user)?, &by.entry(action)?)?;
+        let recovered = self.0.decode(item.clone())?;
+        if self.replace_tombstone(&user.id, item).await? {
+            return Ok(Moved::Yes(recovered));
+        }
+        let is_still_deleted = self.tombstone(&user.id).await?.is_some();
+        Ok(if is_still_deleted { Moved::AddressTaken } else { Moved::Revoked })
+    }
+
+    /// Reads the item again, copies it to the new key and deletes the old one, in one transaction.
+    /// `None` if it changed after that read.
     async fn relocate(
         &self,
-        old: Item,
+        user: &User,
+        may_move: impl Fn(&User) -> bool,
         to: &Email,
-        change: Change,
+        change: &Change,
         entry: &Entry,
     ) -> Result<Option<Moved>, Outage> {
-        let mut user: User = self.0.decode(old.clone())?;
-        user.history.record(entry.leaving(user.email.clone(), user.has_trusted_address()));
-        let change = change.set("history", self.0.attribute(&user.history)?);
-        let change = change.set("provider", text(Provider::Local.as_str()));
-        let change = change.set("revision", number(user.revision + 1));
-        let new = change.set(KEY, text(to.as_str())).set(MOVED, TRUE).applied_to(old);
+        let key = user.email.as_str();
+        let Some(old) = self.0.get(key).await? else { return Ok(Some(Moved::Revoked)) };
+        let user: User = self.0.decode(old.clone())?;
+        if !may_move(&user) {
+            return Ok(Some(Moved::Revoked));
+        }
+        let change = change.clone().set("provider", Provider::Local).set(MOVED, true);
+        let new = self.moved_copy(old, to, change.set("revision", user.revision + 1), entry)?;
         let moved: Box<User> = self.0.decode(new.clone())?;
-        let condition = "#id = :id AND #revision = :revision";
-        let values = [("id", text(user.id.as_str())), ("revision", number(user.revision))];
-        let delete = Step::Delete { key: user.email.as_str(), condition, values: &values };
-        if self.0.transact([Step::Create(new), delete]).await? {
+        let unchanged = is(ID, &user.id).and(is("revision", user.revision));
+        if self.0.transact([Step::Create(new), Step::Delete(key.into(), unchanged)]).await? {
             return Ok(Some(Moved::Yes(moved)));
         }
         Ok(self.get(to).await?.map(|holder| match holder {
@@ -116,20 +124,22 @@ impl Users {
         }))
     }
 
+    /// It works on the raw item, so attributes that this release does not know move too.
+    fn moved_copy(
+        &self,
+        old: Item,
+        to: &Email,
+        change: Change,
+        entry: &Entry,
+    ) -> Result<Item, Outage> {
+        let mut user: User = self.0.decode(old.clone())?;
+        let left =
+            (user.email != *to).then(|| entry.leaving(&user.email, user.has_trusted_address()));
+        user.history.record(left.unwrap_or(entry.clone()));
+        self.0.changed(old, change.set(KEY, to).set("history", &user.history))
+    }
+
     fn kept_changing(&self) -> Outage {
         Outage::new(self.0.setting, "an account kept changing while it moved", "try again")
     }
-}
-
-/// What support's giving an account to the reader of `to` changes, apart from the address itself.
-pub(super) fn given_back(user: &User, to: &Email) -> Result<Change, Outage> {
-    // Support knows whose the account is, though a new mailbox has yet to be proved.
-    let change =
-        ending(Event::SetEmail, user)?.set("mayBeSquatted", FALSE).set("passwordByAnother", FALSE);
-    Ok(change
-        .when(*to != user.email, |it| it.set("isEmailVerified", FALSE).set("mailboxProved", FALSE)))
-}
-
-fn has(item: &Item, name: &str, value: &str) -> bool {
-    item.get(name) == Some(&text(value))
 }

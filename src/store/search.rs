@@ -1,16 +1,10 @@
 //! Finds accounts without their address: through an index, or by paging through the table.
 
 use super::deletions::Stored;
+use super::table::{Index, Page};
 use super::users::{ID, Users};
 use crate::domain::outage::Outage;
 use crate::domain::user::{User, UserId};
-
-/// An index of the users table, and the attribute that is its key.
-#[derive(Clone, Copy)]
-pub struct Index {
-    pub name: &'static str,
-    pub key: &'static str,
-}
 
 pub const BY_ID: Index = Index { name: "byId", key: ID };
 pub const BY_GOOGLE_ID: Index = Index { name: "byGoogleId", key: "googleId" };
@@ -33,7 +27,7 @@ impl Users {
         value: &str,
         is_wanted: impl Fn(&User) -> bool,
     ) -> Result<Option<User>, Outage> {
-        let keys = self.0.query(index.name, index.key, value).await;
+        let keys = self.0.query(index, value).await;
         for key in keys.map_err(|outage| self.blame_index(outage))? {
             if let Some(user) = self.read(&key).await?.filter(&is_wanted) {
                 return Ok(Some(user));
@@ -51,19 +45,14 @@ impl Users {
         Outage::new(self.0.setting, INDEX_NOT_READY, remedy)
     }
 
-    /// Reads up to `limit` accounts that follow the key `after`. Also yields the key to go on from.
-    pub async fn page(
-        &self,
-        after: Option<&str>,
-        limit: u16,
-    ) -> Result<(Vec<User>, Option<String>), Outage> {
+    /// Reads up to `limit` accounts that follow the key `after`.
+    pub async fn page(&self, after: Option<&str>, limit: u16) -> Result<Page<User>, Outage> {
         let (items, next) = self.0.scan(after, limit, None).await?;
         // One damaged item must not hide all that follow it.
-        let users =
-            items.into_iter().filter_map(|item| match self.stored(item).inspect_err(Outage::log) {
-                Ok(Stored::Account(user)) => Some(*user),
-                _ => None,
-            });
-        Ok((users.collect(), next))
+        let read = |item| match self.stored(item).inspect_err(Outage::log) {
+            Ok(Stored::Account(user)) => Some(*user),
+            _ => None,
+        };
+        Ok((items.into_iter().filter_map(read).collect(), next))
     }
 }

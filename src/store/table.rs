@@ -1,22 +1,25 @@
 //! One table, and the calls that read it or write a single item.
 
+use std::collections::HashMap;
 use std::error::Error;
 use std::time::Duration;
 
+use aws_config::SdkConfig;
 use aws_config::timeout::TimeoutConfig;
+use aws_sdk_dynamodb::config::retry::RetryAction;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
 use aws_sdk_dynamodb::operation::scan::ScanOutput;
 use aws_sdk_dynamodb::operation::scan::builders::ScanFluentBuilder;
 use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, ReturnValuesOnConditionCheckFailure};
-use aws_sdk_dynamodb::{Client, Config};
+use aws_sdk_dynamodb::{Client, Config, config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::attempts::Attempts;
-use super::expression::{Item, Values, aliased, aliases, number, placeholders, text};
+use super::expression::{Change, Expression, aliased, aliases};
 use super::formats::{self, FORMAT_VERSION};
 use crate::domain::outage::Outage;
 use crate::services::aws;
@@ -25,12 +28,25 @@ use crate::services::aws;
 /// deadline comes sooner.
 const PAGE_LIMIT: Duration = Duration::from_secs(30);
 
+pub type Item = HashMap<String, AttributeValue>;
+
+/// Some of a scan's results, and the key to go on from, if any.
+pub type Page<T> = (Vec<T>, Option<String>);
+
 pub enum Write<T> {
     Done(T),
     /// The condition failed. This is the item as it was, if there is one.
     Refused(Option<Item>),
 }
 
+/// An index, and the attribute that is its key.
+#[derive(Clone, Copy)]
+pub struct Index {
+    pub name: &'static str,
+    pub key: &'static str,
+}
+
+#[derive(Clone)]
 pub struct Table {
     pub client: Client,
     pub name: String,
@@ -48,8 +64,7 @@ impl Table {
     pub async fn put(
         &self,
         value: &impl Serialize,
-        condition: &str,
-        values: Values<'_>,
+        condition: Expression,
         attempts: &Attempts,
     ) -> Result<Write<()>, Outage> {
         let request = self
@@ -57,9 +72,9 @@ impl Table {
             .put_item()
             .table_name(&self.name)
             .set_item(Some(self.encode(value)?))
-            .condition_expression(condition)
-            .set_expression_attribute_names(aliases(&[condition]))
-            .set_expression_attribute_values(placeholders(values))
+            .set_expression_attribute_names(aliases(&condition.text))
+            .set_expression_attribute_values(self.placeholders(condition.values)?)
+            .condition_expression(condition.text)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
         match Box::pin(request.customize().interceptor(attempts.clone()).send()).await {
             Ok(_) => Ok(Write::Done(())),
@@ -75,21 +90,21 @@ impl Table {
     pub async fn update(
         &self,
         key: &str,
-        update: &str,
-        condition: &str,
-        values: Values<'_>,
+        update: Expression,
+        condition: Expression,
         returns: ReturnValue,
         attempts: &Attempts,
     ) -> Result<Write<Item>, Outage> {
+        let both = update.clone().and(condition.clone());
         let request = self
             .client
             .update_item()
             .table_name(&self.name)
             .key(self.key, text(key))
-            .update_expression(update)
-            .condition_expression(condition)
-            .set_expression_attribute_names(aliases(&[update, condition]))
-            .set_expression_attribute_values(placeholders(values))
+            .update_expression(update.text)
+            .condition_expression(condition.text)
+            .set_expression_attribute_names(aliases(&both.text))
+            .set_expression_attribute_values(self.placeholders(both.values)?)
             .return_values(returns)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
         match Box::pin(request.customize().interceptor(attempts.clone()).send()).await {
@@ -105,26 +120,23 @@ impl Table {
 
     pub async fn delete(&self, key: &str) -> Result<(), Outage> {
         let request = self.client.delete_item().table_name(&self.name).key(self.key, text(key));
-        Box::pin(request.send())
-            .await
-            .map(drop)
-            .map_err(|error| self.write_outage("DeleteItem", &error))
+        let reply = Box::pin(request.send()).await;
+        reply.map(drop).map_err(|error| self.write_outage("DeleteItem", &error))
     }
 
-    /// Up to `limit` items that follow the key `after`, and the key to go on from, if any. `only`
-    /// names the attributes to read, if not all.
+    /// Up to `limit` items that follow the key `after`. `only` names the attributes to read, if not all.
     pub async fn scan(
         &self,
         after: Option<&str>,
         limit: u16,
         only: Option<&[&str]>,
-    ) -> Result<(Vec<Item>, Option<String>), Outage> {
+    ) -> Result<Page<Item>, Outage> {
         let start = after.map(|key| Item::from([(self.key.to_owned(), text(key))]));
         let request = self.client.scan().consistent_read(true).limit(limit.into());
         let projection =
             only.map(|paths| Vec::from_iter(paths.iter().map(|it| aliased(it))).join(", "));
         let request = request
-            .set_expression_attribute_names(projection.as_deref().and_then(|it| aliases(&[it])))
+            .set_expression_attribute_names(projection.as_deref().and_then(aliases))
             .set_projection_expression(projection);
         let reply = self.send_scan(request.set_exclusive_start_key(start)).await?;
         let next = reply.last_evaluated_key.as_ref().and_then(|last| self.key_of(last));
@@ -141,21 +153,15 @@ impl Table {
     }
 
     /// The table keys that an index has for `value`. The index lags, so read each item to be sure.
-    pub async fn query(
-        &self,
-        index: &str,
-        attribute: &str,
-        value: &str,
-    ) -> Result<Vec<String>, Outage> {
-        let condition = format!("#{attribute} = :value");
+    pub async fn query(&self, index: Index, value: &str) -> Result<Vec<String>, Outage> {
         let request = self
             .client
             .query()
             .table_name(&self.name)
-            .index_name(index)
-            .set_expression_attribute_names(aliases(&[&condition]))
-            .expression_attribute_values(":value", text(value))
-            .key_condition_expression(condition);
+            .index_name(index.name)
+            .key_condition_expression("#key = :value")
+            .expression_attribute_names("#key", index.key)
+            .expression_attribute_values(":value", text(value));
         let reply = Box::pin(request.send()).await.map_err(|error| self.outage("Query", &error))?;
         Ok(reply.items().iter().filter_map(|item| self.key_of(item)).collect())
     }
@@ -166,17 +172,32 @@ impl Table {
 
     pub fn encode(&self, value: &impl Serialize) -> Result<Item, Outage> {
         let mut item: Item = serde_dynamo::to_item(value).map_err(|_| self.malformed())?;
-        item.entry("formatVersion".into()).or_insert(number(FORMAT_VERSION));
+        item.entry("formatVersion".into()).or_insert_with(current_version);
         Ok(item)
     }
 
-    pub fn attribute(&self, value: &impl Serialize) -> Result<AttributeValue, Outage> {
-        serde_dynamo::to_attribute_value(value).map_err(|_| self.malformed())
+    /// DynamoDB refuses an empty map.
+    pub fn placeholders(&self, values: Map<String, Value>) -> Result<Option<Item>, Outage> {
+        let values = (!values.is_empty()).then(|| serde_dynamo::to_item(values));
+        values.transpose().map_err(|_| self.malformed())
+    }
+
+    /// Makes a change of top-level attributes to a copy of an item.
+    pub fn changed(&self, mut item: Item, change: Change) -> Result<Item, Outage> {
+        let values = self.placeholders(change.assignments.into_iter().collect())?;
+        for (name, value) in values.unwrap_or_default() {
+            if value.is_null() {
+                item.remove(&name)
+            } else {
+                item.insert(name, value)
+            };
+        }
+        Ok(item)
     }
 
     pub fn decode<T: DeserializeOwned>(&self, item: Item) -> Result<T, Outage> {
         // serde's own errors would quote the value.
-        if item.get("formatVersion") == Some(&number(FORMAT_VERSION)) {
+        if item.get("formatVersion") == Some(&current_version()) {
             return serde_dynamo::from_item(item).map_err(|_| self.malformed());
         }
         let item = Some(self.json(item)?).filter(|it| it["formatVersion"] == FORMAT_VERSION);
@@ -226,4 +247,23 @@ impl Table {
             ..outage
         }
     }
+}
+
+/// Any write can collide with a transaction on its item, and the SDK does not retry that itself. A
+/// cancelled transaction gives its reasons only in the body.
+pub fn client(sdk: &SdkConfig) -> Client {
+    let conflicts = aws::RetryRule(|body| {
+        let passing = ["TransactionConflict", "TransactionInProgress", "ThrottlingError"];
+        let is_passing = passing.iter().any(|code| body.contains(code));
+        (is_passing && !body.contains("ConditionalCheckFailed")).then(RetryAction::transient_error)
+    });
+    Client::from_conf(config::Builder::from(sdk).retry_classifier(conflicts).build())
+}
+
+pub fn text(value: &str) -> AttributeValue {
+    AttributeValue::S(value.to_owned())
+}
+
+fn current_version() -> AttributeValue {
+    AttributeValue::N(FORMAT_VERSION.to_string())
 }

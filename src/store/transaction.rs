@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata};
+use aws_sdk_dynamodb::error::ProvideErrorMetadata;
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{ConditionCheck, Delete, Put, TransactWriteItem};
 use tokio::time::{Instant, sleep_until};
 
-use super::expression::{Item, Values, aliases, placeholders, text};
-use super::table::Table;
+use super::expression::{Expression, aliases};
+use super::table::{Item, Table, text};
+use crate::config::BoxError;
 use crate::domain::outage::{INVALID_REQUEST, Outage};
 use crate::domain::random;
 use crate::services::deadline;
@@ -18,26 +19,19 @@ use crate::services::deadline;
 const SETTLING_TIME: Duration = Duration::from_secs(5);
 const TIME_TO_ANSWER: Duration = Duration::from_millis(300);
 
-pub enum Step<'a> {
+pub enum Step {
     /// Puts an item whose key is free.
     Create(Item),
     Put(Item),
     /// Writes nothing, and fails if an item has this key.
     RequireFree(String),
-    Delete {
-        key: &'a str,
-        condition: &'a str,
-        values: Values<'a>,
-    },
+    Delete(String, Expression),
 }
 
 impl Table {
     /// False if a condition failed. All attempts carry one token,
     /// so a retry after a lost reply succeeds without being applied again.
-    pub async fn transact(
-        &self,
-        steps: impl IntoIterator<Item = Step<'_>>,
-    ) -> Result<bool, Outage> {
+    pub async fn transact(&self, steps: impl IntoIterator<Item = Step>) -> Result<bool, Outage> {
         let steps = steps.into_iter().map(|step| self.build(step)).collect::<Result<_, _>>();
         let steps =
             steps.map_err(|error| Outage::new(self.setting, error, "report this as a bug"))?;
@@ -70,7 +64,7 @@ impl Table {
         Err(Outage { transient: true, ..outage })
     }
 
-    fn build(&self, step: Step<'_>) -> Result<TransactWriteItem, BuildError> {
+    fn build(&self, step: Step) -> Result<TransactWriteItem, BoxError> {
         let write = TransactWriteItem::builder();
         let write = match step {
             Step::Create(item) => write.put(
@@ -92,13 +86,13 @@ impl Table {
                     .expression_attribute_names("#key", self.key)
                     .build()?,
             ),
-            Step::Delete { key, condition, values } => write.delete(
+            Step::Delete(key, condition) => write.delete(
                 Delete::builder()
                     .table_name(&self.name)
-                    .key(self.key, text(key))
-                    .condition_expression(condition)
-                    .set_expression_attribute_names(aliases(&[condition]))
-                    .set_expression_attribute_values(placeholders(values))
+                    .key(self.key, text(&key))
+                    .set_expression_attribute_names(aliases(&condition.text))
+                    .set_expression_attribute_values(self.placeholders(condition.values)?)
+                    .condition_expression(condition.text)
                     .build()?,
             ),
         };

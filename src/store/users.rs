@@ -12,6 +12,7 @@ pub const ID: &str = "id";
 
 const NO_ADDRESS: &str = "ping";
 
+#[derive(Clone)]
 pub struct Users(pub(super) Table);
 
 impl Users {

@@ -9,32 +9,17 @@ use mime::Mime;
 use percent_encoding::percent_decode;
 use serde_json::{Map, Value};
 
+use super::error::ApiError;
+
 pub const MAX_BODY_BYTES: usize = 64 * 1024;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum BodyError {
-    TooLarge,
-    TooSlow,
-    Unreadable,
-    /// The event says that its body is base64, and it is not.
-    Base64,
-    Encoding,
-    Compressed,
-    NoBoundary,
-    Syntax {
-        line: usize,
-        column: usize,
-    },
-    NotAnObject,
-}
-
-pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, BodyError> {
+pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, ApiError> {
     let media_type = content_type.parse().unwrap_or(mime::APPLICATION_JSON);
     if media_type.type_() == mime::MULTIPART {
-        let boundary = media_type.get_param(mime::BOUNDARY).ok_or(BodyError::NoBoundary)?;
+        let boundary = media_type.get_param(mime::BOUNDARY).ok_or(ApiError::NoBoundary)?;
         // The parser is async, but with all its input at hand it never waits.
         let values = multipart(bytes, boundary.as_str()).now_or_never();
-        return values.unwrap_or(Err(BodyError::Unreadable));
+        return values.unwrap_or(Err(ApiError::BodyDamaged));
     }
     let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or((charset(&media_type), 0));
     let bytes = &bytes[mark_length..];
@@ -47,8 +32,8 @@ pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, Bo
     }
     match serde_json::from_str(&text) {
         Ok(Value::Object(values)) => Ok(values),
-        Ok(_) => Err(BodyError::NotAnObject),
-        Err(error) => Err(BodyError::Syntax { line: error.line(), column: error.column() }),
+        Ok(_) => Err(ApiError::BodyNotAnObject),
+        Err(error) => Err(ApiError::BodyNotJson(error.line(), error.column())),
     }
 }
 
@@ -60,8 +45,8 @@ fn charset(media_type: &Mime) -> &'static Encoding {
 }
 
 /// Never substitutes U+FFFD, which would change a password unnoticed.
-fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, BodyError> {
-    encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(BodyError::Encoding)
+fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, ApiError> {
+    encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(ApiError::BodyNotText)
 }
 
 /// A form begins with `name=`. `Content-Type` cannot decide, since `curl -d` labels JSON as a form.
@@ -71,7 +56,7 @@ fn is_form(bytes: &[u8]) -> bool {
 }
 
 /// `form_urlencoded` would replace bytes that are not UTF-8, and knows no other charset.
-pub fn form(bytes: &[u8], encoding: &'static Encoding) -> Result<Map<String, Value>, BodyError> {
+pub fn form(bytes: &[u8], encoding: &'static Encoding) -> Result<Map<String, Value>, ApiError> {
     let mut bytes = bytes.trim_ascii_start();
     // A saved file ends with a line break, which is no part of its last value.
     while let [rest @ .., b'\r' | b'\n'] = bytes {
@@ -98,15 +83,15 @@ fn add_field(values: &mut Map<String, Value>, name: String, value: &str) {
 }
 
 /// Files are passed over, like any unknown field.
-async fn multipart(bytes: &[u8], boundary: &str) -> Result<Map<String, Value>, BodyError> {
+async fn multipart(bytes: &[u8], boundary: &str) -> Result<Map<String, Value>, ApiError> {
     let whole = stream::iter([Ok::<_, Infallible>(bytes.to_vec())]);
     let (mut parts, mut values) = (multer::Multipart::new(whole, boundary), Map::new());
-    while let Some(part) = parts.next_field().await.map_err(|_| BodyError::Unreadable)? {
+    while let Some(part) = parts.next_field().await.map_err(|_| ApiError::BodyDamaged)? {
         let (Some(name), None) = (part.name().map(str::to_owned), part.file_name()) else {
             continue;
         };
         let encoding = part.content_type().map_or(UTF_8, charset);
-        let bytes = part.bytes().await.map_err(|_| BodyError::Unreadable)?;
+        let bytes = part.bytes().await.map_err(|_| ApiError::BodyDamaged)?;
         add_field(&mut values, name, &strictly(encoding, &bytes)?);
     }
     Ok(values)
@@ -139,7 +124,7 @@ mod tests {
                     (format!("a={first}&a={second}"), ""),
                     (format!("{}{}--b7--\r\n", part(first), part(second)), MULTIPART),
                 ] {
-                    assert_eq!(decode(body.as_bytes(), content_type).unwrap()["a"], ticked);
+                    assert_eq!(decode(body.as_bytes(), content_type).ok().unwrap()["a"], ticked);
                 }
             }
         }
@@ -157,7 +142,7 @@ mod tests {
             content_type in content_type(),
         ) {
             if let Ok(values) = decode(&bytes, &content_type) {
-                prop_assert_eq!(decode(json!(values).to_string().as_bytes(), ""), Ok(values));
+                prop_assert_eq!(decode(json!(values).to_string().as_bytes(), "").ok(), Some(values));
             }
         }
 
@@ -168,9 +153,9 @@ mod tests {
             let form = format!("a={}", utf8_percent_encode(&text, NON_ALPHANUMERIC));
             let parts = format!("--b7\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n{text}\r\n--b7--\r\n");
             for bytes in [expected.to_string().into_bytes(), utf16, form.into()] {
-                prop_assert_eq!(decode(&bytes, "").map(Value::Object), Ok(expected.clone()));
+                prop_assert_eq!(decode(&bytes, "").ok().map(Value::Object), Some(expected.clone()));
             }
-            prop_assert_eq!(decode(parts.as_bytes(), MULTIPART).map(Value::Object), Ok(expected));
+            prop_assert_eq!(decode(parts.as_bytes(), MULTIPART).ok().map(Value::Object), Some(expected));
         }
     }
 }

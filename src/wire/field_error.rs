@@ -8,7 +8,7 @@ use crate::domain::fields::error::ValidationError;
 pub struct FieldError {
     field: &'static str,
     code: &'static str,
-    pub message: String,
+    message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     suggestion: Option<String>,
 }
@@ -17,6 +17,10 @@ impl FieldError {
     pub fn new(field: &'static str, error: ValidationError) -> Self {
         let ValidationError { code, rule, suggestion } = error;
         Self { field, code, message: format!("{} {rule}", label(field)), suggestion }
+    }
+
+    pub fn join(errors: &[Self]) -> String {
+        Vec::from_iter(errors.iter().map(|error| &*error.message)).join(". ").replace("?.", "?")
     }
 }
 

@@ -3,11 +3,9 @@
 pub mod body;
 pub mod client;
 pub mod error;
-pub mod error_reply;
 pub mod field_error;
 pub mod fields;
 pub mod headers;
-mod messages;
 pub mod public_user;
 pub mod reply;
 pub mod request;

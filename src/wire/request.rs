@@ -6,7 +6,7 @@ use encoding_rs::UTF_8;
 use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, ORIGIN, USER_AGENT};
 use http::{HeaderMap, Method};
 
-use super::body::{BodyError, MAX_BODY_BYTES, decode, form};
+use super::body::{MAX_BODY_BYTES, decode, form};
 use super::client::Client;
 use super::error::ApiError;
 use super::fields::Fields;
@@ -25,16 +25,16 @@ pub struct Request {
     pub headers: HeaderMap,
     /// From the gateway's context or the socket; never from a header, which the caller writes.
     pub caller: Option<IpAddr>,
-    pub body: Result<Vec<u8>, BodyError>,
+    pub body: Result<Vec<u8>, ApiError>,
 }
 
 impl Request {
-    pub fn bytes(&self) -> Result<&[u8], BodyError> {
-        let bytes = self.body.as_deref().map_err(|error| *error)?;
-        (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or(BodyError::TooLarge)
+    pub fn bytes(&self) -> Result<&[u8], ApiError> {
+        let bytes = self.body.as_deref().map_err(ApiError::clone)?;
+        (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or(ApiError::BodyTooLarge)
     }
 
-    pub fn fields(&self) -> Result<Fields, BodyError> {
+    pub fn fields(&self) -> Result<Fields, ApiError> {
         let content_type = self.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
         let coding = self.headers.get(CONTENT_ENCODING);
         let compressed = coding.is_some_and(|it| !it.as_bytes().eq_ignore_ascii_case(b"identity"));
@@ -42,14 +42,13 @@ impl Request {
         let values = decode(self.bytes()?, content_type.unwrap_or_default());
         values
             .map(Fields::new)
-            .map_err(|error| if compressed { BodyError::Compressed } else { error })
+            .map_err(|error| if compressed { ApiError::BodyCompressed } else { error })
     }
 
     pub fn query_fields(&self) -> Result<Fields, ApiError> {
-        let unreadable = |error| {
-            ApiError::Body(error).with_message("Los parámetros de la URL deben estar en UTF-8")
-        };
-        form(self.query.as_bytes(), UTF_8).map(Fields::new).map_err(unreadable)
+        let unreadable =
+            ApiError::BodyNotText.with_message("Los parámetros de la URL deben estar en UTF-8");
+        form(self.query.as_bytes(), UTF_8).map(Fields::new).or(Err(unreadable))
     }
 
     /// The page that sent it. An unreadable header names none that is allowed.

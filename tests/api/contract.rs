@@ -35,7 +35,7 @@ fn all_three_have_the_same_routes() {
 
 #[test]
 fn the_document_lists_exactly_the_error_codes_in_use() {
-    let literals = include_str!("../../src/wire/messages.rs").split('"').skip(1).step_by(2);
+    let literals = include_str!("../../src/wire/error.rs").split('"').skip(1).step_by(2);
     let ours = literals
         .filter(|it| it.chars().all(|c| c.is_ascii_uppercase() || c == '_'))
         .map(str::to_owned);

@@ -80,7 +80,7 @@ fn usual_spellings_are_understood() {
         ("GOOGLE_JWKS_URL", "http://[::1]:8080/keys"),
         ("BCRYPT_COST", "15"),
     ];
-    assert_eq!(read(&settings).unwrap().mail_from.unwrap(), "FitAiid <hola@example.com>");
+    assert_eq!(read(&settings).unwrap().mail.from.unwrap(), "FitAiid <hola@example.com>");
 }
 
 /// `scripts/run template` holds the template's constraints to the same examples.
@@ -116,7 +116,7 @@ fn a_senders_name_makes_a_valid_header() {
         (r#"El "gym" \ a@b"#, r#""El \"gym\" \\ a@b""#),
     ] {
         let config = read(&[("MAIL_FROM", &format!("{name} <hola@example.com>"))]).unwrap();
-        assert_eq!(config.mail_from.unwrap(), format!("{header} <hola@example.com>"));
+        assert_eq!(config.mail.from.unwrap(), format!("{header} <hola@example.com>"));
     }
 }
 

@@ -25,6 +25,7 @@ pub struct Lockout {
     times: Vec<Seconds>,
 }
 
+#[derive(Clone, Copy)]
 pub struct Locked {
     pub wait: Seconds,
     /// An attempt that is still being checked may lift the lock.

@@ -45,7 +45,7 @@ pub enum OtpRefusal {
     Malformed,
     /// See [`MAX_WRONG_CODES`].
     AppCodesBlocked,
-    /// Its tokens ended, or two-factor was turned off, during the request.
+    /// Its tokens were revoked, or two-factor was turned off, during the request.
     AccountChanged,
 }
 
@@ -57,7 +57,7 @@ pub struct RecoveryCodes {
     pub id: String,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct TwoFactor {
     pub secret: AppSecret,
@@ -161,16 +161,12 @@ impl RecoveryCodes {
 }
 
 impl TwoFactor {
-    pub fn new(secret: AppSecret, recovery: &RecoveryCodes) -> Self {
+    pub fn new(secret: AppSecret, codes: &RecoveryCodes) -> Self {
         Self {
             secret,
-            last_step: 0,
-            recovery: recovery.hashes.clone(),
-            recovery_id: recovery.id.clone(),
-            write: String::new(),
-            last_code: None,
-            confirmed: None,
-            renewed: None,
+            recovery: codes.hashes.clone(),
+            recovery_id: codes.id.clone(),
+            ..Self::default()
         }
     }
 
@@ -213,6 +209,17 @@ impl TwoFactor {
             }
             _ => self.spend(otp, jti, now).map(|()| None),
         }
+    }
+
+    /// As [`Self::spend`], for a session that is open already.
+    pub fn spend_to_confirm(
+        &mut self,
+        otp: &Otp,
+        jti: &str,
+        now: Seconds,
+    ) -> Result<(), OtpRefusal> {
+        self.confirmed = Some(Step { session: jti.to_owned(), at: now });
+        self.spend(otp, jti, now)
     }
 
     pub fn last_code_session(&self) -> Option<&str> {

@@ -5,11 +5,12 @@ pub mod outbox;
 mod ses;
 mod wording;
 
-use std::path::PathBuf;
+use std::sync::Arc;
 
 use aws_config::SdkConfig;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
+use crate::config::MailSettings;
 use crate::domain::clock::Clock;
 use crate::domain::codes::challenge::Challenge;
 use crate::domain::codes::code::{Code, Purpose};
@@ -20,35 +21,27 @@ use crate::domain::user::User;
 use layout::Mail;
 use ses::Ses;
 pub use ses::Undelivered;
-pub use wording::{DATA_ERASED, Notice, contact_support};
+pub use wording::{DATA_ERASED, Notice};
 
+#[derive(Clone)]
 pub struct Mailer {
-    pub transport: Transport,
-    pub support: Option<Email>,
-    pub account_url: Option<String>,
-    pub clock: Clock,
-}
-
-pub enum Transport {
-    Ses(Box<Ses>),
-    Outbox(PathBuf),
-    Unset,
-}
-
-impl Transport {
-    pub fn new(from: Option<String>, outbox: Option<PathBuf>, sdk: &SdkConfig) -> Self {
-        match (from, outbox) {
-            (Some(from), _) => Self::Ses(Box::new(Ses::new(from, sdk))),
-            (None, Some(folder)) => Self::Outbox(folder),
-            (None, None) => Self::Unset,
-        }
-    }
+    settings: MailSettings,
+    ses: Option<Arc<Ses>>,
+    clock: Clock,
 }
 
 impl Mailer {
+    pub fn new(settings: MailSettings, sdk: &SdkConfig, clock: Clock) -> Self {
+        Self { ses: settings.from.clone().map(|from| Ses::new(from, sdk).into()), settings, clock }
+    }
+
     /// Lets a flow stop before it spends a hash or a count on a mail that cannot leave.
     pub fn check(&self) -> Result<(), Undelivered> {
-        if matches!(self.transport, Transport::Unset) { Err(unset()) } else { Ok(()) }
+        if self.ses.is_some() || self.settings.outbox.is_some() { Ok(()) } else { Err(unset()) }
+    }
+
+    pub fn contact_support(&self) -> String {
+        wording::contact_support(self.settings.support.as_ref())
     }
 
     pub async fn send_code(
@@ -59,9 +52,10 @@ impl Mailer {
         code: &Code,
         challenge: &Challenge,
     ) -> Result<(), Undelivered> {
-        let content = wording::code_mail(purpose, name, code, challenge, self.support.as_ref());
+        let MailSettings { support, account_url, .. } = &self.settings;
+        let content = wording::code_mail(purpose, name, code, challenge, support.as_ref());
         // Only an invitation's mail names the page, so the link opens that form, with the address.
-        let link = self.account_url.as_deref().map(|url| {
+        let link = account_url.as_deref().map(|url| {
             let page = url.split('#').next().unwrap_or(url);
             format!("{page}#invitacion={}", utf8_percent_encode(to.as_str(), NON_ALPHANUMERIC))
         });
@@ -69,13 +63,11 @@ impl Mailer {
     }
 
     async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
-        match &self.transport {
-            Transport::Ses(ses) => ses.send(to, self.support.as_ref(), mail).await,
-            Transport::Outbox(folder) => {
-                outbox::write(folder, to, mail, &self.clock).await.map_err(Undelivered::Outage)
-            }
-            Transport::Unset => Err(unset()),
+        if let Some(ses) = &self.ses {
+            return ses.send(to, self.settings.support.as_ref(), mail).await;
         }
+        let folder = self.settings.outbox.as_ref().ok_or_else(unset)?;
+        outbox::write(folder, to, mail, &self.clock).await.map_err(Undelivered::Outage)
     }
 
     /// Reports something that has already happened, so a failure is only logged.
@@ -83,11 +75,9 @@ impl Mailer {
         if user.email.can_only_bounce() {
             return;
         }
-        let mail =
-            wording::notice_mail(user, notice, &self.clock.timestamp(), self.support.as_ref());
-        if let Err(reason) =
-            self.send(&user.email, mail.into_mail(self.account_url.as_deref())).await
-        {
+        let MailSettings { support, account_url, .. } = &self.settings;
+        let mail = wording::notice_mail(user, notice, &self.clock.timestamp(), support.as_ref());
+        if let Err(reason) = self.send(&user.email, mail.into_mail(account_url.as_deref())).await {
             if let Undelivered::Outage(outage) = reason {
                 outage.log();
             }

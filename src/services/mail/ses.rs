@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use aws_config::SdkConfig;
 use aws_config::timeout::TimeoutConfig;
-use aws_sdk_sesv2::config::interceptors::InterceptorContext;
-use aws_sdk_sesv2::config::retry::{ClassifyRetry, RetryAction};
+use aws_sdk_sesv2::config::retry::RetryAction::RetryForbidden;
 use aws_sdk_sesv2::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_sesv2::types::{Body, Content, Destination, EmailContent, Message, MessageHeader};
 use aws_sdk_sesv2::{Client, config};
@@ -100,34 +99,15 @@ impl Ses {
         self.client.get_or_init(|| {
             let limits = TimeoutConfig::builder().operation_timeout(CALL_LIMIT);
             let limits = limits.disable_operation_attempt_timeout().build();
-            Client::from_conf(
-                config::Builder::from(&self.sdk)
-                    .timeout_config(limits)
-                    .retry_classifier(SpentQuota)
-                    .build(),
-            )
+            let quota = aws::RetryRule(|body| body.contains(DAILY_QUOTA).then_some(RetryForbidden));
+            let config = config::Builder::from(&self.sdk).timeout_config(limits);
+            Client::from_conf(config.retry_classifier(quota).build())
         })
     }
 }
 
 fn is_quota_spent(error: &impl ProvideErrorMetadata) -> bool {
     error.message().is_some_and(|message| message.contains(DAILY_QUOTA))
-}
-
-#[derive(Debug)]
-struct SpentQuota;
-
-impl ClassifyRetry for SpentQuota {
-    fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
-        match aws::refusal_text(context).contains(DAILY_QUOTA) {
-            true => RetryAction::RetryForbidden,
-            false => RetryAction::NoActionIndicated,
-        }
-    }
-
-    fn name(&self) -> &'static str {
-        "the daily quota"
-    }
 }
 
 fn content(mail: Mail, unique: &str) -> Result<EmailContent, BuildError> {

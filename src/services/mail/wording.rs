@@ -18,10 +18,10 @@ pub enum Notice<'a> {
     PasswordReset {
         erased_data: bool,
     },
-    PasswordEndedByGoogle {
+    PasswordErasedByGoogle {
         erased_data: bool,
     },
-    PasswordEndedBySupport,
+    PasswordErasedBySupport,
     EmailChangedTo(&'a Email),
     /// To the address that support moved the account from. A thief may read it, so it does not
     /// give the new one.
@@ -151,10 +151,10 @@ impl Notice<'_> {
                 "Tu contraseña cambió y cerramos tus otras sesiones.", ResetAndReport),
             Self::PasswordReset { .. } => ("Tu contraseña de FitAiid se restableció",
                 "Tu contraseña se restableció y cerramos todas tus sesiones.", ResetAndReport),
-            Self::PasswordEndedByGoogle { .. } => ("Tu cuenta de FitAiid ahora entra con Google",
+            Self::PasswordErasedByGoogle { .. } => ("Tu cuenta de FitAiid ahora entra con Google",
                 "Iniciaste sesión con Google. Como aún no habías demostrado aquí que este email es tuyo, \
                  cerramos las otras sesiones y la contraseña anterior dejó de funcionar.", Report),
-            Self::PasswordEndedBySupport => ("Crea una contraseña nueva en FitAiid",
+            Self::PasswordErasedBySupport => ("Crea una contraseña nueva en FitAiid",
                 "Por seguridad, nuestro equipo cerró todas tus sesiones y tu contraseña dejó de funcionar.", Ask),
             Self::EmailChangedTo(_) if !is_owners => ("El email de tu cuenta de FitAiid cambió",
                 "La cuenta que usaba este email ahora usa otro. Si nunca tuviste una, no tienes que \
@@ -189,7 +189,7 @@ impl Notice<'_> {
                 "Un administrador eliminó tu cuenta.", Ask),
         };
         let news = match self {
-            Self::PasswordReset { erased_data: true } | Self::PasswordEndedByGoogle { erased_data: true } =>
+            Self::PasswordReset { erased_data: true } | Self::PasswordErasedByGoogle { erased_data: true } =>
                 format!("{news} {DATA_ERASED}."),
             _ => news.to_owned(),
         };
@@ -199,10 +199,10 @@ impl Notice<'_> {
     /// What the owner may have to do now.
     fn next_step(&self, user: &User) -> Option<String> {
         Some(match self {
-            Self::PasswordEndedByGoogle { .. } => {
+            Self::PasswordErasedByGoogle { .. } => {
                 "Sigue entrando con Google, o restablece tu contraseña para tener una nueva.".into()
             }
-            Self::MovedHereBySupport | Self::PasswordEndedBySupport => {
+            Self::MovedHereBySupport | Self::PasswordErasedBySupport => {
                 let reset = "Para entrar, elige «Olvidé mi contraseña» y escribe este email.";
                 let code = " Después te pediremos tu código de dos pasos, como siempre.";
                 [reset, if user.two_factor.is_some() { code } else { "" }].concat()

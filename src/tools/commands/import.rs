@@ -10,16 +10,14 @@ use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::sync::mpsc;
 
-use super::target;
+use super::target::{self, Target};
 use crate::config::{BoxError, Env};
-use crate::domain::outage::Outage;
 use crate::store::Users;
 use crate::telemetry::{self, say};
 use crate::tools::local;
-use crate::tools::transfer::ledger::{Ledger, Verdict};
-use crate::tools::transfer::record::{Candidate, Record};
-use crate::tools::transfer::scan::FullScan;
-use crate::tools::transfer::tally::{Decided, Tally};
+use crate::tools::transfer::ledger::Ledger;
+use crate::tools::transfer::record::Record;
+use crate::tools::transfer::tally::Tally;
 use crate::tools::transfer::{newest, source, writer};
 
 /// A transaction has at most 100 steps, and each account takes two.
@@ -44,12 +42,13 @@ pub struct Options {
 pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
     let (input, bar) = open(&options)?;
     let records = source::open(&options.file, input, options.keep_roles)?;
-    let users = match env.get("USERS_TABLE") {
-        None if !options.dry_run => Some(local::created_users(env).await?),
-        None if !local::DataDir::of(env).database().exists() => None,
-        _ => Some(target::users(env).await?),
-    };
-    let ledger = read_ledger(users.as_ref()).await?;
+    if !target::exists(env) && !options.dry_run {
+        local::create_store(env)?;
+    }
+    let (mut users, mut ledger) = (None, Ledger::default());
+    if target::exists(env) {
+        ledger.read(users.insert(Target::open(env).await?.users)).await?;
+    }
 
     // The bounded channel keeps the reader from running ahead of the writes.
     let (sender, receiver) = mpsc::channel(BATCH * BATCHES_AT_ONCE);
@@ -105,22 +104,10 @@ fn open(options: &Options) -> Result<(Box<dyn Read + Send>, ProgressBar), BoxErr
     Ok((Box::new(bar.wrap_read(file)), bar))
 }
 
-async fn read_ledger(users: Option<&Users>) -> Result<Ledger, Outage> {
-    let mut ledger = Ledger::default();
-    let Some(users) = users else { return Ok(ledger) };
-    let mut scan = FullScan::start(users).await?;
-    while let Some(page) = scan.next_page().await? {
-        for item in page {
-            ledger.enter_stored(&users.json(item)?);
-        }
-    }
-    Ok(ledger)
-}
-
 /// Writes several batches concurrently, and reports them in the file's order. A dry run has no
 /// `users`, and writes nothing.
 async fn import(
-    receiver: mpsc::Receiver<Record<Candidate>>,
+    receiver: mpsc::Receiver<(Record, bool)>,
     mut ledger: Ledger,
     may_revive: bool,
     users: Option<&Users>,
@@ -131,18 +118,10 @@ async fn import(
         let mut batch = Vec::new();
         (receiver.recv_many(&mut batch, BATCH).await > 0).then_some((batch, receiver))
     });
-    let mut decide = |mut record: Record<Candidate>| {
-        let verdict = match &mut record.content {
-            Ok(candidate) if candidate.is_outdated => Verdict::Outdated,
-            Ok(candidate) => {
-                candidate.notes.extend(ledger.warning_for(&candidate.item));
-                ledger.claim(candidate, may_revive)
-            }
-            Err(reason) => Verdict::Skipped(reason.clone()),
-        };
-        (record, verdict)
-    };
-    let written = batches.map(|batch| write(users, batch.into_iter().map(&mut decide).collect()));
+    let written = batches.map(|batch| {
+        let decided = batch.into_iter().map(|record| ledger.decide(record, may_revive)).collect();
+        writer::store(users, decided)
+    });
     let mut written = pin!(written.buffered(BATCHES_AT_ONCE));
     while let Some(batch) = written.next().await {
         let report: String = batch?.into_iter().map(|decided| tally.count(decided)).collect();
@@ -152,20 +131,4 @@ async fn import(
         bar.set_message(format!("{} imported", tally.imported));
     }
     Ok(())
-}
-
-async fn write(users: Option<&Users>, mut batch: Vec<Decided>) -> Result<Vec<Decided>, Outage> {
-    let Some(users) = users else { return Ok(batch) };
-    let new = batch.iter_mut().filter(|(_, verdict)| *verdict == Verdict::New);
-    let (candidates, verdicts): (Vec<_>, Vec<_>) =
-        new.filter_map(|(record, verdict)| Some((record.content.as_ref().ok()?, verdict))).unzip();
-    for (verdict, stored) in verdicts.into_iter().zip(writer::store(users, &candidates).await?) {
-        *verdict = stored;
-    }
-    for (record, verdict) in &mut batch {
-        if let (Ok(candidate), Verdict::Revived) = (&record.content, &verdict) {
-            *verdict = writer::revive(users, candidate).await?;
-        }
-    }
-    Ok(batch)
 }

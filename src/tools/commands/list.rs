@@ -7,17 +7,16 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::local_time::{Edge, LocalTime};
-use super::target;
-use crate::config::{BoxError, Env};
+use super::target::Target;
+use crate::config::BoxError;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
 use crate::domain::fields::text;
 use crate::domain::search::Search;
 use crate::domain::user::Role;
-use crate::store::Summary;
 use crate::telemetry::{print, say};
 use crate::tools::transfer::account_list::{LIST_HEADER, as_cell};
-use crate::tools::transfer::writer::each_summary;
+use crate::tools::transfer::scan::{Summary, each_page_of_summaries};
 
 #[derive(Args)]
 pub struct Options {
@@ -44,20 +43,18 @@ pub struct Options {
     json: bool,
 }
 
-pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
-    let time = LocalTime::of(env)?;
-    let filter = Filter::of(&options, &time)?;
-    let (users, mut count) = (target::users(env).await?, 0);
-    let listed = each_summary(&users, |account| {
-        if !filter.admits(&account) {
-            return Ok(());
+pub async fn run(target: &Target<'_>, options: Options) -> Result<(), BoxError> {
+    let time = LocalTime::of(target.env)?;
+    let (admits, mut count) = (filter(&options, &time)?, 0);
+    let listed = each_page_of_summaries(&target.users, |page| {
+        for account in page.iter().filter(|account| admits(account)) {
+            if count == 0 && !options.json {
+                print(row(LIST_HEADER))?;
+            }
+            count += 1;
+            print(if options.json { as_json(account) } else { as_row(account, &time) })?;
         }
-        if count == 0 && !options.json {
-            print(row(LIST_HEADER))?;
-        }
-        count += 1;
-        let line = if options.json { as_json(&account) } else { as_row(&account, &time) };
-        Ok::<_, BoxError>(print(line)?)
+        Ok(())
     });
     match listed.await {
         // The reader has seen enough, as `head` does.
@@ -72,47 +69,29 @@ fn is_closed_pipe(error: &BoxError) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == ErrorKind::BrokenPipe)
 }
 
-struct Filter {
-    since: Option<Timestamp>,
-    until: Option<Timestamp>,
-    only_unverified: bool,
-    domain: Option<MailDomain>,
-    role: Option<Role>,
-    search: Option<Query>,
-}
-
-impl Filter {
-    fn of(options: &Options, time: &LocalTime) -> Result<Self, BoxError> {
-        let domain =
-            |text| MailDomain::parse(text).ok_or("--domain must be one such as example.com");
-        let role = |text: &str| {
-            Role::parse(&text.into()).map_err(|_| "--role must be customer, moderator or admin")
-        };
-        // A blank one, as from an unset variable, would select everyone for a deletion.
-        if options.search.as_deref().is_some_and(text::is_blank) {
-            return Err("--search is blank; give it words, or leave it out".into());
-        }
-        let since = options.since.as_ref().map(|it| time.parse("--since", it, Edge::Start));
-        let until = options.until.as_ref().map(|it| time.parse("--until", it, Edge::End));
-        Ok(Self {
-            since: since.transpose()?,
-            until: until.transpose()?,
-            only_unverified: options.unverified,
-            domain: options.domain.as_deref().map(domain).transpose()?,
-            role: options.role.as_deref().map(role).transpose()?,
-            search: options.search.as_deref().map(Query::new),
-        })
+fn filter(options: &Options, time: &LocalTime) -> Result<impl Fn(&Summary) -> bool, BoxError> {
+    // A blank one, as from an unset variable, would select everyone for a deletion.
+    if options.search.as_deref().is_some_and(text::is_blank) {
+        return Err("--search is blank; give it words, or leave it out".into());
     }
+    let search = options.search.as_deref().map(Query::new);
+    let since = options.since.as_ref().map(|it| time.parse("--since", it, Edge::Start));
+    let until = options.until.as_ref().map(|it| time.parse("--until", it, Edge::End));
+    let (since, until) = (since.transpose()?, until.transpose()?);
+    let domain = |text| MailDomain::parse(text).ok_or("--domain must be one such as example.com");
+    let domain = options.domain.as_deref().map(domain).transpose()?;
+    let role = options.role.as_deref().map(|text| Role::parse(&text.into())).transpose();
+    let role = role.map_err(|_| "--role must be customer, moderator or admin")?;
 
-    fn admits(&self, account: &Summary) -> bool {
+    Ok(move |account: &Summary| {
         let created = account.created_at.parse::<Timestamp>().ok();
-        self.since.is_none_or(|since| created.is_some_and(|at| since <= at))
-            && self.until.is_none_or(|until| created.is_some_and(|at| at <= until))
-            && !(self.only_unverified && account.is_email_verified)
-            && self.domain.as_ref().is_none_or(|domain| domain.has(&account.email))
-            && self.role.is_none_or(|role| role == account.role)
-            && self.search.as_ref().is_none_or(|search| search.finds(account))
-    }
+        since.is_none_or(|since| created.is_some_and(|at| since <= at))
+            && until.is_none_or(|until| created.is_some_and(|at| at <= until))
+            && !(options.unverified && account.is_email_verified)
+            && domain.as_ref().is_none_or(|domain| domain.has(&account.email))
+            && role.is_none_or(|role| role == account.role)
+            && search.as_ref().is_none_or(|search| search.finds(account))
+    })
 }
 
 /// The search's text, in each of the ways that it may be meant.

@@ -1,20 +1,17 @@
 //! Parses the command line, and runs the command.
 
+mod arguments;
 mod bulk;
 mod bulk_plan;
 mod check;
-mod confirm;
 mod export;
 mod help;
 mod import;
 mod list;
 mod local_time;
 mod one_account;
-mod reason;
 mod recover;
 mod resync;
-mod selection;
-mod set_email;
 mod show;
 mod stats;
 mod target;
@@ -22,11 +19,12 @@ mod target;
 use clap::{Parser, Subcommand};
 
 use crate::config::{BoxError, Env};
+use crate::domain::user::Role;
 use crate::telemetry::say;
+use arguments::{Account, Confirmation, Selection};
 use bulk_plan::Operation;
-use confirm::Confirmation;
-use reason::Reason;
-use selection::Selection;
+use one_account::OneAccount;
+use target::Target;
 
 /// FitAiid's sign-up and account service.
 #[derive(Parser)]
@@ -40,10 +38,9 @@ pub struct Arguments {
 pub enum Command {
     /// Make an account customer, moderator or admin
     SetRole {
-        account: String,
-        role: String,
         #[command(flatten)]
-        reason: Reason,
+        account: Account,
+        role: String,
     },
     /// Stop one account, or many, from signing in, and revoke their tokens
     Disable(Selection),
@@ -52,26 +49,16 @@ pub enum Command {
     /// Give a stolen account back, so that only a reset at its user's address opens it
     Recover(recover::Options),
     /// Turn off two-factor authentication after a lost phone, and revoke the tokens
-    #[command(name = "reset-two-step")]
-    ResetTwoFactor {
-        account: String,
-        #[command(flatten)]
-        reason: Reason,
-    },
+    ResetTwoStep(Account),
     /// Erase the password and revoke the tokens, so that the user must reset it
-    ForceReset {
-        account: String,
-        #[command(flatten)]
-        reason: Reason,
-    },
+    ForceReset(Account),
     /// Move an account to another address, where only a reset opens it
     SetEmail {
-        account: String,
+        #[command(flatten)]
+        account: Account,
         address: String,
         #[command(flatten)]
         confirmation: Confirmation,
-        #[command(flatten)]
-        reason: Reason,
     },
     /// Delete one account, or many
     Delete(Selection),
@@ -115,38 +102,32 @@ pub async fn run(command: Command, env: &Env) -> Result<(), BoxError> {
 }
 
 async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
+    if let Command::Import(options) = command {
+        return import::run(env, options).await;
+    }
+    let target = &Target::open(env).await?;
+    let one = |command, account| OneAccount::find(target, command, account);
     match command {
-        Command::SetRole { account, role, reason } => {
-            one_account::set_role(env, &account, &role, reason).await
+        Command::SetRole { account, role } => {
+            let role =
+                Role::parse(&role.into()).or(Err("ROLE must be customer, moderator or admin"))?;
+            one("set-role", account).await?.set_role(role).await
         }
-        Command::Disable(Selection { account: Some(account), reason, .. }) => {
-            one_account::set_active(env, &account, false, reason).await
+        Command::ResetTwoStep(it) => one("reset-two-step", it).await?.reset_two_factor().await,
+        Command::ForceReset(it) => one("force-reset", it).await?.force_reset().await,
+        Command::SetEmail { account, address, confirmation } => {
+            let to = one_account::new_address(env, &address)?;
+            one("set-email", account).await?.set_email(to, confirmation).await
         }
-        Command::Enable(Selection { account: Some(account), reason, .. }) => {
-            one_account::set_active(env, &account, true, reason).await
-        }
-        Command::Delete(Selection { account: Some(account), confirmation, reason, .. }) => {
-            one_account::delete(env, &account, confirmation, reason).await
-        }
-        Command::Disable(many) => bulk::run(env, Operation::Disable, many).await,
-        Command::Enable(many) => bulk::run(env, Operation::Enable, many).await,
-        Command::Delete(many) => bulk::run(env, Operation::Delete, many).await,
-        Command::Recover(options) => recover::run(env, options).await,
-        Command::ResetTwoFactor { account, reason } => {
-            one_account::reset_two_factor(env, &account, reason).await
-        }
-        Command::ForceReset { account, reason } => {
-            one_account::force_reset(env, &account, reason).await
-        }
-        Command::SetEmail { account, address, confirmation, reason } => {
-            set_email::run(env, &account, &address, confirmation, reason).await
-        }
-        Command::Show { account, all } => show::run(env, &account, all).await,
-        Command::List(options) => list::run(env, options).await,
-        Command::Stats(options) => stats::run(env, options).await,
-        Command::Import(options) => import::run(env, options).await,
-        Command::Export { include_deleted } => export::run(env, include_deleted).await,
-        Command::Resync => resync::run(env).await,
-        Command::Check(options) => check::run(options).await,
+        Command::Disable(selection) => bulk::run(target, Operation::Disable, selection).await,
+        Command::Enable(selection) => bulk::run(target, Operation::Enable, selection).await,
+        Command::Delete(selection) => bulk::run(target, Operation::Delete, selection).await,
+        Command::Recover(options) => recover::run(target, options).await,
+        Command::Show { account, all } => show::run(target, &account, all).await,
+        Command::List(options) => list::run(target, options).await,
+        Command::Stats(options) => stats::run(target, options).await,
+        Command::Export { include_deleted } => export::run(&target.users, include_deleted).await,
+        Command::Resync => resync::run(target).await,
+        Command::Import(_) | Command::Check(_) => Ok(()),
     }
 }

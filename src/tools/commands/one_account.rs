@@ -1,101 +1,146 @@
 //! The small commands that change one account.
 
-use super::confirm::Confirmation;
-use super::reason::Reason;
-use super::target::{self, CHANGED_MEANWHILE};
-use crate::account::administer;
-use crate::config::{BoxError, Env};
-use crate::domain::user::{Provider, Role, UserId};
-use crate::services::mail::Notice;
-use crate::telemetry::{self, say};
+use super::arguments::{Account, Confirmation};
+use super::target::Target;
+use crate::account::administer::Admin;
+use crate::account::imported;
+use crate::config::{BoxError, Env, blocked_domains};
+use crate::domain::fields::email::Email;
+use crate::domain::fields::mail_domain::refuse_blocked;
+use crate::domain::fields::typos;
+use crate::domain::history::Action;
+use crate::domain::user::{Role, User, UserId};
+use crate::store::Moved;
+use crate::telemetry::say;
 
-/// This is how the first admin is made.
-pub async fn set_role(
-    env: &Env,
-    account: &str,
-    role: &str,
-    reason: Reason,
-) -> Result<(), BoxError> {
-    let role =
-        Role::parse(&role.into()).map_err(|_| "ROLE must be customer, moderator or admin")?;
-    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let user = target::account(&users, account).await?;
-    if role > user.role && !user.mailbox_proved && UserId::parse(&account.into()).is_err() {
-        return Err("this account has not proved its mailbox, so anyone may have registered it. Have its user \
-                    verify it in Mi cuenta, or through send-verification and verify-email. If you know whose it \
-                    is, name it by its id".into());
-    }
-    let by = reason.given_for("set-role", env);
-    administer::set_role(&users, &mailer, user, role, &by).await?.ok_or(CHANGED_MEANWHILE)?;
-    Ok(())
+pub const ALL_IS_REVOKED: &str =
+    "Its password, tokens, mailed codes, invitations, Google link and known networks are revoked.";
+const CHANGED_MEANWHILE: &str =
+    "the account changed, moved or was deleted just now; look it up with `show`";
+
+/// An account that an operator is about to change.
+pub struct OneAccount<'a> {
+    target: &'a Target<'a>,
+    admin: Admin,
+    user: User,
+    is_named_by_id: bool,
 }
 
-pub async fn set_active(
-    env: &Env,
-    account: &str,
-    active: bool,
-    reason: Reason,
-) -> Result<(), BoxError> {
-    let users = target::users(env).await?;
-    let user = target::account(&users, account).await?;
-    let by = reason.given_for(if active { "enable" } else { "disable" }, env);
-    administer::set_active(&users, user, active, &by).await?.ok_or(CHANGED_MEANWHILE)?;
-    Ok(())
+impl<'a> OneAccount<'a> {
+    pub async fn find(
+        target: &'a Target<'a>,
+        command: &'static str,
+        it: Account,
+    ) -> Result<Self, BoxError> {
+        let admin = target.admin(command, it.reason).await?;
+        let user = target.account(&it.account).await?;
+        Ok(Self { target, admin, user, is_named_by_id: UserId::parse(&it.account.into()).is_ok() })
+    }
+
+    pub async fn apply(self, action: Action) -> Result<(), BoxError> {
+        self.admin.apply(self.user, action).await?.ok_or(CHANGED_MEANWHILE)?;
+        Ok(())
+    }
+
+    /// This is how the first admin is made.
+    pub async fn set_role(self, role: Role) -> Result<(), BoxError> {
+        if role > self.user.role && !self.user.mailbox_proved && !self.is_named_by_id {
+            return Err("this account has not proved its mailbox, so anyone may have registered it. Have its user \
+                        verify it in Mi cuenta, or through send-verification and verify-email. If you know whose it \
+                        is, name it by its id".into());
+        }
+        self.apply(Action::RoleSet { role }).await
+    }
+
+    /// For someone who has lost their phone and their recovery codes.
+    pub async fn reset_two_factor(self) -> Result<(), BoxError> {
+        if self.user.two_factor.is_none() {
+            say("This account's two-factor authentication is off already, so nothing was changed.");
+            return Ok(());
+        }
+        self.apply(Action::TwoFactorReset).await
+    }
+
+    /// Shuts out whoever has the password, until the account's user sets a new one.
+    pub async fn force_reset(self) -> Result<(), BoxError> {
+        let hash = self.user.possible_placeholder();
+        let was_placeholder = hash.is_some_and(|it| it.is_of_placeholder().unwrap_or(false));
+        self.apply(Action::PasswordErased { was_placeholder }).await?;
+        say(
+            "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.",
+        );
+        Ok(())
+    }
+
+    pub async fn delete(self, confirmation: Confirmation) -> Result<(), BoxError> {
+        if self.user.role == Role::Admin {
+            return Err("this account is an admin's; make it a customer with set-role first".into());
+        }
+        let name = self.user.full_name();
+        confirmation.ask(&format!(
+            "This deletes the account of {name}. A receiver of events erases its data too."
+        ))?;
+
+        self.target.forget_registration(&self.user).await;
+        if !self.admin.delete(&self.user).await? {
+            return Err(CHANGED_MEANWHILE.into());
+        }
+        say("deleted");
+        Ok(())
+    }
+
+    /// Gives the account to the reader of another address, after a lost mailbox.
+    pub async fn set_email(self, to: Email, confirmation: Confirmation) -> Result<(), BoxError> {
+        let Self { target, admin, user, .. } = self;
+        if user.email == to {
+            return Err("the account has this address already, so nothing was changed; force-reset revokes its password and tokens".into());
+        }
+        let holder = imported::find_by_mailbox(&target.users, &to).await?;
+        if let Some(holder) = holder.filter(|it| it.id != user.id) {
+            let id = holder.id.as_str();
+            return Err(format!("the account {id} has that address; move or delete that one first, or choose another address").into());
+        }
+        confirmation.ask(&plan_of_move(&user, &to))?;
+
+        let first = Action::PasswordErased { was_placeholder: false };
+        let action = Action::EmailChanged { to: to.clone() };
+        match target.users.shut_out_and_move(&user, &to, [&first, &action], &admin.actor).await? {
+            Moved::Yes(moved) => admin.report(&action, &user, &moved).await,
+            Moved::AddressTaken => return Err("that address was taken just now, so the account stays at its own, but its password and tokens are revoked; look the address up with `show`".into()),
+            Moved::Revoked => return Err(CHANGED_MEANWHILE.into()),
+        }
+        target.forget_registration(&user).await;
+        let to = to.as_str();
+        say(format!("moved to {to}. Its user now gets in by a password reset at that address."));
+        Ok(())
+    }
 }
 
-/// For someone who has lost their phone and their recovery codes.
-pub async fn reset_two_factor(env: &Env, account: &str, reason: Reason) -> Result<(), BoxError> {
-    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let user = target::account(&users, account).await?;
-    if user.two_factor.is_none() {
-        say("This account's two-factor authentication is off already, so nothing was changed.");
-        return Ok(());
+pub fn new_address(env: &Env, address: &str) -> Result<Email, BoxError> {
+    let email = Email::parse(&address.into())
+        .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
+    if let Err(error) = typos::refuse_impossible(&email) {
+        let advice = error.suggestion.map_or("check it".into(), |it| format!("did you mean {it}?"));
+        return Err(format!("ADDRESS cannot exist; {advice}").into());
     }
-    let by = reason.given_for("reset-two-step", env);
-    let user = users.reset_two_factor(&user, &by).await?.ok_or(CHANGED_MEANWHILE)?;
-    telemetry::audit_by("two_step_disabled", &user.id, by.in_the_log());
-    mailer.notify(&user, Notice::TwoFactorOff).await;
-    Ok(())
+    refuse_blocked(&blocked_domains(env), &email)
+        .map_err(|_| "ADDRESS is at one of BLOCKED_EMAIL_DOMAINS; choose another")?;
+    Ok(email)
 }
 
-/// Shuts out whoever has the password, until the account's user sets a new one.
-pub async fn force_reset(env: &Env, account: &str, reason: Reason) -> Result<(), BoxError> {
-    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let user = target::account(&users, account).await?;
-    // The placeholder password ends too, and it is all that marks an imported Google user.
-    let placeholder = user.possible_placeholder();
-    let by_google = placeholder.is_some_and(|hash| hash.is_of_placeholder().unwrap_or(false));
-    let provider = if by_google { Provider::Google } else { user.provider };
-    let by = reason.given_for("force-reset", env);
-    let user = users.force_reset(&user, provider, &by).await?.ok_or(CHANGED_MEANWHILE)?;
-    telemetry::audit_by("password_ended", &user.id, by.in_the_log());
-    mailer.notify(&user, Notice::PasswordEndedBySupport).await;
-    say(
-        "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.",
-    );
-    Ok(())
-}
-
-pub async fn delete(
-    env: &Env,
-    account: &str,
-    confirmation: Confirmation,
-    reason: Reason,
-) -> Result<(), BoxError> {
-    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let user = target::account(&users, account).await?;
-    if user.role == Role::Admin {
-        return Err("this account is an admin's; make it a customer with set-role first".into());
+fn plan_of_move(user: &User, to: &Email) -> String {
+    let (name, address) = (user.full_name(), to.as_str());
+    let mut plan =
+        format!("This moves the account of {name} to {address}, with its id and data.\n");
+    plan += ALL_IS_REVOKED;
+    if user.two_factor.is_some() {
+        plan += "\nTwo-factor stays on. If the user has no code, or did not turn it on, run reset-two-step too.";
     }
-    let name = user.full_name();
-    confirmation.ask(&format!(
-        "This deletes the account of {name}. A receiver of events erases its data too."
-    ))?;
-
-    target::forget_registration(&target::state(env).await, &user).await;
-    if !administer::delete(&users, &mailer, &user, &reason.given_for("delete", env)).await? {
-        return Err(CHANGED_MEANWHILE.into());
+    if !user.is_active {
+        plan += "\nThe account stays disabled until you run enable.";
     }
-    say("deleted");
-    Ok(())
+    if let Some(meant) = typos::refuse_likely_typo(to).err().and_then(|error| error.suggestion) {
+        plan += &format!("\nThat address looks mistyped. Did you mean {meant}?");
+    }
+    plan
 }

@@ -2,32 +2,35 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use clap::Args;
 use serde_json::Value;
 
-use super::confirm::Confirmation;
-use super::reason::Reason;
-use super::{set_email, target};
-use crate::account::{administer, imported};
+use super::arguments::{Account, Confirmation};
+use super::one_account::{ALL_IS_REVOKED, new_address};
+use super::target::Target;
+use crate::account::administer::Admin;
+use crate::account::imported;
 use crate::config::{BoxError, Env};
-use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
+use crate::domain::history::Action;
 use crate::domain::user::{Role, User, UserId};
-use crate::services::mail::{Mailer, Notice};
-use crate::store::{Moved, Recovery, Summary, Users};
-use crate::telemetry::{self, print, say};
+use crate::services::mail::Notice;
+use crate::store::{Moved, Users};
+use crate::telemetry::{print, say};
+use crate::tools::transfer::scan::{Summary, each_summary};
 use crate::tools::transfer::source;
-use crate::tools::transfer::writer::each_summary;
 
 /// A round fails only if the thief has just moved the account, or registered its address again.
 const MAX_ROUNDS: usize = 8;
 const IS_DELETED: &str = "to bring it back, give its id and --backup";
+const RESTORED_MEANWHILE: &str =
+    "someone has just restored this account; run this again without --backup";
 
 #[derive(Args)]
 pub struct Options {
-    account: String,
+    #[command(flatten)]
+    account: Account,
     /// The user's address. An account that has moved needs it
     #[arg(long, value_name = "ADDRESS")]
     to: Option<String>,
@@ -39,48 +42,40 @@ pub struct Options {
     backup: Option<PathBuf>,
     #[command(flatten)]
     confirmation: Confirmation,
-    #[command(flatten)]
-    reason: Reason,
 }
 
-pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
-    let (users, mailer) = (target::users(env).await?, target::mailer(env).await?);
-    let state = target::state(env).await?;
-    let backup = match &options.backup {
-        Some(file) => Some(line_in(file, &options.account, &users).await?),
-        None => None,
+pub async fn run(target: &Target<'_>, options: Options) -> Result<(), BoxError> {
+    let (Account { account, reason }, users) = (options.account, &target.users);
+    let (admin, state) = (target.admin("recover", reason).await?, target.state()?);
+    let (user, backup) = match &options.backup {
+        Some(file) => {
+            let line = line_in(file, &account, users).await?;
+            (serde_json::from_value(line.clone())?, Some(line))
+        }
+        None => {
+            let found = target.account(&account).await;
+            (found.map_err(|error| format!("{error}. If it was deleted: {IS_DELETED}"))?, None)
+        }
     };
-    let user = match &backup {
-        Some(line) => serde_json::from_value(line.clone())?,
-        None => target::account(&users, &options.account)
-            .await
-            .map_err(|error| format!("{error}. If it was deleted: {IS_DELETED}"))?,
-    };
-    let to = destination(env, &user, options.to.as_deref())?;
-    let squatter = squatter_at(&users, &to, &user).await?;
+    let to = destination(target.env, &user, options.to.as_deref())?;
+    let squatter = squatter_at(users, &to, &user).await?;
     options.confirmation.ask(&plan(&user, &to, squatter.as_ref(), options.reset_two_step))?;
 
-    let by = options.reason.given_for("recover", env);
-    let recovery = Recovery { to, ends_two_factor: options.reset_two_step, by };
-    let (before, after) = recover(&users, &mailer, user, backup.as_ref(), &recovery).await?;
-    telemetry::audit_by("recovered", &after.id, recovery.by.in_the_log());
-    notify(&mailer, &before, &after).await;
-    say(format!(
-        "recovered. Its user now gets in by a password reset at {}.",
-        after.email.as_str()
-    ));
+    let action = Action::Recovered { to: to.clone(), resets_two_factor: options.reset_two_step };
+    let (before, after) = recover(&admin, user, backup.as_ref(), &to, &action).await?;
+    admin.report(&action, &before, &after).await;
+    say(format!("recovered. Its user now gets in by a password reset at {}.", to.as_str()));
     if after.two_factor.is_some() {
         say(
             "Two-factor is on. If its user did not turn it on, run this again with --reset-two-step.",
         );
+    } else if before.two_factor.is_some() {
+        admin.mailer.notify(&after, Notice::TwoFactorOff).await;
     }
 
-    let cleared = state.forget_codes(&after, Clock::new(SystemTime::now).now()).await;
-    let named = name_roles(&users, &after).await;
-    let finished = cleared.map_err(BoxError::from).and(named);
-    Ok(finished.map_err(|error| {
-        format!("the account is recovered, but {error}; run this again to finish")
-    })?)
+    let cleared = state.forget_codes(&after).await.map_err(BoxError::from);
+    let unfinished = |why| format!("the account is recovered, but {why}; run this again to finish");
+    Ok(cleared.and(name_roles(users, &after).await).map_err(unfinished)?)
 }
 
 /// The account's last line in the file.
@@ -107,7 +102,7 @@ fn destination(env: &Env, user: &User, given: Option<&str>) -> Result<Email, Box
     if Email::parse_known(&given.into()).is_ok_and(|it| it == user.email) {
         return Ok(user.email.clone());
     }
-    let to = set_email::new_address(env, given)?;
+    let to = new_address(env, given)?;
     if user.history.distrusts(&to) {
         return Err("an earlier recovery took this account from that address, so whoever asks may be the thief. Nothing was changed. If that recovery was wrong, use set-email".into());
     }
@@ -126,13 +121,11 @@ async fn squatter_at(users: &Users, to: &Email, user: &User) -> Result<Option<Us
     }
 }
 
-fn plan(user: &User, to: &Email, squatter: Option<&User>, ends_two_factor: bool) -> String {
-    let mut plan = format!(
-        "This gives the account of {} to whoever reads {}, and enables it.\n\
-         Its password, tokens, mailed codes, invitations, Google link and known networks end.",
-        user.full_name(),
-        to.as_str(),
-    );
+fn plan(user: &User, to: &Email, squatter: Option<&User>, resets_two_factor: bool) -> String {
+    let (name, address) = (user.full_name(), to.as_str());
+    let mut plan =
+        format!("This gives the account of {name} to whoever reads {address}, and enables it.\n");
+    plan += ALL_IS_REVOKED;
     if let Some(first) = user.history.first_verified_address().filter(|it| *it != to) {
         plan += &format!("\nThat is not its first verified address, which is {}.", first.as_str());
     }
@@ -142,80 +135,63 @@ fn plan(user: &User, to: &Email, squatter: Option<&User>, ends_two_factor: bool)
             "\nIt deletes the account of {name} (id {id}), which is at that address and was never verified."
         );
     }
-    plan + match (ends_two_factor, user.two_factor.is_some()) {
-        (true, _) => "\nTwo-factor ends too.",
+    plan + match (resets_two_factor, user.two_factor.is_some()) {
+        (true, _) => "\nTwo-factor is turned off too.",
         (false, true) => "\nTwo-factor stays on.",
         (false, false) => "",
     }
 }
 
-/// Returns the account as it was just before, and as it is.
+/// Returns the account as it was just before, and as it is. One write makes it active, at the user's
+/// address and with no way in but a reset, so a thief has no moment between steps.
 async fn recover(
-    users: &Users,
-    mailer: &Mailer,
+    admin @ Admin { users, actor, .. }: &Admin,
     mut user: User,
     backup: Option<&Value>,
-    recovery: &Recovery,
+    to: &Email,
+    action: &Action,
 ) -> Result<(User, User), BoxError> {
     for _ in 0..MAX_ROUNDS {
-        if let Some(squatter) = squatter_at(users, &recovery.to, &user).await?
-            && administer::delete(users, mailer, &squatter, &recovery.by).await?
+        if let Some(squatter) = squatter_at(users, to, &user).await?
+            && admin.delete(&squatter).await?
         {
-            say(format!(
-                "deleted the unverified account {}, which had the address",
-                squatter.id.as_str()
-            ));
+            let id = squatter.id.as_str();
+            say(format!("deleted the unverified account {id}, which had the address"));
         }
-        let outcome = match backup {
-            Some(line) => users.recover_deleted(line, recovery).await?,
-            None => users.recover(&user, recovery).await?,
+        let outcome = if let Some(line) = backup {
+            users.recover_deleted(line, to, action, actor).await?
+        } else if user.email == *to {
+            let recovered = users.administer(&user, action, actor).await?;
+            recovered.map_or(Moved::Revoked, |it| Moved::Yes(it.into()))
+        } else {
+            // If it cannot move, it is left disabled: the thief reads the mailbox that it is at.
+            users.shut_out_and_move(&user, to, [&Action::Disabled, action], actor).await?
         };
-        match outcome {
-            Moved::Yes(recovered) => return Ok((user, *recovered)),
-            Moved::Revoked if backup.is_some() => {
-                return Err(
-                    "someone has just restored this account; run this again without --backup"
-                        .into(),
-                );
-            }
-            Moved::Revoked | Moved::AddressTaken if backup.is_none() => {
-                let found = users.find_by_id(&user.id).await?;
-                user = found.ok_or(format!(
+        match (outcome, backup) {
+            (Moved::Yes(recovered), _) => return Ok((user, *recovered)),
+            (Moved::Revoked, Some(_)) => return Err(RESTORED_MEANWHILE.into()),
+            (Moved::AddressTaken, Some(_)) => {}
+            (_, None) => {
+                let gone = format!(
                     "the account has just moved or been deleted. Run this again; {IS_DELETED}"
-                ))?;
+                );
+                user = users.find_by_id(&user.id).await?.ok_or(gone)?;
             }
-            _ => {}
         }
     }
     Err("the account or its address kept changing, and it is not recovered; run this again".into())
 }
 
-async fn notify(mailer: &Mailer, before: &User, after: &User) {
-    if before.email == after.email {
-        mailer.notify(after, Notice::PasswordEndedBySupport).await;
-    } else {
-        mailer.notify(before, Notice::MovedAwayBySupport).await;
-        mailer.notify(after, Notice::MovedHereBySupport).await;
-    }
-    if before.two_factor.is_some() && after.two_factor.is_none() {
-        mailer.notify(after, Notice::TwoFactorOff).await;
-    }
-}
-
 /// A thief's admin can make further ones, and hide who made it. So if there may be any, all are named.
 async fn name_roles(users: &Users, recovered: &User) -> Result<(), BoxError> {
     let mut staff = Vec::new();
-    each_summary(users, |account| {
-        staff.extend(Some(account).filter(|it| it.role != Role::Customer && it.id != recovered.id));
-        Ok::<_, BoxError>(())
-    })
-    .await?;
+    let is_staff = |it: &Summary| it.role != Role::Customer && it.id != recovered.id;
+    each_summary(users, |account| staff.extend(Some(account).filter(is_staff))).await?;
     let is_by_it =
         |it: &Summary| it.history.role_given().is_some_and(|(by, _)| by == recovered.id.as_str());
-    if recovered.history.role_given().is_none()
-        && recovered.role == Role::Customer
-        && !staff.iter().any(is_by_it)
-    {
+    let has_had_a_role =
+        recovered.role != Role::Customer || recovered.history.role_given().is_some();
+    if !has_had_a_role && !staff.iter().any(is_by_it) {
         return Ok(());
     }
     for account in &staff {

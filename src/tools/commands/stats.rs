@@ -3,19 +3,16 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::time::SystemTime;
 
 use clap::Args;
 use jiff::ToSpan;
 
 use super::local_time::LocalTime;
-use super::target;
-use crate::config::{BoxError, Env};
-use crate::domain::clock::Clock;
+use super::target::Target;
+use crate::config::BoxError;
 use crate::domain::user::Provider;
-use crate::store::Summary;
 use crate::telemetry::{print, say};
-use crate::tools::transfer::writer::{each_on_every_page, each_summary};
+use crate::tools::transfer::scan::{Summary, each_page, each_summary};
 
 const DOMAINS_SHOWN: usize = 5;
 
@@ -33,46 +30,39 @@ struct Count {
     verified: u64,
 }
 
-pub async fn run(env: &Env, Options { days }: Options) -> Result<(), BoxError> {
-    let time = LocalTime::of(env)?;
+pub async fn run(target: &Target<'_>, Options { days }: Options) -> Result<(), BoxError> {
+    let time = LocalTime::of(target.env)?;
     let dates = time.now.date().series((-1).day()).take(days.into());
     let mut by_day: BTreeMap<_, _> = dates.map(|date| (date, Count::default())).collect();
     let (mut these_days, mut all) = (Count::default(), Count::default());
     let mut domains = Domains::default();
-    each_summary(&target::users(env).await?, |account| {
+    let count = |account: Summary| {
         all.add(&account);
-        if let Some(day) =
-            time.of_stored(&account.created_at).and_then(|at| by_day.get_mut(&at.date()))
-        {
+        let date = time.of_stored(&account.created_at).map(|at| at.date());
+        if let Some(day) = date.and_then(|date| by_day.get_mut(&date)) {
             day.add(&account);
             these_days.add(&account);
             domains.add(account.email.as_str());
         }
-        Ok::<_, BoxError>(())
-    })
-    .await?;
+    };
+    each_summary(&target.users, count).await?;
 
     let mut lines =
         vec![time.describe(), row("created", ["accounts", "local", "google", "verified"])];
     lines.extend(by_day.iter().map(|(date, count)| count.row(&date.to_string())));
     lines.extend([these_days.row("these days"), all.row("all time")]);
     lines.extend(domains.commonest("accounts of these days"));
-    match of_waiting_registrations(env).await {
+    match of_waiting_registrations(target).await {
         Ok(domains) => lines.extend(domains.commonest("registrations that wait for their code")),
         Err(why) => say(format!("warning: waiting registrations are not shown: {why}")),
     }
     Ok(print(lines.join("\n"))?)
 }
 
-async fn of_waiting_registrations(env: &Env) -> Result<Domains, BoxError> {
-    let (state, now) = (target::state(env).await?, Clock::new(SystemTime::now).now());
-    let mut domains = Domains::default();
-    let read = async |after: Option<&str>| state.waiting_addresses(after, now).await;
-    each_on_every_page(read, |address| {
-        domains.add(&address);
-        Ok::<_, BoxError>(())
-    })
-    .await?;
+async fn of_waiting_registrations(target: &Target<'_>) -> Result<Domains, BoxError> {
+    let (state, mut domains) = (target.state()?, Domains::default());
+    let read = async |after: Option<String>| state.waiting_addresses(after.as_deref()).await;
+    each_page(read, async |page| Ok(page.iter().for_each(|address| domains.add(address)))).await?;
     Ok(domains)
 }
 

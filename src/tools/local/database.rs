@@ -28,6 +28,7 @@ use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use tokio::task::spawn_blocking;
 
 use super::data_dir::unusable;
@@ -91,8 +92,22 @@ impl Store {
     }
 
     fn answer(&self, target: &str, body: &[u8]) -> http::Result<Response<String>> {
+        let (status, json) = match self.run(target.rsplit('.').next().unwrap_or_default(), body) {
+            Ok(json) => (200, json),
+            Err(error) => (error.status_code(), error.to_json()),
+        };
+        let reply = Response::builder().header(CONTENT_TYPE, "application/x-amz-json-1.0");
+        reply.status(status).body(json)
+    }
+
+    pub fn ask(&self, operation: &str, request: &Value) -> Result<Value, DynoxideError> {
+        let reply = self.run(operation, request.to_string().as_bytes())?;
+        Ok(serde_json::from_str(&reply).unwrap_or_default())
+    }
+
+    fn run(&self, operation: &str, body: &[u8]) -> Result<String, DynoxideError> {
         let database = &self.0;
-        let outcome = match target.rsplit('.').next().unwrap_or_default() {
+        match operation {
             "BatchGetItem" => call(body, |it| database.batch_get_item(it)),
             "BatchWriteItem" => call(body, |it| database.batch_write_item(it)),
             "CreateTable" => call(body, |it| database.create_table(it)),
@@ -113,13 +128,7 @@ impl Store {
             "UpdateTable" => call(body, |it| database.update_table(it)),
             "UpdateTimeToLive" => call(body, |it| database.update_time_to_live(it)),
             _ => Err(ValidationException("the embedded store lacks this operation".into())),
-        };
-        let (status, json) =
-            outcome.map_or_else(|error| (error.status_code(), error.to_json()), |json| (200, json));
-        Response::builder()
-            .status(status)
-            .header(CONTENT_TYPE, "application/x-amz-json-1.0")
-            .body(json)
+        }
     }
 }
 

@@ -4,14 +4,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use dynoxide::Database;
-use dynoxide::actions::get_records::GetRecordsRequest;
 use dynoxide::actions::get_shard_iterator::encode_shard_iterator;
 use rusqlite::Connection;
 use serde_json::json;
 use tokio::time::sleep;
 
 use super::database::Store;
+use super::tables::{self, USERS};
 use crate::config::BoxError;
 use crate::domain::outage::Outage;
 use crate::events::stream::{Batch, Consumer};
@@ -22,15 +21,15 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 /// The embedded store never expires stream records, and they hold password hashes. So each is
 /// deleted once it is delivered. Those that remain are where to resume after a crash.
 pub struct Stream {
-    database: Database,
+    store: Store,
     file: Connection,
-    start: String,
 }
 
 impl Stream {
-    pub fn open(file: &Path, table: &str) -> Result<Self, BoxError> {
-        let start = encode_shard_iterator(table, &dynoxide::streams::shard_id(table), 0);
-        let stream = Self { database: Store::open(file)?.0, file: Connection::open(file)?, start };
+    /// Turns the stream on or off.
+    pub fn open(file: &Path, on: bool) -> Result<Self, BoxError> {
+        let stream = Self { store: Store::open(file)?, file: Connection::open(file)? };
+        tables::set_stream(&stream.store, on)?;
         // Without this index, each write scans all the waiting records.
         stream.file.execute_batch(
             "PRAGMA synchronous = NORMAL; CREATE INDEX IF NOT EXISTS stream_order \
@@ -49,40 +48,29 @@ impl Stream {
     async fn run(self, consumer: Consumer) {
         let mut pause = IDLE_PAUSE;
         loop {
-            pause = match self.round(&consumer).await {
-                Ok(Round::Delivered) => Duration::ZERO,
-                Ok(Round::Idle) => IDLE_PAUSE,
-                Ok(Round::Stuck) => (pause * 2).clamp(IDLE_PAUSE, LONGEST_PAUSE),
-                Err(error) => {
-                    Outage::new("the local stream", error, "check DATA_DIR").log();
-                    LONGEST_PAUSE
-                }
-            };
+            pause = self.deliver_some(&consumer, pause).await.unwrap_or_else(|error| {
+                Outage::new("the local stream", error, "check DATA_DIR").log();
+                LONGEST_PAUSE
+            });
             sleep(pause).await;
         }
     }
 
-    async fn round(&self, consumer: &Consumer) -> Result<Round, BoxError> {
-        let request = GetRecordsRequest { shard_iterator: self.start.clone(), limit: Some(100) };
-        let Batch { records } = serde_json::from_value(json!(self.database.get_records(request)?))?;
-        let done = consumer.deliver(&records).await;
+    /// Returns how long to pause, which doubles while a record is stuck.
+    async fn deliver_some(&self, to: &Consumer, pause: Duration) -> Result<Duration, BoxError> {
+        let start = encode_shard_iterator(USERS, &dynoxide::streams::shard_id(USERS), 0);
+        let batch = self.store.ask("GetRecords", &json!({"ShardIterator": start, "Limit": 100}))?;
+        let Batch { records } = serde_json::from_value(batch)?;
+        let done = to.deliver(&records).await;
         if done > 0 {
             let first = "SELECT rowid FROM _stream_records ORDER BY rowid LIMIT ?1";
-            self.file.execute(
-                &format!("DELETE FROM _stream_records WHERE rowid IN ({first})"),
-                [done],
-            )?;
+            let delete = format!("DELETE FROM _stream_records WHERE rowid IN ({first})");
+            self.file.execute(&delete, [done])?;
         }
         Ok(match done {
-            _ if done < records.len() => Round::Stuck,
-            0 => Round::Idle,
-            _ => Round::Delivered,
+            _ if done < records.len() => (pause * 2).clamp(IDLE_PAUSE, LONGEST_PAUSE),
+            0 => IDLE_PAUSE,
+            _ => Duration::ZERO,
         })
     }
-}
-
-enum Round {
-    Delivered,
-    Idle,
-    Stuck,
 }

@@ -11,6 +11,7 @@ use http::header::{
 use http::request::Parts;
 use http::uri::Authority;
 use http::{Method, StatusCode};
+use include_dir::{Dir, include_dir};
 use serde_json::{Value, json};
 use utoipa_swagger_ui_vendored::SWAGGER_UI_VENDORED;
 use zip::ZipArchive;
@@ -21,70 +22,41 @@ use crate::wire::reply::{Reply, set};
 
 const MAILS_SHOWN: usize = 50;
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
-const SCRIPT: &str = "text/javascript";
-
-macro_rules! account_files {
-    ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../../../examples/pages/mi-cuenta/", $name)))),*]
-    };
-}
-
-const ACCOUNT_SCRIPTS: &[(&str, &str)] = account_files![
-    "access.js",
-    "account.js",
-    "api.js",
-    "consent.js",
-    "data.js",
-    "devices.js",
-    "forms.js",
-    "main.js",
-    "profile.js",
-    "recovery-codes.js",
-    "reset.js",
-    "sign-up-fields.js",
-    "sign-up.js",
-    "storage.js",
-    "two-factor.js",
-];
+static PAGES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples/pages");
 
 /// `None` for a request that is the API's.
 pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
     if head.method != Method::GET && head.method != Method::HEAD {
         return None;
     }
-    let (kind, body): (_, &dyn Fn() -> String) = match head.uri.path() {
-        "/" => ("text/html", &|| include_str!("page/index.html").into()),
-        "/page.css" => ("text/css", &|| include_str!("page/page.css").into()),
-        "/page.js" => (SCRIPT, &|| include_str!("page/page.js").into()),
-        "/viewer.css" => ("text/css", &|| viewer("swagger-ui.css").unwrap_or_default()),
-        "/viewer.js" => (SCRIPT, &|| viewer("swagger-ui-bundle.js").unwrap_or_default()),
-        "/outbox" => ("application/json", &|| mails(outbox).to_string()),
-        "/pages/mi-cuenta.html" => {
-            ("text/html", &|| include_str!("../../../examples/pages/mi-cuenta.html").into())
-        }
-        "/pages/mi-cuenta/style.css" => {
-            ("text/css", &|| include_str!("../../../examples/pages/mi-cuenta/style.css").into())
-        }
-        // What that page expects of FitAiid's site.
-        "/scripts/config.js" => (SCRIPT, &|| "const CONFIG = { API_URL: location.origin };".into()),
+    let path = head.uri.path();
+    let body = match path {
+        "/" => include_str!("page/index.html").into(),
+        "/page.css" => include_str!("page/page.css").into(),
+        "/page.js" => include_str!("page/page.js").into(),
+        "/viewer.css" => viewer("swagger-ui.css")?,
+        "/viewer.js" => viewer("swagger-ui-bundle.js")?,
+        "/outbox" => mails(outbox).to_string(),
+        // What "Mi cuenta" expects of FitAiid's site.
+        "/scripts/config.js" => "const CONFIG = { API_URL: location.origin };".into(),
         "/pages/home.html" | "/pages/login.html" | "/pages/forgot-password.html" => {
-            ("text/html", &|| include_str!("page/elsewhere.html").into())
+            include_str!("page/elsewhere.html").into()
         }
-        path => {
-            let name = path.strip_prefix("/pages/mi-cuenta/")?;
-            let (_, script) = *ACCOUNT_SCRIPTS.iter().find(|(it, _)| *it == name)?;
-            (SCRIPT, &move || script.into())
-        }
+        _ => PAGES.get_file(path.strip_prefix("/pages/")?)?.contents_utf8()?.into(),
     };
     if !is_from_this_machine(head) {
-        let mut refusal = page(
-            "text/plain",
-            "This page is for this machine alone: open it at http://127.0.0.1\n".into(),
-        );
+        let refusal = "This page is for this machine alone: open it at http://127.0.0.1\n";
+        let mut refusal = page("text/plain", refusal.into());
         *refusal.status_mut() = StatusCode::FORBIDDEN;
         return Some(refusal);
     }
-    Some(page(kind, body()))
+    let media_type = match path.rsplit('.').next() {
+        Some("css") => "text/css",
+        Some("js") => "text/javascript",
+        Some("/outbox") => "application/json",
+        _ => "text/html",
+    };
+    Some(page(media_type, body))
 }
 
 /// Guards against DNS rebinding: another site can point its name at 127.0.0.1, but its pages then

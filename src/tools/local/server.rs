@@ -16,7 +16,8 @@ use tokio::time::{sleep, timeout};
 use super::page;
 use crate::api;
 use crate::app::App;
-use crate::wire::body::{BodyError, MAX_BODY_BYTES};
+use crate::wire::body::MAX_BODY_BYTES;
+use crate::wire::error::ApiError;
 use crate::wire::request::Request;
 
 /// Also how long an idle connection stays open.
@@ -74,13 +75,13 @@ async fn answer(
     api::handle(&app, request).await.0
 }
 
-async fn read(mut body: Incoming) -> Result<Vec<u8>, BodyError> {
+async fn read(mut body: Incoming) -> Result<Vec<u8>, ApiError> {
     let (mut bytes, mut size) = (Vec::new(), 0);
     let reading = async {
         while size < DRAIN_BYTES
             && let Some(frame) = body.frame().await
         {
-            let chunk = frame.map_err(|_| BodyError::Unreadable)?.into_data().unwrap_or_default();
+            let chunk = frame.map_err(|_| ApiError::BodyDamaged)?.into_data().unwrap_or_default();
             size += chunk.len();
             if size <= MAX_BODY_BYTES {
                 bytes.extend_from_slice(&chunk);
@@ -88,6 +89,6 @@ async fn read(mut body: Incoming) -> Result<Vec<u8>, BodyError> {
         }
         Ok(())
     };
-    let outcome = timeout(BODY_TIME_LIMIT, reading).await.unwrap_or(Err(BodyError::TooSlow));
-    if size > MAX_BODY_BYTES { Err(BodyError::TooLarge) } else { outcome.map(|()| bytes) }
+    let outcome = timeout(BODY_TIME_LIMIT, reading).await.unwrap_or(Err(ApiError::BodyTooSlow));
+    if size > MAX_BODY_BYTES { Err(ApiError::BodyTooLarge) } else { outcome.map(|()| bytes) }
 }

@@ -1,6 +1,7 @@
 //! Splits a `mongodump` file into records: BSON documents, one after another.
 
 use std::io::{self, BufRead, Read};
+use std::iter::from_fn;
 
 use bson::{RawBsonRef, RawDocument};
 use serde_json::{Value, json};
@@ -10,57 +11,43 @@ use super::record::{
     UNUSABLE, WANTED, unreadable_from_here,
 };
 
-pub struct BsonRecords<R> {
-    input: R,
-    offset: u64,
-    bytes: Vec<u8>,
-    ended: bool,
+pub fn records(mut input: impl BufRead) -> impl Iterator<Item = Record<Document>> {
+    let (mut bytes, mut offset) = (Vec::new(), Some(0));
+    from_fn(move || {
+        let place = format!("byte {}", offset?);
+        let read = read_document(&mut input, &mut bytes);
+        offset = offset.filter(|_| read.is_ok()).map(|it| it + bytes.len());
+        let content = match read {
+            Ok(0) => return None,
+            Ok(_) => parse(&bytes).map_err(str::to_owned),
+            Err(error) => Err(unreadable_from_here(&error)),
+        };
+        Some(Record { place, content })
+    })
 }
 
-impl<R: BufRead> Iterator for BsonRecords<R> {
-    type Item = Record<Document>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        if self.ended {
-            return None;
-        }
-        let place = format!("byte {}", self.offset);
-        let content = self.read().unwrap_or_else(|error| {
-            self.ended = true;
-            Some(Err(unreadable_from_here(&error)))
-        });
-        Some(Record { place, content: content? })
+/// Returns its length, which is 0 at the end of the file.
+fn read_document(input: &mut impl BufRead, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    if input.fill_buf()?.is_empty() {
+        return Ok(0);
     }
+    let mut prefix = [0; 4];
+    input.read_exact(&mut prefix)?;
+    let length = match u32::from_le_bytes(prefix) as usize {
+        ..4 => return Err(io::Error::other("a record's length is damaged")),
+        // MongoDB stores no document of this size, so the length is damaged.
+        length if length > MAX_RECORD_BYTES => return Err(io::Error::other(TOO_LARGE)),
+        length => length,
+    };
+    bytes.clear();
+    if prefix.chain(input).take(length as u64).read_to_end(bytes)? < length {
+        return Err(io::Error::other("it is cut short"));
+    }
+    Ok(length)
 }
 
-impl<R: BufRead> BsonRecords<R> {
-    pub fn new(input: R) -> Self {
-        Self { input, offset: 0, bytes: Vec::new(), ended: false }
-    }
-
-    fn read(&mut self) -> io::Result<Option<Result<Document, String>>> {
-        if self.input.fill_buf()?.is_empty() {
-            return Ok(None);
-        }
-        let mut prefix = [0; 4];
-        self.input.read_exact(&mut prefix)?;
-        let length = u64::from(u32::from_le_bytes(prefix));
-        let rest = length
-            .checked_sub(4)
-            .ok_or_else(|| io::Error::other("a record's length is damaged"))?;
-        self.offset += length;
-        if length > MAX_RECORD_BYTES as u64 {
-            // MongoDB stores no document of this size, so the length is damaged.
-            return Err(io::Error::other(TOO_LARGE));
-        }
-        self.bytes.clear();
-        self.bytes.extend(prefix);
-        if (self.input.by_ref().take(rest).read_to_end(&mut self.bytes)? as u64) < rest {
-            return Err(io::Error::other("it is cut short"));
-        }
-        let document = RawDocument::from_bytes(&self.bytes).map_err(damaged);
-        Ok(Some(document.and_then(|document| fields(document, true)).map_err(str::to_owned)))
-    }
+fn parse(bytes: &[u8]) -> Result<Document, &'static str> {
+    fields(RawDocument::from_bytes(bytes).map_err(damaged)?, true)
 }
 
 /// Only the questionnaire is nested, so nothing deeper than it is read.

@@ -1,10 +1,8 @@
 //! Converts a MongoDB user into an account. It keeps all that our rules allow, and notes the rest.
 
-use std::time::SystemTime;
-
 use serde_json::{Number, Value, json};
 
-use super::extended::{date, plain};
+use super::extended::date;
 use super::record::Candidate;
 use crate::domain::clock::Clock;
 use crate::domain::fields::email::Email;
@@ -19,9 +17,15 @@ use crate::domain::user::{NewUser, Proof, Provider, Role, User, UserId};
 /// What `way-back.js` stores for a user without a password.
 const NO_PASSWORD: &str = "!";
 
-pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String> {
-    let id =
-        UserId::parse(&plain(&document["_id"])).map_err(|_| "it has no _id that is an ObjectId")?;
+pub fn candidate(mut document: Value, keep_roles: bool) -> Result<Candidate, String> {
+    // The old backend escaped `<` in all that people typed.
+    for path in ["/firstName", "/lastName", "/fitnessProfile/medicalConditions"] {
+        if let Some(Value::String(text)) = document.pointer_mut(path) {
+            *text = text.replace("&lt;", "<");
+        }
+    }
+    let document = &document;
+    let id = UserId::parse(&document["_id"]).map_err(|_| "it has no _id that is an ObjectId")?;
     let email = Email::parse_known(&document["email"])
         .map_err(|_| format!("user {} has no usable email", id.as_str()))?;
     // Do not guess at these flags: a wrong guess could let a disabled or unverified user in.
@@ -32,7 +36,7 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     };
     let (is_active, is_email_verified) = (flag("isActive", true)?, flag("isEmailVerified", false)?);
 
-    let mut read = Reader { notes: Vec::new() };
+    let mut read = Reader::default();
     let imported_hash = match document["password"].as_str() {
         Some(NO_PASSWORD) => None,
         _ => read.field(document, "password", |raw| PasswordHash::parse(raw.as_str()?)),
@@ -45,16 +49,15 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     let id_date = || date(&(u64::from_str_radix(id.as_str().get(..8)?, 16).ok()? * 1000).into());
     // What `way-back.js` left, if the user has been here before. It is about one address only.
     let earlier = Some(&document["fitaiidAuth"]).filter(|it| it["email"] == email.as_str());
-    let first_name = read.name(document, "firstName", Name::placeholder());
-    let last_name = read.name(document, "lastName", Name::default());
+    let (first_name, last_name) = read.names(document);
     let new_user = NewUser::named(first_name, last_name);
-    let blank = User::new(email.clone(), new_user, Proof::None, &Clock::new(SystemTime::now));
+    let blank = User::new(email.clone(), new_user, Proof::None, &Clock::system());
     let provider = earlier.and_then(|it| Provider::parse(&it["provider"]).ok());
     let google_id = earlier.and_then(|it| it["googleId"].as_str()).filter(|id| !id.is_empty());
     // The old backend marked addresses as verified without any proof, so the mailbox stays unproved.
     let user = User {
         id: id.clone(),
-        phone: read.field(document, "phone", |raw| Phone::parse(raw).ok()),
+        phone: read.phone(document),
         role: read.role(document, &id, keep_roles),
         provider: provider.unwrap_or(Provider::Local),
         google_id: google_id.map(str::to_owned),
@@ -76,18 +79,13 @@ pub fn candidate(document: &Value, keep_roles: bool) -> Result<Candidate, String
     if user.credential().is_none() && user.provider == Provider::Local && user.google_id.is_none() {
         read.notes.push("has no password, and must reset it".into());
     }
-    Ok(Candidate {
-        id,
-        email: Some(email),
-        item: json!(user),
-        notes: read.notes,
-        version: None,
-        is_outdated: false,
-    })
+    Ok(Candidate { id, email: Some(email), item: json!(user), notes: read.notes, version: None })
 }
 
-struct Reader {
-    notes: Vec<String>,
+/// Reads a user's fields by our rules, and notes what had to change.
+#[derive(Default)]
+pub struct Reader {
+    pub notes: Vec<String>,
 }
 
 impl Reader {
@@ -98,15 +96,24 @@ impl Reader {
         field: &str,
         parse: impl FnOnce(&Value) -> Option<T>,
     ) -> Option<T> {
-        let value = plain(&parent[field]);
+        let value = &parent[field];
         if value.is_null() || value.as_str().is_some_and(text::is_blank) {
             return None;
         }
-        let parsed = parse(&value);
+        let parsed = parse(value);
         if parsed.is_none() {
             self.notes.push(format!("{field} is unusable and was dropped"));
         }
         parsed
+    }
+
+    pub fn phone(&mut self, document: &Value) -> Option<Phone> {
+        self.field(document, "phone", |raw| Phone::parse(raw).ok())
+    }
+
+    pub fn names(&mut self, document: &Value) -> (Name, Name) {
+        let first = self.name(document, "firstName", Name::placeholder());
+        (first, self.name(document, "lastName", Name::default()))
     }
 
     fn name(&mut self, document: &Value, field: &str, fallback: Name) -> Name {
@@ -121,34 +128,23 @@ impl Reader {
     /// Roles are dropped by default, since the old backend let anyone register as an admin.
     fn role(&mut self, document: &Value, id: &UserId, keep: bool) -> Role {
         let role = self.field(document, "role", |raw| Role::parse(raw).ok()).unwrap_or_default();
+        let (name, id) = (role.as_str(), id.as_str());
+        let lost = format!("is now a customer; `set-role {id} {name}` gives the role back");
         if role != Role::Customer {
-            let name = role.as_str();
-            let fate = if keep {
-                "and stays one".to_owned()
-            } else {
-                format!(
-                    "and is now a customer; `set-role {} {name}` gives the role back",
-                    id.as_str()
-                )
-            };
-            self.notes.push(format!("was {name}, {fate}"));
+            self.notes.push(format!("was {name}, and {}", if keep { "stays one" } else { &lost }));
         }
         if keep { role } else { Role::Customer }
     }
 
-    fn questionnaire(&mut self, document: &Value) -> FitnessProfile {
-        let given = self
-            .field(document, "fitnessProfile", |raw| raw.is_object().then(|| raw.clone()))
-            .unwrap_or_default();
+    pub fn questionnaire(&mut self, document: &Value) -> FitnessProfile {
+        let given = self.field(document, "fitnessProfile", |raw| raw.as_object().cloned());
+        let given = &given.unwrap_or_default().into();
         let answers = QUESTIONS.iter().filter_map(|(question, rule)| {
-            Some((question.to_string(), self.field(&given, question, |raw| rule.parse(raw).ok())?))
+            Some((question.to_string(), self.field(given, question, |raw| rule.parse(raw).ok())?))
         });
-        FitnessProfile {
-            answers: answers.collect(),
-            questionnaire_completed: self
-                .field(&given, "questionnaireCompleted", |raw| text::parse_flag(raw).ok())
-                .unwrap_or(false),
-        }
+        let answers = answers.collect();
+        let completed = self.field(given, "questionnaireCompleted", |it| text::parse_flag(it).ok());
+        FitnessProfile { answers, questionnaire_completed: completed.unwrap_or(false) }
     }
 }
 

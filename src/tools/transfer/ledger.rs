@@ -8,9 +8,11 @@ use std::hash::{BuildHasher, RandomState};
 
 use serde_json::Value;
 
-use super::record::Candidate;
+use super::record::{Candidate, Record};
+use super::scan::each_page_of_items;
+use crate::config::BoxError;
 use crate::domain::fields::email::Email;
-use crate::store::deletions;
+use crate::store::{Users, deletions};
 
 pub const ADDRESS_TAKEN: &str = "conflict: this address belongs to another account";
 const ID_TAKEN: &str = "conflict: this id belongs to an account with another address";
@@ -40,8 +42,36 @@ pub enum Verdict {
     Skipped(String),
 }
 
+pub type Decided = (Record, Verdict);
+
 impl Ledger {
-    pub fn enter_stored(&mut self, item: &Value) {
+    pub async fn read(&mut self, users: &Users) -> Result<(), BoxError> {
+        let enter = async |page: Vec<_>| {
+            for item in page {
+                self.enter_stored(&users.json(item)?);
+            }
+            Ok(())
+        };
+        each_page_of_items(users, enter).await
+    }
+
+    pub fn decide(
+        &mut self,
+        (mut record, is_outdated): (Record, bool),
+        may_revive: bool,
+    ) -> Decided {
+        let verdict = match &mut record.content {
+            Ok(_) if is_outdated => Verdict::Outdated,
+            Ok(candidate) => {
+                candidate.notes.extend(self.warning_for(&candidate.item));
+                self.claim(candidate, may_revive)
+            }
+            Err(reason) => Verdict::Skipped(reason.clone()),
+        };
+        (record, verdict)
+    }
+
+    fn enter_stored(&mut self, item: &Value) {
         let [id, email] = ["id", "email"].map(|field| item[field].as_str().unwrap_or_default());
         if let Some(id) = deletions::id_in(email) {
             let id = self.hasher.hash_one(id.as_str());
@@ -61,7 +91,7 @@ impl Ledger {
 
     /// Warns if an account that was registered here has an address that this imported user may
     /// type.
-    pub fn warning_for(&self, item: &Value) -> Option<String> {
+    fn warning_for(&self, item: &Value) -> Option<String> {
         let typed = self.typed_forms.get(&self.hasher.hash_one(item["importedAs"].as_str()?))?;
         Some(format!(
             "{typed} was registered here already, and may be how this user types their address; \
@@ -76,7 +106,7 @@ impl Ledger {
     }
 
     /// Takes the id and the address, if both are free.
-    pub fn claim(&mut self, Candidate { id, email, .. }: &Candidate, may_revive: bool) -> Verdict {
+    fn claim(&mut self, Candidate { id, email, .. }: &Candidate, may_revive: bool) -> Verdict {
         let hashed_id = self.hasher.hash_one(id.as_str());
         let Some(email) = email else { return self.claim_deletion(hashed_id) };
         let address = self.hasher.hash_one(email.as_str());

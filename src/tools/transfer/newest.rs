@@ -3,24 +3,21 @@
 
 use std::collections::HashMap;
 use std::io::{self, BufReader, BufWriter, Seek};
+use std::iter::from_fn;
 
 use serde_json::Deserializer;
 
-use super::record::{Candidate, Record, Version};
+use super::record::{Record, Version};
 
-/// Hands each record to `send`, until that says no. From the first line of an export on, they wait in a
-/// nameless temporary file until all have been read.
+/// Hands each record to `send` until that says no, with whether the file has a newer line of its account.
+/// From the first line of an export on, they wait in a nameless temporary file until all have been read.
 pub fn mark_and_send(
-    records: impl Iterator<Item = Record<Candidate>>,
-    mut send: impl FnMut(Record<Candidate>) -> bool,
+    records: impl Iterator<Item = Record>,
+    mut send: impl FnMut((Record, bool)) -> bool,
 ) -> io::Result<()> {
     let mut records = records.peekable();
-    while let Some(record) = records.next_if(|it| version_of(it).is_none()) {
-        if !send(record) {
-            return Ok(());
-        }
-    }
-    if records.peek().is_none() {
+    let mut of_mongodb = from_fn(|| records.next_if(|it| version_of(it).is_none()));
+    if !of_mongodb.all(|record| send((record, false))) || records.peek().is_none() {
         return Ok(());
     }
 
@@ -38,17 +35,16 @@ pub fn mark_and_send(
     let mut file = waiting.into_inner()?;
     file.rewind()?;
     for record in Deserializer::from_reader(BufReader::new(file)).into_iter() {
-        let mut record: Record<Candidate> = record?;
+        let record: Record = record?;
         let is_outdated = version_of(&record).is_some_and(|(id, it)| Some(it) < newest.get(id));
-        record.content.iter_mut().for_each(|it| it.is_outdated = is_outdated);
-        if !send(record) {
+        if !send((record, is_outdated)) {
             break;
         }
     }
     Ok(())
 }
 
-fn version_of(record: &Record<Candidate>) -> Option<(&str, &Version)> {
+fn version_of(record: &Record) -> Option<(&str, &Version)> {
     let candidate = record.content.as_ref().ok()?;
     Some((candidate.id.as_str(), candidate.version.as_ref()?))
 }

@@ -49,7 +49,7 @@ pub const UNUSABLE: Value = Value::Array(Vec::new());
 pub type Document = Map<String, Value>;
 
 #[derive(Serialize, Deserialize)]
-pub struct Record<T> {
+pub struct Record<T = Candidate> {
     /// Such as `line 7` or `byte 4096`.
     pub place: String,
     /// The error says why it is skipped. It never quotes the record, which holds a hash.
@@ -67,7 +67,6 @@ pub struct Candidate {
     pub notes: Vec<String>,
     /// For a line of our own export: a higher one is a later state of its account.
     pub version: Option<Version>,
-    pub is_outdated: bool,
 }
 
 #[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize)]

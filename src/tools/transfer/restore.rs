@@ -3,30 +3,23 @@
 
 use serde_json::{Value, json};
 
+use super::convert::Reader;
 use super::extended::date;
 use super::record::{Candidate, Version};
 use crate::domain::fields::email::Email;
-use crate::domain::fields::fitness::QUESTIONS;
-use crate::domain::fields::name::Name;
 use crate::domain::fields::password::PasswordHash;
-use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::stamp::Stamp;
 use crate::domain::user::{User, UserId};
 use crate::store::deletions;
 use crate::store::formats::{self, FORMAT_VERSION};
 
-const FLAGS: [&str; 3] =
-    ["/isActive", "/isEmailVerified", "/fitnessProfile/questionnaireCompleted"];
 const LEVELS: [&str; 4] = ["bronze", "silver", "gold", "platinum"];
 
 pub fn candidate(mut item: Value) -> Result<Candidate, String> {
-    make_whole(&mut item);
-    for path in FLAGS {
-        if let Some(raw) = item.pointer_mut(path)
-            && let Ok(flag) = text::parse_flag(raw)
-        {
-            *raw = flag.into();
+    for name in ["isActive", "isEmailVerified"] {
+        if let Ok(flag) = text::parse_flag(&item[name]) {
+            item[name] = flag.into();
         }
     }
     formats::upgrade(&mut item);
@@ -39,13 +32,13 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     if let Some(id) = item["email"].as_str().and_then(deletions::id_in) {
         let deleted_at = date(&item["deletedAt"]).ok_or_else(|| damaged("deletedAt"))?;
         let deleted_by = item["deletedBy"].as_str().map(str::to_owned);
+        let item = deletions::Tombstone { deleted_at, deleted_by }.to_item(&id);
         return Ok(Candidate {
-            item: deletions::Tombstone { deleted_at, deleted_by }.to_item(&id),
             id,
             email: None,
-            notes: Vec::new(),
+            item,
+            notes: vec![],
             version: Some(Version::Deleted),
-            is_outdated: false,
         });
     }
     revoke_everything(&mut item)?;
@@ -78,7 +71,7 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     }
     let moved_at = user.history.moved_at().map(str::to_owned);
     let version = Some(Version::Account { revision: user.revision, moved_at });
-    Ok(Candidate { id: user.id, email: Some(user.email), item, notes, version, is_outdated: false })
+    Ok(Candidate { id: user.id, email: Some(user.email), item, notes, version })
 }
 
 /// Sessions, codes and invitations may have been ended since the export, and must not come back.
@@ -88,7 +81,7 @@ fn revoke_everything(item: &mut Value) -> Result<(), String> {
         item[name] = stamp.clone();
     }
     item["sessions"] = json!({});
-    item.as_object_mut().map(|attributes| attributes.remove("receipt"));
+    remove(item, "receipt");
     Ok(())
 }
 
@@ -106,45 +99,20 @@ fn is_storable(name: &str, value: &Value, level: usize) -> bool {
     fits && !name.is_empty() && level < 32
 }
 
-/// Tools that rewrite JSON can turn `1` into `1.0`.
-fn make_whole(value: &mut Value) {
-    match value {
-        Value::Array(values) => values.iter_mut().for_each(make_whole),
-        Value::Object(fields) => fields.values_mut().for_each(make_whole),
-        _ => {
-            let whole =
-                value.as_f64().filter(|it| value.is_f64() && it.fract() == 0.0 && it.abs() < 1e18);
-            whole.inspect(|&whole| *value = (whole as i64).into());
-        }
-    }
-}
-
 /// Corrects names, the phone and the answers as an import from MongoDB does, and returns a note for
 /// each change.
 fn mend(item: &mut Value) -> Vec<String> {
-    let mut notes = Vec::new();
-    for (field, fallback) in [("firstName", Name::placeholder()), ("lastName", Name::default())] {
-        let Some(given) = item[field].as_str() else { continue };
-        let name = Name::parse(&item[field]).unwrap_or_else(|_| Name::salvage(given)).or(fallback);
-        if name.as_str() != given {
-            item[field] = json!(name);
-            notes.push(format!("{field} became {}", item[field]));
-        }
+    let mut read = Reader::default();
+    let (first_name, last_name) = read.names(item);
+    (item["firstName"], item["lastName"]) = (json!(first_name), json!(last_name));
+    match read.phone(item) {
+        Some(phone) => item["phone"] = json!(phone),
+        None => remove(item, "phone"),
     }
-    let mut check =
-        |parent: Option<&mut Value>, field: &str, parse: &dyn Fn(&Value) -> Option<Value>| {
-            if let Some(Value::Object(parent)) = parent
-                && let Some(raw) = parent.remove(field).filter(|raw| !raw.is_null())
-            {
-                match parse(&raw) {
-                    Some(value) => drop(parent.insert(field.to_owned(), value)),
-                    None => notes.push(format!("{field} is unusable and was dropped")),
-                }
-            }
-        };
-    check(Some(item), "phone", &|raw| Some(json!(Phone::parse(raw).ok()?)));
-    for (question, rule) in &QUESTIONS {
-        check(item.get_mut("fitnessProfile"), question, &|raw| Some(json!(rule.parse(raw).ok()?)));
-    }
-    notes
+    item["fitnessProfile"] = json!(read.questionnaire(item));
+    read.notes
+}
+
+fn remove(item: &mut Value, name: &str) {
+    item.as_object_mut().map(|attributes| attributes.remove(name));
 }

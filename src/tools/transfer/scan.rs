@@ -1,73 +1,124 @@
-//! Reads every item of the users table, also while accounts move.
-//!
-//! A scan follows the addresses, so it misses an account that moves from ahead of it to behind it. An id
-//! keeps its place in its index. So the index says who is missing, and those are fetched one by one. It is
-//! read before and after the table, since it lags for a moment after each move.
+//! Reads whole tables, a page at a time, backing off when they cannot keep up.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
-use super::writer::with_retries;
+use backon::{ExponentialBuilder, Retryable};
+use serde::Deserialize;
+
+use crate::config::BoxError;
+use crate::domain::fields::email::Email;
+use crate::domain::fields::name::Name;
+use crate::domain::fields::phone::Phone;
+use crate::domain::history::History;
 use crate::domain::outage::Outage;
+use crate::domain::user::{Provider, Role, UserId};
 use crate::store::{Item, Users, id_of};
+use crate::telemetry::say;
 
-pub struct FullScan<'a> {
-    users: &'a Users,
-    /// The ids that the index has shown.
-    expected: HashSet<String>,
-    seen: HashSet<String>,
-    next: Next,
+/// The pauses between attempts. They double, and add up to a minute or two.
+pub const BACKOFF: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(50))
+    .with_max_times(10)
+    .with_jitter();
+/// The operator is told of a pause this long.
+pub const LONG_PAUSE: Duration = Duration::from_secs(3);
+
+/// Only these are read for a [`Summary`], so no hash, secret or answer leaves the table.
+const SUMMARY: &str = "id email firstName lastName phone role provider isActive isEmailVerified \
+                       createdAt lastLogin history formatVersion";
+
+/// What `list` and `stats` show of an account.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Summary {
+    pub id: UserId,
+    pub email: Email,
+    pub first_name: Name,
+    pub last_name: Name,
+    pub phone: Option<Phone>,
+    pub role: Role,
+    pub provider: Provider,
+    pub is_active: bool,
+    pub is_email_verified: bool,
+    pub created_at: String,
+    pub last_login: Option<String>,
+    #[serde(default)]
+    pub history: History,
 }
 
-enum Next {
-    PageAfter(Option<String>),
-    TheMissed,
-    End,
+pub async fn each_summary(users: &Users, mut visit: impl FnMut(Summary)) -> Result<(), BoxError> {
+    each_page_of_summaries(users, |page| Ok(page.into_iter().for_each(&mut visit))).await
 }
 
-impl<'a> FullScan<'a> {
-    pub async fn start(users: &'a Users) -> Result<Self, Outage> {
-        // This read finds out if it is no users table, which would otherwise look empty.
-        with_retries(|| users.ping()).await?;
-        let expected = indexed_ids(users).await?;
-        Ok(Self { users, expected, seen: HashSet::new(), next: Next::PageAfter(None) })
-    }
-
-    /// An account that moves or is deleted meanwhile can come twice: as it was, and then as it is.
-    pub async fn next_page(&mut self) -> Result<Option<Vec<Item>>, Outage> {
-        let (page, next) = match &self.next {
-            Next::PageAfter(key) => match with_retries(|| self.users.scan(key.as_deref())).await? {
-                (page, None) => (page, Next::TheMissed),
-                (page, key) => (page, Next::PageAfter(key)),
-            },
-            Next::TheMissed => (self.missed().await?, Next::End),
-            Next::End => return Ok(None),
-        };
-        self.next = next;
-        self.seen.extend(page.iter().filter_map(id_of).map(str::to_owned));
-        Ok(Some(page))
-    }
-
-    async fn missed(&mut self) -> Result<Vec<Item>, Outage> {
-        self.expected.extend(indexed_ids(self.users).await?);
-        let mut items = Vec::new();
-        for id in self.expected.difference(&self.seen) {
-            let lost = Outage::new(format!("the account {id}"), "it cannot be found", "try again");
-            let lost = Outage { transient: true, ..lost };
-            let find = || async { self.users.item_of(id).await?.ok_or_else(|| lost.clone()) };
-            items.push(with_retries(find).await?);
-        }
-        Ok(items)
-    }
+pub async fn each_page_of_summaries(
+    users: &Users,
+    mut visit: impl FnMut(Vec<Summary>) -> Result<(), BoxError>,
+) -> Result<(), BoxError> {
+    let wanted = Vec::from_iter(SUMMARY.split(' '));
+    let read = async |after: Option<String>| users.scan(after.as_deref(), Some(&wanted)).await;
+    // A tombstone has no id, and one damaged item must not hide all that follow it.
+    let decode = |item| users.decode(item).inspect_err(|it| say(format!("warning: {it}"))).ok();
+    let accounts = |page: Vec<Item>| page.into_iter().filter(|it| id_of(it).is_some());
+    each_page(read, async |page| visit(accounts(page).filter_map(decode).collect())).await
 }
 
-async fn indexed_ids(users: &Users) -> Result<HashSet<String>, Outage> {
-    let (mut ids, mut after) = (HashSet::new(), None);
+/// Reads every item, also while accounts move. One that moves or is deleted meanwhile can come twice: as
+/// it was, and then as it is.
+///
+/// A scan follows the addresses, so it misses an account that moves from ahead of it to behind it. An id
+/// keeps its place in its index. So the index says who is missing, and those are fetched one by one. It is
+/// read before and after the table, since it lags for a moment after each move.
+pub async fn each_page_of_items(
+    users: &Users,
+    mut visit: impl AsyncFnMut(Vec<Item>) -> Result<(), BoxError>,
+) -> Result<(), BoxError> {
+    let (mut indexed, mut seen) = (HashSet::new(), HashSet::new());
+    let mut read_index = async || {
+        each_page(async |after| users.ids(after).await, async |ids| Ok(indexed.extend(ids))).await
+    };
+    read_index().await?;
+    let read = async |after: Option<String>| users.scan(after.as_deref(), None).await;
+    let note_and_visit = async |page: Vec<Item>| {
+        seen.extend(page.iter().filter_map(id_of).map(str::to_owned));
+        visit(page).await
+    };
+    each_page(read, note_and_visit).await?;
+    read_index().await?;
+
+    let mut missed = Vec::new();
+    for id in indexed.difference(&seen) {
+        let lost = Outage::new(format!("the account {id}"), "it cannot be found", "try again");
+        let lost = Outage { transient: true, ..lost };
+        missed.push(with_retries(|| async { users.item_of(id).await?.ok_or(lost.clone()) }).await?);
+    }
+    visit(missed).await
+}
+
+/// Follows a scan to its end. `read` returns a page, and the key to go on from.
+pub async fn each_page<Page, Key: Clone>(
+    read: impl AsyncFn(Option<Key>) -> Result<(Page, Option<Key>), Outage>,
+    mut visit: impl AsyncFnMut(Page) -> Result<(), BoxError>,
+) -> Result<(), BoxError> {
+    let mut after = None;
     loop {
-        let (page, next) = with_retries(|| users.ids(after.clone())).await?;
-        ids.extend(page);
+        let (page, next) = with_retries(|| read(after.clone())).await?;
+        visit(page).await?;
         if next.is_none() {
-            return Ok(ids);
+            return Ok(());
         }
         after = next;
     }
+}
+
+/// Retries `call` while it fails in a way that waiting may cure.
+pub async fn with_retries<T, F: Future<Output = Result<T, Outage>>>(
+    call: impl Fn() -> F,
+) -> Result<T, Outage> {
+    let tell = |outage: &Outage, pause| {
+        if pause >= LONG_PAUSE {
+            say(format!("waiting to try again: {outage}"));
+        }
+    };
+    call.retry(BACKOFF).when(|outage| outage.transient).notify(tell).await
 }

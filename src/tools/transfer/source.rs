@@ -6,10 +6,9 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use super::bson::BsonRecords;
 use super::json::JsonRecords;
-use super::record::{Candidate, Document, Record};
-use super::{convert, restore};
+use super::record::{Document, Record};
+use super::{bson, convert, extended, restore};
 
 pub const USABLE_FILES: &str = "`import` reads JSON, and the .bson or .bson.gz that mongodump \
     writes without --archive. `mongoexport --uri=URI --collection=users --out=users.json` gives a \
@@ -25,15 +24,17 @@ pub fn open(
     name: &Path,
     input: Input,
     keep_roles: bool,
-) -> Result<impl Iterator<Item = Record<Candidate>> + Send + use<>, String> {
+) -> Result<impl Iterator<Item = Record> + Send + use<>, String> {
     let mut documents = documents(name, input);
     let first = up_to_first_readable(&mut documents);
     let first = first.map_err(|problem| format!("{problem}. {USABLE_FILES}"))?;
     let candidate = move |document: Document| {
-        if document.contains_key("formatVersion") {
-            restore::candidate(document.into())
+        let (is_ours, mut document) = (document.contains_key("formatVersion"), document.into());
+        extended::unwrap(&mut document);
+        if is_ours {
+            restore::candidate(document)
         } else {
-            convert::candidate(&document.into(), keep_roles)
+            convert::candidate(document, keep_roles)
         }
     };
     let records = first.into_iter().chain(documents);
@@ -46,7 +47,7 @@ fn documents(name: &Path, mut input: Input) -> Documents {
         input = Box::new(MultiGzDecoder::new(input));
     }
     if name.trim_end_matches(".gz").ends_with(".bson") {
-        return Box::new(BsonRecords::new(BufReader::new(input)));
+        return Box::new(bson::records(BufReader::new(input)));
     }
     // Bytes that are not UTF-8 pass through, so that they are refused and not replaced.
     let text = DecodeReaderBytesBuilder::new().strip_bom(true).utf8_passthru(true).build(input);

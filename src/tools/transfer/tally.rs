@@ -2,10 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use super::ledger::Verdict;
-use super::record::{Candidate, Record};
-
-pub type Decided = (Record<Candidate>, Verdict);
+use super::ledger::{Decided, Verdict};
 
 #[derive(Default)]
 pub struct Tally {

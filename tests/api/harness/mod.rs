@@ -21,8 +21,8 @@ use aws_config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue;
 use fitaiid_auth::aws::{Http, loopback};
-use fitaiid_auth::schema::create_tables;
 use fitaiid_auth::tools::local::database::Store;
+use fitaiid_auth::tools::local::tables;
 use fitaiid_auth::{App, Clock, Config, Env};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
@@ -131,8 +131,10 @@ impl Service {
         let (users, state) = (format!("users-{unique:x}"), format!("state-{unique:x}"));
         let patient = loopback(&Http::default(), &endpoint).into_builder();
         let dynamodb = Client::new(&patient.timeout_config(TimeoutConfig::disabled()).build());
-        create_tables(&dynamodb, &users, &state).await.unwrap();
         let (cloud, now) = (Cloud::start(endpoint).await, Arc::new(START.into()));
+        for (action, request) in tables::creation(&users, &state) {
+            cloud.ask(&format!("DynamoDB_20120810.{action}"), request).await;
+        }
         Self::join(
             Arc::new(World {
                 cloud,

@@ -6,7 +6,6 @@ use axum::body::{Body, to_bytes};
 use fitaiid_auth::aws::Http;
 use fitaiid_auth::aws::loopback;
 use fitaiid_auth::lambda::consume;
-use fitaiid_auth::schema::set_stream;
 use fitaiid_auth::{Clock, Consumer, Endpoint, Secrets, Users, Webhook};
 use serde_json::{Value, json};
 
@@ -23,7 +22,9 @@ pub struct Feed {
 impl Service {
     /// Turns the stream on.
     pub async fn feed(&self, settings: &[(&str, &str)]) -> Feed {
-        set_stream(&self.dynamodb, &self.users, true).await.unwrap();
+        let stream = json!({"StreamEnabled": true, "StreamViewType": "NEW_AND_OLD_IMAGES"});
+        let request = json!({"TableName": self.users, "StreamSpecification": stream});
+        self.cloud.ask("DynamoDB_20120810.UpdateTable", request).await;
         let table = self.dynamodb.describe_table().table_name(&self.users).send().await.unwrap();
         let (cloud, arn) = (self.cloud.clone(), table.table.unwrap().latest_stream_arn);
         let stream = ask(&cloud, "DescribeStream", json!({"StreamArn": arn})).await;
@@ -37,7 +38,8 @@ impl Service {
         let sdk = loopback(&http, &cloud.url);
         let users = Users::new(aws_sdk_dynamodb::Client::new(&sdk), self.users.clone());
         let aws = cloud.clone();
-        let webhook = Webhook::new(endpoint.url, Secrets::new(endpoint.secret, &sdk), http);
+        let webhook =
+            Webhook::new(endpoint.url, Secrets::new(endpoint.secret, &sdk, Clock::system()), http);
         let clock = Clock::new(move || aws.time());
         Feed { cloud, place, consumer: Consumer { users, webhook, clock } }
     }
@@ -112,18 +114,26 @@ fn restore_empty_maps(value: &mut Value) {
 }
 
 async fn ask(cloud: &Cloud, action: &str, body: Value) -> Value {
-    let scope = "local/20260101/us-east-1/dynamodb/aws4_request";
-    let request = http::Request::post(&cloud.dynamodb)
-        .header("content-type", "application/x-amz-json-1.0")
-        .header("x-amz-target", format!("DynamoDBStreams_20120810.{action}"))
-        .header("x-amz-date", "20260101T000000Z")
-        .header(
-            "authorization",
-            format!("AWS4-HMAC-SHA256 Credential={scope}, SignedHeaders=host, Signature=0"),
-        );
-    let reply = cloud.client.request(request.body(body.to_string().into()).unwrap()).await.unwrap();
-    let status = reply.status();
-    let body = to_bytes(Body::new(reply.into_body()), usize::MAX).await.unwrap();
-    assert!(status.is_success(), "{action}: {body:?}");
-    serde_json::from_slice(&body).unwrap()
+    cloud.ask(&format!("DynamoDBStreams_20120810.{action}"), body).await
+}
+
+impl Cloud {
+    /// A call to the store itself, past the faults and the log.
+    pub async fn ask(&self, action: &str, body: Value) -> Value {
+        let scope = "local/20260101/us-east-1/dynamodb/aws4_request";
+        let request = http::Request::post(&self.dynamodb)
+            .header("content-type", "application/x-amz-json-1.0")
+            .header("x-amz-target", action)
+            .header("x-amz-date", "20260101T000000Z")
+            .header(
+                "authorization",
+                format!("AWS4-HMAC-SHA256 Credential={scope}, SignedHeaders=host, Signature=0"),
+            );
+        let reply =
+            self.client.request(request.body(body.to_string().into()).unwrap()).await.unwrap();
+        let status = reply.status();
+        let body = to_bytes(Body::new(reply.into_body()), usize::MAX).await.unwrap();
+        assert!(status.is_success(), "{action}: {body:?}");
+        serde_json::from_slice(&body).unwrap()
+    }
 }
