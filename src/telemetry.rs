@@ -50,14 +50,18 @@ pub fn print(line: impl Display) -> io::Result<()> {
     writeln!(stdout(), "{}", printable(line))
 }
 
-/// Escapes the characters with which users' text could steer a terminal, or reorder a line. It
-/// writes them as JSON does, so JSON stays valid.
+/// Escapes the characters with which users' text could steer a terminal, or reorder a line.
 fn printable(text: impl Display) -> String {
-    let mut safe = String::new();
-    for c in text.to_string().chars() {
-        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if c.is_control() && c != '\n' || reorders {
-            safe += &format!("\\u{:04x}", u32::from(c));
+    let reorders = |c| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    escaped(&text.to_string(), |c| c.is_control() && c != '\n' || reorders(c))
+}
+
+/// Writes some characters as JSON does, so JSON stays valid.
+pub fn escaped(text: &str, is_unsafe: impl Fn(char) -> bool) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_unsafe(c) {
+            safe.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
         } else {
             safe.push(c);
         }
@@ -75,13 +79,8 @@ pub fn audit_by(event: &'static str, user: &UserId, by: &str) {
 }
 
 pub fn audit_role(user: &User, by: &str) {
-    tracing::info!(
-        event = "role_granted",
-        userId = user.id.as_str(),
-        role = user.role.as_str(),
-        by,
-        "audit"
-    );
+    let role = user.role.as_str();
+    tracing::info!(event = "role_granted", userId = user.id.as_str(), role, by, "audit");
 }
 
 /// What a request did that has a metric of its own. Its route does not tell: a replay creates no

@@ -19,6 +19,7 @@
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
+use crate::domain::sessions::credential::is_of_placeholder;
 use crate::domain::user::{Proof, User};
 use crate::store::Users;
 use crate::wire::error::ApiError;
@@ -79,7 +80,7 @@ pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result
 /// Whether the old backend made this account for a Google user who has not come back yet.
 pub async fn awaits_google(app: &App, user: &User) -> Result<bool, ApiError> {
     let Some(hash) = user.possible_placeholder() else { return Ok(false) };
-    Ok(app.hasher.reserve()?.run(move || hash.is_of_placeholder()).await?)
+    Ok(app.hasher.reserve()?.run(move || is_of_placeholder(&hash)).await?)
 }
 
 async fn rewritten(users: &Users, typed: &Email) -> Result<Option<User>, Outage> {

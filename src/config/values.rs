@@ -11,7 +11,6 @@ use super::env::Env;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
-use crate::domain::fields::pattern::Pattern;
 
 pub fn list(value: &str) -> impl Iterator<Item = &str> {
     value.split(',').map(str::trim).filter(|item| !item.is_empty())
@@ -141,8 +140,10 @@ pub fn sender(value: &str) -> Result<String, &'static str> {
 
 /// In a header, a comma outside quotes would begin a second sender.
 fn display_name(name: &str) -> String {
-    static VALID: Pattern = Pattern::new(r#"^(?:[^()<>\[\]:;@\\,."]*|"(?:[^"\\]|\\.)*")$"#);
-    if VALID.matches(name) {
+    let quoted = name.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+    let inside = quoted.map(|it| it.replace("\\\\", "").replace("\\\"", ""));
+    let is_quoted = inside.is_some_and(|it| !it.contains('"') && !it.ends_with('\\'));
+    if is_quoted || !name.contains(|c| r#"()<>[]:;@\,.""#.contains(c)) {
         return name.to_owned();
     }
     format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""))

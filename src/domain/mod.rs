@@ -9,7 +9,7 @@ pub mod consent;
 pub mod cursor;
 pub mod fields;
 pub mod history;
-pub mod imported;
+mod imported;
 pub mod keyring;
 pub mod outage;
 pub mod random;

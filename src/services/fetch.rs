@@ -41,14 +41,21 @@ impl Http {
         let response = timeout_at(until, call).await.map_err(|_| "timed out")?;
         let response = response.map_err(|error| root_cause(&error))?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        let body = match timeout_at(until, Limited::new(response.into_body(), SIZE_LIMIT).collect())
-            .await
-        {
+        let reading = Limited::new(response.into_body(), SIZE_LIMIT).collect();
+        let body = match timeout_at(until, reading).await {
             Ok(Ok(body)) => Ok(body.to_bytes().into()),
             Ok(Err(error)) => Err(root_cause(&*error)),
             Err(_) => Err("timed out".into()),
         };
         Ok(Fetched { status, headers, body })
+    }
+
+    /// A request without a body, whose reply must be a success.
+    pub async fn get(&self, request: Builder, limit: Duration) -> Result<Fetched, String> {
+        match self.fetch(request, String::new(), limit).await? {
+            reply if (200..300).contains(&reply.status) => Ok(reply),
+            reply => Err(format!("HTTP {}", reply.status)),
+        }
     }
 }
 
@@ -76,14 +83,4 @@ fn with_basic_auth(request: Builder) -> Builder {
     let decoded: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
     let header = format!("Basic {}", BASE64_STANDARD.encode(decoded));
     request.uri(without_credentials(&url)).header(AUTHORIZATION, header)
-}
-
-impl Fetched {
-    pub fn succeeded(self) -> Result<Self, String> {
-        if (200..300).contains(&self.status) {
-            Ok(self)
-        } else {
-            Err(format!("HTTP {}", self.status))
-        }
-    }
 }

@@ -28,7 +28,7 @@ impl Pwned {
         let (prefix, suffix) = digest.split_at(5);
         let url = format!("{}/range/{prefix}", self.url.to_string().trim_end_matches('/'));
         let request = Request::get(url).header("Add-Padding", "true");
-        let body = self.http.fetch(request, String::new(), TIME_LIMIT).await?.succeeded()?.body?;
+        let body = self.http.get(request, TIME_LIMIT).await?.body?;
         let text = String::from_utf8_lossy(&body);
         let entry = |line: &str| {
             let (listed, count) = line.trim().split_once(':')?;

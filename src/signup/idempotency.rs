@@ -9,10 +9,9 @@ use crate::account::lockout;
 use crate::account::session::{self, AuthResponse};
 use crate::account::two_factor::{self, OtpField};
 use crate::app::App;
-use crate::domain::fields::password::PasswordHash;
 use crate::domain::keyring::Secret;
 use crate::domain::user::{Proof, Provider, User};
-use crate::store::Counter;
+use crate::store::{Counter, LockoutKey};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
@@ -25,61 +24,41 @@ pub async fn replay_or(
     client: Client<'_>,
     signup: &AuthorizedSignup,
 ) -> Result<AuthResponse, ApiError> {
-    let (holder, hash, error) = match error {
-        SignupError::AddressTaken { holder, hash } => (Some(*holder), hash, ApiError::EmailTaken),
+    let (holder, hash, error, has_hashed) = match error {
+        SignupError::AddressTaken { holder, hash } => {
+            (Some(*holder), hash, ApiError::EmailTaken, true)
+        }
         SignupError::MayBeReplay(error) if signup.idempotency_key.is_some() => {
-            (read_unless_locked(app, client, signup).await?, None, error)
+            (app.users.get(&signup.email).await?, None, error, false)
         }
         error => return Err(error.into()),
     };
-    match holder {
-        Some(holder) if is_replay(app, client, signup, hash, &holder).await? => {
-            first_session(app, client, signup, &holder).await?.ok_or(error)
+    let Some(holder) = holder.filter(|it| may_replay(app, signup, it)) else { return Err(error) };
+    let key = lockout::of_password(app, client, &holder).await?;
+    // Guessing at a locked account must cost us no hash.
+    if !has_hashed && lockout::is_locked(app, key).await? {
+        return Err(error);
+    }
+    if let (Some(password), Some(stored)) = (&signup.password, &holder.password_hash) {
+        let is_right =
+            app.hasher.reserve()?.verify_unless_known(password, hash.as_ref(), stored).await?;
+        if !count_attempt(app, &holder, key, is_right).await? {
+            return Err(error);
         }
-        _ => Err(error),
     }
+    first_session(app, client, signup, &holder).await?.ok_or(error)
 }
 
-/// The account that this key created. A locked one is left out, so that guessing costs us no hash.
-async fn read_unless_locked(
-    app: &App,
-    client: Client<'_>,
-    signup: &AuthorizedSignup,
-) -> Result<Option<User>, ApiError> {
-    let holder = app.users.get(&signup.email).await?;
-    let Some(holder) = holder.filter(|it| has_same_key(app, signup, it)) else {
-        return Ok(None);
-    };
-    let is_locked =
-        lockout::is_locked(app, lockout::of_password(app, client, &holder).await?).await?;
-    Ok((!is_locked).then_some(holder))
-}
-
-/// Whether the request has the key, the proof and the password that created `holder`.
-async fn is_replay(
-    app: &App,
-    client: Client<'_>,
-    signup: &AuthorizedSignup,
-    hash: Option<PasswordHash>,
-    holder: &User,
-) -> Result<bool, ApiError> {
-    let may_sign_in = holder.is_active && holder.two_factor.is_none();
-    if !may_sign_in || !has_same_key(app, signup, holder) || !has_same_proof(app, signup, holder) {
-        return Ok(false);
-    }
-    let (Some(password), Some(stored)) = (&signup.password, &holder.password_hash) else {
-        return Ok(signup.password.is_none() && holder.password_hash.is_none());
-    };
-    let is_right =
-        app.hasher.reserve()?.verify_unless_known(password, hash.as_ref(), stored).await?;
-    count_attempt(app, client, holder, is_right).await
-}
-
-fn has_same_key(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
+/// Whether the request has all that created `holder`, though its password is yet to be checked.
+fn may_replay(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
     let (Some(key), Some(record)) = (&signup.idempotency_key, &holder.idempotency) else {
         return false;
     };
-    key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now())
+    holder.is_active
+        && holder.two_factor.is_none()
+        && key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now())
+        && signup.password.is_some() == holder.password_hash.is_some()
+        && has_same_proof(app, signup, holder)
 }
 
 fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
@@ -101,11 +80,10 @@ fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
 /// cap on replays bounds what a burst of guesses can gain from that.
 async fn count_attempt(
     app: &App,
-    client: Client<'_>,
     holder: &User,
+    key: LockoutKey<'_>,
     is_right: bool,
 ) -> Result<bool, ApiError> {
-    let key = lockout::of_password(app, client, holder).await?;
     let under_cap = app.state.count(Counter::Replays(&holder.id), MAX_REPLAYS);
     if is_right {
         let (is_under_cap, is_locked) = tokio::try_join!(under_cap, lockout::is_locked(app, key))?;

@@ -34,5 +34,5 @@ pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
 pub use search::{BY_GOOGLE_ID, BY_ID, INDEX_NOT_READY};
 pub use state::{Counter, LockoutKey, State, Subject};
-pub use table::{Item, client};
+pub use table::{Index, Item, client};
 pub use users::Users;

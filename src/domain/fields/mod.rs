@@ -7,7 +7,6 @@ pub mod fitness;
 pub mod mail_domain;
 pub mod name;
 pub mod password;
-pub mod pattern;
 pub mod phone;
 pub mod text;
 pub mod typos;

@@ -123,10 +123,8 @@ impl PasswordHash {
 
     /// Accepts a well-formed hash whose cost is low enough to check within a request.
     pub fn parse(given: &str) -> Option<Self> {
-        static BCRYPT: super::pattern::Pattern =
-            super::pattern::Pattern::new(r"^\$2[abxy]\$(?:0[4-9]|1[0-5])\$[./A-Za-z0-9]{53}$");
-        let valid = BCRYPT.matches(given) && given.parse::<HashParts>().is_ok();
-        valid.then(|| Self(given.to_owned()))
+        let cost = given.parse::<HashParts>().ok()?.get_cost();
+        (4..=15).contains(&cost).then(|| Self(given.to_owned()))
     }
 
     pub fn cost(&self) -> Option<u32> {

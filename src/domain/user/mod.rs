@@ -20,7 +20,6 @@ use super::fields::name::Name;
 use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
 use super::history::History;
-use super::imported::password::ImportedHash;
 use super::outage::Outage;
 use super::sessions::credential::Credential;
 use super::sessions::idempotency::IdempotencyRecord;
@@ -89,7 +88,7 @@ pub struct User {
     /// Kept apart from `password_hash`, which is checked without refusing the old backend's
     /// placeholder password.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub imported_hash: Option<ImportedHash>,
+    pub imported_hash: Option<PasswordHash>,
 }
 
 impl User {
@@ -155,11 +154,10 @@ impl User {
     }
 
     /// The imported hash, if it may be of the old backend's placeholder password for Google users.
-    pub fn possible_placeholder(&self) -> Option<ImportedHash> {
-        match (self.credential(), &self.google_id) {
-            (Some(Credential::Imported(hash)), None) => Some(hash),
-            _ => None,
-        }
+    pub fn possible_placeholder(&self) -> Option<PasswordHash> {
+        self.imported_hash
+            .clone()
+            .filter(|_| self.password_hash.is_none() && self.google_id.is_none())
     }
 
     pub fn recovery_codes_left(&self) -> usize {

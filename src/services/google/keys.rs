@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures_util::TryFutureExt;
 use http::{Request, Uri};
 use jsonwebtoken::DecodingKey;
 use jsonwebtoken::jwk::JwkSet;
@@ -29,29 +30,17 @@ impl KeySource {
 
     pub async fn find(&self, key_id: &str, now: Seconds) -> Result<Option<DecodingKey>, Outage> {
         let probe = |keys: &JwkSet| DecodingKey::from_jwk(keys.find(key_id)?).ok();
-        self.cache.find(now, self.fetch(), probe).await
-    }
-
-    async fn fetch(&self) -> Result<(JwkSet, Seconds), Outage> {
-        self.download().await.map_err(|cause| {
-            Outage::new(
-                format!(
-                    "Google key server at {} ({})",
-                    self.setting,
-                    without_credentials(&self.url)
-                ),
-                cause,
-                "check the setting, and that the function can reach the internet",
-            )
-        })
+        let remedy = "check the setting, and that the function can reach the internet";
+        let source = || {
+            format!("Google key server at {} ({})", self.setting, without_credentials(&self.url))
+        };
+        self.cache
+            .find(now, self.download().map_err(|cause| Outage::new(source(), cause, remedy)), probe)
+            .await
     }
 
     async fn download(&self) -> Result<(JwkSet, Seconds), String> {
-        let reply = self
-            .http
-            .fetch(Request::get(&self.url), String::new(), TIME_LIMIT)
-            .await?
-            .succeeded()?;
+        let reply = self.http.get(Request::get(&self.url), TIME_LIMIT).await?;
         let lifetime = reply.headers.get("cache-control").and_then(max_age);
         let keys = serde_json::from_slice(&reply.body?).map_err(|error| error.to_string())?;
         Ok((keys, lifetime.unwrap_or(DEFAULT_MAX_AGE).clamp(1, DAY)))

@@ -5,6 +5,7 @@ use std::io::{BufWriter, Write, stdout};
 
 use crate::config::BoxError;
 use crate::store::{MOVED, Users, deletions};
+use crate::telemetry::escaped;
 use crate::tools::transfer::scan::each_page_of_items;
 
 /// A restore draws new stamps, and brings back no session. Without the mark of a move, it sends `user.created`.
@@ -51,12 +52,5 @@ async fn export(users: &Users, include_deleted: bool) -> Result<(), BoxError> {
 
 /// Escapes everything but printable ASCII, which a Windows shell could garble in a redirect.
 fn in_ascii(json: &str) -> String {
-    let mut ascii = String::with_capacity(json.len());
-    for unit in json.encode_utf16() {
-        match u8::try_from(unit) {
-            Ok(byte @ b' '..=b'~') => ascii.push(byte.into()),
-            _ => ascii += &format!("\\u{unit:04x}"),
-        }
-    }
-    ascii
+    escaped(json, |c| !matches!(c, ' '..='~'))
 }

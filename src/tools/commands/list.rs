@@ -16,7 +16,7 @@ use crate::domain::search::Search;
 use crate::domain::user::Role;
 use crate::telemetry::{print, say};
 use crate::tools::transfer::account_list::{LIST_HEADER, as_cell};
-use crate::tools::transfer::scan::{Summary, each_page_of_summaries};
+use crate::tools::transfer::scan::{Summary, each_summary};
 
 #[derive(Args)]
 pub struct Options {
@@ -46,15 +46,15 @@ pub struct Options {
 pub async fn run(target: &Target<'_>, options: Options) -> Result<(), BoxError> {
     let time = LocalTime::of(target.env)?;
     let (admits, mut count) = (filter(&options, &time)?, 0);
-    let listed = each_page_of_summaries(&target.users, |page| {
-        for account in page.iter().filter(|account| admits(account)) {
-            if count == 0 && !options.json {
-                print(row(LIST_HEADER))?;
-            }
-            count += 1;
-            print(if options.json { as_json(account) } else { as_row(account, &time) })?;
+    let listed = each_summary(&target.users, |account| {
+        if !admits(&account) {
+            return Ok(());
         }
-        Ok(())
+        if count == 0 && !options.json {
+            print(row(LIST_HEADER))?;
+        }
+        count += 1;
+        print(if options.json { as_json(&account) } else { as_row(&account, &time) })
     });
     match listed.await {
         // The reader has seen enough, as `head` does.

@@ -9,6 +9,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::refuse_blocked;
 use crate::domain::fields::typos;
 use crate::domain::history::Action;
+use crate::domain::sessions::credential::is_of_placeholder;
 use crate::domain::user::{Role, User, UserId};
 use crate::store::Moved;
 use crate::telemetry::say;
@@ -64,7 +65,7 @@ impl<'a> OneAccount<'a> {
     /// Shuts out whoever has the password, until the account's user sets a new one.
     pub async fn force_reset(self) -> Result<(), BoxError> {
         let hash = self.user.possible_placeholder();
-        let was_placeholder = hash.is_some_and(|it| it.is_of_placeholder().unwrap_or(false));
+        let was_placeholder = hash.is_some_and(|it| is_of_placeholder(&it).unwrap_or(false));
         self.apply(Action::PasswordErased { was_placeholder }).await?;
         say(
             "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.",

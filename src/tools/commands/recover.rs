@@ -185,8 +185,11 @@ async fn recover(
 /// A thief's admin can make further ones, and hide who made it. So if there may be any, all are named.
 async fn name_roles(users: &Users, recovered: &User) -> Result<(), BoxError> {
     let mut staff = Vec::new();
-    let is_staff = |it: &Summary| it.role != Role::Customer && it.id != recovered.id;
-    each_summary(users, |account| staff.extend(Some(account).filter(is_staff))).await?;
+    let note = |account: Summary| {
+        staff.extend(Some(account).filter(|it| it.role != Role::Customer && it.id != recovered.id));
+        Ok(())
+    };
+    each_summary(users, note).await?;
     let is_by_it =
         |it: &Summary| it.history.role_given().is_some_and(|(by, _)| by == recovered.id.as_str());
     let has_had_a_role =

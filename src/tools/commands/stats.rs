@@ -44,6 +44,7 @@ pub async fn run(target: &Target<'_>, Options { days }: Options) -> Result<(), B
             these_days.add(&account);
             domains.add(account.email.as_str());
         }
+        Ok(())
     };
     each_summary(&target.users, count).await?;
 
@@ -62,7 +63,11 @@ pub async fn run(target: &Target<'_>, Options { days }: Options) -> Result<(), B
 async fn of_waiting_registrations(target: &Target<'_>) -> Result<Domains, BoxError> {
     let (state, mut domains) = (target.state()?, Domains::default());
     let read = async |after: Option<String>| state.waiting_addresses(after.as_deref()).await;
-    each_page(read, async |page| Ok(page.iter().for_each(|address| domains.add(address)))).await?;
+    let count = async |page: Vec<String>| {
+        page.iter().for_each(|address| domains.add(address));
+        Ok(())
+    };
+    each_page(read, count).await?;
     Ok(domains)
 }
 

@@ -6,22 +6,23 @@ use serde_json::{Value, json};
 use super::data_dir::{DataDir, unusable};
 use super::database::Store;
 use crate::config::BoxError;
-use crate::store::{BY_GOOGLE_ID, BY_ID};
+use crate::store::{BY_GOOGLE_ID, BY_ID, Index};
 
 pub const USERS: &str = "users";
 pub const STATE: &str = "state";
+const INDEXES: [Index; 2] = [BY_ID, BY_GOOGLE_ID];
 
 /// The calls that create them, each with its request.
 pub fn creation(users: &str, state: &str) -> [(&'static str, Value); 3] {
-    let indexes = [BY_ID, BY_GOOGLE_ID];
     let mut users = table(users, &["email", BY_ID.key, BY_GOOGLE_ID.key]);
-    users["GlobalSecondaryIndexes"] = json!(indexes.map(|it| {
-        let keys_only = json!({"ProjectionType": "KEYS_ONLY"});
-        json!({"IndexName": it.name, "KeySchema": key_schema(it.key), "Projection": keys_only})
-    }));
+    users["GlobalSecondaryIndexes"] = json!(INDEXES.map(definition));
     let ttl = json!({"AttributeName": "expiresAt", "Enabled": true});
     let ttl = json!({"TableName": state, "TimeToLiveSpecification": ttl});
     [("CreateTable", users), ("CreateTable", table(state, &["key"])), ("UpdateTimeToLive", ttl)]
+}
+
+fn definition(Index { name, key }: Index) -> Value {
+    json!({"IndexName": name, "KeySchema": key_schema(key), "Projection": {"ProjectionType": "KEYS_ONLY"}})
 }
 
 /// The first attribute is the table's key.
@@ -48,32 +49,30 @@ pub fn open(data: &DataDir) -> Result<Store, BoxError> {
 }
 
 fn complete(store: &Store) -> Result<(), DynoxideError> {
-    let calls = creation(USERS, STATE);
-    // This is the last of the calls.
+    // The TTL is the last thing that is created.
     let ttl = store.ask("DescribeTimeToLive", &json!({"TableName": STATE})).unwrap_or_default();
     if ttl["TimeToLiveDescription"]["TimeToLiveStatus"] != "ENABLED" {
-        for (operation, request) in &calls {
-            store.ask(operation, request).map(drop).or_else(unless_there_already)?;
+        for (operation, request) in creation(USERS, STATE) {
+            match store.ask(operation, &request) {
+                Ok(_) | Err(ResourceInUseException(_)) => {}
+                Err(error) => return Err(error),
+            }
         }
     }
 
-    let (wanted, present) = (&calls[0].1, describe_users(store)?);
-    let indexes = |table: &Value| table["GlobalSecondaryIndexes"].as_array().cloned();
-    let present = indexes(&present).unwrap_or_default();
-    for index in indexes(wanted).unwrap_or_default() {
-        if present.iter().all(|it| it["IndexName"] != index["IndexName"]) {
-            let key = index["KeySchema"][0]["AttributeName"].as_str().unwrap_or_default();
-            let types = &table(USERS, &["email", key])["AttributeDefinitions"];
-            let updates = json!([{"Create": index}]);
-            let request = json!({"TableName": USERS, "AttributeDefinitions": types, "GlobalSecondaryIndexUpdates": updates});
+    // A data folder of an earlier release lacks these.
+    let present = describe_users(store)?["GlobalSecondaryIndexes"].take();
+    for index in INDEXES {
+        if present.as_array().into_iter().flatten().all(|it| it["IndexName"] != index.name) {
+            let request = json!({
+                "TableName": USERS,
+                "AttributeDefinitions": table(USERS, &["email", index.key])["AttributeDefinitions"],
+                "GlobalSecondaryIndexUpdates": [{"Create": definition(index)}],
+            });
             store.ask("UpdateTable", &request)?;
         }
     }
     Ok(())
-}
-
-fn unless_there_already(error: DynoxideError) -> Result<(), DynoxideError> {
-    if matches!(error, ResourceInUseException(_)) { Ok(()) } else { Err(error) }
 }
 
 /// As in the template, the table has a stream only while there is a receiver.

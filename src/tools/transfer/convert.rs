@@ -11,7 +11,6 @@ use crate::domain::fields::name::Name;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
-use crate::domain::imported::password::ImportedHash;
 use crate::domain::user::{NewUser, Proof, Provider, Role, User, UserId};
 
 /// What `way-back.js` stores for a user without a password.
@@ -73,7 +72,7 @@ pub fn candidate(mut document: Value, keep_roles: bool) -> Result<Candidate, Str
         created_at: read.field(document, "createdAt", date).or_else(id_date).unwrap_or_default(),
         last_login: read.field(document, "lastLogin", date),
         imported_as: Some(email.clone()),
-        imported_hash: imported_hash.map(ImportedHash),
+        imported_hash,
         ..blank.map_err(|outage| outage.to_string())?
     };
     if user.credential().is_none() && user.provider == Provider::Local && user.google_id.is_none() {

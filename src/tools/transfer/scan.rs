@@ -1,6 +1,7 @@
 //! Reads whole tables, a page at a time, backing off when they cannot keep up.
 
 use std::collections::HashSet;
+use std::io;
 use std::time::Duration;
 
 use backon::{ExponentialBuilder, Retryable};
@@ -47,20 +48,23 @@ pub struct Summary {
     pub history: History,
 }
 
-pub async fn each_summary(users: &Users, mut visit: impl FnMut(Summary)) -> Result<(), BoxError> {
-    each_page_of_summaries(users, |page| Ok(page.into_iter().for_each(&mut visit))).await
-}
-
-pub async fn each_page_of_summaries(
+/// A tombstone has no id, and one damaged item must not hide all that follow it.
+pub async fn each_summary(
     users: &Users,
-    mut visit: impl FnMut(Vec<Summary>) -> Result<(), BoxError>,
+    mut visit: impl FnMut(Summary) -> io::Result<()>,
 ) -> Result<(), BoxError> {
     let wanted = Vec::from_iter(SUMMARY.split(' '));
     let read = async |after: Option<String>| users.scan(after.as_deref(), Some(&wanted)).await;
-    // A tombstone has no id, and one damaged item must not hide all that follow it.
-    let decode = |item| users.decode(item).inspect_err(|it| say(format!("warning: {it}"))).ok();
-    let accounts = |page: Vec<Item>| page.into_iter().filter(|it| id_of(it).is_some());
-    each_page(read, async |page| visit(accounts(page).filter_map(decode).collect())).await
+    let visit_page = async |page: Vec<Item>| {
+        for item in page.into_iter().filter(|item| id_of(item).is_some()) {
+            match users.decode(item) {
+                Ok(account) => visit(account)?,
+                Err(outage) => say(format!("warning: {outage}")),
+            }
+        }
+        Ok(())
+    };
+    each_page(read, visit_page).await
 }
 
 /// Reads every item, also while accounts move. One that moves or is deleted meanwhile can come twice: as
@@ -74,17 +78,18 @@ pub async fn each_page_of_items(
     mut visit: impl AsyncFnMut(Vec<Item>) -> Result<(), BoxError>,
 ) -> Result<(), BoxError> {
     let (mut indexed, mut seen) = (HashSet::new(), HashSet::new());
-    let mut read_index = async || {
-        each_page(async |after| users.ids(after).await, async |ids| Ok(indexed.extend(ids))).await
+    let mut note_ids = async |ids: Vec<String>| {
+        indexed.extend(ids);
+        Ok(())
     };
-    read_index().await?;
+    each_page(async |after| users.ids(after).await, &mut note_ids).await?;
     let read = async |after: Option<String>| users.scan(after.as_deref(), None).await;
     let note_and_visit = async |page: Vec<Item>| {
         seen.extend(page.iter().filter_map(id_of).map(str::to_owned));
         visit(page).await
     };
     each_page(read, note_and_visit).await?;
-    read_index().await?;
+    each_page(async |after| users.ids(after).await, &mut note_ids).await?;
 
     let mut missed = Vec::new();
     for id in indexed.difference(&seen) {

@@ -1,15 +1,27 @@
-//! How the old backend rewrote an address before storing it.
+//! How FitAiid's old backend rewrote an address before storing it, which its users still depend on.
 
-use crate::domain::fields::email::Email;
-use crate::domain::fields::pattern::Pattern;
-use crate::domain::user::User;
+use super::fields::email::Email;
+use super::user::User;
 
-static TAGGED: Pattern = Pattern::new(
-    r"^(?:(?:icloud|me|msn|passport)\.com|(?:hotmail|live|outlook)\.(?:com|(?:com?\.)?[a-z]{2}))$",
-);
-static YAHOO: Pattern =
-    Pattern::new(r"^(?:yahoo\.(?:com|ca|co\.uk|de|fr|in|it)|ymail\.com|rocketmail\.com)$");
-static YANDEX: Pattern = Pattern::new(r"^(?:yandex\.(?:ru|ua|kz|com|by)|ya\.ru)$");
+const YAHOO: &str =
+    "yahoo.com yahoo.ca yahoo.co.uk yahoo.de yahoo.fr yahoo.in yahoo.it ymail.com rocketmail.com";
+const YANDEX: &str = "yandex.ru yandex.ua yandex.kz yandex.com yandex.by ya.ru";
+
+fn is_among(domains: &str, domain: &str) -> bool {
+    domains.split(' ').any(|it| it == domain)
+}
+
+/// Apple's and Microsoft's, where it dropped a `+tag`.
+fn has_tags(domain: &str) -> bool {
+    let (name, ending) = domain.split_once('.').unwrap_or_default();
+    let country = ending.strip_prefix("com.").or(ending.strip_prefix("co.")).unwrap_or(ending);
+    let is_country = country.len() == 2 && country.bytes().all(|it| it.is_ascii_lowercase());
+    match name {
+        "icloud" | "me" | "msn" | "passport" => ending == "com",
+        "hotmail" | "live" | "outlook" => ending == "com" || is_country,
+        _ => false,
+    }
+}
 
 impl Email {
     /// What the old backend stored for someone who typed this address, if that differs.
@@ -18,13 +30,13 @@ impl Email {
         let untagged = local.split_once('+').map_or(local, |(untagged, _)| untagged);
         let (local, domain) = if self.is_gmail() {
             (untagged.replace('.', ""), "gmail.com")
-        } else if untagged != local && TAGGED.matches(domain) {
+        } else if has_tags(domain) {
             (untagged.to_owned(), domain)
         } else if let Some((stem, _)) = local.rsplit_once('-')
-            && YAHOO.matches(domain)
+            && is_among(YAHOO, domain)
         {
             (stem.to_owned(), domain)
-        } else if domain.starts_with("ya") && YANDEX.matches(domain) {
+        } else if is_among(YANDEX, domain) {
             (local.to_owned(), "yandex.ru")
         } else {
             return None;
@@ -34,7 +46,7 @@ impl Email {
 
     /// Yahoo's `-suffix` is part of the name, so the rewritten form can be another person's mailbox.
     pub fn may_be_another_mailbox(&self) -> bool {
-        self.as_str().split_once('@').is_some_and(|(_, domain)| YAHOO.matches(domain))
+        is_among(YAHOO, self.domain())
     }
 }
 
