@@ -10,7 +10,7 @@ use crate::domain::fields::error::ValidationError;
 use crate::domain::keyring::Secret;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
-use crate::services::mail::Undelivered;
+use crate::services::mail::NotSent;
 use crate::store::Subject;
 use crate::telemetry::{self, Counted};
 use crate::wire::error::ApiError;
@@ -177,14 +177,14 @@ impl<'a> Codes<'a> {
         }
     }
 
-    fn undelivered(&self, reason: Undelivered) -> ApiError {
+    fn undelivered(&self, reason: NotSent) -> ApiError {
         let field = if matches!(self.purpose, Purpose::EmailChange) { "newEmail" } else { "email" };
         let rule = "no puede recibir correo; revisa que esté bien escrito o usa otro";
         match reason {
-            Undelivered::BadAddress => {
+            NotSent::BadAddress => {
                 ApiError::field(field, ValidationError::new("INVALID_FORMAT", rule))
             }
-            Undelivered::Outage(outage) => ApiError::MailUnavailable(outage),
+            NotSent::Outage(outage) => ApiError::MailUnavailable(outage),
         }
     }
 }

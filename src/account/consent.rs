@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::app::App;
-use crate::domain::consent::{Consent, Consents, Kind};
+use crate::domain::consent::{Consent, Consents, Topic};
 use crate::domain::fields::edit::Edit;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::fitness::MEDICAL_CONDITIONS;
@@ -21,14 +21,14 @@ pub fn parse_acceptance(app: &App, raw: &Value) -> Result<Consent, ValidationErr
     let given = text::parse_numeric(raw).ok();
     match &app.policy.terms {
         Some(terms) if given.as_ref() == Some(&terms.version) => {
-            Ok(decision(app, Kind::Terms, true))
+            Ok(decision(app, Topic::Terms, true))
         }
         _ => Err(terms_required()),
     }
 }
 
 pub fn parse_health(app: &App, raw: &Value) -> Result<Consent, ValidationError> {
-    text::parse_flag(raw).map(|given| decision(app, Kind::Health, given))
+    text::parse_flag(raw).map(|given| decision(app, Topic::Health, given))
 }
 
 /// The form's acceptance of the terms, if it has one. `authorize` refuses a form without it, unless
@@ -77,13 +77,13 @@ pub async fn save(app: &App, mut user: User, mut edit: Edit) -> Result<User, Api
     if !has_answer && edit.decisions.is_empty() {
         return app.users.edit_profile(user, &edit).await?.ok_or(ApiError::InvalidToken);
     }
-    let health = edit.decisions.iter().find(|it| it.kind == Kind::Health).map(|it| it.given);
+    let health = edit.decisions.iter().find(|it| it.kind == Topic::Health).map(|it| it.given);
     edit.erases_medical_conditions |= health == Some(false);
-    let at_first = user.consents.in_force(Kind::Health).cloned();
+    let at_first = user.consents.in_force(Topic::Health).cloned();
 
     // Start over if another request decides first. The request's deadline bounds the rounds.
     loop {
-        let in_force = user.consents.in_force(Kind::Health);
+        let in_force = user.consents.in_force(Topic::Health);
         let is_overtaken =
             in_force != at_first.as_ref() && user.consents.for_health() == Some(false);
         let mut consents = user.consents.clone();
@@ -103,7 +103,7 @@ pub async fn save(app: &App, mut user: User, mut edit: Edit) -> Result<User, Api
     }
 }
 
-fn decision(app: &App, kind: Kind, given: bool) -> Consent {
+fn decision(app: &App, kind: Topic, given: bool) -> Consent {
     let version = app.policy.terms.as_ref().map(|terms| terms.version.clone());
     Consent { kind, given, version, at: app.clock.timestamp() }
 }

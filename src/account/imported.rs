@@ -12,7 +12,7 @@
 //! | Mail a code to the stored address | [`find`] |
 //! | Check that code, where the address is all that is needed | [`stored_form`] |
 //! | Sign in the user whom Google names | [`find_for_google`] |
-//! | Act on an account without its owner's proof, or ask if a mailbox is free | [`find_by_mailbox`] |
+//! | Act on an account without its user's proof, or ask if a mailbox is free | [`find_by_mailbox`] |
 //! | Write to an address that a code has proved; the write finds an exact match | [`alias_of_mailbox`] |
 //! | Write to an address that no code has proved | [`refuse_alias`] |
 

@@ -61,7 +61,7 @@ pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Rep
     let verified = codes.verify_for(user, &code).await?;
     let email = verified.mailbox();
     new_address::refuse_blocked(app, "newEmail", email)?;
-    // An import may have brought the mailbox's owner since the code was mailed.
+    // An import may have brought this mailbox's account since the code was mailed.
     if imported::alias_of_mailbox(&app.users, email).await?.is_some_and(|it| it.id != user.id) {
         return Err(ApiError::EmailTaken);
     }

@@ -1,4 +1,4 @@
-//! `POST /api/auth/change-password`: sets a new password, and ends every other session.
+//! `POST /api/auth/change-password`: sets a new password, and revokes every other session.
 
 use crate::account::access::Caller;
 use crate::account::otp::Occasion;

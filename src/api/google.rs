@@ -105,14 +105,14 @@ async fn link(
     }))
 }
 
-/// Tells the user what a link has ended, and returns the reply's message.
+/// Tells the user what a link has erased, and returns the reply's message.
 async fn report(app: &App, before: &User, after: &User, link: Option<Link>) -> String {
     let Some(link) = link else { return SIGNED_IN.to_owned() };
     telemetry::audit("google_linked", &after.id);
     let erased_data = link.takes_over && Event::GoogleTakeover.erases_data_of(before);
-    let ended_password =
+    let erased_password =
         link.takes_over && before.credential().is_some() && !link.drops_placeholder;
-    if ended_password || erased_data {
+    if erased_password || erased_data {
         app.mailer.notify(after, Notice::PasswordErasedByGoogle { erased_data }).await;
     }
     if erased_data { format!("{SIGNED_IN}. {DATA_ERASED}") } else { SIGNED_IN.to_owned() }

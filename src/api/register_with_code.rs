@@ -18,7 +18,7 @@ use crate::domain::user::NewUser;
 use crate::signup::abuse_checks::AbuseChecks;
 use crate::signup::authorize::{authorize, refuse_if_closed};
 use crate::signup::create::{REGISTERED, create_account};
-use crate::signup::form::{Route, SignupForm};
+use crate::signup::form::{SignupForm, SignupRoute};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -36,7 +36,7 @@ pub async fn start(
     checks: &AbuseChecks<'_>,
 ) -> Result<Reply, ApiError> {
     let client = request.client();
-    let form = SignupForm::read(app, client, request.fields()?, Route::RegisterWithCode)?;
+    let form = SignupForm::read(app, client, request.fields()?, SignupRoute::RegisterWithCode)?;
     let signup = authorize(app, client, form).await?;
     let (email, is_invitation) = (&signup.email, signup.is_sent_by_admin());
     if signup.password.is_none() && !is_invitation {
@@ -135,7 +135,7 @@ async fn redeem(
     acceptance.into_iter().for_each(|it| new_user.consents.record(it));
     let signup = authorize(app, client, SignupForm::by_code(&verified, new_user)).await?;
 
-    // An import may have brought the mailbox's owner since the code was mailed.
+    // An import may have brought this mailbox's account since the code was mailed.
     if imported::alias_of_mailbox(&app.users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }

@@ -73,7 +73,7 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
     ))
 }
 
-/// This one write spends the code, lifts the lockout and ends every session. It returns the account
+/// This one write spends the code, lifts the lockout and revokes every session. It returns the account
 /// afterwards, and whether personal data was erased.
 async fn write(
     app: &App,
@@ -106,7 +106,7 @@ async fn check_code(
     }
 }
 
-/// The account that the code was sent for, unless something has ended the code since.
+/// The account that the code was sent for, unless something has revoked the code since.
 async fn account_of(app: &App, code: &VerifiedCode) -> Result<User, ApiError> {
     let user = app.users.get(code.mailbox()).await?;
     user.filter(|user| user.is_active && code.challenge().is_for(user)).ok_or_else(used_or_wrong)

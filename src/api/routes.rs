@@ -31,7 +31,7 @@ pub struct Route {
 
 /// Wraps a handler in the two checks that its line of the table names.
 ///
-/// - Who may call: `anyone`; or `signed_in`, `owner` or `admin`, where the handler is given the
+/// - Who may call: `anyone`; or `signed_in`, `path_user` or `admin`, where the handler is given the
 ///   `Caller` that [`access`] has checked.
 /// - The per-IP rate limit: `unlimited`; `limited`, before the handler; or `concurrent`, where the
 ///   handler is given [`AbuseChecks`] to run during its own work.
@@ -57,7 +57,7 @@ macro_rules! guarded {
     (anyone unlimited $handler:path) => {
         |app, request| Box::pin($handler(app, request))
     };
-    (owner unlimited $handler:path) => {
+    (path_user unlimited $handler:path) => {
         |app, request| {
             Box::pin(async move {
                 let caller = access::signed_in(app, request.client()).await?;
@@ -115,9 +115,9 @@ pub static ROUTES: &[Route] = routes! {
     GET    "/api/auth/consents"                "listConsents"        signed_in unlimited  => consents::history,
     POST   "/api/auth/consents"                "saveConsents"        signed_in unlimited  => consents::decide,
     POST   "/api/questionnaire"                "saveQuestionnaire"   signed_in unlimited  => questionnaire::save,
-    GET    "/api/questionnaire/{userId}"       "getQuestionnaire"    owner     unlimited  => questionnaire::get,
-    PUT    "/api/questionnaire/{userId}"       "updateQuestionnaire" owner     unlimited  => questionnaire::update,
-    PUT    "/api/questionnaire/user/{userId}"  "updateUser"          owner     unlimited  => profile::update,
+    GET    "/api/questionnaire/{userId}"       "getQuestionnaire"    path_user unlimited  => questionnaire::get,
+    PUT    "/api/questionnaire/{userId}"       "updateQuestionnaire" path_user unlimited  => questionnaire::update,
+    PUT    "/api/questionnaire/user/{userId}"  "updateUser"          path_user unlimited  => profile::update,
     GET    "/api/admin/users"                  "listUsers"           admin     unlimited  => admin_list::list,
     PATCH  "/api/admin/users/{userId}/status"  "setUserStatus"       admin     unlimited  => admin::set_status,
     PATCH  "/api/admin/users/{userId}/role"    "setUserRole"         admin     unlimited  => admin::set_role,

@@ -34,7 +34,7 @@ pub async fn end(
     Caller { user, .. }: Caller,
 ) -> Result<Reply, ApiError> {
     let session = user.sessions.get(&request.path_parameter, app.clock.now());
-    // A refused write means that something else has already ended the session.
+    // A refused write means that something else has already revoked the session.
     app.users.end_session(&user, session.ok_or(ApiError::SessionNotFound)?).await?;
     Ok(reply::ok("Sesión cerrada", ()))
 }
@@ -45,7 +45,7 @@ pub async fn logout(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let Caller { user, session, .. } = fields.finish(Some(caller))?;
 
     if !everywhere {
-        // A refused write means that something else has already ended the session.
+        // A refused write means that something else has already revoked the session.
         app.users.end_session(&user, &session).await?;
         return Ok(reply::ok("Sesión cerrada", ()));
     }

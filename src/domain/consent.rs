@@ -12,7 +12,7 @@ pub struct Terms {
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum Topic {
     Terms,
     Health,
 }
@@ -20,7 +20,7 @@ pub enum Kind {
 /// One acceptance or withdrawal.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Consent {
-    pub kind: Kind,
+    pub kind: Topic,
     pub given: bool,
     /// Of the terms at the time. `None` while there are none.
     pub version: Option<String>,
@@ -32,17 +32,17 @@ pub struct Consent {
 pub struct Consents(Vec<Consent>);
 
 impl Consents {
-    pub fn in_force(&self, kind: Kind) -> Option<&Consent> {
+    pub fn in_force(&self, kind: Topic) -> Option<&Consent> {
         self.0.iter().rfind(|it| it.kind == kind)
     }
 
     /// `None` until the user has said.
     pub fn for_health(&self) -> Option<bool> {
-        self.in_force(Kind::Health).map(|it| it.given)
+        self.in_force(Topic::Health).map(|it| it.given)
     }
 
     pub fn has_accepted(&self, terms: &Terms) -> bool {
-        self.in_force(Kind::Terms).is_some_and(|it| it.version.as_ref() == Some(&terms.version))
+        self.in_force(Topic::Terms).is_some_and(|it| it.version.as_ref() == Some(&terms.version))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -53,8 +53,8 @@ impl Consents {
     /// neither the first nor the last of its kind.
     pub fn record(&mut self, mut new: Consent) {
         let repeats = |old: &Consent| match new.kind {
-            Kind::Terms => old.version == new.version,
-            Kind::Health => old.given == new.given,
+            Topic::Terms => old.version == new.version,
+            Topic::Health => old.given == new.given,
         };
         if self.in_force(new.kind).is_some_and(repeats) {
             return;

@@ -14,11 +14,11 @@ const KEPT: usize = 20;
 
 /// Oldest first.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct History(Vec<Entry>);
+pub struct History(Vec<HistoryEntry>);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Entry {
+pub struct HistoryEntry {
     /// Random. By it, a write whose reply was lost sees that it succeeded.
     id: String,
     at: String,
@@ -32,7 +32,7 @@ pub struct Entry {
     /// The address that was left.
     #[serde(skip_serializing_if = "Option::is_none")]
     from: Option<Email>,
-    /// Whether its owner had verified that address.
+    /// Whether the user had verified that address.
     #[serde(skip_serializing_if = "Option::is_none")]
     from_verified: Option<bool>,
     /// A recovery has since shown that address not to be the user's.
@@ -93,13 +93,13 @@ impl Actor {
         self.command.unwrap_or(&self.name)
     }
 
-    pub fn entry(&self, action: &Action) -> Result<Entry, Outage> {
+    pub fn entry(&self, action: &Action) -> Result<HistoryEntry, Outage> {
         let (role, to) = match action {
             Action::Created { role } | Action::RoleSet { role } => (Some(*role), None),
             Action::Recovered { to, .. } => (None, Some(to.clone())),
             _ => (None, None),
         };
-        Ok(Entry {
+        Ok(HistoryEntry {
             id: random::hex::<6>()?,
             at: self.clock.timestamp(),
             action: action.name().into(),
@@ -107,12 +107,12 @@ impl Actor {
             reason: self.reason.clone(),
             role,
             to,
-            ..Entry::default()
+            ..HistoryEntry::default()
         })
     }
 }
 
-impl Entry {
+impl HistoryEntry {
     /// The same entry, for a change that moves the account.
     pub fn leaving(&self, from: &Email, was_verified: bool) -> Self {
         Self { from: Some(from.clone()), from_verified: Some(was_verified), ..self.clone() }
@@ -127,7 +127,7 @@ impl Entry {
 impl History {
     /// It replaces an earlier form of the same entry. Times never run backwards, whatever the order
     /// of overlapping changes or an operator's clock.
-    pub fn record(&mut self, mut entry: Entry) {
+    pub fn record(&mut self, mut entry: HistoryEntry) {
         self.0.retain(|it| it.id != entry.id);
         if let Some(last) = self.0.last() {
             entry.at = entry.at.max(last.at.clone());
@@ -160,7 +160,7 @@ impl History {
         }
     }
 
-    pub fn has(&self, entry: &Entry) -> bool {
+    pub fn has(&self, entry: &HistoryEntry) -> bool {
         self.0.iter().any(|it| it.id == entry.id)
     }
 

@@ -1,4 +1,4 @@
-//! Stamps, which end tokens and codes without keeping a list of them.
+//! Stamps, which revoke tokens and codes without keeping a list of them.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,7 @@ use super::outage::Outage;
 use super::random;
 
 /// A random value on an account, which tokens or codes carry a copy of. They are good only while
-/// the copy matches, so one write that replaces the stamp ends them all.
+/// the copy matches, so one write that replaces the stamp revokes them all.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Stamp(String);
 

@@ -1,21 +1,21 @@
-//! What survives what: for each way into an account, and each event in its life, whether it ends.
+//! What survives what: for each way into an account, and each event in its life, whether it is revoked.
 //!
-//! Every write that ends one derives from the table below. A new kind does not compile without a
+//! Every write that revokes one derives from the table below. A new kind does not compile without a
 //! row, nor a new event without a column. docs/security.md shows the table, and a test compares them.
 
 use super::user::User;
 
 #[derive(Clone, Copy, Debug)]
 enum Fate {
-    Stay,
-    End,
-    /// Ends if the owner has proved the mailbox. So a squatter cannot end the owner's code.
+    Keep,
+    Revoke,
+    /// Revoked if the mailbox is proved. So a squatter cannot revoke its real user's code.
     IfProved,
-    /// Ends if this is the first proof of the mailbox.
+    /// Revoked if this is the first proof of the mailbox.
     IfUnproved,
-    /// Ends if it may be a squatter's.
+    /// Revoked if it may be a squatter's.
     IfSquatted,
-    /// Ends if someone else chose the password.
+    /// Revoked if someone else chose the password.
     IfAnothers,
     /// A Gmail address never passes to another person. Any other may have.
     UnlessGmail,
@@ -50,23 +50,23 @@ macro_rules! table {
 // kept its sessions.
 table! {
                    [NewPassword, Reset,       Verification, GoogleTakeover, TwoFactorOn, TwoFactorOff, Move,       LogoutEverywhere, StatusChange, ResetTwoStep, ForceReset,  SetEmail]
-    Sessions       [End,         End,         IfAnothers,   End,            End,         Stay,         End,        End,              End,          End,          End,         End],
-    Password       [End,         End,         IfAnothers,   End,            Stay,        Stay,         IfAnothers, Stay,             Stay,         Stay,         End,         End],
-    GoogleLink     [Stay,        UnlessGmail, IfAnothers,   End,            Stay,        Stay,         End,        Stay,             Stay,         Stay,         UnlessGmail, End],
-    TwoFactor      [Stay,        Stay,        Stay,         Stay,           Stay,        End,          Stay,       Stay,             Stay,         End,          Stay,        Stay],
-    KnownNetworks  [Stay,        IfUnproved,  IfAnothers,   End,            Stay,        Stay,         IfAnothers, Stay,             Stay,         Stay,         End,         End],
-    IdempotencyKey [End,         End,         IfAnothers,   End,            End,         End,          End,        Stay,             Stay,         End,          End,         End],
-    Grants         [End,         End,         IfAnothers,   End,            Stay,        Stay,         End,        Stay,             Stay,         Stay,         End,         End],
-    MailboxCodes   [IfProved,    End,         Stay,         Stay,           Stay,        Stay,         End,        Stay,             Stay,         Stay,         IfProved,    End],
-    PersonalData   [Stay,        IfSquatted,  Stay,         IfSquatted,     Stay,        Stay,         Stay,       Stay,             Stay,         Stay,         Stay,        Stay],
+    Sessions       [Revoke,      Revoke,      IfAnothers,   Revoke,         Revoke,      Keep,         Revoke,     Revoke,           Revoke,       Revoke,       Revoke,      Revoke],
+    Password       [Revoke,      Revoke,      IfAnothers,   Revoke,         Keep,        Keep,         IfAnothers, Keep,             Keep,         Keep,         Revoke,      Revoke],
+    GoogleLink     [Keep,        UnlessGmail, IfAnothers,   Revoke,         Keep,        Keep,         Revoke,     Keep,             Keep,         Keep,         UnlessGmail, Revoke],
+    TwoFactor      [Keep,        Keep,        Keep,         Keep,           Keep,        Revoke,       Keep,       Keep,             Keep,         Revoke,       Keep,        Keep],
+    KnownNetworks  [Keep,        IfUnproved,  IfAnothers,   Revoke,         Keep,        Keep,         IfAnothers, Keep,             Keep,         Keep,         Revoke,      Revoke],
+    IdempotencyKey [Revoke,      Revoke,      IfAnothers,   Revoke,         Revoke,      Revoke,       Revoke,     Keep,             Keep,         Revoke,       Revoke,      Revoke],
+    Grants         [Revoke,      Revoke,      IfAnothers,   Revoke,         Keep,        Keep,         Revoke,     Keep,             Keep,         Keep,         Revoke,      Revoke],
+    MailboxCodes   [IfProved,    Revoke,      Keep,         Keep,           Keep,        Keep,         Revoke,     Keep,             Keep,         Keep,         IfProved,    Revoke],
+    PersonalData   [Keep,        IfSquatted,  Keep,         IfSquatted,     Keep,        Keep,         Keep,       Keep,             Keep,         Keep,         Keep,        Keep],
 }
 
 impl Event {
     /// `user` is the account before the event.
     pub fn revokes(self, kind: Kind, user: &User) -> bool {
         match kind.row()[self as usize] {
-            Fate::Stay => false,
-            Fate::End => true,
+            Fate::Keep => false,
+            Fate::Revoke => true,
             Fate::IfProved => user.mailbox_proved,
             Fate::IfUnproved => !user.mailbox_proved,
             Fate::IfSquatted => user.may_be_squatted,
@@ -96,8 +96,8 @@ mod tests {
             plain.split('|').skip(1).take(1 + Event::ALL.len()).map(Into::into).collect()
         };
         let mark = |fate| match fate {
-            Fate::Stay => "",
-            Fate::End => "✕",
+            Fate::Keep => "",
+            Fate::Revoke => "✕",
             Fate::IfProved => "¹",
             Fate::IfUnproved => "²",
             Fate::IfSquatted => "³",

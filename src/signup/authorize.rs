@@ -145,7 +145,7 @@ async fn refuse_known_google_user(app: &App, form: &SignupForm) -> Result<(), Ap
     }
 }
 
-/// The admin who sent the form must still be one, and nothing may have ended their invitations.
+/// The admin who sent the form must still be one, and nothing may have revoked their invitations.
 async fn grant_holds(app: &App, invited: &NewUser) -> Result<bool, ApiError> {
     let Some(id) = &invited.granted_by else { return Ok(false) };
     let holds =

@@ -36,7 +36,7 @@ pub struct SignupForm {
 
 /// The routes that take the form. Only `register` reads `provider`, and has an idempotency key.
 #[derive(Clone, Copy)]
-pub enum Route<'a> {
+pub enum SignupRoute<'a> {
     Register { idempotency_key: Option<&'a [u8]> },
     RegisterWithCode,
 }
@@ -48,15 +48,15 @@ impl SignupForm {
         app: &App,
         client: Client<'_>,
         mut fields: Fields,
-        route: Route<'_>,
+        route: SignupRoute<'_>,
     ) -> Result<Self, ApiError> {
-        let claims_google = matches!(route, Route::Register { .. })
+        let claims_google = matches!(route, SignupRoute::Register { .. })
             && fields.get("provider").map(Provider::parse) == Some(Ok(Provider::Google));
         if ["firstName", "lastName", "email"].iter().any(|field| fields.get(field).is_none()) {
             return Err(ApiError::MissingFields);
         }
         // An admin's invitation needs none. Whether the token is an admin's is not known yet.
-        let may_invite = matches!(route, Route::RegisterWithCode) && client.token.is_some();
+        let may_invite = matches!(route, SignupRoute::RegisterWithCode) && client.token.is_some();
         if !claims_google && !may_invite && fields.get("password").is_none() {
             return Err(ApiError::PasswordRequired);
         }
@@ -69,7 +69,7 @@ impl SignupForm {
         let role = fields.optional("role", Role::parse).unwrap_or_default();
         let id_token = if claims_google { fields.optional("idToken", text::parse) } else { None };
         let mut idempotency_key = None;
-        if let Route::Register { idempotency_key: header } = route {
+        if let SignupRoute::Register { idempotency_key: header } = route {
             fields.optional("provider", Provider::parse);
             idempotency_key = fields.check(IDEMPOTENCY_HEADER, header.map(IdempotencyKey::parse));
         }

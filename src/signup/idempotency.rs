@@ -69,7 +69,7 @@ fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
         Proof::ClaimedGoogle if app.policy.trust_client_provider => {
             by_google && signup.password.is_some()
         }
-        // An admin's claim holds only until the owner has proved the mailbox.
+        // An admin's claim holds only until the user has proved the mailbox.
         Proof::ClaimedGoogle => by_google && !holder.mailbox_proved,
         Proof::None | Proof::MailedCode => !by_google,
     }
@@ -98,7 +98,7 @@ async fn count_attempt(
     Ok(false)
 }
 
-/// The token that the registration issued, or a new one if that has ended.
+/// The token that the registration issued, or a new one if that no longer works.
 async fn first_session(
     app: &App,
     client: Client<'_>,

@@ -3,7 +3,7 @@
 use super::abuse_checks::AbuseChecks;
 use super::authorize::{AuthorizedSignup, authorize};
 use super::create::{REGISTERED, SignupError, create_account};
-use super::form::{IDEMPOTENCY_HEADER, Route, SignupForm};
+use super::form::{IDEMPOTENCY_HEADER, SignupForm, SignupRoute};
 use super::idempotency;
 use crate::account::imported;
 use crate::account::session::AuthResponse;
@@ -31,7 +31,7 @@ pub async fn register(
 
 fn validate(app: &App, client: Client<'_>, request: &Request) -> Result<SignupForm, ApiError> {
     let idempotency_key = request.headers.get(IDEMPOTENCY_HEADER).map(|key| key.as_bytes());
-    SignupForm::read(app, client, request.fields()?, Route::Register { idempotency_key })
+    SignupForm::read(app, client, request.fields()?, SignupRoute::Register { idempotency_key })
 }
 
 async fn sign_up(

@@ -7,7 +7,7 @@ use super::expression::{Change, Expression, absent, is};
 use super::revocation::revoking;
 use super::table::Write;
 use super::users::Users;
-use crate::domain::history::{Action, Actor, Entry};
+use crate::domain::history::{Action, Actor, HistoryEntry};
 use crate::domain::outage::Outage;
 use crate::domain::survival::Event;
 use crate::domain::user::{Provider, User};
@@ -62,7 +62,12 @@ impl Users {
     }
 
     /// If someone else has added to the history first, it adds to theirs.
-    pub(super) async fn edit_with_entry(&self, user: &User, change: Change, new: &Entry) -> Edited {
+    pub(super) async fn edit_with_entry(
+        &self,
+        user: &User,
+        change: Change,
+        new: &HistoryEntry,
+    ) -> Edited {
         let mut history = user.history.clone();
         let mut read = json!((!history.is_empty()).then_some(&history));
         for _ in 0..MAX_ROUNDS {

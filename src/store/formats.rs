@@ -17,7 +17,7 @@ pub fn upgrade(item: &mut Value) {
     }
     let kind = item["key"].as_str().and_then(|key| key.split_once('#'));
     match kind {
-        Some(("mail" | "codes", owner)) => item["value"] = pending_codes(item, owner),
+        Some(("mail" | "codes", subject)) => item["value"] = pending_codes(item, subject),
         Some(("setup", _)) => item["value"] = setups(&item["value"]),
         // Counters and tombstones have not changed.
         None if item["id"].is_string() => *item = account(item),
@@ -85,8 +85,8 @@ fn sessions(old: &Value) -> Object {
     listed
 }
 
-/// `owner` is the address or the account's id.
-fn pending_codes(item: &Value, owner: &str) -> Value {
+/// `subject` is the address or the account's id.
+fn pending_codes(item: &Value, subject: &str) -> Value {
     let (old, (applicants, invitation)) = (&item["value"], applicants(item));
     let mut new = json!({
         "invitation": invitation,
@@ -99,27 +99,27 @@ fn pending_codes(item: &Value, owner: &str) -> Value {
             new[purpose] = old[purpose].clone();
             new[purpose]["kind"] = "short".into();
             new[purpose]["expiresAt"] = issued_at.saturating_add(10 * MINUTE).into();
-            new[purpose]["grant"] = grant(&old[purpose]["grant"], owner);
+            new[purpose]["grant"] = grant(&old[purpose]["grant"], subject);
         }
     }
     new
 }
 
-fn grant(old: &Value, owner: &str) -> Value {
+fn grant(old: &Value, subject: &str) -> Value {
     match old.as_object().and_then(|it| it.iter().next()) {
         Some((kind, content)) if kind == "signup" => json!({kind: form(content)}),
-        Some((kind, content)) => json!({kind: binding(kind, content, owner)}),
+        Some((kind, content)) => json!({kind: binding(kind, content, subject)}),
         None => Value::Null,
     }
 }
 
 /// A `tie` was `<id>#<addressStamp>#<resetStamp or passwordStamp>`, where an absent stamp was empty.
 /// A move gave all of these, and `grantStamp`, one value.
-fn binding(kind: &str, old: &Value, owner: &str) -> Value {
+fn binding(kind: &str, old: &Value, subject: &str) -> Value {
     let tied = old["tie"].as_str().unwrap_or_default().split('#').skip(1);
     let stamp = match tied.filter(|stamp| !stamp.is_empty()).last() {
         Some(stamp) => stamp.into(),
-        None if kind == "emailChange" => owner.into(),
+        None if kind == "emailChange" => subject.into(),
         None => old["stamp"].clone(),
     };
     json!({"firstName": old["firstName"], "stamp": stamp, "email": old["email"]})

@@ -10,7 +10,7 @@ use super::table::Item;
 use super::transaction::Step;
 use super::users::{ID, KEY, Users};
 use crate::domain::fields::email::Email;
-use crate::domain::history::{Action, Actor, Entry};
+use crate::domain::history::{Action, Actor, HistoryEntry};
 use crate::domain::outage::Outage;
 use crate::domain::survival::Event;
 use crate::domain::user::{Provider, User};
@@ -48,7 +48,7 @@ impl Users {
     }
 
     /// Support's move, which `action` describes. A thief may hold every way in, and could fail each
-    /// round by editing the account. So `first` shuts him out, and stays in the history if the move fails.
+    /// round by editing the account. So `first` shuts them out, and stays in the history if the move fails.
     pub async fn shut_out_and_move(
         &self,
         user: &User,
@@ -102,7 +102,7 @@ impl Users {
         may_move: impl Fn(&User) -> bool,
         to: &Email,
         change: &Change,
-        entry: &Entry,
+        entry: &HistoryEntry,
     ) -> Result<Option<Moved>, Outage> {
         let key = user.email.as_str();
         let Some(old) = self.0.get(key).await? else { return Ok(Some(Moved::Revoked)) };
@@ -130,7 +130,7 @@ impl Users {
         old: Item,
         to: &Email,
         change: Change,
-        entry: &Entry,
+        entry: &HistoryEntry,
     ) -> Result<Item, Outage> {
         let mut user: User = self.0.decode(old.clone())?;
         let left =

@@ -30,9 +30,9 @@ pub struct Challenge {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum CodeKind {
-    /// Six digits, which a few wrong attempts end.
+    /// Six digits, which a few wrong attempts use up.
     Short,
-    /// For an invitation, or an address whose codes someone keeps guessing at. No guess ends it.
+    /// For an invitation, or an address whose codes someone keeps guessing at. No guess uses it up.
     Long,
     /// A long code for an address whose quota is spent. It lasts until the quota returns, so whoever
     /// spent that cannot shut the mailbox's owner out.
@@ -63,7 +63,7 @@ pub enum Grant {
 }
 
 /// Ties a code to one of its account's stamps. That is never the sessions' stamp, which a squatter
-/// could replace by logging out, and so end the owner's code.
+/// could replace by logging out, and so revoke the user's code.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct AccountBinding {
@@ -115,10 +115,10 @@ impl Challenge {
         self.kind == CodeKind::Reserve && now < self.expires_at
     }
 
-    /// Whether the code was mailed for `user`, and nothing has ended it since.
+    /// Whether the code was mailed for `user`, and nothing has revoked it since.
     pub fn is_for(&self, user: &User) -> bool {
         match &self.grant {
-            // A squatter could end a reserve code by deleting the account and registering again.
+            // A squatter could revoke a reserve code by deleting the account and registering again.
             Some(Grant::Reset(_)) if self.kind == CodeKind::Reserve && !user.mailbox_proved => true,
             Some(Grant::Reset(binding) | Grant::Verification(binding)) => {
                 binding.stamp == user.reset_stamp

@@ -21,7 +21,7 @@ pub struct PendingCodes {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     decoys: BTreeMap<String, Quota>,
     pub registration: Option<Challenge>,
-    /// An admin's form. Its code has a place of its own, so that no other request ends it.
+    /// An admin's form. Its code has a place of its own, so that no other request revokes it.
     #[serde(skip_serializing_if = "Option::is_none")]
     invitation: Option<Challenge>,
     pub reset: Option<Challenge>,
@@ -46,7 +46,7 @@ impl PendingCodes {
     }
 
     /// Issues a registration code for `form`. The form is remembered even if that is refused: it may
-    /// be from the address's owner, who is about to enter a code mailed for someone else's.
+    /// be from the mailbox's owner, who is about to enter a code mailed for someone else's.
     pub fn apply(
         &mut self,
         network: &[NetworkDigest],

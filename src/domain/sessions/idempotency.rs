@@ -73,7 +73,7 @@ impl IdempotencyKey {
         record.is_live(now) && record.digest == self.digest(email, hash)
     }
 
-    /// The digest covers the password hash, so a new password ends the replays.
+    /// The digest covers the password hash, so a new password revokes the key.
     fn digest(&self, email: &Email, hash: Option<&PasswordHash>) -> String {
         let covered =
             [self.0.as_str(), email.as_str(), hash.map_or("", PasswordHash::as_str)].join(" ");

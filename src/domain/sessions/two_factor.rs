@@ -51,7 +51,7 @@ pub enum OtpRefusal {
 
 /// Ten new recovery codes.
 pub struct RecoveryCodes {
-    /// For their owner, who sees them once.
+    /// For the user, who sees them once.
     pub shown: Vec<String>,
     pub hashes: Vec<String>,
     pub id: String,
@@ -76,15 +76,15 @@ pub struct TwoFactor {
     last_code: Option<LastCode>,
     /// The latest right code from a session that was already open.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub confirmed: Option<Step>,
+    pub confirmed: Option<SessionAndTime>,
     /// The renewal of the recovery codes that may still be repeated.
     #[serde(skip_serializing_if = "Option::is_none")]
-    renewed: Option<Step>,
+    renewed: Option<SessionAndTime>,
 }
 
 /// Which session did something, and when.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Step {
+pub struct SessionAndTime {
     pub session: String,
     pub at: Seconds,
 }
@@ -218,7 +218,7 @@ impl TwoFactor {
         jti: &str,
         now: Seconds,
     ) -> Result<(), OtpRefusal> {
-        self.confirmed = Some(Step { session: jti.to_owned(), at: now });
+        self.confirmed = Some(SessionAndTime { session: jti.to_owned(), at: now });
         self.spend(otp, jti, now)
     }
 
@@ -229,7 +229,7 @@ impl TwoFactor {
     /// Replaces the recovery codes. A repeat gains no time.
     pub fn renew(&mut self, codes: &RecoveryCodes, jti: &str, now: Seconds) {
         if !self.may_repeat_renewal(jti, now) {
-            self.renewed = Some(Step { session: jti.to_owned(), at: now });
+            self.renewed = Some(SessionAndTime { session: jti.to_owned(), at: now });
         }
         self.recovery.clone_from(&codes.hashes);
         self.recovery_id.clone_from(&codes.id);

@@ -9,7 +9,7 @@ const LIFETIME: Seconds = HOUR;
 const REMEMBERED: usize = 5;
 
 /// Newest first. Each session has its own secret. If they shared one, whoever has the password
-/// could learn the secret that the owner is about to turn on.
+/// could learn the secret that the user is about to turn on.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Setups(Vec<Setup>);
 
@@ -22,7 +22,7 @@ struct Setup {
 
 impl Setups {
     /// The session's secret, which is `fresh` unless it has one. Phones reload the page while their
-    /// owner is in the authenticator app, so a repeat must give the key that was scanned.
+    /// user is in the authenticator app, so a repeat must give the key that was scanned.
     pub fn begin(&mut self, jti: &str, fresh: &AppSecret, now: Seconds) -> AppSecret {
         if let Some(own) = self.own(jti, now) {
             return own.secret.clone();

@@ -54,7 +54,7 @@ pub struct User {
     pub is_active: bool,
     /// What clients are shown. An import or an admin can set it without any proof.
     pub is_email_verified: bool,
-    /// The owner has proved the mailbox to this service, by a mailed code or by Google.
+    /// The user has proved the mailbox to this service, by a mailed code or by Google.
     pub mailbox_proved: bool,
     /// Nothing shows that the account's data is of the person who reads its mailbox.
     pub may_be_squatted: bool,
@@ -70,7 +70,7 @@ pub struct User {
     pub created_at: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_login: Option<String>,
-    /// The networks from which the owner has signed in, latest first.
+    /// The networks from which the user has signed in, latest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub networks: Vec<NetworkDigest>,
     #[serde(rename = "receipt", skip_serializing_if = "Option::is_none")]

@@ -17,7 +17,7 @@ pub struct NewUser {
     pub last_name: Name,
     pub phone: Option<Phone>,
     pub role: Role,
-    /// The admin who sent it on the owner's behalf.
+    /// The admin who sent it on the user's behalf.
     pub granted_by: Option<UserId>,
     /// That admin's `grant_stamp` at the time.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -19,8 +19,8 @@ use crate::domain::fields::name::Name;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use layout::Mail;
+pub use ses::NotSent;
 use ses::Ses;
-pub use ses::Undelivered;
 pub use wording::{DATA_ERASED, Notice};
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl Mailer {
     }
 
     /// Lets a flow stop before it spends a hash or a count on a mail that cannot leave.
-    pub fn check(&self) -> Result<(), Undelivered> {
+    pub fn check(&self) -> Result<(), NotSent> {
         if self.ses.is_some() || self.settings.outbox.is_some() { Ok(()) } else { Err(unset()) }
     }
 
@@ -51,7 +51,7 @@ impl Mailer {
         name: &Name,
         code: &Code,
         challenge: &Challenge,
-    ) -> Result<(), Undelivered> {
+    ) -> Result<(), NotSent> {
         let MailSettings { support, account_url, .. } = &self.settings;
         let content = wording::code_mail(purpose, name, code, challenge, support.as_ref());
         // Only an invitation's mail names the page, so the link opens that form, with the address.
@@ -62,12 +62,12 @@ impl Mailer {
         self.send(to, content.into_mail(link.as_deref())).await
     }
 
-    async fn send(&self, to: &Email, mail: Mail) -> Result<(), Undelivered> {
+    async fn send(&self, to: &Email, mail: Mail) -> Result<(), NotSent> {
         if let Some(ses) = &self.ses {
             return ses.send(to, self.settings.support.as_ref(), mail).await;
         }
         let folder = self.settings.outbox.as_ref().ok_or_else(unset)?;
-        outbox::write(folder, to, mail, &self.clock).await.map_err(Undelivered::Outage)
+        outbox::write(folder, to, mail, &self.clock).await.map_err(NotSent::Outage)
     }
 
     /// Reports something that has already happened, so a failure is only logged.
@@ -78,7 +78,7 @@ impl Mailer {
         let MailSettings { support, account_url, .. } = &self.settings;
         let mail = wording::notice_mail(user, notice, &self.clock.timestamp(), support.as_ref());
         if let Err(reason) = self.send(&user.email, mail.into_mail(account_url.as_deref())).await {
-            if let Undelivered::Outage(outage) = reason {
+            if let NotSent::Outage(outage) = reason {
                 outage.log();
             }
             tracing::warn!(userId = user.id.as_str(), "notice not sent");
@@ -86,8 +86,8 @@ impl Mailer {
     }
 }
 
-fn unset() -> Undelivered {
-    Undelivered::Outage(Outage::new(
+fn unset() -> NotSent {
+    NotSent::Outage(Outage::new(
         "mail",
         "MAIL_FROM is not set",
         "set it to a sender verified in SES",

@@ -31,7 +31,7 @@ const DAILY_QUOTA: &str = "Daily message quota exceeded";
 /// The time that a request keeps to withdraw a code that could not be sent.
 const RESERVE: Duration = Duration::from_millis(500);
 
-pub enum Undelivered {
+pub enum NotSent {
     /// SES cannot read the recipient's address.
     BadAddress,
     Outage(Outage),
@@ -54,12 +54,12 @@ impl Ses {
         to: &Email,
         reply_to: Option<&Email>,
         mail: Mail,
-    ) -> Result<(), Undelivered> {
+    ) -> Result<(), NotSent> {
         if to.can_only_bounce() {
-            return Err(Undelivered::BadAddress);
+            return Err(NotSent::BadAddress);
         }
-        let failed = |cause: String, remedy| Undelivered::Outage(Outage::new(SES, cause, remedy));
-        let unique = random::hex::<16>().map_err(Undelivered::Outage)?;
+        let failed = |cause: String, remedy| NotSent::Outage(Outage::new(SES, cause, remedy));
+        let unique = random::hex::<16>().map_err(NotSent::Outage)?;
         let content = content(mail, &unique)
             .map_err(|error| failed(error.to_string(), "report this as a bug"))?;
         let request = self
@@ -78,13 +78,13 @@ impl Ses {
         };
         let Err(error) = outcome else { return Ok(()) };
         if error.code() == Some("BadRequestException") && !self.is_our_fault(error.message()) {
-            return Err(Undelivered::BadAddress);
+            return Err(NotSent::BadAddress);
         }
         if is_quota_spent(&error) {
             let remedy = "leave the SES sandbox or raise the quota, or wait for it to renew";
             return Err(failed("the daily sending quota is spent".into(), remedy));
         }
-        Err(Undelivered::Outage(aws::outage(SES, &error)))
+        Err(NotSent::Outage(aws::outage(SES, &error)))
     }
 
     /// SES answers `BadRequestException` both for a bad recipient and for a mistake in our setup.

@@ -100,9 +100,9 @@ pub fn notice_mail<'a>(
     at: &str,
     support: Option<&Email>,
 ) -> Content<'a> {
-    // A stranger may read an address that its owner never verified, as after a typo.
-    let is_owners = user.has_trusted_address();
-    let (subject, news, if_not_you) = notice.wording(is_owners);
+    // A stranger may read an address that the user never verified, as after a typo.
+    let is_trusted = user.has_trusted_address();
+    let (subject, news, if_not_you) = notice.wording(is_trusted);
     let contact = contact_support(support);
     let warning = match if_not_you {
         IfNotYou::ResetAndReport => format!(
@@ -112,7 +112,7 @@ pub fn notice_mail<'a>(
         IfNotYou::Ask => format!("Si no lo esperabas, {contact}."),
     };
     let mut small_print = vec![format!("Ocurrió el {}.", in_utc(at))];
-    if is_owners {
+    if is_trusted {
         small_print
             .push(format!("Si nos escribes, incluye el id de tu cuenta: {}", user.id.as_str()));
     }
@@ -143,7 +143,7 @@ pub fn contact_support(support: Option<&Email>) -> String {
 impl Notice<'_> {
     /// The subject, the news, and the warning that follows.
     #[rustfmt::skip]
-    fn wording(&self, is_owners: bool) -> (&'static str, String, IfNotYou) {
+    fn wording(&self, is_trusted: bool) -> (&'static str, String, IfNotYou) {
         use IfNotYou::*;
 
         let (subject, news, if_not_you): (_, &str, _) = match self {
@@ -156,7 +156,7 @@ impl Notice<'_> {
                  cerramos las otras sesiones y la contraseña anterior dejó de funcionar.", Report),
             Self::PasswordErasedBySupport => ("Crea una contraseña nueva en FitAiid",
                 "Por seguridad, nuestro equipo cerró todas tus sesiones y tu contraseña dejó de funcionar.", Ask),
-            Self::EmailChangedTo(_) if !is_owners => ("El email de tu cuenta de FitAiid cambió",
+            Self::EmailChangedTo(_) if !is_trusted => ("El email de tu cuenta de FitAiid cambió",
                 "La cuenta que usaba este email ahora usa otro. Si nunca tuviste una, no tienes que \
                  hacer nada.", Report),
             Self::EmailChangedTo(email) => ("El email de tu cuenta de FitAiid cambió",
@@ -196,7 +196,7 @@ impl Notice<'_> {
         (subject, news, if_not_you)
     }
 
-    /// What the owner may have to do now.
+    /// What the user may have to do now.
     fn next_step(&self, user: &User) -> Option<String> {
         Some(match self {
             Self::PasswordErasedByGoogle { .. } => {

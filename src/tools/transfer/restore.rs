@@ -74,7 +74,7 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     Ok(Candidate { id: user.id, email: Some(user.email), item, notes, version })
 }
 
-/// Sessions, codes and invitations may have been ended since the export, and must not come back.
+/// Sessions, codes and invitations may have been revoked since the export, and must not come back.
 fn revoke_everything(item: &mut Value) -> Result<(), String> {
     let stamp = json!(Stamp::generate().map_err(|outage| outage.to_string())?);
     for name in ["stamp", "resetStamp", "grantStamp"] {
