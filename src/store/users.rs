@@ -20,7 +20,8 @@ impl Users {
         Self(Table { client, name, setting: "USERS_TABLE", key: KEY })
     }
 
-    /// Opens a connection by reading a key that is no address.
+    /// Opens a connection by reading a key that is no address. It also finds out if this is no users table,
+    /// which a scan would take for an empty one.
     pub async fn ping(&self) -> Result<(), Outage> {
         self.0.get(NO_ADDRESS).await.map(drop).map_err(as_wrong_table)
     }

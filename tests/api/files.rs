@@ -62,6 +62,8 @@ async fn the_state_table_is_no_users_table_empty_or_not() {
         for arguments in [
             &["import", "-"][..],
             &["export"],
+            &["list"],
+            &["stats"],
             &["show", EMAIL],
             &["show", "699400000000000000000001"],
         ] {
@@ -143,6 +145,18 @@ async fn an_edited_export_is_checked_and_the_field_is_named() {
         json!([items[1]["firstName"], items[1]["lastName"], items[1]["totalOrders"]]),
         json!(["R", "", 2])
     );
+}
+
+#[tokio::test]
+async fn an_export_that_lost_a_field_is_refused_and_not_filled_in() {
+    let (service, restored) = (Service::start().await, Service::start().await);
+    service.account(EMAIL).await;
+    for field in ["firstName", "lastName", "fitnessProfile"] {
+        let mut line = service.stored(EMAIL).await;
+        line.as_object_mut().unwrap().remove(field);
+        let report = run_beside(&restored, &["import", "-"], line.to_string()).await.expect(1);
+        assert!(report.contains(&format!("it lacks the field {field}\n0 imported")), "{report}");
+    }
 }
 
 #[tokio::test]

@@ -198,7 +198,7 @@ fn a_killed_import_is_finished_by_the_next_also_beside_a_running_server() {
 #[tokio::test]
 async fn throttling_and_lost_replies_are_outlasted_and_a_refusal_stops_it() {
     let service = Service::start().await;
-    for action in ["Scan", "Transact"].repeat(9) {
+    for action in ["GetItem", "Scan", "Transact"].repeat(9) {
         service
             .cloud
             .fail_once(action, Fault::Error(400, "ProvisionedThroughputExceededException"));

@@ -34,6 +34,10 @@ fn the_page_and_the_outbox_are_for_this_machine_alone() {
             assert!(reply.starts_with("HTTP/1.1 403") && !reply.contains(EMAIL), "{reply}");
         }
     }
+    for (path, status) in [("mi-cuenta/main.js", 200), ("globals.d.ts", 404), ("session.js", 404)] {
+        let reply = server.get(&format!("/pages/{path}"), "Host: localhost");
+        assert!(reply.starts_with(&format!("HTTP/1.1 {status}")), "{reply}");
+    }
     let outbox = server.get("/outbox", "Host: localhost");
     let mails: Value = serde_json::from_str(outbox.split_once("\r\n\r\n").unwrap().1).unwrap();
     assert_eq!(json!([mails[0]["to"], mails[1]["to"]]), json!([EMAIL, "first@example.com"]));

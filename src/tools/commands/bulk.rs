@@ -11,23 +11,24 @@ use super::arguments::{Account, Selection};
 use super::bulk_plan::{AT_ONCE, Operation, Plan};
 use super::one_account::OneAccount;
 use super::target::Target;
-use crate::config::BoxError;
+use crate::config::{BoxError, Env};
 use crate::domain::history::Action;
 use crate::domain::user::User;
 use crate::telemetry::{print, say};
 
 const NOT_AS_PLANNED: &str = "it was verified, given a role, moved or deleted just now, and was skipped; look at it with `show`";
 
-pub async fn run(target: &Target<'_>, operation: Operation, it: Selection) -> Result<(), BoxError> {
+pub async fn run(env: &Env, operation: Operation, it: Selection) -> Result<(), BoxError> {
     let Selection { account, from, dry_run, confirmation, reason } = it;
     let status = if operation == Operation::Enable { Action::Enabled } else { Action::Disabled };
     if let Some(account) = account {
-        let one = OneAccount::find(target, operation.name(), Account { account, reason }).await?;
+        let one = OneAccount::find(env, operation.name(), Account { account, reason }).await?;
         return match operation {
             Operation::Delete => one.delete(confirmation).await,
             _ => one.apply(status).await,
         };
     }
+    let target = Target::open(env).await?;
     let admin = target.admin(operation.name(), reason).await?;
     let plan = Plan::of(&from.unwrap_or_default(), operation, &target.users).await;
     let mut plan = plan.map_err(|error| format!("nothing was changed: {error}"))?;

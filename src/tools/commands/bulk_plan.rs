@@ -58,6 +58,7 @@ enum Verdict {
 impl Plan {
     pub async fn of(file: &Path, operation: Operation, users: &Users) -> Result<Self, BoxError> {
         let (lines, saved_at) = (read(file)?, saved_at(file));
+        users.ping().await?;
         let mut plan =
             Self { operation, accounts: vec![], already_done: 0, gone: vec![], problems: vec![] };
         let (bar, mut seen) = (ProgressBar::new(lines.len() as u64), HashSet::new());

@@ -90,10 +90,10 @@ pub enum Command {
     Check(check::Options),
 }
 
-/// Each command says which store it used.
+/// Each command says which store it used. `check` uses none.
 pub async fn run(command: Command, env: &Env) -> Result<(), BoxError> {
-    if let Command::Check(options) = command {
-        return check::run(options).await;
+    if matches!(command, Command::Check(_)) {
+        return dispatch(command, env).await;
     }
     let store = target::name(env);
     dispatch(command, env).await.map_err(|error| format!("{error} (store: {store})"))?;
@@ -102,11 +102,7 @@ pub async fn run(command: Command, env: &Env) -> Result<(), BoxError> {
 }
 
 async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
-    if let Command::Import(options) = command {
-        return import::run(env, options).await;
-    }
-    let target = &Target::open(env).await?;
-    let one = |command, account| OneAccount::find(target, command, account);
+    let one = |command, account| OneAccount::find(env, command, account);
     match command {
         Command::SetRole { account, role } => {
             let role =
@@ -119,15 +115,18 @@ async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
             let to = one_account::new_address(env, &address)?;
             one("set-email", account).await?.set_email(to, confirmation).await
         }
-        Command::Disable(selection) => bulk::run(target, Operation::Disable, selection).await,
-        Command::Enable(selection) => bulk::run(target, Operation::Enable, selection).await,
-        Command::Delete(selection) => bulk::run(target, Operation::Delete, selection).await,
-        Command::Recover(options) => recover::run(target, options).await,
-        Command::Show { account, all } => show::run(target, &account, all).await,
-        Command::List(options) => list::run(target, options).await,
-        Command::Stats(options) => stats::run(target, options).await,
-        Command::Export { include_deleted } => export::run(&target.users, include_deleted).await,
-        Command::Resync => resync::run(target).await,
-        Command::Import(_) | Command::Check(_) => Ok(()),
+        Command::Disable(selection) => bulk::run(env, Operation::Disable, selection).await,
+        Command::Enable(selection) => bulk::run(env, Operation::Enable, selection).await,
+        Command::Delete(selection) => bulk::run(env, Operation::Delete, selection).await,
+        Command::Recover(options) => recover::run(&Target::open(env).await?, options).await,
+        Command::Show { account, all } => show::run(&Target::open(env).await?, &account, all).await,
+        Command::List(options) => list::run(&Target::open(env).await?, options).await,
+        Command::Stats(options) => stats::run(&Target::open(env).await?, options).await,
+        Command::Import(options) => import::run(env, options).await,
+        Command::Export { include_deleted } => {
+            export::run(&Target::open(env).await?.users, include_deleted).await
+        }
+        Command::Resync => resync::run(&Target::open(env).await?).await,
+        Command::Check(options) => check::run(options).await,
     }
 }

@@ -21,18 +21,15 @@ const CHANGED_MEANWHILE: &str =
 
 /// An account that an operator is about to change.
 pub struct OneAccount<'a> {
-    target: &'a Target<'a>,
+    target: Target<'a>,
     admin: Admin,
     user: User,
     is_named_by_id: bool,
 }
 
 impl<'a> OneAccount<'a> {
-    pub async fn find(
-        target: &'a Target<'a>,
-        command: &'static str,
-        it: Account,
-    ) -> Result<Self, BoxError> {
+    pub async fn find(env: &'a Env, command: &'static str, it: Account) -> Result<Self, BoxError> {
+        let target = Target::open(env).await?;
         let admin = target.admin(command, it.reason).await?;
         let user = target.account(&it.account).await?;
         Ok(Self { target, admin, user, is_named_by_id: UserId::parse(&it.account.into()).is_ok() })
@@ -105,12 +102,13 @@ impl<'a> OneAccount<'a> {
 
         let first = Action::PasswordErased { was_placeholder: false };
         let action = Action::EmailChanged { to: to.clone() };
-        match target.users.shut_out_and_move(&user, &to, [&first, &action], &admin.actor).await? {
-            Moved::Yes(moved) => admin.report(&action, &user, &moved).await,
+        let moved = match target.users.shut_out_and_move(&user, &to, [&first, &action], &admin.actor).await? {
+            Moved::Yes(moved) => moved,
             Moved::AddressTaken => return Err("that address was taken just now, so the account stays at its own, but its password and tokens are revoked; look the address up with `show`".into()),
             Moved::Revoked => return Err(CHANGED_MEANWHILE.into()),
-        }
+        };
         target.forget_registration(&user).await;
+        admin.report(&action, &user, &moved).await;
         let to = to.as_str();
         say(format!("moved to {to}. Its user now gets in by a password reset at that address."));
         Ok(())

@@ -58,8 +58,6 @@ impl<'a> Target<'a> {
         };
         let client = store::client(&sdk);
         let users = Users::new(client.clone(), table);
-        // This read finds out if it is no users table, which a scan would take for an empty one.
-        users.ping().await?;
         Ok(Self { env, users, client })
     }
 
@@ -103,6 +101,7 @@ impl<'a> Target<'a> {
     }
 
     async fn by_id(&self, id: &UserId) -> Result<User, BoxError> {
+        self.users.ping().await?;
         if let Some(user) = self.users.find_by_id(id).await? {
             return Ok(user);
         }

@@ -42,7 +42,10 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/pages/home.html" | "/pages/login.html" | "/pages/forgot-password.html" => {
             include_str!("page/elsewhere.html").into()
         }
-        _ => PAGES.get_file(path.strip_prefix("/pages/")?)?.contents_utf8()?.into(),
+        _ => {
+            let name = path.strip_prefix("/pages/").filter(|it| it.starts_with("mi-cuenta"))?;
+            PAGES.get_file(name)?.contents_utf8()?.into()
+        }
     };
     if !is_from_this_machine(head) {
         let refusal = "This page is for this machine alone: open it at http://127.0.0.1\n";

@@ -100,16 +100,20 @@ fn is_storable(name: &str, value: &Value, level: usize) -> bool {
 }
 
 /// Corrects names, the phone and the answers as an import from MongoDB does, and returns a note for
-/// each change.
+/// each change. A field that is missing or of the wrong type is left for the caller to refuse.
 fn mend(item: &mut Value) -> Vec<String> {
     let mut read = Reader::default();
-    let (first_name, last_name) = read.names(item);
-    (item["firstName"], item["lastName"]) = (json!(first_name), json!(last_name));
+    if item["firstName"].is_string() && item["lastName"].is_string() {
+        let (first_name, last_name) = read.names(item);
+        (item["firstName"], item["lastName"]) = (json!(first_name), json!(last_name));
+    }
     match read.phone(item) {
         Some(phone) => item["phone"] = json!(phone),
         None => remove(item, "phone"),
     }
-    item["fitnessProfile"] = json!(read.questionnaire(item));
+    if item["fitnessProfile"].is_object() {
+        item["fitnessProfile"] = json!(read.questionnaire(item));
+    }
     read.notes
 }
 

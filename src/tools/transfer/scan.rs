@@ -53,6 +53,7 @@ pub async fn each_summary(
     users: &Users,
     mut visit: impl FnMut(Summary) -> io::Result<()>,
 ) -> Result<(), BoxError> {
+    users.ping().await?;
     let wanted = Vec::from_iter(SUMMARY.split(' '));
     let read = async |after: Option<String>| users.scan(after.as_deref(), Some(&wanted)).await;
     let visit_page = async |page: Vec<Item>| {
@@ -77,6 +78,7 @@ pub async fn each_page_of_items(
     users: &Users,
     mut visit: impl AsyncFnMut(Vec<Item>) -> Result<(), BoxError>,
 ) -> Result<(), BoxError> {
+    with_retries(|| users.ping()).await?;
     let (mut indexed, mut seen) = (HashSet::new(), HashSet::new());
     let mut note_ids = async |ids: Vec<String>| {
         indexed.extend(ids);
