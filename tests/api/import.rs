@@ -176,6 +176,28 @@ async fn a_file_that_is_cut_short_never_passes_for_whole() {
 }
 
 #[test]
+fn imports_and_servers_that_start_at_once_share_a_new_store_and_its_secret() {
+    for _ in 0..4 {
+        let folder = tempdir().unwrap();
+        let import = |n| run(command(folder.path()), &["import", "-"], users(n..n + 1)).expect(0);
+        let servers = std::thread::scope(|scope| {
+            for n in 0..3 {
+                scope.spawn(move || import(n));
+            }
+            let starting = [(); 2].map(|()| scope.spawn(|| Server::start(folder.path())));
+            starting.map(|it| it.join().unwrap())
+        });
+        assert_eq!(run(command(folder.path()), &["export"], "").expect(0).lines().count(), 3);
+
+        let signed_in = servers[0].post("login", john(json!({"email": "0@example.com"})));
+        let token = text(&signed_in.expect(200)["data"]["token"]);
+        let profile = servers[1]
+            .get("/api/auth/profile", &format!("Host: x\r\nAuthorization: Bearer {token}"));
+        assert!(profile.starts_with("HTTP/1.1 200"), "{profile}");
+    }
+}
+
+#[test]
 fn a_killed_import_is_finished_by_the_next_also_beside_a_running_server() {
     let folder = tempdir().unwrap();
     let export = || run(command(folder.path()), &["export"], "").out;

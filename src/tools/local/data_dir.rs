@@ -1,7 +1,7 @@
 //! `DATA_DIR`: the folder with the embedded store, the JWT secret and the outbox.
 
 use std::fmt::Display;
-use std::fs::{self, DirBuilder, OpenOptions};
+use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{ErrorKind, Write};
 #[cfg(unix)]
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
@@ -25,22 +25,30 @@ impl DataDir {
         self.0.join("outbox")
     }
 
-    pub fn create(&self) -> Result<(), BoxError> {
+    /// Makes the folder, and has other processes wait until the result is dropped. Two that start at once
+    /// would otherwise both set up what is missing.
+    pub fn lock(&self) -> Result<File, BoxError> {
         let mut folder = DirBuilder::new();
         #[cfg(unix)]
         folder.mode(0o700);
-        folder.recursive(true).create(&self.0).map_err(|error| unusable(&self.0, error))
+        let mut lock = || {
+            folder.recursive(true).create(&self.0)?;
+            let file = File::create(self.0.join("lock"))?;
+            file.lock().map(|()| file)
+        };
+        lock().map_err(|error| unusable(&self.0, error))
     }
 
     /// Made once and kept, so that tokens survive a restart.
     pub fn secret(&self) -> Result<String, BoxError> {
+        let _lock = self.lock()?;
         let file = self.0.join("jwt-secret");
         match fs::read_to_string(&file) {
             Ok(kept) if !kept.trim().is_empty() => return Ok(kept.trim().to_owned()),
             Err(error) if error.kind() != ErrorKind::NotFound => {
                 return Err(unusable(&self.0, error));
             }
-            _ => self.create()?,
+            _ => {}
         }
         let secret = random::hex::<32>()?;
         let mut options = OpenOptions::new();

@@ -1,7 +1,6 @@
 //! Delivers the embedded store's stream to the webhook, as Lambda's event source mapping does on
 //! AWS.
 
-use std::path::Path;
 use std::time::Duration;
 
 use dynoxide::actions::get_shard_iterator::encode_shard_iterator;
@@ -9,6 +8,7 @@ use rusqlite::Connection;
 use serde_json::json;
 use tokio::time::sleep;
 
+use super::data_dir::DataDir;
 use super::database::Store;
 use super::tables::{self, USERS};
 use crate::config::BoxError;
@@ -27,8 +27,10 @@ pub struct Stream {
 
 impl Stream {
     /// Turns the stream on or off.
-    pub fn open(file: &Path, on: bool) -> Result<Self, BoxError> {
-        let stream = Self { store: Store::open(file)?, file: Connection::open(file)? };
+    pub fn open(data: &DataDir, on: bool) -> Result<Self, BoxError> {
+        let _lock = data.lock()?;
+        let file = data.database();
+        let stream = Self { store: Store::open(&file)?, file: Connection::open(&file)? };
         tables::set_stream(&stream.store, on)?;
         // Without this index, each write scans all the waiting records.
         stream.file.execute_batch(

@@ -73,7 +73,7 @@ async fn start_store(env: &Env, data: &DataDir, clock: &Clock) -> Result<SdkConf
     if env.get("DYNAMODB_PORT").is_some() {
         database.serve(listen(env, "DYNAMODB_PORT", 0)?, pending())?;
     }
-    let stream = Stream::open(&data.database(), webhook.is_some())?;
+    let stream = Stream::open(data, webhook.is_some())?;
     // Without a receiver, the events of an earlier start wait for the next one that has it.
     if let Some(webhook) = webhook {
         let users = Users::new(store::client(&sdk), tables::USERS.into());
@@ -86,7 +86,7 @@ async fn start_store(env: &Env, data: &DataDir, clock: &Clock) -> Result<SdkConf
 pub fn create_store(env: &Env) -> Result<(), BoxError> {
     let data = DataDir::of(env);
     tables::open(&data)?;
-    Stream::open(&data.database(), env.get("WEBHOOK_URL").is_some()).map(drop)
+    Stream::open(&data, env.get("WEBHOOK_URL").is_some()).map(drop)
 }
 
 fn listen(env: &Env, setting: &str, default_port: u16) -> Result<TcpListener, String> {

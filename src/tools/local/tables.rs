@@ -42,7 +42,7 @@ fn key_schema(attribute: &str) -> Value {
 
 /// Opens the store, and makes whatever it lacks. SQLite lets a command share it with a running server.
 pub fn open(data: &DataDir) -> Result<Store, BoxError> {
-    data.create()?;
+    let _lock = data.lock()?;
     let store = Store::open(&data.database())?;
     complete(&store).map_err(|error| unusable(&data.database(), error))?;
     Ok(store)
