@@ -111,7 +111,7 @@ async fn an_edited_export_is_checked_and_the_field_is_named() {
     service.account(EMAIL).await;
     let (stored, restored) = (service.stored(EMAIL).await, Service::start().await);
     let edits = [
-        json!({"firstName": "<b>John</b>", "phone": "12", "fitnessProfile": {"questionnaireCompleted": "true", "age": 7}}),
+        json!({"firstName": "<b>John</b>", "phone": "12", "fitnessProfile": {"questionnaireCompleted": "true", "age": 7, "sleep": 8}}),
         json!({"formatVersion": 1.0, "totalOrders": 2.0, "firstName": "R", "lastName": ""}),
         json!({"totalOrders": "$2b$secret"}),
         json!({"networks": [1]}),
@@ -140,7 +140,7 @@ async fn an_edited_export_is_checked_and_the_field_is_named() {
     assert_eq!(lines[3..8], fields.map(damaged));
     assert_eq!(lines[8..], ["it lacks the field id", "2 imported, 0 already there, 6 skipped"]);
     let items = sorted(&restored).await;
-    assert_eq!(items[0]["fitnessProfile"], json!({"questionnaireCompleted": true}));
+    assert_eq!(items[0]["fitnessProfile"], json!({"questionnaireCompleted": true, "sleep": 8}));
     assert_eq!(
         json!([items[1]["firstName"], items[1]["lastName"], items[1]["totalOrders"]]),
         json!(["R", "", 2])
@@ -151,9 +151,14 @@ async fn an_edited_export_is_checked_and_the_field_is_named() {
 async fn an_export_that_lost_a_field_is_refused_and_not_filled_in() {
     let (service, restored) = (Service::start().await, Service::start().await);
     service.account(EMAIL).await;
-    for field in ["firstName", "lastName", "fitnessProfile"] {
+    for (parent, field) in [
+        ("", "firstName"),
+        ("", "lastName"),
+        ("", "fitnessProfile"),
+        ("/fitnessProfile", "questionnaireCompleted"),
+    ] {
         let mut line = service.stored(EMAIL).await;
-        line.as_object_mut().unwrap().remove(field);
+        line.pointer_mut(parent).unwrap().as_object_mut().unwrap().remove(field);
         let report = run_beside(&restored, &["import", "-"], line.to_string()).await.expect(1);
         assert!(report.contains(&format!("it lacks the field {field}\n0 imported")), "{report}");
     }

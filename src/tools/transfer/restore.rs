@@ -7,6 +7,7 @@ use super::convert::Reader;
 use super::extended::date;
 use super::record::{Candidate, Version};
 use crate::domain::fields::email::Email;
+use crate::domain::fields::fitness::QUESTIONS;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::fields::text;
 use crate::domain::stamp::Stamp;
@@ -81,7 +82,7 @@ fn revoke_everything(item: &mut Value) -> Result<(), String> {
         item[name] = stamp.clone();
     }
     item["sessions"] = json!({});
-    remove(item, "receipt");
+    set(item, "receipt", Value::Null);
     Ok(())
 }
 
@@ -107,16 +108,24 @@ fn mend(item: &mut Value) -> Vec<String> {
         let (first_name, last_name) = read.names(item);
         (item["firstName"], item["lastName"]) = (json!(first_name), json!(last_name));
     }
-    match read.phone(item) {
-        Some(phone) => item["phone"] = json!(phone),
-        None => remove(item, "phone"),
-    }
-    if item["fitnessProfile"].is_object() {
-        item["fitnessProfile"] = json!(read.questionnaire(item));
+    let phone = json!(read.phone(item));
+    set(item, "phone", phone);
+    if let Ok(is_completed) = text::parse_flag(&item["fitnessProfile"]["questionnaireCompleted"]) {
+        let answers = read.questionnaire(item).answers;
+        let profile = &mut item["fitnessProfile"];
+        profile["questionnaireCompleted"] = is_completed.into();
+        for (question, _) in QUESTIONS {
+            set(profile, question, json!(answers.get(question)));
+        }
     }
     read.notes
 }
 
-fn remove(item: &mut Value, name: &str) {
-    item.as_object_mut().map(|attributes| attributes.remove(name));
+/// Null removes the field.
+fn set(parent: &mut Value, name: &str, value: Value) {
+    if !value.is_null() {
+        parent[name] = value;
+    } else if let Some(fields) = parent.as_object_mut() {
+        fields.remove(name);
+    }
 }
