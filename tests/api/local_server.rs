@@ -2,6 +2,8 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::path::Path;
+use std::process::Command;
 
 use serde_json::json;
 use tempfile::tempdir;
@@ -82,24 +84,41 @@ fn the_api_serves_pages_from_loopback_and_those_that_are_named() {
 #[tokio::test]
 async fn a_waiting_event_outlasts_a_start_without_the_receiver() {
     let (receiver, folder) = (Service::start().await, tempdir().unwrap());
-    let with_receiver = || {
-        let mut command = command(folder.path());
-        command
-            .env("WEBHOOK_URL", format!("{}/hook", receiver.cloud.url))
-            .env("WEBHOOK_SECRET", stream::WEBHOOK_SECRET);
-        command
-    };
     receiver.cloud.fail("webhook", Fault::Error(503, ""));
-    let server = Server::of(with_receiver());
+    let server = Server::of(with_receiver(folder.path(), &receiver));
     server.post("register", john(json!({}))).expect(201);
     run(command(folder.path()), &["delete", EMAIL, "-y"], "").expect(0);
     drop(server);
     drop(Server::start(folder.path()));
 
     receiver.cloud.heal();
-    let _server = Server::of(with_receiver());
-    let has_heard =
-        || receiver.cloud.script().heard.iter().any(|it| it.body["type"] == "user.deleted");
+    let _server = Server::of(with_receiver(folder.path(), &receiver));
+    wait_for(&receiver, "user.deleted").await;
+}
+
+#[tokio::test]
+async fn the_start_that_turns_events_on_delivers_its_own_writes() {
+    for has_run_before in [false, true] {
+        let (receiver, folder) = (Service::start().await, tempdir().unwrap());
+        if has_run_before {
+            drop(Server::start(folder.path()));
+        }
+        let server = Server::of(with_receiver(folder.path(), &receiver));
+        server.post("register", john(json!({}))).expect(201);
+        wait_for(&receiver, "user.created").await;
+    }
+}
+
+fn with_receiver(folder: &Path, receiver: &Service) -> Command {
+    let mut command = command(folder);
+    command
+        .env("WEBHOOK_URL", format!("{}/hook", receiver.cloud.url))
+        .env("WEBHOOK_SECRET", stream::WEBHOOK_SECRET);
+    command
+}
+
+async fn wait_for(receiver: &Service, event: &str) {
+    let has_heard = || receiver.cloud.script().heard.iter().any(|it| it.body["type"] == event);
     let began = std::time::Instant::now();
     while !has_heard() {
         assert!(began.elapsed().as_secs() < 120, "the event was lost");

@@ -126,7 +126,7 @@ async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
         Command::Export { include_deleted } => {
             export::run(&Target::open(env).await?.users, include_deleted).await
         }
-        Command::Resync => resync::run(&Target::open(env).await?).await,
+        Command::Resync => resync::run(env).await,
         Command::Check(options) => check::run(options).await,
     }
 }

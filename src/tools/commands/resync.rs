@@ -7,7 +7,7 @@ use futures_util::{StreamExt, stream};
 use tokio::time::sleep;
 
 use super::target::Target;
-use crate::config::BoxError;
+use crate::config::{BoxError, Env};
 use crate::domain::outage::Outage;
 use crate::domain::random;
 use crate::events::event::WebhookEvent;
@@ -31,8 +31,9 @@ struct Progress {
     unanswered: usize,
 }
 
-pub async fn run(Target { env, users, .. }: &Target<'_>) -> Result<(), BoxError> {
+pub async fn run(env: &Env) -> Result<(), BoxError> {
     let webhook = Webhook::of(env).await?.ok_or("WEBHOOK_URL is not set")?;
+    let users = &Target::open(env).await?.users;
     let (run, mut numbers) = (random::hex::<8>()?, 1..);
     let (mut progress, has_said_it_waits) = (Progress::default(), Cell::new(false));
     // A change that a page misses must have a later event. So this is taken before each read, and from

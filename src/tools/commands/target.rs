@@ -46,7 +46,7 @@ impl<'a> Target<'a> {
         let data = DataDir::of(env);
         let (table, sdk) = match env.parse("USERS_TABLE", table_name)? {
             Some(table) => (table, aws::from_env(&Http::default()).await?),
-            None if exists(env) => (tables::USERS.into(), tables::open(&data)?.sdk()),
+            None if exists(env) => (tables::USERS.into(), tables::open(&data, None)?.sdk()),
             None => {
                 let remedy = "set DATA_DIR, or USERS_TABLE for AWS";
                 return Err(format!(

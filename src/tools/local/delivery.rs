@@ -1,6 +1,7 @@
 //! Delivers the embedded store's stream to the webhook, as Lambda's event source mapping does on
 //! AWS.
 
+use std::path::Path;
 use std::time::Duration;
 
 use dynoxide::actions::get_shard_iterator::encode_shard_iterator;
@@ -8,9 +9,8 @@ use rusqlite::Connection;
 use serde_json::json;
 use tokio::time::sleep;
 
-use super::data_dir::DataDir;
 use super::database::Store;
-use super::tables::{self, USERS};
+use super::tables::USERS;
 use crate::config::BoxError;
 use crate::domain::outage::Outage;
 use crate::events::stream::{Batch, Consumer};
@@ -26,12 +26,8 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Turns the stream on or off.
-    pub fn open(data: &DataDir, on: bool) -> Result<Self, BoxError> {
-        let _lock = data.lock()?;
-        let file = data.database();
-        let stream = Self { store: Store::open(&file)?, file: Connection::open(&file)? };
-        tables::set_stream(&stream.store, on)?;
+    pub fn open(file: &Path) -> Result<Self, BoxError> {
+        let stream = Self { store: Store::open(file)?, file: Connection::open(file)? };
         // Without this index, each write scans all the waiting records.
         stream.file.execute_batch(
             "PRAGMA synchronous = NORMAL; CREATE INDEX IF NOT EXISTS stream_order \

@@ -67,13 +67,14 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, BoxError> {
 }
 
 async fn start_store(env: &Env, data: &DataDir, clock: &Clock) -> Result<SdkConfig, BoxError> {
-    let (database, webhook) = (tables::open(data)?, Webhook::of(env).await?);
+    let webhook = Webhook::of(env).await?;
+    let database = tables::open(data, Some(webhook.is_some()))?;
     database.0.sweep_ttl().map_err(|error| data_dir::unusable(&data.database(), error))?;
     let sdk = database.sdk();
     if env.get("DYNAMODB_PORT").is_some() {
         database.serve(listen(env, "DYNAMODB_PORT", 0)?, pending())?;
     }
-    let stream = Stream::open(data, webhook.is_some())?;
+    let stream = Stream::open(&data.database())?;
     // Without a receiver, the events of an earlier start wait for the next one that has it.
     if let Some(webhook) = webhook {
         let users = Users::new(store::client(&sdk), tables::USERS.into());
@@ -85,8 +86,8 @@ async fn start_store(env: &Env, data: &DataDir, clock: &Clock) -> Result<SdkConf
 /// Makes a store for an import, with a stream that keeps its events for the server.
 pub fn create_store(env: &Env) -> Result<(), BoxError> {
     let data = DataDir::of(env);
-    tables::open(&data)?;
-    Stream::open(&data, env.get("WEBHOOK_URL").is_some()).map(drop)
+    tables::open(&data, env.get("WEBHOOK_URL").map(|_| true))?;
+    Stream::open(&data.database()).map(drop)
 }
 
 fn listen(env: &Env, setting: &str, default_port: u16) -> Result<TcpListener, String> {

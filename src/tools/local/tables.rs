@@ -41,10 +41,16 @@ fn key_schema(attribute: &str) -> Value {
 }
 
 /// Opens the store, and makes whatever it lacks. SQLite lets a command share it with a running server.
-pub fn open(data: &DataDir) -> Result<Store, BoxError> {
+///
+/// `stream` turns the stream on or off. That must happen here: a `Store` caches its tables' settings, and
+/// would not notice a change by another.
+pub fn open(data: &DataDir, stream: Option<bool>) -> Result<Store, BoxError> {
     let _lock = data.lock()?;
     let store = Store::open(&data.database())?;
     complete(&store).map_err(|error| unusable(&data.database(), error))?;
+    if let Some(on) = stream {
+        set_stream(&store, on)?;
+    }
     Ok(store)
 }
 
@@ -76,7 +82,7 @@ fn complete(store: &Store) -> Result<(), DynoxideError> {
 }
 
 /// As in the template, the table has a stream only while there is a receiver.
-pub fn set_stream(store: &Store, on: bool) -> Result<(), DynoxideError> {
+fn set_stream(store: &Store, on: bool) -> Result<(), DynoxideError> {
     if (describe_users(store)?["StreamSpecification"]["StreamEnabled"] == true) != on {
         let stream =
             json!({"StreamEnabled": on, "StreamViewType": on.then_some("NEW_AND_OLD_IMAGES")});
