@@ -9,6 +9,7 @@
 mod administration;
 mod attempts;
 mod bulk;
+mod client;
 mod creation;
 mod credentials;
 pub mod deletions;
@@ -27,6 +28,7 @@ mod transaction;
 mod users;
 
 pub use bulk::id_of;
+pub use client::client;
 pub use creation::Created;
 pub use credentials::{Link, SignIn};
 pub use deletions::Stored;
@@ -34,5 +36,5 @@ pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
 pub use search::{BY_GOOGLE_ID, BY_ID, INDEX_NOT_READY};
 pub use state::{Counter, LockoutKey, State, Subject};
-pub use table::{Index, Item, client};
+pub use table::{Index, Item};
 pub use users::Users;

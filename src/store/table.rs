@@ -4,16 +4,14 @@ use std::collections::HashMap;
 use std::error::Error;
 use std::time::Duration;
 
-use aws_config::SdkConfig;
 use aws_config::timeout::TimeoutConfig;
-use aws_sdk_dynamodb::config::retry::RetryAction;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
 use aws_sdk_dynamodb::operation::scan::ScanOutput;
 use aws_sdk_dynamodb::operation::scan::builders::ScanFluentBuilder;
 use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, ReturnValuesOnConditionCheckFailure};
-use aws_sdk_dynamodb::{Client, Config, config};
+use aws_sdk_dynamodb::{Client, Config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -247,17 +245,6 @@ impl Table {
             ..outage
         }
     }
-}
-
-/// Any write can collide with a transaction on its item, and the SDK does not retry that itself. A
-/// cancelled transaction gives its reasons only in the body.
-pub fn client(sdk: &SdkConfig) -> Client {
-    let conflicts = aws::RetryRule(|body| {
-        let passing = ["TransactionConflict", "TransactionInProgress", "ThrottlingError"];
-        let is_passing = passing.iter().any(|code| body.contains(code));
-        (is_passing && !body.contains("ConditionalCheckFailed")).then(RetryAction::transient_error)
-    });
-    Client::from_conf(config::Builder::from(sdk).retry_classifier(conflicts).build())
 }
 
 pub fn text(value: &str) -> AttributeValue {
