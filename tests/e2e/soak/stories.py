@@ -137,13 +137,17 @@ class Soak(Caller):
 
     def audit(self, email: str) -> None:
         passwords, *others = self.winners[email]
-        opened = (
-            password
-            for password in [it for it in passwords if it] or [PASSWORD]
-            if call(self.ports[0], "POST", "/api/auth/login", signup(email, password)).status == 200
-        )
-        if others or next(opened, None) not in passwords:
-            self.wrong.append(f"{email} has {1 + len(others)} winners, or the wrong password")
+        opened, statuses = None, []
+        for password in [it for it in passwords if it] or [PASSWORD]:
+            reply = call(self.ports[0], "POST", "/api/auth/login", signup(email, password))
+            statuses.append(reply.status)
+            if reply.status == 200:
+                opened = password
+                break
+        if others:
+            self.wrong.append(f"{email} has {1 + len(others)} winners")
+        elif opened not in passwords:
+            self.wrong.append(f"{email} should have one of {passwords}, but login gave {statuses}")
 
     def audit_move(self, addresses: tuple[str, str]) -> None:
         """Answered or not, a move leaves the account at exactly one address."""
