@@ -416,9 +416,9 @@ Resources:
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
                 Resource: [!GetAtt UsersTable.Arn, !GetAtt StateTable.Arn]
-              # The admin's list, and the retry of a registration, which looks for a tombstone.
+              # The admin's list.
               - Effect: Allow
-                Action: [dynamodb:Scan, dynamodb:ConditionCheckItem]
+                Action: [dynamodb:Scan]
                 Resource: [!GetAtt UsersTable.Arn]
               - Effect: Allow
                 Action: [dynamodb:Query]

@@ -53,6 +53,21 @@ pub async fn optional_caller(app: &App, client: Client<'_>) -> Result<Option<Cal
     Ok(Some(Caller { user, session, second_factor }))
 }
 
+/// Whether the token is an admin's, even if it has expired or been revoked. The answer is good only for
+/// refusing a request: it believes an unverified `role` claim, as the token's secret may have been replaced.
+pub async fn is_admins_token(app: &App, client: Client<'_>) -> Result<bool, Outage> {
+    let Some(token) = client.token else { return Ok(false) };
+    let Some(unverified) = Claims::unverified(token) else { return Ok(false) };
+    if unverified.role == Role::Admin {
+        return Ok(true);
+    }
+    // The account may have become an admin after the token was signed.
+    let claims = app.secrets.verify(|secret| Claims::signed_by(token, secret)).await?;
+    let Some(claims) = claims else { return Ok(false) };
+    let user = app.users.get(&claims.email).await?;
+    Ok(user.is_some_and(|user| user.id == claims.id && user.role == Role::Admin))
+}
+
 /// Whether the account has an admin's powers now.
 pub fn is_admin(app: &App, user: &User) -> bool {
     let is_guarded = user.two_factor.is_some() || !app.policy.require_admin_two_factor;

@@ -19,7 +19,10 @@ impl Admin {
     pub async fn apply(&self, user: User, action: Action) -> Result<Option<User>, Outage> {
         let changes_nothing = match action {
             Action::RoleSet { role } => user.role == role,
-            Action::Disabled => !user.is_active,
+            // Disabling an account again keeps `enable --from` from reopening it.
+            Action::Disabled => {
+                !user.is_active && user.history.last_disabled().is_none_or(|entry| !entry.by_list)
+            }
             Action::Enabled => user.is_active,
             _ => false,
         };
@@ -61,12 +64,17 @@ impl Admin {
     pub async fn delete(&self, user: &User) -> Result<bool, Outage> {
         let is_deleted = self.users.delete_as_planned(user, &self.actor).await?;
         if is_deleted {
-            telemetry::audit_by("deleted", &user.id, self.actor.in_the_log());
-            // Fake accounts' addresses bounce, and enough bounces get the SES account paused.
-            if user.has_trusted_address() {
-                self.mailer.notify(user, Notice::DeletedByAdmin).await;
-            }
+            self.report_deletion(user).await;
         }
         Ok(is_deleted)
+    }
+
+    /// Only a verified address is told. Fake accounts' addresses bounce, and enough bounces get the SES
+    /// account paused.
+    pub async fn report_deletion(&self, user: &User) {
+        telemetry::audit_by("deleted", &user.id, self.actor.in_the_log());
+        if user.has_trusted_address() {
+            self.mailer.notify(user, Notice::DeletedByAdmin).await;
+        }
     }
 }

@@ -1,17 +1,19 @@
-//! Sends and verifies the codes that we mail, whatever they are for.
+//! Mails codes and checks the ones that come back, whatever they are for.
 
 use crate::app::App;
 use crate::domain::clock::Seconds;
 use crate::domain::codes::challenge::{Challenge, CodeKind, Draw, Grant, Refusal};
 use crate::domain::codes::code::{Code, Purpose};
+use crate::domain::codes::guesses::WrongGuesses;
 use crate::domain::codes::pending::{Issued, PendingCodes};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::keyring::Secret;
+use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::NotSent;
-use crate::store::Subject;
+use crate::store::{Entry, Subject};
 use crate::telemetry::{self, Counted};
 use crate::wire::error::ApiError;
 
@@ -22,6 +24,12 @@ pub struct Codes<'a> {
     address: &'a Email,
     purpose: Purpose,
     now: Seconds,
+}
+
+/// The two items of the state table that a code depends on.
+struct Items<'a> {
+    pending: Entry<'a, PendingCodes>,
+    guesses: Entry<'a, WrongGuesses>,
 }
 
 impl<'a> Codes<'a> {
@@ -38,7 +46,7 @@ impl<'a> Codes<'a> {
         self.app.mailer.check().map_err(|reason| self.undelivered(reason))
     }
 
-    /// Fails as [`Self::send_for_account`] would for its quotas, and counts nothing.
+    /// Fails if [`Self::send_for_account`] would exceed a quota. It counts nothing.
     pub async fn check_quotas(&self, to: &Email) -> Result<(), ApiError> {
         let Self { app, subject, now, .. } = *self;
         let (account, recipient) = tokio::try_join!(
@@ -54,30 +62,47 @@ impl<'a> Codes<'a> {
     pub async fn send_for_account(&self, to: &Email, grant: Grant) -> Result<(), ApiError> {
         let Self { app, purpose, now, .. } = *self;
         self.check_mailer()?;
-        let mut recipient = app.state.pending_codes(Subject::Address(to)).await?;
+        let (mut recipient, items) =
+            tokio::try_join!(app.state.pending_codes(Subject::Address(to)), self.read_items(to))?;
         let counted = recipient.change(|pending| pending.sent.spend(now)).await?;
         counted?;
-        let sent = self
-            .send(to, |pending, draw| pending.issue_to_account(purpose, grant.clone(), draw))
-            .await;
+
+        let issue = |pending: &mut PendingCodes, draw: &Draw| {
+            pending.issue_to_account(purpose, grant.clone(), draw)
+        };
+        let sent = self.store_and_mail(items, to, issue).await;
         if sent.is_err() {
             best_effort(recipient.change(|pending| pending.sent.take_back(now))).await;
         }
         sent
     }
 
-    /// Stores a new code with `issue`, then mails it. If the mail fails, the code is withdrawn.
-    /// A decoy is not mailed, but has the same reply and limits, so that they do not reveal whether
-    /// the address has an account.
+    /// Mails the code that `issue` stores.
     pub async fn send(
         &self,
         to: &Email,
         issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
-        let Self { app, subject, purpose, now, .. } = *self;
         self.check_mailer()?;
-        let (mut pending, guesses) =
-            tokio::try_join!(app.state.pending_codes(subject), app.state.wrong_guesses(to))?;
+        self.store_and_mail(self.read_items(to).await?, to, issue).await
+    }
+
+    async fn read_items(&self, mailbox: &Email) -> Result<Items<'a>, Outage> {
+        let state = &self.app.state;
+        let (pending, guesses) =
+            tokio::try_join!(state.pending_codes(self.subject), state.wrong_guesses(mailbox))?;
+        Ok(Items { pending, guesses })
+    }
+
+    /// If the mail fails, the code is withdrawn. A decoy is stored but not mailed. It has the same
+    /// reply and limits as a real code, so neither shows whether the address has an account.
+    async fn store_and_mail(
+        &self,
+        Items { mut pending, guesses }: Items<'_>,
+        to: &Email,
+        issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
+    ) -> Result<(), ApiError> {
+        let Self { app, purpose, now, .. } = *self;
         let (short, long) = (Code::short()?, Code::long()?);
         let may_be_short = guesses.value().allow_short_codes();
         let draw = |secret: &Secret| {
@@ -91,10 +116,9 @@ impl<'a> Codes<'a> {
         let Some(grant) = &challenge.grant else { return Ok(()) };
 
         let code = if challenge.kind == CodeKind::Short { short } else { long };
-        if let Err(reason) =
-            app.mailer.send_code(to, purpose, grant.first_name(), &code, challenge).await
-        {
-            self.edit_best_effort(|pending| pending.withdraw(purpose, &issued)).await;
+        let sent = app.mailer.send_code(to, purpose, grant.first_name(), &code, challenge).await;
+        if let Err(reason) = sent {
+            best_effort(pending.change(|pending| pending.withdraw(purpose, &issued))).await;
             return Err(self.undelivered(reason));
         }
         if matches!(purpose, Purpose::Registration | Purpose::Invitation) {
@@ -105,16 +129,19 @@ impl<'a> Codes<'a> {
 
     /// A guess at a short code is counted before it is compared, for the code and for its mailbox,
     /// so that parallel guesses cannot exceed either limit.
-    pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode, ApiError> {
+    pub async fn verify(&self, guess: &Code) -> Result<VerifiedCode<'a>, ApiError> {
         let Self { app, subject, purpose, now, .. } = *self;
         let mut pending = app.state.pending_codes(subject).await?;
-        let counted = pending.change(|pending| pending.count_attempt(purpose, now)).await?;
+        let mailbox = pending.value().new_address(purpose).unwrap_or(self.address).clone();
+        let (counted, mut guesses) = tokio::try_join!(
+            pending.change(|pending| pending.count_attempt(purpose, now)),
+            app.state.wrong_guesses(&mailbox),
+        )?;
         let challenge = counted?;
-        let mailbox = match &challenge.grant {
-            Some(Grant::EmailChange { email, .. }) => email.clone(),
-            _ => self.address.clone(),
-        };
-        let mut guesses = app.state.wrong_guesses(&mailbox).await?;
+        // A change of address may have been asked for again, to another mailbox, since the read.
+        if challenge.new_address().is_some_and(|address| *address != mailbox) {
+            return Err(ApiError::InvalidCode);
+        }
         let is_short = challenge.kind == CodeKind::Short;
         if is_short && !guesses.change(|guesses| guesses.try_short_code(now)).await? {
             return Err(ApiError::CodeExhausted);
@@ -123,51 +150,14 @@ impl<'a> Codes<'a> {
         let matches = |secret: &_| {
             guess.matches(&challenge.digest, secret, purpose, self.bound_to()).then_some(())
         };
-        if app.secrets.verify(matches).await?.is_none() || challenge.grant.is_none() {
+        let is_decoy = challenge.grant.is_none();
+        if app.secrets.verify(matches).await?.is_none() || is_decoy {
             if !is_short {
                 best_effort(guesses.change(|guesses| guesses.add(now))).await;
             }
             return Err(ApiError::InvalidCode);
         }
-        best_effort(guesses.delete()).await;
-        Ok(VerifiedCode { challenge, mailbox, pending: pending.value().clone() })
-    }
-
-    /// For a signed-in flow, whose code must also not have been revoked.
-    pub async fn verify_for(&self, user: &User, guess: &Code) -> Result<VerifiedCode, ApiError> {
-        Some(self.verify(guess).await?)
-            .filter(|it| it.challenge.is_for(user))
-            .ok_or(ApiError::InvalidCode)
-    }
-
-    /// Takes back the attempt of a right code that stays usable.
-    pub async fn refund(&self, code: &VerifiedCode) {
-        let digest = &code.challenge.digest;
-        self.edit_best_effort(|pending| pending.refund_attempt(self.purpose, digest)).await;
-    }
-
-    /// Takes back the attempt if `outcome` is a refusal, so that it can be corrected.
-    pub async fn refund_if_refused<T>(
-        &self,
-        code: &VerifiedCode,
-        outcome: Result<T, ApiError>,
-    ) -> Result<T, ApiError> {
-        if outcome.is_err() {
-            self.refund(code).await;
-        }
-        outcome
-    }
-
-    /// Removes a code that was used. Best effort is enough: the write to the account has already
-    /// made it invalid.
-    pub async fn retire(&self, code: &VerifiedCode) {
-        let digest = &code.challenge.digest;
-        self.edit_best_effort(|pending| drop(pending.remove(self.purpose, digest))).await;
-    }
-
-    pub async fn edit_best_effort(&self, edit: impl Fn(&mut PendingCodes)) {
-        best_effort(async { self.app.state.pending_codes(self.subject).await?.change(edit).await })
-            .await;
+        Ok(VerifiedCode { purpose, challenge, mailbox, items: Items { pending, guesses } })
     }
 
     fn bound_to(&self) -> &str {
@@ -190,24 +180,73 @@ impl<'a> Codes<'a> {
 }
 
 /// A code that was entered correctly. Its fields are private, so only [`Codes::verify`] makes one.
-pub struct VerifiedCode {
+#[must_use]
+pub struct VerifiedCode<'a> {
+    purpose: Purpose,
     challenge: Challenge,
     mailbox: Email,
-    pending: PendingCodes,
+    items: Items<'a>,
 }
 
-impl VerifiedCode {
+impl VerifiedCode<'_> {
+    pub fn purpose(&self) -> Purpose {
+        self.purpose
+    }
+
     pub fn challenge(&self) -> &Challenge {
         &self.challenge
     }
 
-    /// The address that it proves.
+    /// The address that the code proves.
     pub fn mailbox(&self) -> &Email {
         &self.mailbox
     }
 
-    /// What was stored beside it.
+    /// The other codes and the forms that are stored with it.
     pub fn pending(&self) -> &PendingCodes {
-        &self.pending
+        self.items.pending.value()
+    }
+
+    /// Fails unless the code was mailed for `user`, and nothing has revoked it since.
+    pub fn require_for(&self, user: &User) -> Result<(), ApiError> {
+        if self.challenge.is_for(user) { Ok(()) } else { Err(ApiError::InvalidCode) }
+    }
+
+    /// Runs all that a flow does with the code, and meanwhile clears the mailbox's wrong guesses.
+    /// Any failure gives the attempt back, so that neither a refusal nor an outage uses up a right
+    /// code.
+    pub async fn use_for<T>(
+        &self,
+        change: impl Future<Output = Result<T, ApiError>>,
+    ) -> Result<T, ApiError> {
+        let (outcome, _) = tokio::join!(change, best_effort(self.items.guesses.delete()));
+        if outcome.is_err() {
+            self.refund().await;
+        }
+        outcome
+    }
+
+    /// Gives the attempt back.
+    pub async fn refund(&self) {
+        self.edit(|pending| pending.refund_attempt(self.purpose, &self.challenge.digest)).await;
+    }
+
+    /// Removes the code after its use. Best effort is enough: the write to the account has already
+    /// made it invalid.
+    pub async fn retire(&self) {
+        self.retire_and(|_| ()).await;
+    }
+
+    /// As [`Self::retire`], with another change to the same item.
+    pub async fn retire_and(&self, also: impl Fn(&mut PendingCodes)) {
+        let retire = |pending: &mut PendingCodes| {
+            pending.remove(self.purpose, &self.challenge.digest);
+            also(pending);
+        };
+        self.edit(retire).await;
+    }
+
+    async fn edit(&self, edit: impl Fn(&mut PendingCodes)) {
+        best_effort(self.items.pending.clone().change(edit)).await;
     }
 }

@@ -1,7 +1,7 @@
 //! Checks who the caller is: by a Google ID token, or by the password again before a sensitive
 //! change.
 
-use super::password;
+use super::password::{self, Confirmed};
 use crate::app::App;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::fields::password::Password;
@@ -39,27 +39,38 @@ pub enum Confirmation {
 }
 
 impl Confirmation {
-    /// This finishes `fields`, so it also reports their earlier errors.
-    pub fn read(fields: Fields) -> Result<Self, ApiError> {
+    /// Reads `password`, or `idToken` if only that was sent.
+    pub fn read(fields: &mut Fields) -> Option<Self> {
         if fields.get("password").is_none() && fields.get("idToken").is_some() {
-            return fields.only("idToken", text::parse).map(Self::IdToken);
+            return fields.required("idToken", text::parse).map(Self::IdToken);
         }
-        fields.only("password", Password::parse).map(Self::Password)
+        fields.required("password", Password::parse).map(Self::Password)
     }
 
     /// Requires the password, or else a recent Google sign-in.
-    pub async fn check(&self, app: &App, client: Client<'_>, user: &User) -> Result<(), ApiError> {
+    pub async fn check<'a>(
+        &self,
+        app: &'a App,
+        client: Client<'_>,
+        user: &'a User,
+    ) -> Result<Confirmed<'a>, ApiError> {
         match self {
             Self::Password(given) => password::confirm(app, client, user, given).await,
-            Self::IdToken(token) => confirm(app, user, token).await,
+            Self::IdToken(token) => {
+                confirm_by_google(app, user, token).await?;
+                Ok(Confirmed::without_a_password())
+            }
         }
     }
 }
 
-async fn confirm(app: &App, user: &User, id_token: &str) -> Result<(), ApiError> {
+async fn confirm_by_google(app: &App, user: &User, id_token: &str) -> Result<(), ApiError> {
     let now = app.clock.now();
-    let google = app.google.verify(id_token, now).await?.filter(|google| user.accepts(google));
-    if !google.ok_or(ApiError::WrongIdToken)?.signed_in_within(TO_CONFIRM, now) {
+    let google = app.google.verify(id_token, now).await?.ok_or(ApiError::WrongIdToken)?;
+    if !user.accepts(&google) {
+        return Err(ApiError::WrongIdToken);
+    }
+    if !google.signed_in_within(TO_CONFIRM, now) {
         return Err(ApiError::WrongIdToken.with_message(TOO_OLD_TO_CONFIRM));
     }
     Ok(())

@@ -70,7 +70,7 @@ pub async fn stored_form(users: &Users, typed: Email) -> Result<Email, Outage> {
 /// Refuses an address that an imported user types for an account stored under another form.
 pub async fn refuse_alias(users: &Users, email: &Email, proof: &Proof) -> Result<(), ApiError> {
     // Outside Gmail the two forms may be different mailboxes, and Google has verified this one.
-    let is_own_mailbox = matches!(proof, Proof::Google(_)) && !email.is_gmail();
+    let is_own_mailbox = proof.google_id().is_some() && !email.is_gmail();
     if !is_own_mailbox && rewritten(users, email).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }

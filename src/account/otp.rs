@@ -45,7 +45,15 @@ pub async fn enter(
         attempt.refund().await;
         return Err(pointing_to_support(app, refusal(OtpRefusal::AppCodesBlocked)));
     }
-    match spending.await? {
+    let spent = match spending.await {
+        Ok(spent) => spent,
+        // Only a right code gets as far as the write, so an outage is no wrong guess.
+        Err(outage) => {
+            attempt.refund().await;
+            return Err(outage.into());
+        }
+    };
+    match spent {
         Ok(Some(after)) => {
             attempt.clear_count().await;
             if is_recovery_code {

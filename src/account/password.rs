@@ -11,6 +11,8 @@ use crate::store::LockoutKey;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
+const NO_PASSWORD: &str = "Tu cuenta no tiene contraseña; restablécela para crear una";
+
 /// A hash to check a password against, with its count of failures.
 pub struct PasswordTarget<'a> {
     pub key: LockoutKey<'a>,
@@ -50,33 +52,54 @@ pub async fn find_match<'a, 't>(
     }
     join_all(failed.into_iter().map(Attempt::fail)).await;
     // A locked target was not checked, so we cannot say that the password is wrong.
-    locks.into_iter().max_by_key(|it| it.wait).map_or(Ok(None), |it| Err(ApiError::LoginLocked(it)))
+    match locks.into_iter().max_by_key(|lock| lock.wait) {
+        Some(longest) => Err(ApiError::LoginLocked(longest)),
+        None => Ok(None),
+    }
+}
+
+/// A caller who has just shown the password or a Google sign-in.
+#[must_use]
+pub struct Confirmed<'a> {
+    attempt: Option<Attempt<'a>>,
+}
+
+impl Confirmed<'_> {
+    pub fn without_a_password() -> Self {
+        Self { attempt: None }
+    }
+
+    /// Runs the change that was confirmed. The lockout's count is cleared meanwhile, so that the
+    /// caller does not wait for that write.
+    pub async fn then<T>(self, change: impl Future<Output = T>) -> T {
+        let Some(attempt) = self.attempt else { return change.await };
+        let (outcome, ()) = tokio::join!(change, attempt.clear_count());
+        outcome
+    }
 }
 
 /// Requires the password again. A token alone is not enough, since it may have been left on a
 /// shared device.
-pub async fn confirm(
-    app: &App,
+pub async fn confirm<'a>(
+    app: &'a App,
     client: Client<'_>,
-    user: &User,
+    user: &'a User,
     password: &Password,
-) -> Result<(), ApiError> {
+) -> Result<Confirmed<'a>, ApiError> {
     if user.credential().is_none() {
         return Err(ApiError::WrongPassword.with_message(NO_PASSWORD));
     }
-    if is_right(app, client, user, password).await? { Ok(()) } else { Err(ApiError::WrongPassword) }
+    let attempt = check(app, client, user, password).await?.ok_or(ApiError::WrongPassword)?;
+    Ok(Confirmed { attempt: Some(attempt) })
 }
 
-pub async fn is_right(
-    app: &App,
+/// The attempt if the password is right, for the caller to clear.
+pub async fn check<'a>(
+    app: &'a App,
     client: Client<'_>,
-    user: &User,
+    user: &'a User,
     password: &Password,
-) -> Result<bool, ApiError> {
+) -> Result<Option<Attempt<'a>>, ApiError> {
     let targets = [PasswordTarget::of(app, client, user).await?];
-    let Some((_, attempt)) = find_match(app, &targets, password).await? else { return Ok(false) };
-    attempt.clear_count().await;
-    Ok(true)
+    Ok(find_match(app, &targets, password).await?.map(|(_, attempt)| attempt))
 }
-
-const NO_PASSWORD: &str = "Tu cuenta no tiene contraseña; restablécela para crear una";

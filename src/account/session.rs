@@ -35,6 +35,7 @@ pub async fn new_session(app: &App, client: Client<'_>) -> Result<Session, Outag
         exp: now + app.token_lifetime,
         label: client.device(),
         created_at: app.clock.timestamp(),
+        renewed_at: None,
         secret_id: Some(app.secrets.sign(Secret::id).await?),
     })
 }

@@ -1,20 +1,26 @@
-//! Moving an account to another address, once a code sent there comes back.
+//! Moves an account to another address, once a code that was mailed there comes back.
 
 use crate::account::access::Caller;
-use crate::account::codes::Codes;
+use crate::account::codes::{Codes, VerifiedCode};
+use crate::account::identity::Confirmation;
 use crate::account::otp::Occasion;
 use crate::account::two_factor::{self, Passed};
-use crate::account::{imported, new_address, notices, own_password, password, session};
+use crate::account::{imported, new_address, notices, own_password, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
+use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
 use crate::domain::history::Actor;
+use crate::domain::sessions::list::Session;
+use crate::domain::sessions::two_factor::Otp;
+use crate::domain::user::User;
 use crate::services::deadline::best_effort;
-use crate::services::mail::Notice;
+use crate::services::mail::{Notice, how_to_sign_in_without_google};
 use crate::store::Moved;
 use crate::telemetry;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
@@ -25,62 +31,97 @@ pub async fn start(app: &App, request: &Request, caller: Caller) -> Result<Reply
     let (user, mut fields) = (&caller.user, request.fields()?);
     let email = new_address::read(&mut fields, "newEmail");
     if email.as_ref() == Some(&user.email) {
-        fields.refuse(
-            "newEmail",
-            ValidationError::new("UNCHANGED", "es el que ya tienes; escribe otro"),
-        );
+        let error = ValidationError::new("UNCHANGED", "es el que ya tienes; escribe otro");
+        fields.refuse("newEmail", error);
     }
-    let given = fields.required("password", Password::parse);
+    let confirmation = Confirmation::read(&mut fields);
     let otp = two_factor::read_otp(app, &caller, Occasion::Confirm, &mut fields);
-    let (email, given) = fields.finish((email, given))?;
+    let (email, confirmation) = fields.finish((email, confirmation))?;
 
     new_address::refuse_blocked(app, "newEmail", &email)?;
-    // Or a flood's fake accounts could go on mailing codes to strangers.
+    // An unproved account at a blocked domain may not change its address, since it could use that
+    // to mail strangers.
     if !user.mailbox_proved && new_address::refuse_blocked(app, "email", &user.email).is_err() {
         return Err(ApiError::EmailNotVerified);
     }
-    password::confirm(app, request.client(), user, &given).await?;
-    if imported::find_by_mailbox(&app.users, &email).await?.is_some_and(|it| it.id != user.id) {
-        return Err(ApiError::EmailTaken);
-    }
-    let codes = Codes::of_account(app, user, EmailChange);
-    if otp.is_some() {
-        codes.check_quotas(&email).await?;
-    }
-    two_factor::confirm(app, &caller, otp.as_ref()).await?;
-    codes.send_for_account(&email, Grant::email_change(user, email.clone())).await?;
+    let (confirmed, holder) = tokio::join!(
+        confirmation.check(app, request.client(), user),
+        imported::find_by_mailbox(&app.users, &email),
+    );
+    let send = async {
+        refuse_if_taken(holder?, user)?;
+        send_code(app, &caller, &email, otp.as_ref()).await
+    };
+    confirmed?.then(send).await?;
     Ok(reply::ok("Te enviamos un código al email nuevo; escríbelo para confirmar el cambio", ()))
 }
 
+async fn send_code(
+    app: &App,
+    caller: &Caller,
+    to: &Email,
+    otp: Option<&Otp>,
+) -> Result<(), ApiError> {
+    let codes = Codes::of_account(app, &caller.user, EmailChange);
+    // A two-factor code works once, so it is not spent on a mail that the quota would refuse.
+    if otp.is_some() {
+        codes.check_quotas(to).await?;
+    }
+    two_factor::confirm(app, caller, otp).await?;
+    codes.send_for_account(to, Grant::email_change(&caller.user, to.clone())).await
+}
+
 pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, client, mut fields) = (&caller.user, request.client(), request.fields()?);
+    let (user, mut fields) = (&caller.user, request.fields()?);
     let own = own_password::read(&mut fields, user);
     let code = fields.only("code", Code::parse)?;
 
-    let codes = Codes::of_account(app, user, EmailChange);
-    let verified = codes.verify_for(user, &code).await?;
-    let email = verified.mailbox();
-    new_address::refuse_blocked(app, "newEmail", email)?;
-    // An import may have brought this mailbox's account since the code was mailed.
-    if imported::alias_of_mailbox(&app.users, email).await?.is_some_and(|it| it.id != user.id) {
-        return Err(ApiError::EmailTaken);
-    }
-    let sign_in = own_password::sign_in(app, client, user, own.as_ref()).await;
-    let sign_in = codes.refund_if_refused(&verified, sign_in).await?;
-
-    let by = Actor::user(&app.clock);
-    let moved = match app.users.change_email(user, email, &sign_in, &by).await? {
-        Moved::Yes(moved) => moved,
-        Moved::AddressTaken => return Err(ApiError::EmailTaken),
-        Moved::Revoked => return Err(ApiError::InvalidToken),
-    };
+    let verified = Codes::of_account(app, user, EmailChange).verify(&code).await?;
+    let change = move_account(app, request.client(), user, &verified, own.as_ref());
+    let (moved, session) = verified.use_for(change).await?;
     telemetry::audit("email_changed", &user.id);
     let (auth, ..) = tokio::join!(
-        session::sign_token(app, &moved, &sign_in.session, Passed::inherited_from(&caller)),
-        codes.retire(&verified),
-        best_effort(app.state.forget_registration(user)),
-        notices::send(app, user, Notice::EmailChangedTo(email)),
+        session::sign_token(app, &moved, &session, Passed::inherited_from(&caller)),
+        verified.retire(),
+        notices::send(app, user, Notice::EmailChangedTo(&moved)),
     );
-    let message = own_password::with_advice(MOVED, moved.credential().is_none());
+    let message = match user.google_id {
+        Some(_) => format!("{MOVED}. {}", how_to_sign_in_without_google(&moved)),
+        None => own_password::with_advice(MOVED, moved.credential().is_none()),
+    };
     Ok(reply::with_data(&message, auth?))
+}
+
+/// Returns the account at its new address, and the session that replaces all others.
+async fn move_account(
+    app: &App,
+    client: Client<'_>,
+    user: &User,
+    code: &VerifiedCode<'_>,
+    own: Option<&Password>,
+) -> Result<(User, Session), ApiError> {
+    code.require_for(user)?;
+    let email = code.mailbox();
+    new_address::refuse_blocked(app, "newEmail", email)?;
+    // An import may have brought this mailbox's account since the code was mailed.
+    refuse_if_taken(imported::alias_of_mailbox(&app.users, email).await?, user)?;
+    let sign_in = own_password::sign_in(app, client, user, own).await?;
+
+    let by = Actor::user(&app.clock);
+    let (moved, _) = tokio::join!(
+        app.users.change_email(user, email, &sign_in, &by),
+        best_effort(app.state.forget_registration(user)),
+    );
+    match moved? {
+        Moved::Yes(moved) => Ok((*moved, sign_in.session)),
+        Moved::AddressTaken => Err(ApiError::EmailTaken),
+        Moved::Revoked => Err(ApiError::InvalidToken),
+    }
+}
+
+fn refuse_if_taken(holder: Option<User>, user: &User) -> Result<(), ApiError> {
+    match holder {
+        Some(holder) if holder.id != user.id => Err(ApiError::EmailTaken),
+        _ => Ok(()),
+    }
 }

@@ -6,8 +6,10 @@ use crate::account::{breaches, notices, password, session, two_factor};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
+use crate::domain::sessions::two_factor::Otp;
 use crate::services::mail::Notice;
 use crate::telemetry;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
@@ -25,11 +27,20 @@ pub async fn change(app: &App, request: &Request, caller: Caller) -> Result<Repl
     let otp = two_factor::read_otp(app, &caller, Occasion::Confirm, &mut fields);
     let (current, new) = fields.finish((current, new))?;
 
-    password::confirm(app, request.client(), &caller.user, &current).await?;
-    let hash =
-        breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", &new).await?;
-    let session = session::new_session(app, request.client()).await?;
-    let passed = two_factor::confirm(app, &caller, otp.as_ref()).await?;
+    let confirmed = password::confirm(app, request.client(), &caller.user, &current).await?;
+    confirmed.then(set_password(app, request.client(), &caller, &new, otp.as_ref())).await
+}
+
+async fn set_password(
+    app: &App,
+    client: Client<'_>,
+    caller: &Caller,
+    new: &Password,
+    otp: Option<&Otp>,
+) -> Result<Reply, ApiError> {
+    let hash = breaches::hash_unless_listed(app, app.hasher.reserve()?, "newPassword", new).await?;
+    let session = session::new_session(app, client).await?;
+    let passed = two_factor::confirm(app, caller, otp).await?;
     let user = app
         .users
         .change_password(&caller.user, &hash, &session)

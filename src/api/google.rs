@@ -7,9 +7,8 @@ use crate::app::App;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::password::Password;
 use crate::domain::fields::text;
-use crate::domain::survival::Event;
 use crate::domain::user::{GoogleIdentity, NewUser, User};
-use crate::services::mail::{DATA_ERASED, Notice};
+use crate::services::mail::Notice;
 use crate::signup::authorize::authorize;
 use crate::signup::create::{REGISTERED, create_account};
 use crate::signup::form::SignupForm;
@@ -53,7 +52,10 @@ pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
         let link = link(app, client, &user, &google, password.as_ref()).await?;
         let sign_in = SignIn { link, ..session::new_sign_in(app, client, &user).await? };
         if let Some((after, auth)) = session::sign_in(app, &user, &sign_in, &otp).await? {
-            return Ok(reply::ok(&report(app, &user, &after, sign_in.link).await, auth));
+            if let Some(link) = &sign_in.link {
+                report_link(app, &user, &after, link).await;
+            }
+            return Ok(reply::ok(SIGNED_IN, auth));
         }
     }
     Err(ApiError::SignInOvertaken)
@@ -75,7 +77,8 @@ async fn find(app: &App, google: &GoogleIdentity) -> Result<User, ApiError> {
     }
 }
 
-/// Decides whether this Google user may enter, and what that changes in the account, if anything.
+/// Decides whether this Google user may sign in to the account, and what that changes in it. `None` if
+/// the account is linked already, and stays as it is.
 async fn link(
     app: &App,
     client: Client<'_>,
@@ -85,35 +88,49 @@ async fn link(
 ) -> Result<Option<Link>, ApiError> {
     let drops_placeholder = imported::awaits_google(app, user).await?;
     if !drops_placeholder && !user.accepts(google) {
-        let password = password.ok_or(ApiError::GoogleLinkRefused)?;
-        if !password::is_right(app, client, user, password).await? {
-            return Err(ApiError::InvalidCredentials.with_message(WRONG_PASSWORD));
-        }
+        require_password(app, client, user, password).await?;
     }
 
-    // Where Google does not run the mailbox, it proves as much as a sign-up with it would have.
-    let was_claimed = user.awaits_google && user.imported_as.is_none();
-    let is_proof = google.authoritative && user.has_address_of(google) || was_claimed;
-    let proves_mailbox = is_proof && !user.mailbox_proved;
-    let takes_over = proves_mailbox && !(was_claimed && app.policy.trust_client_provider);
-    let is_new = proves_mailbox || user.google_id.as_ref() != Some(&google.id);
-    Ok(is_new.then(|| Link {
+    let runs_its_mailbox = google.runs_mailbox && user.has_address_of(google);
+    let proves_mailbox = runs_its_mailbox && !user.mailbox_proved;
+    // Someone claimed this account for a Google user, with `provider: "google"` and no proof.
+    let confirms_claim = user.awaits_google && user.imported_as.is_none() && !user.mailbox_proved;
+    let confirms_address = proves_mailbox || confirms_claim;
+    let is_linked = user.google_id.as_ref() == Some(&google.id);
+    if is_linked && !confirms_address {
+        return Ok(None);
+    }
+
+    // With this switch the claim is taken to be the user's own, and so is the password.
+    let is_trusted_claim = confirms_claim && app.policy.trust_client_provider;
+    Ok(Some(Link {
         google_id: google.id.clone(),
+        confirms_address,
         proves_mailbox,
-        takes_over,
+        takes_over: confirms_address && !is_trusted_claim && !user.belongs_to(google),
         drops_placeholder,
     }))
 }
 
-/// Tells the user what a link has erased, and returns the reply's message.
-async fn report(app: &App, before: &User, after: &User, link: Option<Link>) -> String {
-    let Some(link) = link else { return SIGNED_IN.to_owned() };
+async fn require_password(
+    app: &App,
+    client: Client<'_>,
+    user: &User,
+    password: Option<&Password>,
+) -> Result<(), ApiError> {
+    let password = password.ok_or(ApiError::GoogleLinkRefused)?;
+    let Some(attempt) = password::check(app, client, user, password).await? else {
+        return Err(ApiError::InvalidCredentials.with_message(WRONG_PASSWORD));
+    };
+    attempt.clear_count().await;
+    Ok(())
+}
+
+/// Logs the link. After a takeover it also tells the user, if someone else can have used the account.
+async fn report_link(app: &App, before: &User, after: &User, link: &Link) {
     telemetry::audit("google_linked", &after.id);
-    let erased_data = link.takes_over && Event::GoogleTakeover.erases_data_of(before);
-    let erased_password =
-        link.takes_over && before.credential().is_some() && !link.drops_placeholder;
-    if erased_password || erased_data {
-        app.mailer.notify(after, Notice::PasswordErasedByGoogle { erased_data }).await;
+    let had_password = before.credential().is_some() && !link.drops_placeholder;
+    if link.takes_over && (had_password || before.may_be_squatted) {
+        app.mailer.notify(after, Notice::PasswordErasedByGoogle).await;
     }
-    if erased_data { format!("{SIGNED_IN}. {DATA_ERASED}") } else { SIGNED_IN.to_owned() }
 }

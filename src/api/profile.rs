@@ -8,6 +8,7 @@ use crate::account::otp::Occasion;
 use crate::account::{consent, edit, notices, two_factor};
 use crate::app::App;
 use crate::domain::history::Actor;
+use crate::domain::sessions::two_factor::Otp;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;
@@ -32,8 +33,14 @@ pub async fn update(app: &App, request: &Request, caller: Caller) -> Result<Repl
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
     let (user, mut fields) = (&caller.user, request.fields()?);
     let otp = two_factor::read_otp(app, &caller, Occasion::Confirm, &mut fields);
-    Confirmation::read(fields)?.check(app, request.client(), user).await?;
-    two_factor::confirm(app, &caller, otp.as_ref()).await?;
+    let confirmation = Confirmation::read(&mut fields);
+    let confirmed = fields.finish(confirmation)?.check(app, request.client(), user).await?;
+    confirmed.then(delete_account(app, &caller, otp.as_ref())).await
+}
+
+async fn delete_account(app: &App, caller: &Caller, otp: Option<&Otp>) -> Result<Reply, ApiError> {
+    let user = &caller.user;
+    two_factor::confirm(app, caller, otp).await?;
 
     app.state.forget_registration(user).await?;
     if !app.users.delete(user, &Actor::user(&app.clock)).await? {

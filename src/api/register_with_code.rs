@@ -9,7 +9,6 @@ use crate::account::{captcha, imported, networks, new_address, own_password};
 use crate::app::App;
 use crate::domain::codes::applicants::Candidates;
 use crate::domain::codes::code::{Code, Purpose};
-use crate::domain::codes::pending::PendingCodes;
 use crate::domain::consent::Consent;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
@@ -127,43 +126,50 @@ async fn redeem(
     password: Option<&Password>,
     acceptance: Option<Consent>,
 ) -> Result<Reply, ApiError> {
-    let (purpose, verified) = verify_either(app, email, code).await?;
-    let codes = Codes::of(app, email, purpose);
-    let chosen = choose(app, purpose, &verified, password).await;
-    let (form, hash) = codes.refund_if_refused(&verified, chosen).await?;
+    let verified = verify_either(app, email, code).await?;
+    let sign_up = create_from_code(app, client, &verified, password, acceptance);
+    let (reply, form) = verified.use_for(sign_up).await?;
+    verified.retire_and(|pending| pending.forget_form(form)).await;
+    Ok(reply)
+}
+
+/// Returns the reply, and the form that has made the account.
+async fn create_from_code<'a>(
+    app: &App,
+    client: Client<'_>,
+    verified: &'a VerifiedCode<'_>,
+    password: Option<&Password>,
+    acceptance: Option<Consent>,
+) -> Result<(Reply, &'a NewUser), ApiError> {
+    let (form, hash) = choose(app, verified.purpose(), verified, password).await?;
     let mut new_user = form.clone();
     acceptance.into_iter().for_each(|it| new_user.consents.record(it));
-    let signup = authorize(app, client, SignupForm::by_code(&verified, new_user)).await?;
+    let signup = authorize(app, client, SignupForm::by_code(verified, new_user)).await?;
 
     // An import may have brought this mailbox's account since the code was mailed.
-    if imported::alias_of_mailbox(&app.users, email).await?.is_some() {
+    if imported::alias_of_mailbox(&app.users, verified.mailbox()).await?.is_some() {
         return Err(ApiError::EmailTaken);
     }
 
     let message = own_password::with_advice(REGISTERED, hash.is_none());
     let auth = create_account(app, client, &signup, hash).await?;
-    let retire = |pending: &mut PendingCodes| {
-        pending.remove(purpose, &verified.challenge().digest);
-        pending.forget_form(form);
-    };
-    codes.edit_best_effort(retire).await;
-    Ok(reply::created(&message, auth))
+    Ok((reply::created(&message, auth), form))
 }
 
 /// The code is an invitation's, or else a registration's. Only the second's refusal is told, so that a
 /// guess does not show who is invited.
-async fn verify_either(
-    app: &App,
-    email: &Email,
+async fn verify_either<'a>(
+    app: &'a App,
+    email: &'a Email,
     code: &Code,
-) -> Result<(Purpose, VerifiedCode), ApiError> {
+) -> Result<VerifiedCode<'a>, ApiError> {
     if !code.is_short() {
         match Codes::of(app, email, Purpose::Invitation).verify(code).await {
             Err(ApiError::InvalidCode | ApiError::CodeExpired) => {}
-            outcome => return Ok((Purpose::Invitation, outcome?)),
+            outcome => return outcome,
         }
     }
-    Ok((Purpose::Registration, Codes::of(app, email, Purpose::Registration).verify(code).await?))
+    Codes::of(app, email, Purpose::Registration).verify(code).await
 }
 
 /// The form that the code completes, and the account's password. An invitation's own password is the
@@ -171,7 +177,7 @@ async fn verify_either(
 async fn choose<'a>(
     app: &App,
     purpose: Purpose,
-    code: &'a VerifiedCode,
+    code: &'a VerifiedCode<'_>,
     password: Option<&Password>,
 ) -> Result<(&'a NewUser, Option<PasswordHash>), ApiError> {
     let (pending, now) = (code.pending(), app.clock.now());

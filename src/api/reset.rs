@@ -1,14 +1,14 @@
 //! Password reset: mails a code, and sets a new password when it comes back.
 
 use crate::account::codes::{Codes, VerifiedCode};
-use crate::account::{access, breaches, captcha, imported, networks};
+use crate::account::{breaches, captcha, imported, networks};
 use crate::app::App;
 use crate::domain::codes::code::{Code, Purpose::Reset};
 use crate::domain::fields::email::Email;
-use crate::domain::fields::password::{Password, PasswordHash};
-use crate::domain::survival::Event;
+use crate::domain::fields::password::Password;
 use crate::domain::user::{Provider, User};
-use crate::services::mail::{DATA_ERASED, Notice};
+use crate::services::hasher::HashPermit;
+use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
@@ -38,8 +38,10 @@ pub async fn verify_code(app: &App, request: &Request) -> Result<Reply, ApiError
     let code = fields.required("code", Code::parse);
     let (email, code) = fields.finish((email, code))?;
 
-    let (_, verified) = check_code(app, email, &code).await?;
-    Codes::of(app, verified.mailbox(), Reset).refund(&verified).await;
+    let email = imported::stored_form(&app.users, email).await?;
+    let verified = check_code(app, &email, &code).await?;
+    verified.use_for(account_of(app, &verified)).await?;
+    verified.refund().await;
     Ok(reply::ok("Código verificado", ()))
 }
 
@@ -51,63 +53,47 @@ pub async fn reset(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (email, code, password) = fields.finish((email, code, password))?;
 
     let permit = app.hasher.reserve()?;
-    let (user, verified) = check_code(app, email, &code).await?;
-    let codes = Codes::of(app, verified.mailbox(), Reset);
-    let hash = breaches::hash_unless_listed(app, permit, "password", &password).await;
-    let hash = codes.refund_if_refused(&verified, hash).await?;
-
-    let mut written = write(app, request.client(), user, &hash).await?;
-    if written.is_none() {
-        // The mailbox may just have been proved in another way, which leaves the code good.
-        written = write(app, request.client(), account_of(app, &verified).await?, &hash).await?;
-    }
-    let (user, erased_data) = written.ok_or_else(used_or_wrong)?;
+    let email = imported::stored_form(&app.users, email).await?;
+    let verified = check_code(app, &email, &code).await?;
+    let change = set_password(app, request.client(), &verified, permit, &password);
+    let (user, notice) = verified.use_for(change).await?;
     telemetry::audit("password_reset", &user.id);
-    tokio::join!(
-        codes.retire(&verified),
-        app.mailer.notify(&user, Notice::PasswordReset { erased_data })
-    );
-    Ok(reply::ok(
-        &if erased_data { format!("{RESET}. {DATA_ERASED}") } else { RESET.to_owned() },
-        (),
-    ))
+    tokio::join!(verified.retire(), app.mailer.notify(&user, notice));
+    Ok(reply::ok(RESET, ()))
 }
 
-/// This one write spends the code, lifts the lockout and revokes every session. It returns the account
-/// afterwards, and whether personal data was erased.
-async fn write(
+/// One write spends the code, lifts the lockout and revokes every session. Returns the account
+/// afterwards, and the notice for its user.
+async fn set_password(
     app: &App,
     client: Client<'_>,
-    mut user: User,
-    hash: &PasswordHash,
-) -> Result<Option<(User, bool)>, ApiError> {
-    // Whoever has both the mailbox and a session is the person whose data this is.
-    if user.may_be_squatted {
-        let caller = access::optional_caller(app, client).await?;
-        user.may_be_squatted = caller.is_none_or(|caller| caller.user.id != user.id);
-    }
+    code: &VerifiedCode<'_>,
+    permit: HashPermit<'_>,
+    password: &Password,
+) -> Result<(User, Notice<'static>), ApiError> {
+    let user = account_of(app, code).await?;
+    let hash = breaches::hash_unless_listed(app, permit, "password", password).await?;
     let by_google = imported::awaits_google(app, &user).await?;
     let provider = if by_google { Provider::Google } else { user.provider };
     let network = networks::of_caller(app, client, &user).await?;
-    let after = app.users.reset_password(&user, hash, &network, provider).await?;
-    Ok(after.map(|after| (after, Event::Reset.erases_data_of(&user))))
+    let after = app.users.reset_password(&user, &hash, &network, provider).await?;
+    let notice = Notice::PasswordReset { is_first_proof: !user.mailbox_proved };
+    Ok((after.ok_or_else(used_or_wrong)?, notice))
 }
 
-async fn check_code(
-    app: &App,
-    typed: Email,
+async fn check_code<'a>(
+    app: &'a App,
+    email: &'a Email,
     code: &Code,
-) -> Result<(User, VerifiedCode), ApiError> {
-    let email = imported::stored_form(&app.users, typed).await?;
-    match Codes::of(app, &email, Reset).verify(code).await {
-        Ok(verified) => Ok((account_of(app, &verified).await?, verified)),
+) -> Result<VerifiedCode<'a>, ApiError> {
+    match Codes::of(app, email, Reset).verify(code).await {
         Err(ApiError::InvalidCode) => Err(used_or_wrong()),
-        Err(error) => Err(error),
+        outcome => outcome,
     }
 }
 
 /// The account that the code was sent for, unless something has revoked the code since.
-async fn account_of(app: &App, code: &VerifiedCode) -> Result<User, ApiError> {
+async fn account_of(app: &App, code: &VerifiedCode<'_>) -> Result<User, ApiError> {
     let user = app.users.get(code.mailbox()).await?;
     user.filter(|user| user.is_active && code.challenge().is_for(user)).ok_or_else(used_or_wrong)
 }

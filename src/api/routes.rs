@@ -45,12 +45,22 @@ macro_rules! guarded {
             })
         }
     };
-    ($access:ident limited $handler:path) => {
+    (anyone limited $handler:path) => {
         |app, request| {
             Box::pin(async move {
                 rate_limit::check(app, request.client()).await?;
-                let handler: Handler = guarded!($access unlimited $handler);
-                handler(app, request).await
+                $handler(app, request).await
+            })
+        }
+    };
+    (signed_in limited $handler:path) => {
+        |app, request| {
+            Box::pin(async move {
+                let client = request.client();
+                let (within_limit, caller) =
+                    tokio::join!(rate_limit::check(app, client), access::signed_in(app, client));
+                within_limit?;
+                $handler(app, request, caller?).await
             })
         }
     };

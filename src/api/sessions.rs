@@ -60,6 +60,7 @@ pub async fn refresh(app: &App, _: &Request, caller: Caller) -> Result<Reply, Ap
     let limit = signed_in_at + MAX_LIFETIMES * app.token_lifetime;
     let renewed = Session {
         exp: limit.min(now + app.token_lifetime).max(caller.session.exp),
+        renewed_at: Some(app.clock.timestamp()),
         secret_id: Some(app.secrets.sign(Secret::id).await?),
         ..caller.session.clone()
     };

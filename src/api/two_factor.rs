@@ -42,13 +42,11 @@ pub async fn status(app: &App, _: &Request, caller: Caller) -> Result<Reply, Api
 }
 
 pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
-    let (user, fields, now) = (&caller.user, request.fields()?, app.clock.now());
+    let (user, mut fields) = (&caller.user, request.fields()?);
     refuse_unless_ready(user)?;
-    Confirmation::read(fields)?.check(app, request.client(), user).await?;
-
-    let fresh = AppSecret::generate()?;
-    let mut setups = app.state.setups(user).await?;
-    let secret = setups.change(|setups| setups.begin(&caller.session.jti, &fresh, now)).await?;
+    let confirmation = Confirmation::read(&mut fields);
+    let confirmed = fields.finish(confirmation)?.check(app, request.client(), user).await?;
+    let secret = confirmed.then(begin_setup(app, &caller)).await?;
 
     let no_qr_code =
         || Outage::new("two-factor setup", "its QR code could not be made", "report this as a bug");
@@ -59,6 +57,12 @@ pub async fn setup(app: &App, request: &Request, caller: Caller) -> Result<Reply
         "Escanea el código con tu app de autenticación y escribe los 6 dígitos que muestre",
         json!({"data": {"secret": secret.as_str(), "uri": uri, "qrCode": qr_code}}),
     ))
+}
+
+async fn begin_setup(app: &App, caller: &Caller) -> Result<AppSecret, Outage> {
+    let (fresh, now) = (AppSecret::generate()?, app.clock.now());
+    let mut setups = app.state.setups(&caller.user).await?;
+    setups.change(|setups| setups.begin(&caller.session.jti, &fresh, now)).await
 }
 
 pub async fn enable(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
@@ -141,6 +145,8 @@ async fn confirm_and_perform(
     action: Occasion<'_>,
 ) -> Result<User, ApiError> {
     let otp = two_factor::read_otp(app, caller, action, &mut fields);
-    Confirmation::read(fields)?.check(app, request.client(), &caller.user).await?;
-    two_factor::perform(app, caller, otp.as_ref(), action).await
+    let confirmation = Confirmation::read(&mut fields);
+    let confirmation = fields.finish(confirmation)?;
+    let confirmed = confirmation.check(app, request.client(), &caller.user).await?;
+    confirmed.then(two_factor::perform(app, caller, otp.as_ref(), action)).await
 }

@@ -4,13 +4,15 @@
 //! be led to verify an account whose password a stranger holds.
 
 use crate::account::access::Caller;
-use crate::account::codes::Codes;
+use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::two_factor::Passed;
 use crate::account::{own_password, session};
 use crate::app::App;
 use crate::domain::codes::challenge::Grant;
 use crate::domain::codes::code::{Code, Purpose::Verification};
+use crate::domain::fields::password::Password;
 use crate::telemetry;
+use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::public_user::Profile;
 use crate::wire::reply::{self, Reply};
@@ -39,18 +41,30 @@ pub async fn verify(app: &App, request: &Request, caller: Caller) -> Result<Repl
         return Ok(reply::ok(ALREADY_VERIFIED, Profile::of(app, user)));
     }
 
-    let codes = Codes::of_account(app, user, Verification);
-    let verified = codes.verify_for(user, &code).await?;
-    let sign_in = own_password::sign_in(app, client, user, own.as_ref()).await;
-    let sign_in = codes.refund_if_refused(&verified, sign_in).await?;
+    let verified = Codes::of_account(app, user, Verification).verify(&code).await?;
+    let change = prove_mailbox(app, client, &caller, &verified, own.as_ref());
+    let reply = verified.use_for(change).await?;
+    verified.retire().await;
+    Ok(reply)
+}
 
+/// If someone else chose the password, this revokes it and every session, and the reply has a new token.
+async fn prove_mailbox(
+    app: &App,
+    client: Client<'_>,
+    caller: &Caller,
+    code: &VerifiedCode<'_>,
+    own: Option<&Password>,
+) -> Result<Reply, ApiError> {
+    let user = &caller.user;
+    code.require_for(user)?;
+    let sign_in = own_password::sign_in(app, client, user, own).await?;
     let proved = app.users.verify_email(user, &sign_in).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
-    codes.retire(&verified).await;
     if proved.stamp == user.stamp {
         return Ok(reply::ok("Email verificado", Profile::of(app, &proved)));
     }
-    let passed = Passed::inherited_from(&caller);
+    let passed = Passed::inherited_from(caller);
     let auth = session::sign_token(app, &proved, &sign_in.session, passed).await?;
     Ok(reply::ok(&own_password::with_advice(TAKEN_OVER, own.is_none()), auth))
 }

@@ -26,7 +26,10 @@ pub struct HistoryEntry {
     action: String,
     by: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<String>,
+    pub reason: Option<String>,
+    /// A command made it for each account of a `--from` list.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub by_list: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     role: Option<Role>,
     /// The address that was left.
@@ -77,11 +80,19 @@ pub struct Actor {
     pub clock: Clock,
     pub command: Option<&'static str>,
     pub reason: Option<String>,
+    /// The command works through a `--from` list.
+    pub by_list: bool,
 }
 
 impl Actor {
     pub fn user(clock: &Clock) -> Self {
-        Self { name: "owner".into(), clock: clock.clone(), command: None, reason: None }
+        Self {
+            name: "owner".into(),
+            clock: clock.clone(),
+            command: None,
+            reason: None,
+            by_list: false,
+        }
     }
 
     pub fn admin(id: &UserId, clock: &Clock) -> Self {
@@ -105,6 +116,7 @@ impl Actor {
             action: action.name().into(),
             by: self.name.clone(),
             reason: self.reason.clone(),
+            by_list: self.by_list,
             role,
             to,
             ..HistoryEntry::default()
@@ -149,13 +161,18 @@ impl History {
         }
     }
 
-    /// Keeps the two entries that a thief would push out: the first verified address, and who gave
-    /// the role.
+    /// Keeps the entries that a thief would push out: the first address, the first verified one, and who
+    /// gave the role.
     fn drop_the_oldest(&mut self) {
-        let first_address = self.0.iter().position(|it| it.from_verified == Some(true));
-        let last_role = self.0.iter().rposition(|it| it.role.is_some());
-        let may_go = |place: &usize| ![first_address, last_role].contains(&Some(*place));
-        if let Some(oldest) = (0..self.0.len()).find(may_go).filter(|_| self.0.len() > KEPT) {
+        if self.0.len() <= KEPT {
+            return;
+        }
+        let kept = [
+            self.0.iter().position(|entry| entry.from.is_some()),
+            self.0.iter().position(|entry| entry.from_verified == Some(true)),
+            self.0.iter().rposition(|entry| entry.role.is_some()),
+        ];
+        if let Some(oldest) = (0..self.0.len()).find(|place| !kept.contains(&Some(*place))) {
             self.0.remove(oldest);
         }
     }
@@ -170,6 +187,16 @@ impl History {
 
     pub fn former_addresses(&self) -> impl Iterator<Item = &Email> {
         self.0.iter().filter_map(|entry| entry.from.as_ref())
+    }
+
+    /// The first address that the account has left, and whether it was verified.
+    pub fn first_address(&self) -> Option<(&Email, bool)> {
+        let first = self.0.iter().find(|entry| entry.from.is_some())?;
+        Some((first.from.as_ref()?, first.from_verified == Some(true)))
+    }
+
+    pub fn last_disabled(&self) -> Option<&HistoryEntry> {
+        self.0.iter().rfind(|entry| entry.action == Action::Disabled.name())
     }
 
     /// The earliest former address that was verified, and that no recovery has put in doubt.

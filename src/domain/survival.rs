@@ -13,8 +13,6 @@ enum Fate {
     IfProved,
     /// Revoked if this is the first proof of the mailbox.
     IfUnproved,
-    /// Revoked if it may be a squatter's.
-    IfSquatted,
     /// Revoked if someone else chose the password.
     IfAnothers,
     /// A Gmail address never passes to another person. Any other may have.
@@ -58,7 +56,6 @@ table! {
     IdempotencyKey [Revoke,      Revoke,      IfAnothers,   Revoke,         Revoke,      Revoke,       Revoke,     Keep,             Keep,         Revoke,       Revoke,      Revoke],
     Grants         [Revoke,      Revoke,      IfAnothers,   Revoke,         Keep,        Keep,         Revoke,     Keep,             Keep,         Keep,         Revoke,      Revoke],
     MailboxCodes   [IfProved,    Revoke,      Keep,         Keep,           Keep,        Keep,         Revoke,     Keep,             Keep,         Keep,         IfProved,    Revoke],
-    PersonalData   [Keep,        IfSquatted,  Keep,         IfSquatted,     Keep,        Keep,         Keep,       Keep,             Keep,         Keep,         Keep,        Keep],
 }
 
 impl Event {
@@ -69,15 +66,9 @@ impl Event {
             Fate::Revoke => true,
             Fate::IfProved => user.mailbox_proved,
             Fate::IfUnproved => !user.mailbox_proved,
-            Fate::IfSquatted => user.may_be_squatted,
             Fate::IfAnothers => user.password_by_another,
             Fate::UnlessGmail => !user.email.is_gmail(),
         }
-    }
-
-    /// Whether the account loses personal data, which its new holder is then told.
-    pub fn erases_data_of(self, user: &User) -> bool {
-        self.revokes(Kind::PersonalData, user) && user.has_personal_data()
     }
 }
 
@@ -100,9 +91,8 @@ mod tests {
             Fate::Revoke => "✕",
             Fate::IfProved => "¹",
             Fate::IfUnproved => "²",
-            Fate::IfSquatted => "³",
-            Fate::IfAnothers => "⁴",
-            Fate::UnlessGmail => "⁵",
+            Fate::IfAnothers => "³",
+            Fate::UnlessGmail => "⁴",
         };
         let events: Vec<_> = Event::ALL.iter().map(|event| format!("{event:?}")).collect();
         let mut expected = vec![cells(&format!("||{}|", events.join("|")))];

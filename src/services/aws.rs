@@ -124,7 +124,8 @@ where
     };
     let transient = match error {
         SdkError::ServiceError(reply) => {
-            reply.raw().status().is_server_error() || is_throttling(error)
+            let met_a_transaction = error.code() == Some("TransactionConflictException");
+            reply.raw().status().is_server_error() || is_throttling(error) || met_a_transaction
         }
         SdkError::TimeoutError(_) | SdkError::ResponseError(_) => true,
         SdkError::DispatchFailure(failure) => {

@@ -10,7 +10,6 @@ use super::authorize::AuthorizedSignup;
 use super::create::SignupError;
 use crate::account::{breaches, captcha, rate_limit};
 use crate::app::App;
-use crate::domain::user::Proof;
 use crate::services::speculation::run_with_check;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
@@ -48,7 +47,7 @@ impl<'a> AbuseChecks<'a> {
         hashing: impl Future<Output = Result<T, ApiError>>,
     ) -> Result<T, SignupError> {
         let Self { app, client, .. } = *self;
-        let is_trusted = matches!(signup.proof(), Proof::Google(_)) || signup.is_sent_by_admin();
+        let is_trusted = signup.proof().google_id().is_some() || signup.is_sent_by_admin();
         let is_concurrent =
             is_trusted || captcha::may_speculate(app, client, &signup.captcha_token);
         let check_form = async {

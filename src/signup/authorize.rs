@@ -76,6 +76,9 @@ async fn check_claims(
         form.new_user.grant_stamp = Some(admin.grant_stamp.clone());
         return Ok(true);
     }
+    if form.proof().google_id().is_none() {
+        refuse_powerless_admin(app, client, sender.as_ref()).await?;
+    }
     if accept_invitation_by_google(app, form).await? {
         return Ok(false);
     }
@@ -95,13 +98,27 @@ async fn check_claims(
     })
 }
 
+/// Refuses a form that comes with an admin's token which gives no powers now. Taken for the user's own,
+/// the form would leave the admin with a password that outlives the user's verification.
+async fn refuse_powerless_admin(
+    app: &App,
+    client: Client<'_>,
+    sender: Option<&User>,
+) -> Result<(), ApiError> {
+    match sender {
+        Some(user) if user.role == Role::Admin => Err(ApiError::AdminTwoFactorRequired),
+        None if access::is_admins_token(app, client).await? => Err(ApiError::InvalidToken),
+        _ => Ok(()),
+    }
+}
+
 /// Where Google runs the mailbox, its proof is as good as the invitation's code.
 async fn accept_invitation_by_google(app: &App, form: &mut SignupForm) -> Result<bool, ApiError> {
-    if !matches!(form.proof(), Proof::Google(_)) {
+    if form.proof().google_id().is_none() {
         return Ok(false);
     }
     let Some(invited) = invitation_for(app, &form.email).await? else { return Ok(false) };
-    if !form.google_runs_mailbox {
+    if !form.proof().proves_mailbox() {
         return Err(ApiError::CodePending.with_message(USE_THE_INVITATION));
     }
     let NewUser { role, granted_by, grant_stamp, phone, .. } = invited;
@@ -136,7 +153,7 @@ fn has_guarded_role(app: &App, new_user: &NewUser) -> bool {
 
 /// Someone whose address has changed at Google would otherwise get a second, empty account.
 async fn refuse_known_google_user(app: &App, form: &SignupForm) -> Result<(), ApiError> {
-    let Proof::Google(id) = form.proof() else { return Ok(()) };
+    let Some(id) = form.proof().google_id() else { return Ok(()) };
     match app.users.find_by_google_id(id).await? {
         Some(user) if user.email != form.email => {
             Err(ApiError::EmailTaken.with_message(KNOWN_GOOGLE_USER))

@@ -1,5 +1,10 @@
 //! Creates an account and signs it in: the last step of every way of signing up.
 
+use std::time::Duration;
+
+use backon::{BackoffBuilder, ExponentialBuilder};
+use tokio::time::sleep;
+
 use super::authorize::AuthorizedSignup;
 use super::form::SignupForm;
 use crate::account::session::{self, AuthResponse};
@@ -10,12 +15,20 @@ use crate::domain::history::{Action, Actor};
 use crate::domain::outage::Outage;
 use crate::domain::sessions::list::Sessions;
 use crate::domain::user::{NewUser, Role, User, UserId};
+use crate::services::aws::ATTEMPT_LIMIT;
+use crate::services::deadline;
 use crate::store::Created;
 use crate::telemetry::{self, Counted};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 
 pub const REGISTERED: &str = "Registro exitoso";
+
+/// The pauses before the three retries of a put that has failed.
+const PAUSES: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(25))
+    .with_max_times(3)
+    .with_jitter();
 
 /// Why no account was created. The cases differ in whether the request may still be a replay.
 pub enum SignupError {
@@ -27,12 +40,54 @@ pub enum SignupError {
     NoReplay(ApiError),
 }
 
+/// An account that is ready to be put, and the reply that signs it in.
+struct Draft {
+    user: User,
+    auth: AuthResponse,
+}
+
+/// One conditional put, unless that fails. A put that got no answer may still land, so each retry has a
+/// new id and session. If a retry finds that an earlier put did land, that one is the account.
 pub async fn create_account(
     app: &App,
     client: Client<'_>,
     signup: &AuthorizedSignup,
     hash: Option<PasswordHash>,
 ) -> Result<AuthResponse, SignupError> {
+    let mut failed: Vec<Draft> = Vec::new();
+    let mut pauses = PAUSES.build();
+    let created = loop {
+        let draft = draft(app, client, signup, hash.clone()).await?;
+        match app.users.put_if_absent(&draft.user).await {
+            Ok(Created::Yes) => break draft,
+            Ok(Created::AddressTaken(holder)) => {
+                let holder = holder.ok_or(ApiError::EmailTaken)?;
+                match failed.into_iter().find(|earlier| earlier.user.id == holder.id) {
+                    Some(landed) => break landed,
+                    None => return Err(SignupError::AddressTaken { holder, hash }),
+                }
+            }
+            Err(outage) => {
+                let may_retry = outage.transient && deadline::left() > ATTEMPT_LIMIT;
+                match pauses.next() {
+                    Some(pause) if may_retry => sleep(pause).await,
+                    _ => return Err(outage.into()),
+                }
+                failed.push(draft);
+            }
+        }
+    };
+    report(signup, &created.user);
+    Ok(created.auth)
+}
+
+/// The token is signed before the put, so that an unreadable secret leaves no account behind a 503.
+async fn draft(
+    app: &App,
+    client: Client<'_>,
+    signup: &AuthorizedSignup,
+    hash: Option<PasswordHash>,
+) -> Result<Draft, ApiError> {
     let SignupForm { email, new_user, idempotency_key: key, .. } = &**signup;
     let hashed = NewUser { password_hash: hash, ..new_user.clone() };
     let mut user = User::new(email.clone(), hashed, signup.proof().clone(), &app.clock)?;
@@ -47,21 +102,17 @@ pub async fn create_account(
     if !signup.is_sent_by_admin() {
         user.networks.extend(networks::of_caller(app, client, &user).await?.into_iter().next());
     }
-    // Sign before the put: an unreadable secret must not leave an account behind a 503.
     let auth = session::sign_token(app, &user, &session, two_factor::require_off(&user)?).await?;
+    Ok(Draft { user, auth })
+}
 
-    if let Created::AddressTaken(holder) = app.users.put_if_absent(&user).await? {
-        let holder = holder.ok_or(ApiError::EmailTaken)?;
-        return Err(SignupError::AddressTaken { holder, hash: user.password_hash });
-    }
-
+fn report(signup: &AuthorizedSignup, user: &User) {
     telemetry::audit("registered", &user.id);
     telemetry::count(Counted::Signup { method: signup.proof().method() });
     if user.role != Role::Customer {
-        let by = new_user.granted_by.as_ref().map_or("TRUST_CLIENT_ROLE", UserId::as_str);
-        telemetry::audit_role(&user, by);
+        let admin = signup.new_user.granted_by.as_ref();
+        telemetry::audit_role(user, admin.map_or("TRUST_CLIENT_ROLE", UserId::as_str));
     }
-    Ok(auth)
 }
 
 impl From<ApiError> for SignupError {

@@ -26,8 +26,6 @@ pub struct SignupForm {
     pub password: Option<Password>,
     /// Private, so that only a verified code or ID token makes a proof.
     proof: Proof,
-    /// With a proof by Google: whether it runs the mailbox.
-    pub google_runs_mailbox: bool,
     /// What may back a claim of `provider: "google"`.
     pub id_token: Option<String>,
     pub idempotency_key: Option<IdempotencyKey>,
@@ -88,20 +86,18 @@ impl SignupForm {
         })
     }
 
-    pub fn by_code(code: &VerifiedCode, new_user: NewUser) -> Self {
+    pub fn by_code(code: &VerifiedCode<'_>, new_user: NewUser) -> Self {
         Self::new(code.mailbox().clone(), new_user, Proof::MailedCode)
     }
 
     pub fn by_google(google: GoogleIdentity, new_user: NewUser) -> Self {
-        let form = Self::new(google.email, new_user, Proof::Google(google.id));
-        Self { google_runs_mailbox: google.authoritative, ..form }
+        Self::new(google.email.clone(), new_user, google.proof())
     }
 
     /// Turns the form's claim into a proof, if Google names the form's address.
     pub fn confirm_by_google(&mut self, google: GoogleIdentity) {
         if google.email == self.email {
-            self.proof = Proof::Google(google.id);
-            self.google_runs_mailbox = google.authoritative;
+            self.proof = google.proof();
         }
     }
 
@@ -115,7 +111,6 @@ impl SignupForm {
             new_user,
             password: None,
             proof,
-            google_runs_mailbox: false,
             id_token: None,
             idempotency_key: None,
             captcha_token: None,

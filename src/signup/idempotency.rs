@@ -64,13 +64,13 @@ fn may_replay(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
 fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
     let by_google = holder.provider == Provider::Google;
     match signup.proof() {
-        Proof::Google(id) => by_google && holder.google_id.as_ref() == Some(id),
+        Proof::Google { id, .. } => by_google && holder.google_id.as_ref() == Some(id),
         // With this switch anyone can claim Google, so require a password: a key alone is no secret.
         Proof::ClaimedGoogle if app.policy.trust_client_provider => {
             by_google && signup.password.is_some()
         }
-        // An admin's claim holds only until the user has proved the mailbox.
-        Proof::ClaimedGoogle => by_google && !holder.mailbox_proved,
+        // An admin's claim holds only until the user has signed in with Google or entered a code.
+        Proof::ClaimedGoogle => by_google && holder.may_be_squatted,
         Proof::None | Proof::MailedCode => !by_google,
     }
 }

@@ -14,15 +14,9 @@ use aws_sdk_dynamodb::error::BoxError;
 pub struct Attempts {
     /// Those that DynamoDB did not refuse.
     unrefused: Arc<AtomicU32>,
-    forbids_repeats: bool,
 }
 
 impl Attempts {
-    /// The call is then not retried once an attempt may have landed.
-    pub fn landing_at_most_once() -> Self {
-        Self { forbids_repeats: true, ..Self::default() }
-    }
-
     pub fn may_have_landed(&self) -> bool {
         self.unrefused.load(Relaxed) > 0
     }
@@ -39,9 +33,6 @@ impl Intercept for Attempts {
         _: &RuntimeComponents,
         _: &mut ConfigBag,
     ) -> Result<(), BoxError> {
-        if self.forbids_repeats && self.may_have_landed() {
-            return Err("an earlier attempt went unanswered".into());
-        }
         self.unrefused.fetch_add(1, Relaxed);
         Ok(())
     }

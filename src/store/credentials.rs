@@ -27,8 +27,11 @@ pub struct SignIn {
 /// A Google identity that a sign-in links to the account.
 pub struct Link {
     pub google_id: String,
+    /// The account then shows as verified, and is no longer taken for a possible squatter's.
+    pub confirms_address: bool,
+    /// Google also runs the mailbox, so two-factor will need no mailed code.
     pub proves_mailbox: bool,
-    /// Whoever held the account until this first proof loses it.
+    /// Whoever held the account until now loses its password and tokens.
     pub takes_over: bool,
     /// The account still has the old backend's placeholder password.
     pub drops_placeholder: bool,
@@ -79,7 +82,7 @@ impl Users {
         let change = proving_mailbox(revoking(Event::Reset, user)?).with_network(user, network);
         let change = change.set("passwordHash", hash).set("provider", provider);
         let is_unspent = is("resetStamp", &user.reset_stamp).and(is("isActive", true));
-        self.update(user, unless_proved_since(user, change).only_if(is_unspent)).await
+        self.update(user, change.only_if(is_unspent)).await
     }
 
     pub async fn enable_two_factor(&self, user: &User, new: &TwoFactor, next: &Session) -> Edited {
@@ -109,14 +112,15 @@ pub(super) fn proof_by_code(event: Event, user: &User, sign_in: &SignIn) -> Resu
 fn linking(link: &Link, user: &User) -> Result<Change, Outage> {
     let mut change =
         if link.takes_over { revoking(Event::GoogleTakeover, user)? } else { Change::default() };
-    if link.proves_mailbox {
-        change = proving_mailbox(change);
+    if link.confirms_address {
+        change = confirming_address(change).set("mailboxProved", link.proves_mailbox);
     }
     if link.drops_placeholder {
         change = change.remove("importedHash").set("provider", Provider::Google);
     }
     let change = change.compare_and_set("googleId", &user.google_id, &link.google_id);
-    Ok(unless_proved_since(user, change.set("awaitsGoogle", false)))
+    // If a mailed code has proved the mailbox meanwhile, the password is the user's and must stay.
+    Ok(change.set("awaitsGoogle", false).only_if(is("mailboxProved", user.mailbox_proved)))
 }
 
 fn with_credential(change: Change, credential: &Option<Credential>) -> Change {
@@ -127,15 +131,10 @@ fn with_credential(change: Change, credential: &Option<Credential>) -> Change {
     }
 }
 
-/// What a first proof of the mailbox revokes and erases must not be lost to a second.
-fn unless_proved_since(read: &User, change: Change) -> Change {
-    change.only_if(is("mailboxProved", read.mailbox_proved))
+fn proving_mailbox(change: Change) -> Change {
+    confirming_address(change).set("mailboxProved", true)
 }
 
-fn proving_mailbox(change: Change) -> Change {
-    change
-        .set("isEmailVerified", true)
-        .set("mailboxProved", true)
-        .set("mayBeSquatted", false)
-        .set("passwordByAnother", false)
+fn confirming_address(change: Change) -> Change {
+    change.set("isEmailVerified", true).set("mayBeSquatted", false).set("passwordByAnother", false)
 }

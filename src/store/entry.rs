@@ -4,9 +4,8 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::attempts::Attempts;
 use super::expression::{Expression, absent};
-use super::table::{Item, Table, Write};
+use super::table::{Item, Sending, Table, Write};
 use crate::domain::clock::Seconds;
 use crate::domain::outage::Outage;
 use crate::domain::random;
@@ -16,7 +15,7 @@ pub const WRITES_REMEMBERED: usize = 16;
 /// Only a backstop: one writer succeeds in each round, and the limits soon refuse the others.
 const MAX_ROUNDS: usize = 64;
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Record<T> {
     key: String,
@@ -26,6 +25,7 @@ struct Record<T> {
     value: T,
 }
 
+#[derive(Clone)]
 pub struct Entry<'a, T> {
     table: &'a Table,
     key: String,
@@ -72,7 +72,7 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
                 writes: writes.cloned().collect(),
                 value,
             };
-            match self.table.put(&record, unchanged, &Attempts::default()).await? {
+            match self.table.put(&record, unchanged, Sending::WithRetries).await? {
                 Write::Done(()) => self.seen = record,
                 Write::Refused(item) => self.see(item)?,
             }
@@ -87,7 +87,7 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
         ))
     }
 
-    pub async fn delete(self) -> Result<(), Outage> {
+    pub async fn delete(&self) -> Result<(), Outage> {
         self.table.delete(&self.key).await
     }
 

@@ -123,9 +123,11 @@ pub fn aliased(path: &str) -> String {
     format!("#{}", path.replace('.', ".#"))
 }
 
-/// Maps each `#word` to the attribute `word`. Many of our names are reserved, so all are aliased.
+/// Maps each `#word` to the attribute `word`. Many of our names are reserved words in DynamoDB.
 pub fn aliases(text: &str) -> Option<HashMap<String, String>> {
     let tails = text.split('#').skip(1);
     let words = tails.filter_map(|tail| tail.split(|c: char| !c.is_ascii_alphanumeric()).next());
-    Some(words.map(|word| (format!("#{word}"), word.to_owned())).collect())
+    let aliases: HashMap<_, _> = words.map(|word| (format!("#{word}"), word.to_owned())).collect();
+    // DynamoDB refuses an empty map.
+    (!aliases.is_empty()).then_some(aliases)
 }

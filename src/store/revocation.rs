@@ -1,7 +1,6 @@
 //! Turns a column of `domain::survival` into a change of the stored item.
 
 use super::expression::Change;
-use crate::domain::fields::fitness::MEDICAL_CONDITIONS;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::list::Sessions;
 use crate::domain::stamp::Stamp;
@@ -22,10 +21,6 @@ pub(super) fn revoking(event: Event, user: &User) -> Result<Change, Outage> {
             Kind::IdempotencyKey => change.remove("receipt"),
             Kind::Grants => change.set("grantStamp", &stamp),
             Kind::MailboxCodes => change.set("resetStamp", &stamp),
-            Kind::PersonalData => change
-                .remove("consents")
-                .remove("phone")
-                .remove(&format!("fitnessProfile.{MEDICAL_CONDITIONS}")),
         };
     }
     Ok(change)

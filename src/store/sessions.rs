@@ -24,10 +24,11 @@ impl Users {
         self.edit(user, Change::default().without_sessions([&*session.jti])).await
     }
 
-    /// `None` also if this session alone was revoked.
+    /// A renewal counts as the account's last sign-in. `None` also if this session alone was revoked.
     pub async fn renew_session(&self, user: &User, session: &Session) -> Edited {
         let path = path_of(&session.jti);
-        self.edit(user, Change::default().set(&path, session).only_if(exists(&path))).await
+        let change = Change::default().set(&path, session).set("lastLogin", session.active_at());
+        self.edit(user, change.only_if(exists(&path))).await
     }
 
     /// Concurrent sign-ins each make room for themselves alone, so together they can overfill the list.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::error::Error;
 use std::time::Duration;
 
+use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
@@ -37,6 +38,12 @@ pub enum Write<T> {
     Refused(Option<Item>),
 }
 
+/// Whether the SDK may send a write again after a failure.
+pub enum Sending {
+    Once,
+    WithRetries,
+}
+
 /// An index, and the attribute that is its key.
 #[derive(Clone, Copy)]
 pub struct Index {
@@ -63,7 +70,7 @@ impl Table {
         &self,
         value: &impl Serialize,
         condition: Expression,
-        attempts: &Attempts,
+        sending: Sending,
     ) -> Result<Write<()>, Outage> {
         let request = self
             .client
@@ -74,7 +81,12 @@ impl Table {
             .set_expression_attribute_values(self.placeholders(condition.values)?)
             .condition_expression(condition.text)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
-        match Box::pin(request.customize().interceptor(attempts.clone()).send()).await {
+        let mut request = request.customize();
+        if let Sending::Once = sending {
+            request =
+                request.config_override(Config::builder().retry_config(RetryConfig::disabled()));
+        }
+        match Box::pin(request.send()).await {
             Ok(_) => Ok(Write::Done(())),
             Err(error) => match error.as_service_error() {
                 Some(PutItemError::ConditionalCheckFailedException(it)) => {

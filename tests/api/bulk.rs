@@ -49,6 +49,8 @@ async fn a_list_deletes_the_same_accounts_however_it_was_saved() {
     for list in [
         format!("1@example.com\n{id}\n").into_bytes(),
         format!("\u{feff}email\r1@example.com\r{id}").into_bytes(),
+        b"id,email\n1,1@example.com\n2,2@example.com".to_vec(),
+        "Nombre;Dirección;Correo\nAna;Calle 1, 2;1@example.com\nEva;;2@example.com".into(),
         format!("Cuentas falsas\n# 3@example.com\n1@example.com\u{a0}\n\"# no, \"\"4@example.com\"\n{id}  2@example.com").into_bytes(),
         b"nota\tEmail\n\"ver\n3@example.com\"\t1@example.com\n\t2@example.com".to_vec(),
         b"email;nota\n1@example.com;\"duplicada, conservar:\n3@example.com\"\n2@example.com".to_vec(),
@@ -78,12 +80,8 @@ async fn without_a_yes_in_a_dry_run_or_from_an_empty_file_nothing_changes() {
         );
         with_list(&service, &[command, "--dry-run", "--yes"], "1@example.com", "").await.expect(0);
         for empty in ["", "\u{feff}\r\n", "email\n"] {
-            assert!(
-                with_list(&service, &[command, "--yes"], empty, "")
-                    .await
-                    .expect(0)
-                    .starts_with("0 ")
-            );
+            let ran = with_list(&service, &[command, "--yes"], empty, "").await;
+            assert!(ran.code == 1 && ran.err.contains("names no account"), "{}", ran.err);
         }
         with_list(&service, &[command, "--yes"], b"PK\x03\x04\0\0\x001@example.com", "")
             .await
@@ -171,7 +169,10 @@ async fn one_line_that_is_not_an_account_stops_it_before_any_change() {
         (b"ana. 2@example.com\n1@example.com".to_vec(), "line 1 ("),
         (b"{\"email\":\"1@example.com\"}\n2@example.com".to_vec(), "line 2 ("),
         (b"nada".to_vec(), "line 1 ("),
+        (b"id,email\n1,1@example.com\n2,2@example".to_vec(), "its column email is no"),
         (unmarked_utf16, "save it as CSV"),
+        (b",".repeat(10 << 20), "more than 64 KB"),
+        (b"1@example.com\n".repeat(100_001), "more than 100,000"),
         (vec![b'a'; 51 << 20], "larger than 50 MB"),
     ] {
         let ran = with_list(&service, &["delete", "-y"], list, "").await;
@@ -198,11 +199,8 @@ async fn whoever_has_verified_since_the_list_was_printed_is_skipped_and_named() 
 #[tokio::test]
 async fn a_second_run_by_addresses_succeeds_and_touches_no_other_account() {
     let service = four_accounts().await;
-    operate(&service, &["import", "-"], &user(5, json!({"email": "anaruiz@gmail.com"})))
-        .await
-        .expect(0);
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, "1@example.com\n2@example.com\n3@example.com\nana.ruiz@gmail.com")
+    std::fs::write(&file, "1@example.com\n2@example.com\n3@example.com\nnobody@example.com")
         .unwrap();
     file.as_file().set_modified(UNIX_EPOCH + Duration::from_secs(START)).unwrap();
     let words = ["delete", "-y", "--from", file.path().to_str().unwrap()];
@@ -219,7 +217,60 @@ async fn a_second_run_by_addresses_succeeds_and_touches_no_other_account() {
         (2, 2),
         "{out}"
     );
-    assert_eq!(left(&service).await, "1 2 4 anaruiz@gmail.com");
+    assert_eq!(left(&service).await, "1 2 4");
+}
+
+#[tokio::test]
+async fn another_form_of_an_imported_address_changes_nothing_and_names_the_stored_one() {
+    let service = Service::start().await;
+    let imported = user(5, json!({"email": "liasoto@gmail.com"}));
+    operate(&service, &["import", "-"], &imported).await.expect(0);
+    let out = with_list(&service, &["delete", "-y"], "lia.soto@gmail.com", "").await.expect(1);
+    assert!(out.contains("stored this address as liasoto@gmail.com"), "{out}");
+    assert_eq!(left(&service).await, "liasoto@gmail.com");
+}
+
+#[tokio::test]
+async fn a_list_of_junk_is_refused_at_its_first_errors() {
+    let service = four_accounts().await;
+    let ran = with_list(&service, &["delete", "-y"], b"x\n".repeat(5 << 20), "").await;
+    assert_eq!((ran.code, ran.err.matches("line ").count()), (1, 20), "{}", ran.err);
+}
+
+#[tokio::test]
+async fn the_undo_of_a_list_reopens_only_what_that_run_disabled() {
+    let service = four_accounts().await;
+    let all = "1@example.com\n2@example.com\n3@example.com\n4@example.com";
+    operate(&service, &["disable", "1@example.com"], "").await.expect(0);
+    with_list(&service, &["disable", "-y", "--reason", "stolen"], "2@example.com", "")
+        .await
+        .expect(0);
+    with_list(&service, &["disable", "-y", "--reason", "flood"], all, "").await.expect(0);
+    operate(&service, &["disable", "3@example.com"], "").await.expect(0);
+
+    let out = with_list(&service, &["enable", "-y"], all, "").await.expect(1);
+    assert!(out.contains("for the reason \"flood\"") && left(&service).await.is_empty(), "{out}");
+    with_list(&service, &["enable", "-y", "--disabled-for", "flood"], all, "").await.expect(1);
+    assert_eq!(left(&service).await, "4");
+}
+
+#[tokio::test]
+async fn it_waits_out_throttling_and_counts_a_change_whose_replies_were_lost() {
+    const THROTTLED: Fault = Fault::Error(400, "ProvisionedThroughputExceededException");
+    for (command, write) in [("delete", "Transact"), ("disable", "UpdateItem")] {
+        for (call, fault, times) in [
+            ("Query", THROTTLED, 20),
+            (write, THROTTLED, 20),
+            (write, Fault::LoseReply, usize::MAX),
+        ] {
+            let service = four_accounts().await;
+            service.cloud.plan(move |made| made.action.contains(call), fault, times);
+            let ids: String = (1..5).map(|number| format!("{number:024x}\n")).collect();
+            let out = with_list(&service, &[command, "-y"], ids, "").await.expect(0);
+            assert!(out.contains(&format!("4 {command}d, 0 ")), "{out}");
+            assert_eq!(left(&service).await, "");
+        }
+    }
 }
 
 #[tokio::test]
@@ -239,16 +290,11 @@ async fn an_address_that_looks_like_a_formula_is_listed_as_text_and_read_back() 
 }
 
 #[tokio::test]
-async fn it_stops_early_when_the_store_is_down() {
+async fn it_stops_when_the_store_stays_down_and_its_counts_add_up() {
     let service = Service::start().await;
     operate(&service, &["import", "-"], &users(1..41)).await.expect(0);
     let list: String = (1..41).map(|number| format!("{number:024x}\n")).collect();
-    for call in ["Query", "UpdateItem"] {
-        service.cloud.fail(call, Fault::Error(500, "InternalServerError"));
-        with_list(&service, &["disable", "-y"], &list, "").await.expect(1);
-        service.cloud.heal();
-        // Each of the eight calls that run at once has four attempts.
-        assert!(service.cloud.count(call) <= 8 * 4, "{call}");
-        service.cloud.script().calls.clear();
-    }
+    service.cloud.fail("UpdateItem", Fault::Error(500, "InternalServerError"));
+    let out = with_list(&service, &["disable", "-y"], &list, "").await.expect(1);
+    assert!(out.ends_with("0 disabled, 0 disabled already, 32 not done, 8 unanswered\n"), "{out}");
 }

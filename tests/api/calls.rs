@@ -71,7 +71,7 @@ async fn every_other_route_makes_a_fixed_few() {
     assert_calls(
         service,
         service.redeem(&service.cloud.last_code()).await,
-        "Get Put Get Put Delete Put Get Put",
+        "Get Put Get Put Delete Put Put",
     );
 
     service.advance(60);
@@ -80,12 +80,12 @@ async fn every_other_route_makes_a_fixed_few() {
     assert_calls(
         service,
         service.post("verify-code", json!({"email": EMAIL, "code": code})).await,
-        "Get Put Get Put Delete Get Get Put",
+        "Get Put Get Put Delete Get Put",
     );
     assert_calls(
         service,
         service.reset(EMAIL, &code).await,
-        "Get Put Get Put Delete Get Update Get Put",
+        "Get Put Get Put Delete Get Update Put",
     );
 
     let login = service.login(EMAIL, NEW_PASSWORD).await;

@@ -292,3 +292,46 @@ async fn a_code_is_read_as_people_type_it() {
     }
     assert_eq!(verify(&service, EMAIL, -123_456).await.faults(), ["code:INVALID_FORMAT"]);
 }
+
+#[tokio::test]
+async fn a_right_code_survives_any_number_of_outages_on_every_route() {
+    for route in [
+        "verify-registration",
+        "verify-code",
+        "reset-password",
+        "verify-email",
+        "confirm-email-change",
+    ] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        let mut token = String::new();
+        if route != "verify-registration" {
+            token = service.account(EMAIL).await.token;
+        }
+        let code = match route {
+            "verify-registration" => service.registration_code(json!({})).await,
+            "confirm-email-change" => service.moving_code(&token, "john@example.org").await,
+            "verify-email" => {
+                service.act(&token, "send-verification", json!({})).await.expect(200);
+                service.cloud.last_code()
+            }
+            _ => service.reset_code(EMAIL).await,
+        };
+        let enter = || {
+            service.act(&token, route, json!({"email": EMAIL, "code": code, "password": PASSWORD}))
+        };
+        let users = service.users.clone();
+        let is_after_the_match = move |call: &cloud::Call| {
+            call.raw.contains(&users) && (call.is_write() || route == "verify-code")
+        };
+        service.cloud.plan(
+            is_after_the_match,
+            Fault::Error(400, "AccessDeniedException"),
+            usize::MAX,
+        );
+        for _ in 0..7 {
+            enter().await.refused(503, "SERVICE_UNAVAILABLE");
+        }
+        service.cloud.heal();
+        assert!(enter().await.status < 300, "{route}");
+    }
+}

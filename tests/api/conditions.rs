@@ -80,7 +80,8 @@ impl Race {
             }
             "enable or disable" => service.overwrite(EMAIL, "isActive", json!(false)).await,
             "upgrade" => {
-                let fixture = crate::formats::load(&service, crate::formats::LAST_RELEASE).await;
+                let fixture =
+                    crate::formats::load(&service, crate::formats::VERSION_2_D69C993).await;
                 service.set_time(fixture["clear"]["writtenAt"].as_u64().unwrap());
                 john.token = text(&fixture["clear"]["token"]);
             }
@@ -133,8 +134,8 @@ impl Race {
             ("disable as planned", "history") => {
                 self.service.stored(EMAIL).await["history"][1].is_object()
             }
-            ("link Google" | "reset the password", "mailboxProved") => {
-                self.service.stored(EMAIL).await["phone"].is_string()
+            ("link Google", "mailboxProved") => {
+                self.service.stored(EMAIL).await["passwordHash"].is_string()
             }
             _ => self.table().await == table_meanwhile,
         }

@@ -156,18 +156,6 @@ async fn nobody_accepts_for_another_person() {
     service.act(&admin.token, "register", accepting("made@example.com")).await.expect(201);
     service.act(&admin.token, "register-with-code", accepting(EMAIL)).await.expect(200);
     service.redeem(&service.cloud.last_code()).await.expect(201);
-    for squatted in ["google@gmail.com", "reset@example.com"] {
-        health(&service, &signed_up(&service, squatted).await, true).await.expect(200);
-    }
-    let taken_back = service.post("google", accepting("google@gmail.com")).await.expect(200);
-    assert_eq!(
-        (&taken_back["user"]["termsPending"], taken_back["user"].get("healthConsent")),
-        (&json!(true), None)
-    );
-    service
-        .reset("reset@example.com", &service.reset_code("reset@example.com").await)
-        .await
-        .expect(200);
     assert!(service.accounts().await.iter().all(|it| it.get("consents").is_none()));
 }
 

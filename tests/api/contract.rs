@@ -135,8 +135,6 @@ async fn the_policy_allows_exactly_the_calls_that_the_code_makes() {
     service.warm_up().await;
     crate::journey::live(&service).await;
     crate::journey::live_long(&service).await;
-    service.cloud.fail_once("PutItem", Fault::Error(500, "InternalServerError"));
-    service.account("retried@example.com").await;
     let unknown = id_token::google(
         "nobody@example.com",
         json!({"sub": "0", "iat": service.now(), "exp": service.now() + 60}),

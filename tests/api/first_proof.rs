@@ -1,4 +1,4 @@
-//! What the first proof of a mailbox ends and erases, in an account that someone else made.
+//! What the first proof of a mailbox ends and keeps, in an account that someone else made.
 
 use serde_json::{Value, json};
 
@@ -31,7 +31,7 @@ async fn answer(service: &Service, token: &str) {
     service.request("PUT", "/api/auth/profile").bearer(token).json(answers).await.expect(200);
 }
 
-/// Whether the phone, the medical answer and the consents are there. They go or stay together.
+/// Whether the phone, the medical answer and the consents are there.
 async fn has_personal_data(service: &Service, email: &str) -> bool {
     let stored = service.stored(email).await;
     let parts =
@@ -169,44 +169,70 @@ async fn an_invitation_entered_without_a_password_leaves_none_and_says_how_to_ge
 }
 
 #[tokio::test]
-async fn the_new_holder_of_an_unverified_account_gets_no_personal_data_and_is_told() {
+async fn a_first_proof_keeps_the_data_and_its_notice_asks_to_check_it() {
     for by in ["reset", "google"] {
         let service = Service::start().await;
-        answer(&service, &service.account(GMAIL).await.token).await;
-        let reply = prove(&service, by).await;
-        assert!(!has_personal_data(&service, GMAIL).await && !reply.to_string().contains("asma"));
-        let notice = service.cloud.script().mails.last().unwrap().to_string();
-        for said in [reply["message"].to_string(), notice] {
-            assert!(said.contains("borramos el teléfono"), "{by}: {said}");
-        }
+        let token = service.account(GMAIL).await.token;
+        answer(&service, &token).await;
+        prove(&service, by).await;
+        service.profile(&token).await.expect(401);
+        assert!(has_personal_data(&service, GMAIL).await, "{by}");
+        let asks_to_check = || {
+            let notice = service.cloud.script().mails.last().unwrap().to_string();
+            ["tu teléfono", "tus autorizaciones", "tus respuestas"]
+                .map(|part| notice.contains(part))
+        };
+        assert_eq!(asks_to_check(), [true; 3], "{by}");
+        prove(&service, "reset").await;
+        assert_eq!(asks_to_check(), [false; 3], "{by}");
     }
 }
 
 #[tokio::test]
-async fn it_all_stays_after_support_or_with_that_accounts_live_token() {
-    for (case, stays) in [
-        ("support", true),
-        ("her token", true),
-        ("an ended token", false),
-        ("another's token", false),
-    ] {
-        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
-        let first = if case == "support" { GMAIL } else { EMAIL };
-        let mut token = service.account(first).await.token;
-        answer(&service, &token).await;
-        match case {
-            "support" => drop(
-                run_beside(&service, &["set-email", GMAIL, EMAIL, "--yes"], "").await.expect(0),
-            ),
-            "an ended token" => drop(service.act(&token, "logout", json!({})).await.expect(200)),
-            "another's token" => token = service.account("eva@example.com").await.token,
-            _ => {}
-        }
-        let body = json!({"email": EMAIL, "code": service.reset_code(EMAIL).await, "password": NEW_PASSWORD});
-        let reply = service.act(&token, "reset-password", body).await.expect(200);
-        assert_eq!(has_personal_data(&service, EMAIL).await, stays, "{case}");
-        assert_eq!(text(&reply["message"]).contains("borramos"), !stays);
+async fn a_first_proof_ends_an_imported_password_that_was_never_used_here() {
+    for by in ["reset", "google"] {
+        let service = Service::start().await;
+        let old = json!({"email": GMAIL, "password": bcrypt::hash(PASSWORD, 4).unwrap()});
+        run_beside(&service, &["import", "-"], user(1, old)).await.expect(0);
+        prove(&service, by).await;
+        assert_eq!(service.stored(GMAIL).await.get("importedHash"), None, "{by}");
+        service.login(GMAIL, PASSWORD).await.expect(401);
     }
+}
+
+#[tokio::test]
+async fn a_google_sign_up_where_google_does_not_run_the_mailbox_proves_none() {
+    let service = Service::start().await;
+    let google = |claims| json!({"idToken": id_token::google(EMAIL, claims)});
+    let made = service.post("google-register", google(json!({}))).await.expect(201);
+    let (token, user) = (text(&made["token"]), &made["user"]);
+    assert_eq!(json!([user["isEmailVerified"], user["verificationPending"]]), json!([true, true]));
+    assert_eq!(service.stored(EMAIL).await["mayBeSquatted"], false);
+    let set_up = || service.act(&token, "two-step/setup", google(json!({})));
+    set_up().await.refused(403, "EMAIL_NOT_VERIFIED");
+
+    // The same user's later sign-ins end nothing, not even the one that proves the mailbox.
+    service.post("google", google(json!({}))).await.expect(200);
+    set_up().await.refused(403, "EMAIL_NOT_VERIFIED");
+    service.post("google", google(json!({"hd": "example.com"}))).await.expect(200);
+    set_up().await.expect(200);
+    assert_eq!(service.cloud.count("ses:"), 0);
+}
+
+#[tokio::test]
+async fn such_a_sign_in_still_takes_over_an_account_that_an_admin_made_for_it() {
+    let service = Service::start().await;
+    let claim = john(json!({"provider": "google"}));
+    let made = service.act(&service.admin().await.token, "register", claim).await.expect(201);
+    let google = json!({"idToken": id_token::google(EMAIL, json!({}))});
+    let token = text(&service.post("google", google.clone()).await.expect(200)["token"]);
+    service.profile(&text(&made["data"]["token"])).await.expect(401);
+    service.login(EMAIL, PASSWORD).await.expect(401);
+
+    service.post("google", google.clone()).await.expect(200);
+    service.act(&token, "two-step/setup", google.clone()).await.refused(403, "EMAIL_NOT_VERIFIED");
+    service.verify_email(&token, json!({})).await.expect(200);
+    service.act(&token, "two-step/setup", google).await.expect(200);
 }
 
 #[tokio::test]

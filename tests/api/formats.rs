@@ -13,10 +13,11 @@ const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.jso
 /// As a request leaves the lockout when it dies during the fifth try, 5 s after `START`.
 const VERSION_1_OPEN_TRY: &str = include_str!("../fixtures/format-1-open-try.json");
 const VERSION_2: &str = include_str!("../fixtures/format-2.json");
-pub const LAST_RELEASE: &str = include_str!("../fixtures/format-2-d69c993.json");
+pub const VERSION_2_D69C993: &str = include_str!("../fixtures/format-2-d69c993.json");
 /// What these commits wrote, under `SECRET` and at the time that each file gives.
-const RELEASES: [&str; 3] = [
-    LAST_RELEASE,
+const RELEASES: [&str; 4] = [
+    include_str!("../fixtures/format-3-9257986.json"),
+    VERSION_2_D69C993,
     include_str!("../fixtures/format-2-fcdcaf2.json"),
     include_str!("../fixtures/format-2-e5a180e.json"),
 ];
@@ -168,8 +169,16 @@ async fn every_versions_accounts_come_back_whole_from_an_export() {
             let new = restored.stored(&text(&old["email"])).await;
             let is_replaced = |name: &str| {
                 name.to_lowercase().ends_with("stamp")
-                    || ["formatVersion", "devices", "logouts", "receipt", "moved", "twoStep"]
-                        .contains(&name)
+                    || [
+                        "formatVersion",
+                        "devices",
+                        "sessions",
+                        "logouts",
+                        "receipt",
+                        "moved",
+                        "twoStep",
+                    ]
+                    .contains(&name)
             };
             for (name, value) in old.as_object().unwrap().iter().filter(|it| !is_replaced(it.0)) {
                 assert_eq!(&new[name], value, "{name}");
@@ -182,16 +191,16 @@ async fn every_versions_accounts_come_back_whole_from_an_export() {
     }
 }
 
-async fn on_the_last_releases_data() -> (Service, impl Fn(&str) -> String) {
+async fn on_version_2_data() -> (Service, impl Fn(&str) -> String) {
     let service = Service::start().await;
-    let clear = load(&service, LAST_RELEASE).await["clear"].take();
+    let clear = load(&service, VERSION_2_D69C993).await["clear"].take();
     service.set_time(clear["writtenAt"].as_u64().unwrap());
     (service, move |name: &str| text(&clear[name]))
 }
 
 #[tokio::test]
 async fn reading_writes_nothing_and_the_first_write_leaves_no_old_attribute_or_ended_token() {
-    let (service, clear) = on_the_last_releases_data().await;
+    let (service, clear) = on_version_2_data().await;
     let old = service.stored(EMAIL).await;
     let ended = id_token::payload(&clear("endedToken"))["jti"].take();
     assert!(old["devices"]["listed"][text(&ended)].is_object());
@@ -216,7 +225,7 @@ async fn a_list_under_another_stamp_or_below_the_logout_floor_admits_nobody() {
     for (attribute, part, value) in
         [("devices", "stamp", json!("0")), ("logouts", "floor", json!(START))]
     {
-        let (service, clear) = on_the_last_releases_data().await;
+        let (service, clear) = on_version_2_data().await;
         let changed = merged(service.stored(EMAIL).await[attribute].take(), json!({part: value}));
         service.overwrite(EMAIL, attribute, changed).await;
         service.profile(&clear("token")).await.expect(401);
@@ -225,7 +234,7 @@ async fn a_list_under_another_stamp_or_below_the_logout_floor_admits_nobody() {
 
 #[tokio::test]
 async fn the_facts_that_a_stamps_presence_carried_still_hold() {
-    let (service, clear) = on_the_last_releases_data().await;
+    let (service, clear) = on_version_2_data().await;
     let google = async |email: &str| {
         let token = id_token::google(email, json!({"sub": email, "iat": service.now()}));
         service.post("google", json!({"idToken": token})).await.expect(200)["user"].take()
@@ -238,21 +247,18 @@ async fn the_facts_that_a_stamps_presence_carried_still_hold() {
         ("invited@gmail.com", PASSWORD, false),
     ] {
         service.login(email, password).await.expect(200);
+        let answers = service.stored(email).await["fitnessProfile"].take();
         let user = google(email).await;
         assert_eq!(service.login(email, password).await.status == 200, survives, "{email}");
-        assert_eq!(
-            user["fitnessProfile"]["medicalConditions"] == "asma",
-            email.starts_with("invited")
-        );
+        assert_eq!(user["fitnessProfile"], answers);
     }
     service.profile(&clear("importedToken")).await.expect(401);
 
-    for (email, code, answer) in [
-        ("back@example.com", "givenBackResetCode", json!("asma")),
-        ("squatted@example.com", "squattedResetCode", Value::Null),
-    ] {
+    for (email, code) in
+        [("back@example.com", "givenBackResetCode"), ("squatted@example.com", "squattedResetCode")]
+    {
         service.reset(email, &clear(code)).await.expect(200);
-        assert_eq!(service.stored(email).await["fitnessProfile"]["medicalConditions"], answer);
+        assert_eq!(service.stored(email).await["fitnessProfile"]["medicalConditions"], "asma");
     }
 
     let code = json!({"code": clear("verificationCode")});

@@ -107,3 +107,45 @@ async fn googles_id_finds_her_account_after_her_address_changes_there() {
         service.register(json!({"email": new})).await;
     }
 }
+
+#[tokio::test]
+async fn a_fresh_id_token_moves_an_account_and_all_say_that_google_no_longer_opens_it() {
+    for (password, way_in) in
+        [(None, "«Olvidé mi contraseña»"), (Some(PASSWORD), "y tu contraseña")]
+    {
+        let service = Service::start().await;
+        let id_token = |claims| id_token::google("john@gmail.com", claims);
+        let form = json!({"email": "john@gmail.com", "provider": "google", "idToken": id_token(json!({})), "password": password});
+        let token = text(&service.register(form).await.expect(201)["data"]["token"]);
+        let ask = |claims| {
+            service.act(
+                &token,
+                "change-email",
+                json!({"newEmail": EMAIL, "idToken": id_token(claims)}),
+            )
+        };
+        for claims in [json!({"iat": START - 301}), json!({"sub": "another"})] {
+            ask(claims).await.refused(403, "INVALID_ID_TOKEN");
+        }
+        ask(json!({})).await.expect(200);
+
+        let code = json!({"code": service.cloud.last_code()});
+        let reply = service.act(&token, "confirm-email-change", code).await.expect(200);
+        let notice = service.cloud.script().mails.last().unwrap().to_string();
+        for said in [text(&reply["message"]), notice] {
+            assert!(said.contains("Google ya no abre") && said.contains(way_in), "{said}");
+        }
+        service.post("google", json!({"idToken": id_token(json!({}))})).await.expect(404);
+    }
+}
+
+#[tokio::test]
+async fn googles_own_token_is_as_old_as_its_iat_and_firebases_as_its_auth_time() {
+    let service = Service::start().await;
+    let months_ago = json!({"auth_time": START - 90 * 86_400});
+    let send = |route, token: String| service.post(route, json!({"idToken": token}));
+    send("google-register", id_token::google(EMAIL, months_ago.clone())).await.expect(201);
+    send("google", id_token::firebase(EMAIL, months_ago)).await.refused(401, "INVALID_ID_TOKEN");
+    let kept = json!({"iat": START - 901, "auth_time": START});
+    send("google", id_token::google(EMAIL, kept)).await.refused(401, "INVALID_ID_TOKEN");
+}

@@ -52,7 +52,46 @@ async fn a_role_needs_an_active_admins_token() {
 
     service.overwrite("admin@example.com", "isActive", json!(false)).await;
     let other = john(json!({"role": "admin", "email": "other@example.com"}));
-    service.post("register", other).bearer(&admin.token).await.refused(403, "ROLE_FORBIDDEN");
+    service.post("register", other).bearer(&admin.token).await.refused(401, "INVALID_TOKEN");
+}
+
+#[tokio::test]
+async fn an_admins_dead_token_is_refused_and_a_customers_is_passed_over() {
+    for ending in ["expiry", "logout", "a new secret"] {
+        let mut service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        // Its token was signed while the account was a customer's.
+        let promoted = service.admin().await.token;
+        let admin = service.token("admin@example.com", PASSWORD).await;
+        let customer = service.account("eva@example.com").await.token;
+        let mut refused = vec![&admin, &promoted];
+        match ending {
+            "expiry" => service.advance(30 * 86_400),
+            "logout" => {
+                for token in [&promoted, &admin, &customer] {
+                    service.act(token, "logout", json!({})).await.expect(200);
+                }
+            }
+            _ => {
+                service = service.sibling(&[("JWT_SECRET", "another-secret-of-thirty-two-bytes")]);
+                refused.pop();
+            }
+        }
+        for (route, status) in [("register-with-code", 200), ("register", 201)] {
+            for token in &refused {
+                service.act(token, route, john(json!({}))).await.refused(401, "INVALID_TOKEN");
+            }
+            service.act(&customer, route, john(json!({}))).await.expect(status);
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_admin_who_lacks_the_required_two_factor_creates_no_account() {
+    let service = Service::with(&[("REQUIRE_ADMIN_TWO_STEP", "true")]).await;
+    let admin = service.admin().await.token;
+    for route in ["register", "register-with-code"] {
+        service.act(&admin, route, john(json!({}))).await.refused(403, "TWO_STEP_REQUIRED");
+    }
 }
 
 #[tokio::test]

@@ -292,3 +292,15 @@ async fn an_export_comes_back_whole_but_for_its_sessions() {
     let token = restored.token("admin@example.com", PASSWORD).await;
     restored.request("GET", "/api/admin/users").bearer(&token).await.expect(200);
 }
+
+#[tokio::test]
+async fn export_lines_of_many_small_objects_go_in_small_batches() {
+    let (source, copy) = (Service::start().await, Service::start().await);
+    run_beside(&source, &["import", "-"], users(1..9)).await.expect(0);
+    let export = run_beside(&source, &["export"], "").await.expect(0);
+    let padding = json!({"unknown": vec![json!({"a": 1}); 2000]});
+    let padded = export.lines().map(|line| merged(line.parse().unwrap(), padding.clone()));
+    let file: String = padded.map(|line| format!("{line}\n")).collect();
+    run_beside(&copy, &["import", "-"], file).await.expect(0);
+    assert_eq!(copy.cloud.count("Transact"), 8);
+}

@@ -4,29 +4,50 @@ use serde_json::json;
 
 use crate::harness::*;
 
+/// Signs in, and then moves or deletes the account. Returns the token that this has revoked.
+async fn leave_the_address(service: &Service, moves: bool) -> String {
+    let token = service.token(EMAIL, PASSWORD).await;
+    if moves {
+        let code = json!({"code": service.moving_code(&token, "john@example.org").await});
+        service.act(&token, "confirm-email-change", code).await.expect(200);
+    } else {
+        service.delete(&token, json!({"password": PASSWORD})).await.expect(200);
+    }
+    token
+}
+
 #[tokio::test]
-async fn an_account_that_is_deleted_or_moves_before_the_retry_is_not_created_again() {
+async fn a_put_that_lands_after_its_user_has_left_brings_back_no_id_and_no_token() {
     for moves in [false, true] {
         let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
-        let meanwhile = async {
-            let token = service.token(EMAIL, PASSWORD).await;
-            if moves {
-                let code = json!({"code": service.moving_code(&token, "john@example.org").await});
-                service.act(&token, "confirm-email-change", code).await.expect(200);
-            } else {
-                service.delete(&token, json!({"password": PASSWORD})).await.expect(200);
-            }
-        };
-        let registering = service.register(json!({}));
-        service
+        service.cloud.fail_once("PutItem", Fault::Hang);
+        let account = service.account(EMAIL).await;
+        let late_put = service.cloud.script().calls[0].body.clone();
+        leave_the_address(&service, moves).await;
+
+        service.cloud.ask("DynamoDB_20120810.PutItem", late_put).await;
+        assert_ne!(service.stored(EMAIL).await["id"], account.id);
+        service.profile(&account.token).await.expect(401);
+        let accounts = service.accounts().await;
+        let with_the_id = accounts.iter().filter(|stored| stored["id"] == account.id);
+        assert_eq!(with_the_id.count(), usize::from(moves));
+    }
+}
+
+#[tokio::test]
+async fn a_retry_after_its_user_has_left_makes_another_account() {
+    for moves in [false, true] {
+        let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+        let (registering, leaving) =
+            (service.register(json!({})), leave_the_address(&service, moves));
+        let (reply, revoked) = service
             .cloud
-            .interleave("PutItem", Fault::HoldThenLoseReply, registering, meanwhile)
-            .await
-            .0
-            .expect(201);
-        let addresses: Vec<_> =
-            service.accounts().await.iter().map(|it| text(&it["email"])).collect();
-        assert_eq!(addresses, Vec::from_iter(moves.then_some("john@example.org")));
+            .interleave("PutItem", Fault::HoldThenLoseReply, registering, leaving)
+            .await;
+        let data = reply.expect(201)["data"].take();
+        assert_ne!(data["user"]["id"], id_token::payload(&revoked)["id"]);
+        service.profile(&text(&data["token"])).await.expect(200);
+        service.profile(&revoked).await.expect(401);
     }
 }
 

@@ -49,10 +49,10 @@ async fn a_hung_table_is_given_up_on() {
 async fn slow_calls_cannot_add_up_past_the_deadline() {
     let service = Service::with(&[("RATE_LIMIT_PER_IP", "9")]).await;
     // Each attempt that hangs costs two seconds, and each call would succeed in the end.
-    for action in ["UpdateItem", "UpdateItem", "PutItem", "Transact"] {
+    for action in ["UpdateItem", "UpdateItem", "GetItem", "GetItem"] {
         service.cloud.fail_once(action, Fault::Hang);
     }
-    assert_outage(service.register(json!({})).await, ["request", "out of time", "slow dependency"]);
+    assert_outage(service.forgot(EMAIL).await, ["request", "out of time", "slow dependency"]);
 }
 
 #[tokio::test]
@@ -68,7 +68,7 @@ async fn a_clean_up_that_hangs_near_the_deadline_does_not_undo_a_success() {
     service.cloud.plan(creates, Fault::Hold(gate.clone()), 1);
     let dawdle = async {
         gate.reached().await;
-        service.cloud.fail("GetItem", Fault::Hang);
+        service.cloud.fail("PutItem", Fault::Hang);
         tokio::time::sleep(std::time::Duration::from_millis(600)).await;
         gate.open();
     };

@@ -199,3 +199,18 @@ fn function(service: &Service, folder: &Path, runtime_api: SocketAddr) -> Comman
     ]);
     command
 }
+
+#[test]
+fn a_first_start_that_is_killed_at_any_moment_leaves_a_folder_that_works() {
+    for delay in 0..30 {
+        let folder = tempfile::tempdir().unwrap();
+        let mut first = command(folder.path()).stderr(std::process::Stdio::null()).spawn().unwrap();
+        while !folder.path().join(".fitaiid-auth/jwt-secret").exists() {
+            std::thread::yield_now();
+        }
+        std::thread::sleep(std::time::Duration::from_millis(delay));
+        first.kill().unwrap();
+        first.wait().unwrap();
+        Server::start(folder.path()).post("register", john(json!({}))).expect(201);
+    }
+}

@@ -214,3 +214,19 @@ async fn a_change_that_changes_nothing_is_not_recorded() {
     }
     assert_eq!(shown(&service, &id).await["history"].as_array().unwrap().len(), 1);
 }
+
+#[tokio::test]
+async fn the_first_address_of_an_account_that_was_never_verified_is_shown_and_never_dropped() {
+    let service = start_at_real_time().await.sibling(&[("BCRYPT_COST", CHEAPEST)]);
+    let Account { id, mut token } = service.account(EMAIL).await;
+    for number in 0..22 {
+        service.advance(3 * 3600);
+        token = moved(&service, &token, &format!("thief{number}@example.com")).await;
+    }
+    assert_eq!(
+        shown(&service, &id).await["firstAddress"],
+        json!({"email": EMAIL, "verified": false})
+    );
+    let plan = operate(&service, &["recover", &id, "--to", "thief0@example.com"], "n\n").await.err;
+    assert!(plan.contains("first address was john@example.com, unverified"), "{plan}");
+}

@@ -55,3 +55,29 @@ async fn it_gains_no_time_without_a_two_factor_code() {
     let reply = service.act(&token, "two-step/disable", json!({"password": PASSWORD})).await;
     assert_eq!(reply.expect(400)["errors"][0]["field"], "otp");
 }
+
+#[tokio::test]
+async fn a_session_that_is_renewed_outlasts_fifty_newer_ones_and_counts_as_activity() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    service.set_to_real_time();
+    let mut phone = service.account(EMAIL).await.token;
+    service.advance(1);
+    let idle = service.token(EMAIL, PASSWORD).await;
+    for _ in 0..3 {
+        for _ in 0..20 {
+            service.advance(1);
+            service.token(EMAIL, PASSWORD).await;
+        }
+        service.advance(DAY);
+        phone = renewed(&service, &phone).await;
+    }
+    service.profile(&idle).await.expect(401);
+
+    let json_of = async |words: &[&str]| -> serde_json::Value {
+        process::run_beside(&service, words, "").await.expect(0).parse().unwrap()
+    };
+    let (shown, listed) = (json_of(&["show", EMAIL]).await, json_of(&["list", "--json"]).await);
+    let renewed_at = &shown["devices"][49]["lastActiveAt"];
+    assert!(text(renewed_at) > text(&shown["devices"][0]["createdAt"]));
+    assert_eq!([&shown["lastLogin"], &listed["lastLogin"]], [renewed_at; 2]);
+}

@@ -269,8 +269,8 @@ async fn a_put_whose_reply_was_lost_still_gets_201() {
     let service = Service::start().await;
     service.cloud.fail_once("PutItem", Fault::LoseReply);
     let account = service.account(EMAIL).await;
-    assert_eq!(service.cloud.count("PutItem"), 1);
-    service.profile(&account.token).await.expect(200);
+    assert_eq!((service.cloud.count("PutItem"), service.cloud.count("dynamodb")), (2, 2));
+    assert_eq!(service.profile(&account.token).await.expect(200)["user"]["id"], account.id);
 
     service.cloud.fail_once("PutItem", Fault::LoseReply);
     service.register(json!({})).await.refused(400, "EMAIL_TAKEN");

@@ -79,3 +79,25 @@ async fn a_plain_secret_rotates_through_jwt_secret_previous_and_passwords_never_
     replaced.profile(token).await.expect(401);
     replaced.login(EMAIL, &password).await.expect(200);
 }
+
+/// This is why the manual stops the function for the two rotations.
+#[tokio::test]
+async fn only_a_token_that_was_renewed_between_two_rotations_outlives_them() {
+    for is_renewed_between in [true, false] {
+        let warm = managed().await;
+        let mut token = warm.account(EMAIL).await.token;
+        let mut renew_at = async |instance: &Service| {
+            let reply = instance.act(&token, "refresh", json!({})).await;
+            token = reply.body["data"]["token"].as_str().unwrap_or(&token).to_owned();
+        };
+        warm.cloud.script().secrets.push(SECOND);
+        if is_renewed_between {
+            renew_at(&warm.sibling(MANAGED)).await;
+        }
+        warm.cloud.script().secrets.push(THIRD);
+        renew_at(&warm).await;
+        renew_at(&warm.sibling(MANAGED)).await;
+        warm.advance(300);
+        assert_eq!(warm.profile(&token).await.status == 200, is_renewed_between);
+    }
+}

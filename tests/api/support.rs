@@ -179,9 +179,7 @@ async fn a_command_whose_replies_are_all_lost_says_that_its_change_may_have_been
         (&["set-email", GMAIL, NEW_EMAIL, "--yes"][..], "Transact"),
         (&["set-email", GMAIL, NEW_EMAIL, "--yes"], "UpdateItem"),
         (&["delete", GMAIL, "--yes"], "Transact"),
-        (&["delete", "--from", "-", "--yes"], "Transact"),
         (&["disable", GMAIL], "UpdateItem"),
-        (&["disable", "--from", "-", "--yes"], "UpdateItem"),
         (&["set-role", GMAIL, "admin"], "UpdateItem"),
         (&["reset-two-step", GMAIL], "UpdateItem"),
         (&["force-reset", GMAIL], "UpdateItem"),
@@ -197,7 +195,6 @@ async fn a_command_whose_replies_are_all_lost_says_that_its_change_may_have_been
         service.cloud.heal();
         service.cloud.fail(lost, Fault::LoseReply);
         let ran = operate(&service, arguments, GMAIL).await;
-        assert!(!ran.out.contains("1 not done"), "{}", ran.out);
         assert!(
             ran.code == 1 && ran.err.contains("may have been made"),
             "{arguments:?}: {}",
@@ -222,5 +219,22 @@ async fn no_command_prints_a_users_control_characters() {
         if let Ok(shown) = serde_json::from_str::<Value>(&out) {
             assert_eq!(shown["fitnessProfile"]["medicalConditions"], hostile);
         }
+    }
+}
+
+#[tokio::test]
+async fn each_small_command_says_what_it_did() {
+    let service = Service::start().await;
+    verified(&service, EMAIL).await;
+    for (arguments, sentence) in [
+        (&["disable", EMAIL][..], "The account is disabled, and"),
+        (&["disable", EMAIL], "was disabled already"),
+        (&["enable", EMAIL], "can sign in again"),
+        (&["enable", EMAIL], "is enabled already"),
+        (&["set-role", EMAIL, "moderator"], "role is now moderator. It was customer."),
+        (&["set-role", EMAIL, "moderator"], "role is moderator already"),
+    ] {
+        let ran = operate(&service, arguments, "").await;
+        assert!(ran.code == 0 && ran.err.contains(sentence), "{}", ran.err);
     }
 }

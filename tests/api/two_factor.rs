@@ -287,3 +287,15 @@ async fn wrong_codes_at_enable_lock_it_also_across_a_new_setup() {
     service.advance(refused.retry_after());
     enable(&other, &app_code(&secret, service.now())).await.expect(200);
 }
+
+#[tokio::test]
+async fn a_right_code_that_meets_outages_starts_no_lock() {
+    let service = Service::with(&[("BCRYPT_COST", CHEAPEST)]).await;
+    let code = guarded(&service).await.code(&service);
+    service.cloud.fail("UpdateItem", Fault::Error(400, "AccessDeniedException"));
+    for _ in 0..7 {
+        login(&service, &*code).await.refused(503, "SERVICE_UNAVAILABLE");
+    }
+    service.cloud.heal();
+    login(&service, code).await.expect(200);
+}

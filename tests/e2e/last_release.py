@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.e2e.support import ROOT
 
-COMMIT = "d69c993"
+COMMIT = "9257986"
 
 
 def build() -> Path:

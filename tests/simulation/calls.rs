@@ -106,10 +106,6 @@ impl Play {
                     "verifyRegistration" => self.password_for_a_code(who, &email, choices),
                     _ => None,
                 };
-                if route == "resetPassword" && (choices.one_in(3) || choices.again) {
-                    let own = self.model.tokens.iter().rfind(|it| it.holder == who);
-                    call.token = own.map(|it| it.text.clone());
-                }
                 json!({"email": email, "code": code, "password": password})
             }
             "googleRegister" | "googleLogin" => {
@@ -215,7 +211,12 @@ impl Play {
                 let hers = self.addresses[choices.address.or(choices.among([2, 0, 1]))?];
                 let to =
                     if who == Owner || choices.one_in(3) { hers } else { self.mailbox_of(who) };
-                json!({"newEmail": to, "password": password})
+                match who == Owner && choices.one_in(4) {
+                    true => {
+                        json!({"newEmail": to, "idToken": self.id_token(who, self.addresses[0], choices)})
+                    }
+                    false => json!({"newEmail": to, "password": password}),
+                }
             }
             "deleteProfile" | "setUpTwoStep" | "disableTwoStep" | "renewRecoveryCodes" => {
                 match who == Owner && choices.one_in(3) {

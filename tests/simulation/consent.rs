@@ -7,7 +7,7 @@ use crate::model::Accounts;
 use crate::play::Play;
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
-use crate::steps::Person::Owner;
+use crate::steps::Person::{Admin, Owner};
 
 fn consents(account: Option<&Value>) -> &[Value] {
     account.and_then(|it| it["consents"].as_array()).map_or(&[], Vec::as_slice)
@@ -31,19 +31,15 @@ impl Play {
     ) -> Checked {
         for (id, account) in &self.accounts {
             let (was, is) = (before.get(id), Some(account));
-            if consents(is).is_empty() {
-                reach(SquattersAcceptanceEnds, self.model.accepted_by_another.remove(id));
-            }
             if consents(is).len() > consents(was).len() {
                 // A mailed code may complete a form that someone else has sent.
                 let form =
                     self.model.passwords.iter().find(|it| self.model.opens(&it.text, account));
                 let sender =
                     form.filter(|_| call.route == "verifyRegistration").map(|it| it.set_by);
-                // What an imported account or an earlier holder's has is the mailbox's, and stays.
-                let is_unowned =
-                    call.route.starts_with("verify") || self.model.never_verified.contains(id);
-                if sender.unwrap_or(call.who) != Owner && is_unowned {
+                let is_made_for_another =
+                    call.who == Admin && account["history"][0]["action"] == "created";
+                if sender.is_some_and(|sender| sender != Owner) || is_made_for_another {
                     self.model.accepted_by_another.insert(id.clone());
                 }
             }
@@ -55,28 +51,13 @@ impl Play {
                 was_overtaken && call.body["medicalConditions"].is_string(),
             );
             let gives_again = call.body["healthConsent"] == true && !was_overtaken;
-            let holds =
-                !is_withdrawn(was) || is_withdrawn(is) || gives_again || consents(is).is_empty();
+            let holds = !is_withdrawn(was) || is_withdrawn(is) || gives_again;
             require(Rule::Withdrawal, holds, format!("{} undid it", call.route))?;
         }
         Ok(())
     }
 
-    /// A reset or Google takes the phone, the medical answer and the consents from an account that
-    /// was never verified, unless the reset carries its token. It takes them from no other.
-    pub fn check_personal_data(
-        &mut self,
-        call: &Call,
-        before: &Accounts,
-        at_start: &Accounts,
-    ) -> Checked {
-        let personal = |it: &Value| {
-            [
-                it["phone"].clone(),
-                it["fitnessProfile"]["medicalConditions"].clone(),
-                it["consents"].clone(),
-            ]
-        };
+    pub fn check_personal_data(&mut self, call: &Call, before: &Accounts) -> Checked {
         for (id, is) in &self.accounts {
             let Some(was) = before.get(id) else { continue };
             let is_first_proof = was["mailboxProved"] == false && is["mailboxProved"] == true;
@@ -84,27 +65,11 @@ impl Play {
             if !["resetPassword", "googleLogin"].contains(&call.route) {
                 continue;
             }
-            let own_token = self
-                .model
-                .tokens
-                .iter()
-                .find(|it| it.id == *id && Some(&it.text) == call.token.as_ref());
-            // A token that ended while the request was held was live when it was checked.
-            if own_token.is_some_and(|it| it.ended && at_start != before) {
-                self.model.accepted_by_another.remove(id);
-                continue;
-            }
-            let has_its_token = own_token.is_some_and(|it| !it.ended);
-            let erases = was_never_verified && !has_its_token;
-            reach(SquattersDataErased, erases && personal(was).iter().any(|it| !it.is_null()));
-            reach(ResetWithItsToken, was_never_verified && has_its_token);
-            let expected = if erases { Default::default() } else { personal(was) };
-            let complaint = if erases { "passed on" } else { "lost" };
-            require(
-                Rule::PersonalData,
-                personal(is) == expected,
-                format!("{} {complaint} some", call.route),
-            )?;
+            let has_answer = was["fitnessProfile"]["medicalConditions"].is_string();
+            reach(FirstProofMeetsAnAnswer, was_never_verified && has_answer);
+            let is_whole =
+                ["phone", "fitnessProfile", "consents"].iter().all(|part| was[part] == is[part]);
+            require(Rule::PersonalData, is_whole, format!("{} lost some", call.route))?;
         }
         Ok(())
     }

@@ -1,12 +1,22 @@
 //! Where the rules cannot hold: against whoever has the password or the mailbox, and against a
-//! restore's older password. The two `TRUST_CLIENT_*` switches are off.
+//! restore's older password or a put that went unanswered. The two `TRUST_CLIENT_*` switches are off.
 
-use crate::model::{Model, Password, Standing};
-use crate::steps::Person;
+use crate::harness::Reply;
+use crate::model::{Accounts, Model, Password, Standing};
+use crate::overlap::Pause;
+use crate::steps::{Person, Point};
 
 /// Whoever reads her mail can set a password by a reset. Two-factor is what keeps him out.
 pub fn is_excused(password: &Password) -> bool {
     password.set_by == Person::Thief
+}
+
+/// A sign-up's put landed unanswered, and its account had left the address before the retry. If another
+/// account is there by then, the reply is that the address is taken.
+pub fn may_have_come_and_gone(reply: &Reply, pause: &Pause, now: &Accounts) -> bool {
+    let mut made = pause.at_hold.iter().filter(|(id, _)| !pause.at_start.contains_key(*id));
+    let has_left = made.any(|(id, was)| now.get(id).is_none_or(|is| is["email"] != was["email"]));
+    pause.point == Point::LostReply && reply.body["code"] == "EMAIL_TAKEN" && has_left
 }
 
 impl Model {
@@ -16,7 +26,7 @@ impl Model {
         self.was_shared.insert(id.to_owned());
     }
 
-    /// Whoever has held the mailbox, or is taken to by Google or support, has held the account.
+    /// Whoever held an account before support moved it may have turned two-factor on.
     pub fn excuse_earlier_holder(&mut self, id: &str) {
         self.was_shared.insert(id.to_owned());
     }

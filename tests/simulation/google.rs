@@ -24,12 +24,12 @@ pub fn is_gmail(address: &Value) -> bool {
 }
 
 impl Play {
-    /// Now and then it is from a phone that has renewed it since an old sign-in.
+    /// Now and then it was kept from an old sign-in. The login to Google itself is always months old.
     pub fn id_token(&self, who: Person, email: &str, choices: &mut Choices) -> String {
         let signed_in_at = if choices.one_in(8) { self.now - 901 } else { self.now };
         let id = if who == Stranger { HIS } else { HERS };
-        let claims =
-            json!({"sub": id, "auth_time": signed_in_at, "iat": self.now, "exp": self.now + 3600});
+        let (auth_time, exp) = (self.now - 90 * 86_400, signed_in_at + 3600);
+        let claims = json!({"sub": id, "auth_time": auth_time, "iat": signed_in_at, "exp": exp});
         id_token::google(email, claims)
     }
 
@@ -68,7 +68,7 @@ impl Play {
             was_linked.is_empty() || !is_unknown,
             "Google's id found no account",
         )?;
-        let is_old = claims["auth_time"].as_u64().unwrap() + 900 < self.started_at;
+        let is_old = claims["iat"].as_u64().unwrap() + 900 < self.started_at;
         reach(OldGoogleSignIn, is_old);
         let Some((_, id)) = session_of(reply) else { return Ok(()) };
 
@@ -88,9 +88,17 @@ impl Play {
                 && call.body["password"].is_string()
                 && call.route == "googleLogin",
         );
-        if call.who == Stranger {
-            self.model.excuse_earlier_holder(&id);
-        }
-        Ok(())
+        let (Some(was), Some(is)) = (before.get(&id), self.accounts.get(&id)) else {
+            return Ok(());
+        };
+        let was_theirs = was["mailboxProved"] == true
+            || was["googleId"] == claims["sub"] && !is_gmail(&claims["email"]);
+        let has_ended_something =
+            ["stamp", "passwordHash"].iter().any(|part| was[part] != is[part]);
+        require(
+            Rule::OwnerGetsIn,
+            !(was_theirs && has_ended_something),
+            "Google took a held account",
+        )
     }
 }

@@ -90,6 +90,9 @@ impl Play {
             command.restores.is_some() && at_hold.iter().any(has_left),
         );
         reach(AccountChangesDuringAnImport, step.act == "import" && at_hold != self.accounts);
+        let is_deleted =
+            |id: &&str| self.model.has_existed.contains(*id) && !self.accounts.contains_key(*id);
+        reach(IdDeletedDuringAnImport, step.act == "import" && OLD_IDS.iter().any(is_deleted));
         gate.open();
         let ran = running.await;
         self.wait_for_running_calls().await;
@@ -208,7 +211,9 @@ impl Play {
                 let has_reason = match act {
                     "delete" => has("role", json!("admin")),
                     "disable" | "enable" => {
-                        has("role", json!("admin")) && command.words[1] == "--from"
+                        let was_frozen =
+                            act == "enable" && ran.out.contains("not disabled through a list");
+                        command.words[1] == "--from" && (has("role", json!("admin")) || was_frozen)
                     }
                     "recover" => ["has moved", "has that address", "earlier recovery"]
                         .iter()

@@ -49,7 +49,7 @@ impl Play {
         let mailed = self.read_mail(call, true)?;
         self.check_creation(call, &at_start, &at_start)?;
         self.learn_of_consents(call, &at_start, &at_start)?;
-        self.check_personal_data(call, &at_start, &at_start)?;
+        self.check_personal_data(call, &at_start)?;
         self.probe_tokens(&at_start).await?;
         self.check_other_accounts(call.route, &at_start)?;
         self.doubt_codes_during(call, &at_start);
@@ -135,6 +135,7 @@ impl Play {
     fn check_overlap(&self, call: &Call, pause: &Pause, at_release: &Accounts) -> Checked {
         let has_changed = pause.at_hold != *at_release;
         reach(AccountChangesDuringAGoogleLink, call.route == "googleLogin" && has_changed);
+        reach(SessionEndsDuringARenewal, call.route == "refresh" && has_changed);
         reach(AccountChangesDuringADeletion, call.route.starts_with("delete") && has_changed);
         let has_left =
             |id: &String| !pause.at_start.contains_key(id) && !at_release.contains_key(id);

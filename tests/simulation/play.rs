@@ -94,6 +94,10 @@ impl Play {
 
     pub async fn take(&mut self, step: &Step) -> Checked {
         self.wait(step.after);
+        if expires_at(&self.admin_token) <= self.now {
+            self.admin_token = self.service.token(ADMIN, PASSWORD).await;
+            self.look().await?;
+        }
         let mut dice = Rng::with_seed(!step.dice);
         if dice.u8(..6) == 0 {
             self.deliver_some(&mut dice).await;
@@ -117,6 +121,9 @@ impl Play {
         if seconds > 0 {
             self.service.advance(seconds);
             self.now += seconds;
+            for token in &mut self.model.tokens {
+                token.ended |= expires_at(&token.text) <= self.now;
+            }
             self.story.push(format!("{seconds} s pass"));
         }
     }
@@ -191,11 +198,12 @@ impl Play {
         let at_start = pause.map_or(&before, |pause| &pause.at_start);
         self.check_creation(call, &before, at_start)?;
         self.learn_of_consents(call, &before, at_start)?;
-        self.check_personal_data(call, &before, at_start)?;
+        self.check_personal_data(call, &before)?;
         for reply in &replies {
             self.learn(call, reply, at_start, pause.is_some()).await;
             self.learn_of_codes(call, reply, at_start, &before)?;
             self.check_google(call, reply, at_start, &before)?;
+            self.check_renewal(call, reply)?;
         }
 
         let reply = replies.remove(0);
@@ -222,9 +230,8 @@ impl Play {
         let Call { who, route, network, .. } = call;
         let mut sent = merged(call.body.clone(), json!({"key": call.key, "account": call.id}));
         sent["idToken"] = claims_of(call)
-            .map(|it| format!("{} {}", it["email"], self.now - it["auth_time"].as_u64().unwrap()))
+            .map(|it| format!("{} {}", it["email"], self.now - it["iat"].as_u64().unwrap()))
             .into();
-        sent["token"] = (route == &"resetPassword" && call.token.is_some()).then_some(true).into();
         sent.as_object_mut().unwrap().retain(|name, it| {
             !it.is_null()
                 && !name.ends_with("Name")
@@ -268,6 +275,10 @@ pub fn request<'a>(service: &'a Service, call: &Call) -> Request<'a> {
         request = request.header("Idempotency-Key", key);
     }
     request.json(call.body.clone())
+}
+
+pub fn expires_at(token: &str) -> u64 {
+    id_token::payload(token)["exp"].as_u64().unwrap()
 }
 
 /// The token in a reply, and its account's id.

@@ -67,6 +67,12 @@ impl Play {
         reach(ReplayOfAnEndedKey, call.key.is_some() && live.is_none() && has_the_password);
         require(Rule::Replays, is_replay || !is_signed_in, "it got in without a live key")?;
 
+        reach(
+            ReplayWithTwoFactorOn,
+            call.key.is_some() && has_the_password && holder["twoStep"].is_object(),
+        );
+        let tells_of_two_factor = reply.body["code"] == "TWO_STEP_REQUIRED";
+        require(Rule::Replays, !tells_of_two_factor, "it showed that the password is right")?;
         let is_locked = counts.values().any(|(failures, _)| *failures >= 5);
         let is_refused = call.who == Owner && reply.body["code"] == "EMAIL_TAKEN" && !is_locked;
         require(Rule::Replays, !(is_replay && is_refused), "her own replay was refused")

@@ -6,13 +6,14 @@ use std::fmt::{self, Display};
 use serde_json::Value;
 
 use crate::calls::Call;
-use crate::exceptions::is_excused;
+use crate::exceptions::{is_excused, may_have_come_and_gone};
 use crate::google::{HIS, claims_of};
 use crate::harness::*;
 use crate::model::{Accounts, Token, at};
 use crate::overlap::Pause;
-use crate::play::Play;
+use crate::play::{Play, expires_at, session_of};
 use crate::signups::check_history;
+use crate::situations::{Situation::RenewalAtItsLimit, reach};
 use crate::steps::Person::Owner;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,11 +24,11 @@ pub enum Rule {
     OwnerGetsIn,
     /// A success happened, and a 4xx changed no account.
     TrueReplies,
-    /// A token that ended stays ended, and changes nothing.
+    /// A token that ended stays ended, and changes nothing. No session outlasts six tokens' lifetimes.
     EndedTokens,
     /// A mailed code that has ended is refused.
     EndedCodes,
-    /// The phone, the medical answer and the consents pass to no new holder, and are not lost either.
+    /// No reset or Google sign-in loses the phone, an answer or a consent.
     PersonalData,
     /// An id has one address, a deleted one has none, and a move loses nothing.
     OneAddress,
@@ -55,7 +56,7 @@ pub enum Rule {
     Closed,
     /// What an admin or a command changes, and every move, is the newest entry of the history.
     History,
-    /// No account has an acceptance that its owner did not give.
+    /// Neither an admin nor a stranger's waiting form accepts anything for the owner.
     OwnAcceptance,
     /// After a withdrawal no medical answer is there, until she gives her consent again.
     Withdrawal,
@@ -125,11 +126,30 @@ impl Play {
             let sessions = list.body["data"]["sessions"].to_string();
             let is_listed =
                 |token: &Token| sessions.contains(&text(&id_token::payload(&token.text)["jti"]));
-            let mut ended = self.model.tokens.iter().filter(|it| it.id == *id && it.ended);
+            // A token that has expired may have been renewed first.
+            let is_revoked = |token: &&Token| token.ended && self.now < expires_at(&token.text);
+            let mut ended =
+                self.model.tokens.iter().filter(|token| token.id == *id).filter(is_revoked);
             require(Rule::TrueReplies, !ended.any(is_listed), "an ended token is listed")?;
             require(Rule::TrueReplies, live.clone().all(is_listed), "a live token is not listed")?;
         }
         Ok(())
+    }
+
+    pub fn check_renewal(&self, call: &Call, reply: &Reply) -> Checked {
+        let Some((renewed, _)) = session_of(reply).filter(|_| call.route == "refresh") else {
+            return Ok(());
+        };
+        let session = id_token::payload(&renewed)["jti"].take();
+        let mut claims = self.model.tokens.iter().map(|token| id_token::payload(&token.text));
+        let signed_in_at = claims.find(|claims| claims["jti"] == session).unwrap()["iat"].as_u64();
+        let limit = signed_in_at.unwrap() + 180 * 86_400;
+        reach(RenewalAtItsLimit, expires_at(&renewed) == limit);
+        require(
+            Rule::EndedTokens,
+            expires_at(&renewed) <= limit,
+            "a session outlasts six lifetimes",
+        )
     }
 
     pub fn check_accounts(&self) -> Checked {
@@ -186,7 +206,9 @@ impl Play {
                 format!("{route} did not"),
             ),
             400..500 => {
-                let wrote_early = |it: &Pause| it.at_start != it.at_hold;
+                let wrote_early = |pause: &Pause| {
+                    pause.at_start != pause.at_hold && !may_have_come_and_gone(reply, pause, before)
+                };
                 let wrote = *before != self.accounts || pause.is_some_and(wrote_early);
                 require(Rule::TrueReplies, !wrote, format!("a refused {route} changed one"))?;
                 pause.map_or_else(|| self.check_refusal(call, reply), |_| Ok(()))

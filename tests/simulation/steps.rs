@@ -162,7 +162,6 @@ pub struct Step {
     pub address: Option<usize>,
     pub otp: Option<Otp>,
     /// The registration repeats the last one. A direct one has an idempotency key for that.
-    /// A reset comes with the token of that registration.
     pub again: bool,
 }
 

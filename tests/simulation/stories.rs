@@ -62,6 +62,10 @@ pub fn stories() -> Vec<Story> {
         story([she("googleRegister"), she("googleLogin").at(HER_OTHER_ADDRESS), she("googleRegister").at(HER_OTHER_ADDRESS)]),
         after(registered(), [she("updateProfile"), she("googleLogin").held_at(AccountWrite, 0, [she("sendVerification"), she("verifyEmail")])])
             .set(|it| it.addresses = GMAIL),
+        story([he("googleRegister"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), she("resetPassword")])
+            .set(|it| it.addresses = PLAIN),
+        after(registered(), [she("googleLogin").held_at(AccountWrite, 0, [she("deleteProfile"), he("register")])])
+            .set(|it| it.addresses = GMAIL),
         // A squatter.
         after([vec![he("register")], vec![he("changePassword"); 6]].concat(), [he("saveQuestionnaire"), she("forgotPassword"), she("resetPassword")]),
         story([operator("import"), he("login"), he("changePassword"), he("setUpTwoStep"), she("googleLogin"), he("login")])
@@ -69,7 +73,7 @@ pub fn stories() -> Vec<Story> {
         story([he("register"), he("setUpTwoStep"), he("enableTwoStep"), she("forgotPassword"), he("changePassword"), she("resetPassword")]),
         story([he("register"), she("googleLogin"), he("login")]).set(|it| it.addresses = GMAIL),
         story([he("register"), she("forgotPassword"), he("changePassword").held_at(AccountWrite, 0, [she("resetPassword")])]),
-        story([she("register").repeatable(), he("register").repeatable(), she("register").repeatable(), she("forgotPassword"), she("resetPassword").repeatable()]),
+        story([she("register").repeatable(), he("register").repeatable(), she("register").repeatable(), she("forgotPassword"), she("resetPassword")]),
         // Imported addresses.
         story([she(form), operator("import"), she(code), she("googleLogin")]).set(|it| it.addresses = GMAIL),
         story([operator("import"), operator("disable").at(HIS_ADDRESS), he(form).at(HIS_ADDRESS), he(code).at(HIS_ADDRESS), she("login")])
@@ -88,6 +92,7 @@ pub fn stories() -> Vec<Story> {
         story([she("register").held_at(LostReply, 0, [she("login"), she("changeEmail"), she("confirmEmailChange")])]),
         after(registered(), [she("updateProfile").held_at(LostReply, 0, [she("changePassword")])]),
         story([operator("import").held_at(AccountWrite, 0, [he("register").at(HER_STORED_ADDRESS)])]),
+        story([operator("import").held_at(AccountWrite, 0, [operator("import"), admin("deleteUser").at(HER_STORED_ADDRESS)])]),
         after(exported(), [operator("import").held_at(Scan, 2, [she("deleteProfile")])]).set(|it| it.addresses = GMAIL),
         after(exported(), [she("changeEmail").at(0), operator("import").held_at(Scan, 2, [she("confirmEmailChange")])])
             .set(|it| it.addresses = GMAIL),
@@ -98,6 +103,8 @@ pub fn stories() -> Vec<Story> {
         after(registered(), [she("updateProfile").held_at(AccountWrite, 0, [admin("setUserStatus")])]),
         after(registered(), [she("login"), she("endSession").held_at(AccountWrite, 0, [she("login"), she("logout")])]),
         after(registered(), [operator(ROTATE), she("login"), operator(ROTATE), she("changePassword").guessing()]),
+        after(registered(), [she("refresh").held_at(AccountWrite, 0, [she("logout")])]),
+        after([registered(), vec![she("refresh").after(25 * 86_400); 7]].concat(), [she("updateProfile").after(5 * 86_400)]),
         // Consent.
         story([he("register"), she("forgotPassword"), she("resetPassword")]).set(|it| it.has_terms = true),
         after(registered(), [she("saveQuestionnaire"), she("saveQuestionnaire").held_at(AccountWrite, 0, [she("saveConsents")])])
@@ -113,6 +120,10 @@ pub fn stories() -> Vec<Story> {
         after(guarded(), [she("login").after(61).held_at(AccountWrite, 0, [she("login")]), she("login"), she("login").after(61).guessing()]),
         after(out_of_codes(), [she("changePassword"), she("renewRecoveryCodes").after(600).typing(Otp::Nothing), she("disableTwoStep").typing(Otp::Nothing)]),
         after(guarded(), [she("renewRecoveryCodes").typing(Otp::Nothing), she("login").typing(Otp::Spent), she("changePassword"), she("disableTwoStep").typing(Otp::Nothing)]),
+        story([
+            she("register").repeatable(), she("sendVerification"), she("verifyEmail"), she("setUpTwoStep"), she("enableTwoStep"),
+            by(Thief, "register").repeatable(), she("disableTwoStep"), she("register").repeatable(),
+        ]),
         // A thief who has her password.
         after(verified(), [thief("login"), she("setUpTwoStep"), thief("setUpTwoStep"), she("enableTwoStep")]),
         after(stolen(), [thief("forgotPassword").after(61), operator("set-email"), thief("resetPassword"), thief("login"), thief("changePassword")]),

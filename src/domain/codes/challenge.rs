@@ -111,6 +111,14 @@ impl Challenge {
         }
     }
 
+    /// The address that the code moves an account to, if it is for a change of address.
+    pub fn new_address(&self) -> Option<&Email> {
+        match &self.grant {
+            Some(Grant::EmailChange { email, .. }) => Some(email),
+            _ => None,
+        }
+    }
+
     pub fn is_live_reserve(&self, now: Seconds) -> bool {
         self.kind == CodeKind::Reserve && now < self.expires_at
     }

@@ -9,6 +9,7 @@ use super::challenge::{Challenge, Draw, Grant, Refusal};
 use super::code::{CodeDigest, Purpose};
 use super::quota::{COOLDOWN, Quota};
 use crate::domain::clock::{DAY, Seconds};
+use crate::domain::fields::email::Email;
 use crate::domain::sessions::network::NetworkDigest;
 use crate::domain::user::{NewUser, User};
 
@@ -100,6 +101,14 @@ impl PendingCodes {
         self.slot(purpose).clone_from(&issued.replaced);
         if withdrawn.tries == 0 && !matches!(purpose, Purpose::Invitation) {
             self.sent.take_back(withdrawn.issued_at);
+        }
+    }
+
+    /// The address that the code of a change of address was mailed to. `None` for any other purpose.
+    pub fn new_address(&self, purpose: Purpose) -> Option<&Email> {
+        match purpose {
+            Purpose::EmailChange => self.email_change.as_ref()?.new_address(),
+            _ => None,
         }
     }
 

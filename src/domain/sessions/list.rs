@@ -19,6 +19,9 @@ pub struct Session {
     pub exp: Seconds,
     pub label: String,
     pub created_at: String,
+    /// When its token was last renewed, if ever.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub renewed_at: Option<String>,
     /// Which JWT secret signed its token, if that is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub secret_id: Option<String>,
@@ -29,6 +32,10 @@ pub struct Session {
 pub struct Sessions(BTreeMap<String, Session>);
 
 impl Session {
+    /// The time of its last renewal, or else of its sign-in.
+    pub fn active_at(&self) -> &str {
+        self.renewed_at.as_ref().unwrap_or(&self.created_at)
+    }
     pub fn may_be_signed_by(&self, secret_id: &str) -> bool {
         self.secret_id.as_ref().is_none_or(|ours| ours == secret_id)
     }
@@ -50,10 +57,14 @@ impl Sessions {
         live
     }
 
-    /// The ids of those that must leave the list for `newest`: the expired, and the oldest.
+    /// The ids of the sessions that must leave the list to make room for `newest`: the expired ones,
+    /// and then those that have gone longest without a renewal.
     pub fn displaced_by(&self, newest: &Session) -> Vec<&str> {
-        let others = self.live(newest.iat).into_iter().filter(|it| it.jti != newest.jti);
-        let expired = self.0.values().filter(|it| newest.iat >= it.exp);
-        others.skip(MAX_SESSIONS - 1).chain(expired).map(|it| it.jti.as_str()).collect()
+        let mut others = self.live(newest.iat);
+        others.retain(|session| session.jti != newest.jti);
+        others.sort_by_key(|session| Reverse(session.active_at()));
+        let surplus = others.into_iter().skip(MAX_SESSIONS - 1);
+        let expired = self.0.values().filter(|session| newest.iat >= session.exp);
+        surplus.chain(expired).map(|session| session.jti.as_str()).collect()
     }
 }

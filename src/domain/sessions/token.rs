@@ -1,6 +1,6 @@
 //! The claims of the session token, an HS256 JWT. `account::session` signs them.
 
-use jsonwebtoken::{Algorithm, DecodingKey, Validation};
+use jsonwebtoken::{Algorithm, DecodingKey, Validation, dangerous};
 use serde::{Deserialize, Serialize};
 
 use super::list::Session;
@@ -13,10 +13,10 @@ use crate::domain::user::{Role, User, UserId};
 
 #[derive(Serialize, Deserialize)]
 pub struct Claims {
-    id: UserId,
+    pub id: UserId,
     pub email: Email,
     /// For clients. Permissions are read from the table.
-    role: Role,
+    pub role: Role,
     stamp: Stamp,
     jti: String,
     iat: Seconds,
@@ -45,6 +45,11 @@ impl Claims {
         validation.validate_exp = false;
         let key = DecodingKey::from_secret(secret.expose()).ok()?;
         Some(jsonwebtoken::decode(token, &key, &validation).ok()?.claims)
+    }
+
+    /// What a token says of itself. Anyone may have written it.
+    pub fn unverified(token: &str) -> Option<Self> {
+        Some(dangerous::insecure_decode(token).ok()?.claims)
     }
 
     pub fn is_expired(&self, now: Seconds) -> bool {

@@ -15,7 +15,7 @@ pub use self::proof::{GoogleIdentity, Proof};
 use super::clock::Clock;
 use super::consent::Consents;
 use super::fields::email::Email;
-use super::fields::fitness::{FitnessProfile, MEDICAL_CONDITIONS};
+use super::fields::fitness::FitnessProfile;
 use super::fields::name::Name;
 use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
@@ -99,11 +99,10 @@ impl User {
         clock: &Clock,
     ) -> Result<Self, Outage> {
         let awaits_google = matches!(proof, Proof::ClaimedGoogle);
-        let (provider, mailbox_proved, google_id) = match proof {
-            Proof::None => (Provider::Local, false, None),
-            Proof::MailedCode => (Provider::Local, true, None),
-            Proof::Google(id) => (Provider::Google, true, Some(id)),
-            Proof::ClaimedGoogle => (Provider::Google, false, None),
+        let is_confirmed = matches!(proof, Proof::MailedCode | Proof::Google { .. });
+        let provider = match proof {
+            Proof::None | Proof::MailedCode => Provider::Local,
+            Proof::Google { .. } | Proof::ClaimedGoogle => Provider::Google,
         };
         let stamp = Stamp::generate()?;
         Ok(Self {
@@ -116,15 +115,15 @@ impl User {
             role: new_user.role,
             provider,
             password_hash: new_user.password_hash,
-            google_id,
+            google_id: proof.google_id().cloned(),
             reset_stamp: stamp.clone(),
             grant_stamp: stamp.clone(),
             stamp,
             is_active: true,
-            is_email_verified: mailbox_proved || awaits_google,
-            mailbox_proved,
-            may_be_squatted: !mailbox_proved,
-            password_by_another: new_user.granted_by.is_some() && !mailbox_proved,
+            is_email_verified: is_confirmed || awaits_google,
+            mailbox_proved: proof.proves_mailbox(),
+            may_be_squatted: !is_confirmed,
+            password_by_another: new_user.granted_by.is_some() && !is_confirmed,
             awaits_google,
             fitness_profile: FitnessProfile::default(),
             customer_level: "bronze".to_owned(),
@@ -169,10 +168,12 @@ impl User {
         self.is_email_verified && !self.may_be_squatted
     }
 
-    /// Whether it has any of what the next holder of a squatted account must not get.
-    pub fn has_personal_data(&self) -> bool {
-        let has_answer = self.fitness_profile.answers.contains_key(MEDICAL_CONDITIONS);
-        has_answer || self.phone.is_some() || !self.consents.is_empty()
+    /// Whether this Google user made the account or has taken it over, so that nobody else has a
+    /// password or a token for it.
+    pub fn belongs_to(&self, google: &GoogleIdentity) -> bool {
+        let is_linked = self.google_id.as_ref() == Some(&google.id);
+        let may_be_shared = self.may_be_squatted || self.imported_as.is_some();
+        is_linked && self.provider == Provider::Google && !may_be_shared
     }
 
     /// Whether this Google user is linked to the account, or may link to it without its password.
@@ -180,7 +181,7 @@ impl User {
         if let Some(id) = &self.google_id {
             return *id == google.id;
         }
-        self.has_address_of(google) && (google.authoritative || self.awaits_google)
+        self.has_address_of(google) && (google.runs_mailbox || self.awaits_google)
     }
 
     pub fn has_address_of(&self, google: &GoogleIdentity) -> bool {

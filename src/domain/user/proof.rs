@@ -8,20 +8,36 @@ use crate::domain::fields::name::Name;
 pub enum Proof {
     None,
     MailedCode,
-    /// With Google's id for the user.
-    Google(String),
+    Google {
+        /// Google's id for the user.
+        id: String,
+        /// Otherwise Google knows only that the user could once read the mailbox.
+        runs_mailbox: bool,
+    },
     /// The form says `provider: "google"`, and Google has not confirmed it. Only an admin, or
     /// `TRUST_CLIENT_PROVIDER`, can make an account of that.
     ClaimedGoogle,
 }
 
 impl Proof {
+    /// Whether it shows that the person reads the mailbox today.
+    pub fn proves_mailbox(&self) -> bool {
+        matches!(self, Self::MailedCode | Self::Google { runs_mailbox: true, .. })
+    }
+
+    /// Google's id for the user, if Google has confirmed the address.
+    pub fn google_id(&self) -> Option<&String> {
+        match self {
+            Self::Google { id, .. } => Some(id),
+            _ => None,
+        }
+    }
     /// The way of signing up, as the `Signups` metric names it.
     pub fn method(&self) -> &'static str {
         match self {
             Self::None => "password",
             Self::MailedCode => "code",
-            Self::Google(_) | Self::ClaimedGoogle => "google",
+            Self::Google { .. } | Self::ClaimedGoogle => "google",
         }
     }
 }
@@ -31,7 +47,7 @@ pub struct GoogleIdentity {
     pub id: String,
     pub email: Email,
     /// Google hosts this mailbox. Otherwise it only knows that the user could once read it.
-    pub authoritative: bool,
+    pub runs_mailbox: bool,
     /// When the user last signed in, which a refreshed token does not move.
     pub signed_in_at: Option<Seconds>,
     pub first_name: Name,
@@ -39,6 +55,9 @@ pub struct GoogleIdentity {
 }
 
 impl GoogleIdentity {
+    pub fn proof(&self) -> Proof {
+        Proof::Google { id: self.id.clone(), runs_mailbox: self.runs_mailbox }
+    }
     pub fn signed_in_within(&self, span: Seconds, now: Seconds) -> bool {
         self.signed_in_at.is_some_and(|at| now <= at.saturating_add(span))
     }

@@ -105,9 +105,10 @@ impl Claims {
         }
         let email = Email::parse(&self.email).ok()?;
         let is_firebase = self.iss.starts_with(FIREBASE_ISSUER);
-        // Firebase refreshes tokens by itself, so its `iat` is not the time of a sign-in. Google's
-        // is.
-        let signed_in_at = self.auth_time.or(self.iat.filter(|_| !is_firebase));
+        // In a Firebase token the sign-in's time is `auth_time`, since Firebase renews tokens by itself.
+        // In Google's own it is `iat`: there `auth_time` is the last login to the Google Account on that
+        // device, which can be months ago.
+        let signed_in_at = if is_firebase { self.auth_time } else { self.iat };
         let (id, hosted) = if is_firebase {
             // Firebase issues tokens for all its sign-in methods, so require Google's. Its `sub` is
             // Firebase's own id, not Google's.
@@ -124,7 +125,7 @@ impl Claims {
         };
         Some(GoogleIdentity {
             id,
-            authoritative: hosted || email.is_gmail(),
+            runs_mailbox: hosted || email.is_gmail(),
             signed_in_at,
             email,
             first_name: Name::salvage(first).or(Name::placeholder()),

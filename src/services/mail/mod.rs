@@ -21,7 +21,7 @@ use crate::domain::user::User;
 use layout::Mail;
 pub use ses::NotSent;
 use ses::Ses;
-pub use wording::{DATA_ERASED, Notice};
+pub use wording::{Notice, how_to_sign_in_without_google};
 
 #[derive(Clone)]
 pub struct Mailer {

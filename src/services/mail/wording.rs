@@ -8,21 +8,21 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::user::{Role, User};
 
-/// For whoever proves the mailbox of an account that may have been a squatter's.
-pub const DATA_ERASED: &str = "Como el email no estaba verificado, borramos el teléfono, las condiciones médicas y \
-                               las autorizaciones de la cuenta, por si eran de otra persona";
+/// For the first proof of a mailbox. Until then, the account may have been a squatter's.
+const CHECK_YOUR_DATA: &str = "Otra persona pudo haber usado la cuenta antes de que confirmaras este email. \
+                               Revisa tu teléfono y tus autorizaciones en Mi cuenta, y tus respuestas al \
+                               cuestionario en la app.";
 
 /// A mail about something that has happened to an account.
 pub enum Notice<'a> {
     PasswordChanged,
     PasswordReset {
-        erased_data: bool,
+        is_first_proof: bool,
     },
-    PasswordErasedByGoogle {
-        erased_data: bool,
-    },
+    PasswordErasedByGoogle,
     PasswordErasedBySupport,
-    EmailChangedTo(&'a Email),
+    /// To the address that the user has left. It holds the account at its new one.
+    EmailChangedTo(&'a User),
     /// To the address that support moved the account from. A thief may read it, so it does not
     /// give the new one.
     MovedAwayBySupport,
@@ -133,6 +133,15 @@ fn in_utc(at: &str) -> String {
     format!("{day}/{month}/{year} a las {time} (hora UTC)")
 }
 
+/// For a user whose change of address has ended their Google link. `moved` is the account afterwards.
+pub fn how_to_sign_in_without_google(moved: &User) -> String {
+    let way_in = match moved.credential() {
+        Some(_) => "desde ahora entra con el email nuevo y tu contraseña",
+        None => "para volver a entrar, elige «Olvidé mi contraseña» y escribe el email nuevo",
+    };
+    format!("Tu cuenta de Google ya no abre esta cuenta: {way_in}")
+}
+
 pub fn contact_support(support: Option<&Email>) -> String {
     match support {
         Some(address) => format!("escribe a soporte ({})", address.as_str()),
@@ -151,7 +160,7 @@ impl Notice<'_> {
                 "Tu contraseña cambió y cerramos tus otras sesiones.", ResetAndReport),
             Self::PasswordReset { .. } => ("Tu contraseña de FitAiid se restableció",
                 "Tu contraseña se restableció y cerramos todas tus sesiones.", ResetAndReport),
-            Self::PasswordErasedByGoogle { .. } => ("Tu cuenta de FitAiid ahora entra con Google",
+            Self::PasswordErasedByGoogle => ("Tu cuenta de FitAiid ahora entra con Google",
                 "Iniciaste sesión con Google. Como aún no habías demostrado aquí que este email es tuyo, \
                  cerramos las otras sesiones y la contraseña anterior dejó de funcionar.", Report),
             Self::PasswordErasedBySupport => ("Crea una contraseña nueva en FitAiid",
@@ -159,8 +168,8 @@ impl Notice<'_> {
             Self::EmailChangedTo(_) if !is_trusted => ("El email de tu cuenta de FitAiid cambió",
                 "La cuenta que usaba este email ahora usa otro. Si nunca tuviste una, no tienes que \
                  hacer nada.", Report),
-            Self::EmailChangedTo(email) => ("El email de tu cuenta de FitAiid cambió",
-                &format!("Tu cuenta ahora usa el email {} en lugar de este.", email.as_str()), Report),
+            Self::EmailChangedTo(moved) => ("El email de tu cuenta de FitAiid cambió",
+                &format!("Tu cuenta ahora usa el email {} en lugar de este.", moved.email.as_str()), Report),
             Self::MovedAwayBySupport => ("El email de tu cuenta de FitAiid cambió",
                 "Nuestro equipo pasó tu cuenta a otro email. Con este ya no se puede entrar.", Ask),
             Self::MovedHereBySupport => ("Tu cuenta de FitAiid ahora usa este email",
@@ -188,19 +197,18 @@ impl Notice<'_> {
             Self::DeletedByAdmin => ("Tu cuenta de FitAiid se eliminó",
                 "Un administrador eliminó tu cuenta.", Ask),
         };
-        let news = match self {
-            Self::PasswordReset { erased_data: true } | Self::PasswordErasedByGoogle { erased_data: true } =>
-                format!("{news} {DATA_ERASED}."),
-            _ => news.to_owned(),
-        };
-        (subject, news, if_not_you)
+        (subject, news.to_owned(), if_not_you)
     }
 
     /// What the user may have to do now.
     fn next_step(&self, user: &User) -> Option<String> {
         Some(match self {
-            Self::PasswordErasedByGoogle { .. } => {
-                "Sigue entrando con Google, o restablece tu contraseña para tener una nueva.".into()
+            Self::PasswordReset { is_first_proof: true } => CHECK_YOUR_DATA.into(),
+            Self::PasswordErasedByGoogle => format!(
+                "Sigue entrando con Google, o restablece tu contraseña para tener una nueva. {CHECK_YOUR_DATA}"
+            ),
+            Self::EmailChangedTo(moved) if user.google_id.is_some() => {
+                how_to_sign_in_without_google(moved) + "."
             }
             Self::MovedHereBySupport | Self::PasswordErasedBySupport => {
                 let reset = "Para entrar, elige «Olvidé mi contraseña» y escribe este email.";

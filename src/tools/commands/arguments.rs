@@ -44,7 +44,7 @@ pub struct Reason {
     pub reason: Option<String>,
 }
 
-fn parse_reason(given: &str) -> Result<String, String> {
+pub fn parse_reason(given: &str) -> Result<String, String> {
     let reason = text::single_spaced(&text::clean(given));
     let fits = reason.chars().count() <= MAX_REASON;
     fits.then_some(reason).ok_or(format!("it can have at most {MAX_REASON} characters"))

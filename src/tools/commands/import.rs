@@ -22,7 +22,12 @@ use crate::tools::transfer::{newest, source, writer};
 
 /// A transaction has at most 100 steps, and each account takes two.
 const BATCH: usize = 50;
+/// A batch also ends at this many bytes in memory, so that large records take no more than usual ones.
+const BATCH_WEIGHT: usize = 1024 * 1024;
 const BATCHES_AT_ONCE: usize = 4;
+
+/// Each record comes with whether the file has a newer line of its account.
+type Batch = Vec<(Record, bool)>;
 
 #[derive(Args)]
 pub struct Options {
@@ -51,9 +56,8 @@ pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
     }
 
     // The bounded channel keeps the reader from running ahead of the writes.
-    let (sender, receiver) = mpsc::channel(BATCH * BATCHES_AT_ONCE);
-    let send = move |record| sender.blocking_send(record).is_ok();
-    let reader = std::thread::spawn(move || newest::mark_and_send(records, send));
+    let (sender, receiver) = mpsc::channel(BATCHES_AT_ONCE);
+    let reader = std::thread::spawn(move || send_in_batches(records, &sender));
     let mut tally = Tally::default();
     let target = users.as_ref().filter(|_| !options.dry_run);
     let outcome = import(receiver, ledger, options.include_deleted, target, &mut tally, &bar).await;
@@ -73,6 +77,25 @@ pub async fn run(env: &Env, options: Options) -> Result<(), BoxError> {
         let problem = "some records were skipped; correct them and run the import again";
         return Err(format!("{problem}. {}", source::USABLE_FILES).into());
     }
+    Ok(())
+}
+
+fn send_in_batches(
+    records: impl Iterator<Item = Record>,
+    sender: &mpsc::Sender<Batch>,
+) -> io::Result<()> {
+    let (mut batch, mut weight) = (Batch::new(), 0);
+    newest::mark_and_send(records, |(record, is_outdated)| {
+        weight += record.weight();
+        batch.push((record, is_outdated));
+        if batch.len() < BATCH && weight < BATCH_WEIGHT {
+            return true;
+        }
+        weight = 0;
+        sender.blocking_send(std::mem::take(&mut batch)).is_ok()
+    })?;
+    // This fails only if the import has stopped, which reports its own error.
+    let _ = sender.blocking_send(batch);
     Ok(())
 }
 
@@ -107,7 +130,7 @@ fn open(options: &Options) -> Result<(Box<dyn Read + Send>, ProgressBar), BoxErr
 /// Writes several batches concurrently, and reports them in the file's order. A dry run has no
 /// `users`, and writes nothing.
 async fn import(
-    receiver: mpsc::Receiver<(Record, bool)>,
+    receiver: mpsc::Receiver<Batch>,
     mut ledger: Ledger,
     may_revive: bool,
     users: Option<&Users>,
@@ -115,8 +138,7 @@ async fn import(
     bar: &ProgressBar,
 ) -> Result<(), BoxError> {
     let batches = stream::unfold(receiver, |mut receiver| async {
-        let mut batch = Vec::new();
-        (receiver.recv_many(&mut batch, BATCH).await > 0).then_some((batch, receiver))
+        receiver.recv().await.map(|batch| (batch, receiver))
     });
     let written = batches.map(|batch| {
         let decided = batch.into_iter().map(|record| ledger.decide(record, may_revive)).collect();

@@ -21,7 +21,7 @@ use clap::{Parser, Subcommand};
 use crate::config::{BoxError, Env};
 use crate::domain::user::Role;
 use crate::telemetry::say;
-use arguments::{Account, Confirmation, Selection};
+use arguments::{Account, Confirmation, Selection, parse_reason};
 use bulk_plan::Operation;
 use one_account::OneAccount;
 use target::Target;
@@ -45,7 +45,13 @@ pub enum Command {
     /// Stop one account, or many, from signing in, and revoke their tokens
     Disable(Selection),
     /// Let one disabled account, or many, sign in again
-    Enable(Selection),
+    Enable {
+        #[command(flatten)]
+        selection: Selection,
+        /// With --from, which reopens only what `disable --from` has disabled: the --reason of that run
+        #[arg(long, value_name = "REASON", conflicts_with = "account", value_parser = parse_reason)]
+        disabled_for: Option<String>,
+    },
     /// Give a stolen account back, so that only a reset at its user's address opens it
     Recover(recover::Options),
     /// Turn off two-factor authentication after a lost phone, and revoke the tokens
@@ -116,7 +122,9 @@ async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
             one("set-email", account).await?.set_email(to, confirmation).await
         }
         Command::Disable(selection) => bulk::run(env, Operation::Disable, selection).await,
-        Command::Enable(selection) => bulk::run(env, Operation::Enable, selection).await,
+        Command::Enable { selection, disabled_for } => {
+            bulk::run(env, Operation::Enable { disabled_for }, selection).await
+        }
         Command::Delete(selection) => bulk::run(env, Operation::Delete, selection).await,
         Command::Recover(options) => recover::run(&Target::open(env).await?, options).await,
         Command::Show { account, all } => show::run(&Target::open(env).await?, &account, all).await,

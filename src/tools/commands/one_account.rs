@@ -35,9 +35,29 @@ impl<'a> OneAccount<'a> {
         Ok(Self { target, admin, user, is_named_by_id: UserId::parse(&it.account.into()).is_ok() })
     }
 
-    pub async fn apply(self, action: Action) -> Result<(), BoxError> {
+    /// Makes the change, and then says `outcome`.
+    async fn apply(self, action: Action, outcome: &str) -> Result<(), BoxError> {
         self.admin.apply(self.user, action).await?.ok_or(CHANGED_MEANWHILE)?;
+        say(outcome);
         Ok(())
+    }
+
+    pub async fn disable(self) -> Result<(), BoxError> {
+        let outcome = if self.user.is_active {
+            "The account is disabled, and its tokens are revoked."
+        } else {
+            "The account was disabled already, and stays so."
+        };
+        self.apply(Action::Disabled, outcome).await
+    }
+
+    pub async fn enable(self) -> Result<(), BoxError> {
+        let outcome = if self.user.is_active {
+            "The account is enabled already, so nothing was changed."
+        } else {
+            "The account is enabled, and its user can sign in again."
+        };
+        self.apply(Action::Enabled, outcome).await
     }
 
     /// This is how the first admin is made.
@@ -47,7 +67,13 @@ impl<'a> OneAccount<'a> {
                         verify it in Mi cuenta, or through send-verification and verify-email. If you know whose it \
                         is, name it by its id".into());
         }
-        self.apply(Action::RoleSet { role }).await
+        let (old, new) = (self.user.role.as_str(), role.as_str());
+        let outcome = if role == self.user.role {
+            format!("The account's role is {new} already, so nothing was changed.")
+        } else {
+            format!("The account's role is now {new}. It was {old}.")
+        };
+        self.apply(Action::RoleSet { role }, &outcome).await
     }
 
     /// For someone who has lost their phone and their recovery codes.
@@ -56,18 +82,16 @@ impl<'a> OneAccount<'a> {
             say("This account's two-factor authentication is off already, so nothing was changed.");
             return Ok(());
         }
-        self.apply(Action::TwoFactorReset).await
+        let outcome = "Its two-factor authentication is off, and its tokens are revoked.";
+        self.apply(Action::TwoFactorReset, outcome).await
     }
 
     /// Shuts out whoever has the password, until the account's user sets a new one.
     pub async fn force_reset(self) -> Result<(), BoxError> {
         let hash = self.user.possible_placeholder();
         let was_placeholder = hash.is_some_and(|it| is_of_placeholder(&it).unwrap_or(false));
-        self.apply(Action::PasswordErased { was_placeholder }).await?;
-        say(
-            "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.",
-        );
-        Ok(())
+        let outcome = "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.";
+        self.apply(Action::PasswordErased { was_placeholder }, outcome).await
     }
 
     pub async fn delete(self, confirmation: Confirmation) -> Result<(), BoxError> {

@@ -126,6 +126,13 @@ fn plan(user: &User, to: &Email, squatter: Option<&User>, resets_two_factor: boo
     let mut plan =
         format!("This gives the account of {name} to whoever reads {address}, and enables it.\n");
     plan += ALL_IS_REVOKED;
+    if let Some((first, false)) = user.history.first_address() {
+        plan += &format!(
+            "\nIts first address was {}, unverified. That may be the user's, or a typo that the user corrected, \
+             so an answer from either address proves nothing.",
+            first.as_str()
+        );
+    }
     if let Some(first) = user.history.first_verified_address().filter(|it| *it != to) {
         plan += &format!("\nThat is not its first verified address, which is {}.", first.as_str());
     }

@@ -32,7 +32,7 @@ pub async fn run(target: &Target<'_>, account: &str, all: bool) -> Result<(), Bo
         Some(it) => Secrets::connect(it, &Http::default()).await?.working(&user.sessions).await?,
         None => user.sessions.live(now),
     };
-    let show = |session: &Session| json!({"device": session.label, "createdAt": session.created_at, "expiresAt": timestamp(session.exp)});
+    let show = |session: &Session| json!({"device": session.label, "createdAt": session.created_at, "lastActiveAt": session.active_at(), "expiresAt": timestamp(session.exp)});
 
     let mut view = if all { personal_data(&user) } else { json!(PublicUser::for_admin(&user)) };
     view["hasPassword"] = user.credential().is_some().into();
@@ -40,6 +40,9 @@ pub async fn run(target: &Target<'_>, account: &str, all: bool) -> Result<(), Bo
     view["recoveryCodesLeft"] = user.recovery_codes_left().into();
     view["mailboxProved"] = user.mailbox_proved.into();
     view["devices"] = sessions.into_iter().map(show).collect();
+    let present = (&user.email, user.has_trusted_address());
+    let (first_address, was_verified) = user.history.first_address().unwrap_or(present);
+    view["firstAddress"] = json!({"email": first_address, "verified": was_verified});
     let proved = Some(&user.email).filter(|_| user.has_trusted_address());
     view["firstVerifiedAddress"] = json!(user.history.first_verified_address().or(proved));
     view["history"] = json!(user.history);

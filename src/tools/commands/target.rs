@@ -83,7 +83,7 @@ impl<'a> Target<'a> {
         let login = ["USER", "LOGNAME", "USERNAME"].into_iter().find_map(|name| env.get(name));
         let name = login.unwrap_or("operator").to_owned();
         let reason = why.reason.filter(|reason| !reason.is_empty());
-        let actor = Actor { name, clock, command: Some(command), reason };
+        let actor = Actor { name, clock, command: Some(command), reason, by_list: false };
         Ok(Admin { users: self.users.clone(), mailer, actor })
     }
 

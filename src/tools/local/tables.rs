@@ -1,6 +1,9 @@
 //! The tables of `template.yaml`, in the embedded store.
 
-use dynoxide::errors::DynoxideError::{self, ResourceInUseException};
+use std::fs;
+use std::path::Path;
+
+use dynoxide::errors::DynoxideError;
 use serde_json::{Value, json};
 
 use super::data_dir::{DataDir, unusable};
@@ -40,33 +43,51 @@ fn key_schema(attribute: &str) -> Value {
     json!([{"AttributeName": attribute, "KeyType": "HASH"}])
 }
 
-/// Opens the store, and makes whatever it lacks. SQLite lets a command share it with a running server.
+/// Opens the store, and makes it first if there is none. SQLite lets a command share it with a running server.
 ///
 /// `stream` turns the stream on or off. That must happen here: a `Store` caches its tables' settings, and
 /// would not notice a change by another.
 pub fn open(data: &DataDir, stream: Option<bool>) -> Result<Store, BoxError> {
     let _lock = data.lock()?;
-    let store = Store::open(&data.database())?;
-    complete(&store).map_err(|error| unusable(&data.database(), error))?;
+    let file = data.database();
+    if !file.exists() {
+        create(&file).map_err(|error| unusable(&file, error))?;
+    }
+    let store = Store::open(&file)?;
+    add_missing_indexes(&store).map_err(|error| unusable(&file, error))?;
     if let Some(on) = stream {
         set_stream(&store, on)?;
     }
     Ok(store)
 }
 
-fn complete(store: &Store) -> Result<(), DynoxideError> {
-    // The TTL is the last thing that is created.
-    let ttl = store.ask("DescribeTimeToLive", &json!({"TableName": STATE})).unwrap_or_default();
-    if ttl["TimeToLiveDescription"]["TimeToLiveStatus"] != "ENABLED" {
-        for (operation, request) in creation(USERS, STATE) {
-            match store.ask(operation, &request) {
-                Ok(_) | Err(ResourceInUseException(_)) => {}
-                Err(error) => return Err(error),
-            }
+/// Builds the store in a folder of its own, and moves it into place when it is whole. Creating a table takes
+/// several statements, so a start that is interrupted would otherwise leave half of one for good.
+fn create(file: &Path) -> Result<(), BoxError> {
+    let folder = file.with_extension("new");
+    if folder.exists() {
+        fs::remove_dir_all(&folder)?;
+    }
+    fs::create_dir(&folder)?;
+    let unfinished = folder.join("dynamodb.sqlite");
+    let store = Store::open(&unfinished)?;
+    for (operation, request) in creation(USERS, STATE) {
+        store.ask(operation, &request)?;
+    }
+    // Closing it moves SQLite's log into the file.
+    drop(store);
+    // The log of a store that someone has deleted would be applied to the new one.
+    for leftover in ["sqlite-wal", "sqlite-shm"].map(|ending| file.with_extension(ending)) {
+        if leftover.exists() {
+            fs::remove_file(leftover)?;
         }
     }
+    fs::rename(unfinished, file)?;
+    Ok(fs::remove_dir_all(folder)?)
+}
 
-    // A data folder of an earlier release lacks these.
+/// A data folder of an earlier release lacks some.
+fn add_missing_indexes(store: &Store) -> Result<(), DynoxideError> {
     let present = describe_users(store)?["GlobalSecondaryIndexes"].take();
     for index in INDEXES {
         if present.as_array().into_iter().flatten().all(|it| it["IndexName"] != index.name) {

@@ -69,6 +69,27 @@ pub struct Candidate {
     pub version: Option<Version>,
 }
 
+impl Record {
+    /// Roughly the bytes that it takes in memory.
+    pub fn weight(&self) -> usize {
+        self.content.as_ref().map_or(0, |candidate| weight_of(&candidate.item))
+    }
+}
+
+fn weight_of(value: &Value) -> usize {
+    /// Even an object with one field allocates a whole node of its map.
+    const OBJECT: usize = 640;
+    let contents = match value {
+        Value::String(text) => text.len(),
+        Value::Array(values) => values.iter().map(weight_of).sum(),
+        Value::Object(fields) => {
+            OBJECT + fields.iter().map(|(name, value)| name.len() + weight_of(value)).sum::<usize>()
+        }
+        _ => 0,
+    };
+    size_of::<Value>() + contents
+}
+
 #[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub enum Version {
     /// An earlier format has no revision, so the time of the last move decides.

@@ -1,7 +1,7 @@
 //! One loopback endpoint for all that the service calls. It forwards DynamoDB,
 //! plays every other service, records each call, and fails on demand.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
@@ -119,6 +119,8 @@ pub struct Script {
     pub operators_clock_ahead: i64,
     /// A write's name, and the attribute whose part of its condition is made always true.
     pub ignored_condition: Option<(&'static str, &'static str)>,
+    /// The addresses whose last new account lost its reply. The service retries that put itself.
+    unanswered: HashSet<String>,
     /// Calls that DynamoDB is working on.
     in_flight: usize,
     turnstile: Turnstile,
@@ -234,9 +236,14 @@ impl Cloud {
             .collect()
     }
 
-    fn record(&self, call: &Call, is_retry: bool) -> Option<Fault> {
+    fn record(&self, call: &Call, mut is_retry: bool) -> Option<Fault> {
         let mut script = self.script();
         script.calls.push(call.clone());
+        if script.lossy && writes::names(&call.body) == ["create"] {
+            let address = call.body["Item"]["email"].to_string();
+            is_retry = script.unanswered.remove(&address);
+            script.unanswered.extend((!is_retry).then_some(address));
+        }
         if script.lossy && call.is_write() && !is_retry {
             return Some(Fault::LoseReply);
         }

@@ -36,7 +36,7 @@ pub const WRITES: &[(&str, &str, &[&str])] = &[
     ("turn two-factor off", "REMOVE #twoStep", &["isActive", "stamp", "twoStep"]),
     ("turn two-factor on", "#twoStep =", &["isActive", "stamp"]),
     ("spend a code", "#twoStep =", &["isActive", "stamp", "twoStep"]),
-    ("reset the password", "#provider =", &["isActive", "mailboxProved", "resetStamp"]),
+    ("reset the password", "#provider =", &["isActive", "resetStamp"]),
     ("verify the address", "#mailboxProved =", &["isActive", "stamp"]),
     ("change the password", "#passwordHash =", &["isActive", "stamp"]),
     ("renew a session", "SET #sessions.", &["isActive", "sessions", "stamp"]),
@@ -50,7 +50,7 @@ pub const WRITES: &[(&str, &str, &[&str])] = &[
 
 /// One comparison or function in a condition. Either group is the attribute that it starts from.
 static TERM: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"attribute_\w+\(#(\w+)(?:\.#\w+)?\)|#(\w+)(?:\.#\w+|\[0\])? (?:=|<>|<) :\w+")
+    Regex::new(r"attribute_\w+\(#?(\w+)(?:\.#\w+)?\)|#(\w+)(?:\.#\w+|\[0\])? (?:=|<>|<) :\w+")
         .unwrap()
 });
 
