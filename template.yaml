@@ -3,13 +3,14 @@ Transform: AWS::Serverless-2016-10-31
 Description: FitAiid's sign-up and account service
 
 # A value that the function cannot read is refused here, where a deploy can still stop. The lengths
-# together fit Lambda's 4 KB of variables.
+# together fit Lambda's 4 KB of variables, in a stack whose name has up to 30 characters.
 # tests/fixtures/settings.json holds both to the same examples.
 Parameters:
   DomainName:
     Type: String
     Default: ""
-    Description: Your own name for the API, such as api.fitaiid.com. It needs CertificateArn.
+    MaxLength: 135
+    Description: Your own name for the API and its page, such as api.fitaiid.com. It needs CertificateArn.
     AllowedPattern: ^(([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+[a-z][a-z0-9-]*[a-z0-9])?$
     ConstraintDescription: must be empty, or a lowercase host name without https:// or a path
   CertificateArn:
@@ -39,9 +40,16 @@ Parameters:
     Type: String
     Default: ""
     MaxLength: 150
-    Description: Where "Mi cuenta" is hosted. Mails that send people there link to it.
+    Description: Only if you host a copy of "Mi cuenta" elsewhere. Mails then link to that copy.
     AllowedPattern: &page ^(https://[\w.-]+(:\d+)?([/?#][!#-;=?-_a-~]*)?)?$
     ConstraintDescription: must be empty, or an https URL of at most 150 ASCII characters, without a user name or password
+  AppUrl:
+    Type: String
+    Default: ""
+    MaxLength: 80
+    Description: Your app. "Mi cuenta" links to it after a sign-up.
+    AllowedPattern: *page
+    ConstraintDescription: must be empty, or an https URL of at most 80 ASCII characters, without a user name or password
   TermsVersion:
     Type: String
     Default: ""
@@ -146,6 +154,13 @@ Parameters:
     AllowedPattern: ^(arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:[\w/+=.@-]+-\w{6})?$
     ConstraintDescription: must be empty, or the whole ARN of a secret in Secrets Manager
     Description: A secret that holds a Turnstile widget's secret key. It turns the CAPTCHA on.
+  CaptchaSiteKey:
+    Type: String
+    Default: ""
+    MaxLength: 32
+    AllowedPattern: ^[\w-]{0,32}$
+    ConstraintDescription: must be empty, or the widget's site key. Its secret key is longer, and must stay secret
+    Description: That widget's site key, with which "Mi cuenta" shows it.
   CheckBreachedPasswords:
     Type: String
     Default: "false"
@@ -212,6 +227,7 @@ Rules:
 
 Conditions:
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+  HasAccountUrl: !Not [!Equals [!Ref AccountUrl, ""]]
   SendsMail: !Not [!Equals [!Ref MailFrom, ""]]
   RequiresApiKey: !Equals [!Ref RequireApiKey, "true"]
   ChecksBots: !Not [!Equals [!Ref CaptchaSecretArn, ""]]
@@ -243,7 +259,7 @@ Resources:
           ThrottlingBurstLimit: !Ref ThrottleBurst
       # Written out because SAM's own ApiKeyRequired reads "false", and any !If, as on. The function
       # routes for itself, so a new route needs nothing here. The stage throttles each method apart,
-      # which gives register and login a bucket of their own.
+      # which gives register, login and the page a bucket of their own.
       DefinitionBody:
         openapi: 3.0.1
         info: {title: !Ref AWS::StackName, version: "1.0"}
@@ -263,6 +279,11 @@ Resources:
             options: {responses: {}, x-amazon-apigateway-integration: *function}
           /api/auth/login: *methods
           /{proxy+}: *methods
+          # A browser loads the page without a key. The function answers nothing else at these paths.
+          /: &page_methods
+            x-amazon-apigateway-any-method: {responses: {}, x-amazon-apigateway-integration: *function}
+          /cuenta: *page_methods
+          /cuenta/{file}: *page_methods
       Auth:
         UsagePlan:
           CreateUsagePlan: PER_API
@@ -348,6 +369,24 @@ Resources:
       KeyType: API_KEY
       UsagePlanId: !Ref BackendPlan
 
+  # The pages' key is public, since the function hands it to every browser. It only meters them.
+  # CloudFormation cannot read a generated key, so its value is the stack's own id.
+  PageKey:
+    Type: AWS::ApiGateway::ApiKey
+    Condition: RequiresApiKey
+    Properties:
+      Enabled: true
+      Value: &page_key !Join ["", !Split ["-", !Select [2, !Split ["/", !Ref AWS::StackId]]]]
+
+  PagePlanKey:
+    Type: AWS::ApiGateway::UsagePlanKey
+    Condition: RequiresApiKey
+    DependsOn: BackendPlanKey
+    Properties:
+      KeyId: !Ref PageKey
+      KeyType: API_KEY
+      UsagePlanId: !Ref ApiUsagePlan
+
   Function:
     Type: AWS::Serverless::Function
     Metadata:
@@ -385,7 +424,11 @@ Resources:
           TERMS_URL: !Ref TermsUrl
           MAIL_FROM: !Ref MailFrom
           SUPPORT_EMAIL: !Ref SupportEmail
-          ACCOUNT_URL: !Ref AccountUrl
+          # With neither, the function links to the gateway's address, which it finds in each event.
+          ACCOUNT_URL: !If [HasAccountUrl, !Ref AccountUrl, !If [HasDomain, !Sub "https://${DomainName}/cuenta", ""]]
+          APP_URL: !Ref AppUrl
+          PAGE_KEY: !If [RequiresApiKey, *page_key, ""]
+          CAPTCHA_SITE_KEY: !Ref CaptchaSiteKey
           REQUIRE_ADMIN_TWO_STEP: !Ref RequireAdminTwoStep
           CAPTCHA_SECRET_ARN: !Ref CaptchaSecretArn
           CHECK_BREACHED_PASSWORDS: !Ref CheckBreachedPasswords
@@ -400,6 +443,9 @@ Resources:
         LoginCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /api/auth/login}}
         Rest: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/{proxy+}"}}
         RestCors: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: "/{proxy+}"}}
+        Root: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /}}
+        Page: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /cuenta}}
+        PageFiles: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/cuenta/{file}"}}
 
   FunctionRole:
     Type: AWS::IAM::Role
@@ -416,10 +462,10 @@ Resources:
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
                 Resource: [!GetAtt UsersTable.Arn, !GetAtt StateTable.Arn]
-              # The admin's list.
+              # The admin's lists: of accounts, and of what waits for a code.
               - Effect: Allow
                 Action: [dynamodb:Scan]
-                Resource: [!GetAtt UsersTable.Arn]
+                Resource: [!GetAtt UsersTable.Arn, !GetAtt StateTable.Arn]
               - Effect: Allow
                 Action: [dynamodb:Query]
                 Resource: [!Sub "${UsersTable.Arn}/index/byId", !Sub "${UsersTable.Arn}/index/byGoogleId"]
@@ -433,8 +479,9 @@ Resources:
                 - SendsMail
                 # SES also authorises against a sandbox recipient's identity and a default
                 # configuration set, so the sender is pinned by the condition instead.
+                # It may authorise a mail with custom headers as a raw one.
                 - Effect: Allow
-                  Action: [ses:SendEmail]
+                  Action: [ses:SendEmail, ses:SendRawEmail]
                   Resource:
                     - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
                     - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
@@ -737,6 +784,15 @@ Resources:
         ]}
 
 Outputs:
+  PageUrl:
+    Description: The sign-up and account page, "Mi cuenta", to which mails link
+    Value: !If
+      - HasAccountUrl
+      - !Ref AccountUrl
+      - !If
+        - HasDomain
+        - !Sub https://${DomainName}/cuenta
+        - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/prod/cuenta
   ApiUrl:
     Description: The base URL for clients
     Value: !If

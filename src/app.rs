@@ -5,7 +5,7 @@ use futures_util::FutureExt;
 use tokio::sync::Semaphore;
 use tokio::time::Instant;
 
-use crate::config::{Config, Policy};
+use crate::config::{Config, PageSettings, Policy};
 use crate::domain::clock::{Clock, Seconds};
 use crate::domain::outage::Outage;
 use crate::services::aws::{ATTEMPT_LIMIT, Http};
@@ -24,6 +24,7 @@ const MAX_IN_FLIGHT: usize = 256;
 pub struct App {
     pub(crate) in_flight: Semaphore,
     pub(crate) policy: Policy,
+    pub(crate) page: PageSettings,
     pub(crate) token_lifetime: Seconds,
     pub(crate) clock: Clock,
     pub(crate) users: Users,
@@ -57,6 +58,7 @@ impl App {
         Self {
             in_flight: Semaphore::new(MAX_IN_FLIGHT),
             policy: config.policy,
+            page: config.page,
             token_lifetime: config.token_lifetime,
             users: Users::new(dynamodb.clone(), config.users_table),
             state: State::new(dynamodb, config.state_table, clock.clone()),

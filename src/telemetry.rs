@@ -78,6 +78,11 @@ pub fn audit_by(event: &'static str, user: &UserId, by: &str) {
     tracing::info!(event, userId = user.as_str(), by, "audit");
 }
 
+/// What was withdrawn had no account, so there is no id to give.
+pub fn audit_withdrawal(by: &str) {
+    tracing::info!(event = "waiting_withdrawn", by, "audit");
+}
+
 pub fn audit_role(user: &User, by: &str) {
     let role = user.role.as_str();
     tracing::info!(event = "role_granted", userId = user.id.as_str(), role, by, "audit");

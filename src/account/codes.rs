@@ -12,7 +12,7 @@ use crate::domain::keyring::Secret;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
-use crate::services::mail::NotSent;
+use crate::services::mail::{CodeMail, NotSent};
 use crate::store::{Entry, Subject};
 use crate::telemetry::{self, Counted};
 use crate::wire::error::ApiError;
@@ -23,6 +23,8 @@ pub struct Codes<'a> {
     subject: Subject<'a>,
     address: &'a Email,
     purpose: Purpose,
+    /// The full name of the admin who sends an invitation.
+    inviter: Option<&'a str>,
     now: Seconds,
 }
 
@@ -34,7 +36,12 @@ struct Items<'a> {
 
 impl<'a> Codes<'a> {
     pub fn of(app: &'a App, address: &'a Email, purpose: Purpose) -> Self {
-        Self { app, subject: Subject::Address(address), address, purpose, now: app.clock.now() }
+        let subject = Subject::Address(address);
+        Self { app, subject, address, purpose, inviter: None, now: app.clock.now() }
+    }
+
+    pub fn of_invitation(app: &'a App, address: &'a Email, inviter: &'a str) -> Self {
+        Self { inviter: Some(inviter), ..Self::of(app, address, Purpose::Invitation) }
     }
 
     pub fn of_account(app: &'a App, user: &'a User, purpose: Purpose) -> Self {
@@ -102,7 +109,7 @@ impl<'a> Codes<'a> {
         to: &Email,
         issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
-        let Self { app, purpose, now, .. } = *self;
+        let Self { app, purpose, inviter, now, .. } = *self;
         let (short, long) = (Code::short()?, Code::long()?);
         let may_be_short = guesses.value().allow_short_codes();
         let draw = |secret: &Secret| {
@@ -116,9 +123,9 @@ impl<'a> Codes<'a> {
         let Some(grant) = &challenge.grant else { return Ok(()) };
 
         let code = if challenge.kind == CodeKind::Short { short } else { long };
-        let sent = app.mailer.send_code(to, purpose, grant.first_name(), &code, challenge).await;
-        if let Err(reason) = sent {
-            best_effort(pending.change(|pending| pending.withdraw(purpose, &issued))).await;
+        let mail = CodeMail { purpose, name: grant.first_name(), code: &code, challenge, inviter };
+        if let Err(reason) = app.mailer.send_code(to, mail).await {
+            best_effort(pending.change(|pending| pending.undo_issue(purpose, &issued))).await;
             return Err(self.undelivered(reason));
         }
         if matches!(purpose, Purpose::Registration | Purpose::Invitation) {
@@ -189,10 +196,6 @@ pub struct VerifiedCode<'a> {
 }
 
 impl VerifiedCode<'_> {
-    pub fn purpose(&self) -> Purpose {
-        self.purpose
-    }
-
     pub fn challenge(&self) -> &Challenge {
         &self.challenge
     }

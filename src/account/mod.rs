@@ -15,6 +15,7 @@ pub mod new_address;
 pub mod notices;
 pub mod otp;
 pub mod own_password;
+pub mod paging;
 pub mod password;
 pub mod rate_limit;
 pub mod session;

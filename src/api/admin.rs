@@ -29,8 +29,8 @@ pub async fn set_role(app: &App, request: &Request, caller: Caller) -> Result<Re
     let user = target(app, request, &caller, role != Role::Admin).await?;
     let user =
         admin(app, &caller).apply(user, Action::RoleSet { role }).await?.ok_or_else(not_found)?;
-    let doubtful = role != Role::Customer && !user.is_email_verified;
-    Ok(show(if doubtful { UNVERIFIED } else { "Rol actualizado" }, &user))
+    let needs_a_warning = role != Role::Customer && !user.mailbox_proved;
+    Ok(show(if needs_a_warning { UNVERIFIED } else { "Rol actualizado" }, &user))
 }
 
 pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {

@@ -5,6 +5,7 @@ use std::time::Instant;
 use http::Method;
 use tracing::Instrument;
 
+use super::page;
 use super::routes::{self, Route};
 use crate::app::App;
 use crate::domain::random;
@@ -30,7 +31,10 @@ pub async fn handle(app: &App, mut request: Request) -> (Reply, Outcome) {
         Err(ApiError::MethodNotAllowed(allow)) if request.method == Method::OPTIONS => {
             ("preflight", (Ok(headers::preflight(&request, &allow)), None))
         }
-        Err(error) => ("unmatched", (Err(error), None)),
+        Err(error) => match page::answer(app, &request) {
+            Some(page) => ("page", (Ok(page), None)),
+            None => ("unmatched", (Err(error), None)),
+        },
     };
     let code = result.as_ref().err().map(ApiError::code);
     let mut response = result.unwrap_or_else(|error| reply::refusal(&error, route == "login"));

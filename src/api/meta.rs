@@ -14,8 +14,15 @@ pub async fn health(_: &App, _: &Request) -> Result<Reply, ApiError> {
 
 /// What a form must know before anyone types.
 pub async fn signup_options(app: &App, _: &Request) -> Result<Reply, ApiError> {
-    let (open, mail) = (!app.policy.signups_closed, app.mailer.check().is_ok());
-    let data = json!({"open": open, "mail": mail, "captcha": app.captcha.is_some()});
+    let data = json!({
+        "open": !app.policy.signups_closed,
+        "mail": app.mailer.check().is_ok(),
+        "google": app.google.is_on(),
+        "captcha": app.captcha.is_some(),
+        "captchaSiteKey": app.page.captcha_site_key,
+        "supportEmail": app.mailer.support_address(),
+        "appUrl": app.page.app_url,
+    });
     Ok(reply::with_data("Opciones de registro obtenidas", data))
 }
 

@@ -2,6 +2,7 @@
 
 mod admin;
 mod admin_list;
+mod admin_waiting;
 mod change_email;
 mod change_password;
 mod consents;
@@ -9,6 +10,7 @@ mod dispatch;
 mod google;
 mod login;
 mod meta;
+mod page;
 mod profile;
 mod questionnaire;
 mod register_with_code;

@@ -7,17 +7,18 @@ use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::consent::{self, TERMS_FIELD};
 use crate::account::{captcha, imported, networks, new_address, own_password};
 use crate::app::App;
-use crate::domain::codes::applicants::Candidates;
 use crate::domain::codes::code::{Code, Purpose};
+use crate::domain::codes::pending::PendingCodes;
 use crate::domain::consent::Consent;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::sessions::credential::Credential;
 use crate::domain::user::NewUser;
 use crate::signup::abuse_checks::AbuseChecks;
-use crate::signup::authorize::{authorize, refuse_if_closed};
+use crate::signup::authorize::{Sender, authorize};
 use crate::signup::create::{REGISTERED, create_account};
 use crate::signup::form::{SignupForm, SignupRoute};
+use crate::signup::invitation;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};
@@ -28,6 +29,13 @@ const INVITED: &str = "Enviamos la invitación; su código sirve una semana";
 const RESENT: &str = "Si hay un registro pendiente con este email, te enviamos un código nuevo";
 const ALREADY_DONE: &str = "Este email ya tiene una cuenta; puedes iniciar sesión. Si no la creaste tú, \
                             restablece la contraseña y será tuya";
+const INVITED_TOO_LATE: &str = "Este email ya tiene una cuenta, así que la invitación no cambia su rol. Inicia \
+                                sesión, y pide el rol a un administrador";
+const LONG_CODE_REFUSED: &str = "El código no es válido; revísalo. Una invitación caduca a la semana: si es tu \
+                                 caso, pide otra a un administrador";
+const CONTESTED_WITH_INVITATION: &str = "Escribe la contraseña que elegiste al registrarte. O usa el código de 15 \
+                                         dígitos del correo «Te invitaron a FitAiid»: con él eliges una nueva";
+
 /// With an admin's token the form is an invitation, whatever its role.
 pub async fn start(
     app: &App,
@@ -41,8 +49,10 @@ pub async fn start(
     if signup.password.is_none() && !is_invitation {
         return Err(ApiError::PasswordRequired);
     }
-    let purpose = if is_invitation { Purpose::Invitation } else { Purpose::Registration };
-    let codes = Codes::of(app, email, purpose);
+    let codes = match signup.sender() {
+        Sender::Admin { full_name } => Codes::of_invitation(app, email, full_name),
+        Sender::User => Codes::of(app, email, Purpose::Registration),
+    };
     codes.check_mailer()?;
 
     let hash = checks.run_during_hash(&signup, hash_if_free(app, &signup)).await?;
@@ -77,7 +87,7 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (client, fields) = (request.client(), request.fields()?);
     let captcha_token = captcha::token(&fields);
     let email = fields.only("email", Email::parse)?;
-    refuse_if_closed(app, &email).await?;
+    invitation::require_if_closed(app, &email).await?;
     new_address::refuse_blocked(app, "email", &email)?;
     captcha::require(app, client, &captcha_token).await?;
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
@@ -87,7 +97,7 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     Ok(reply::ok(&with_next_step(app, RESENT), ()))
 }
 
-/// It serves with or without an account at the address, so that a made-up code does not tell which.
+/// Appends advice that is the same whether or not the address has an account.
 fn with_next_step(app: &App, message: &str) -> String {
     let ask_again =
         if app.policy.signups_closed { "pide otra invitación" } else { "regístrate de nuevo" };
@@ -97,8 +107,6 @@ fn with_next_step(app: &App, message: &str) -> String {
 }
 
 pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    use ApiError::{CodeExhausted, CodeExpired, EmailTaken, InvalidCode};
-
     let mut fields = request.fields()?;
     let email = fields.required("email", Email::parse);
     let code = fields.required("code", Code::parse);
@@ -106,15 +114,23 @@ pub async fn verify(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let acceptance = fields.optional(TERMS_FIELD, |raw| consent::parse_acceptance(app, raw));
     let (email, code) = fields.finish((email, code))?;
 
-    refuse_if_closed(app, &email).await?;
-    match redeem(app, request.client(), &email, &code, password.as_ref(), acceptance).await {
-        Ok(reply) => Ok(reply),
-        Err(EmailTaken) => Err(EmailTaken.with_message(ALREADY_DONE)),
-        Err(refusal @ (InvalidCode | CodeExpired | CodeExhausted)) => {
-            let message = with_next_step(app, &refusal.describe().2);
-            Err(refusal.with_message(message))
+    let outcome = redeem(app, request.client(), &email, &code, password.as_ref(), acceptance).await;
+    outcome.map_err(|refusal| advise(app, &code, refusal))
+}
+
+/// Every refused long code gets the advice for an invitation, so that it does not show who is invited.
+fn advise(app: &App, code: &Code, refusal: ApiError) -> ApiError {
+    use ApiError::{CodeExhausted, CodeExpired, InvalidCode, SignupsClosed};
+
+    match refusal {
+        InvalidCode | CodeExpired | CodeExhausted | SignupsClosed if !code.is_short() => {
+            refusal.with_message(LONG_CODE_REFUSED)
         }
-        Err(error) => Err(error),
+        InvalidCode | CodeExpired | CodeExhausted => {
+            let message = with_next_step(app, &refusal.describe().2);
+            refusal.with_message(message)
+        }
+        _ => refusal,
     }
 }
 
@@ -126,10 +142,21 @@ async fn redeem(
     password: Option<&Password>,
     acceptance: Option<Consent>,
 ) -> Result<Reply, ApiError> {
+    invitation::require_if_closed(app, email).await?;
     let verified = verify_either(app, email, code).await?;
     let sign_up = create_from_code(app, client, &verified, password, acceptance);
-    let (reply, form) = verified.use_for(sign_up).await?;
-    verified.retire_and(|pending| pending.forget_form(form)).await;
+    let (reply, form) = match verified.use_for(sign_up).await {
+        Err(ApiError::EmailTaken) if is_invitations_own(&verified) => {
+            return Err(ApiError::EmailTaken.with_message(INVITED_TOO_LATE));
+        }
+        Err(ApiError::EmailTaken) => return Err(ApiError::EmailTaken.with_message(ALREADY_DONE)),
+        outcome => outcome?,
+    };
+    let spend = |pending: &mut PendingCodes| {
+        pending.applicants.remove(form);
+        pending.spend_invitation();
+    };
+    verified.retire_and(spend).await;
     Ok(reply)
 }
 
@@ -141,10 +168,18 @@ async fn create_from_code<'a>(
     password: Option<&Password>,
     acceptance: Option<Consent>,
 ) -> Result<(Reply, &'a NewUser), ApiError> {
-    let (form, hash) = choose(app, verified.purpose(), verified, password).await?;
+    let (form, hash) = if is_invitations_own(verified) {
+        invited_form(app, verified, password).await?
+    } else {
+        let form = public_form(app, verified, password).await?;
+        (form, form.password_hash.clone())
+    };
     let mut new_user = form.clone();
-    acceptance.into_iter().for_each(|it| new_user.consents.record(it));
-    let signup = authorize(app, client, SignupForm::by_code(verified, new_user)).await?;
+    if let Some(acceptance) = acceptance {
+        new_user.consents.record(acceptance);
+    }
+    let completed = SignupForm::by_code(verified, new_user, app.clock.now());
+    let signup = authorize(app, client, completed).await?;
 
     // An import may have brought this mailbox's account since the code was mailed.
     if imported::alias_of_mailbox(&app.users, verified.mailbox()).await?.is_some() {
@@ -156,8 +191,8 @@ async fn create_from_code<'a>(
     Ok((reply::created(&message, auth), form))
 }
 
-/// The code is an invitation's, or else a registration's. Only the second's refusal is told, so that a
-/// guess does not show who is invited.
+/// The code is an invitation's, or else a registration's. The reply is always the registration's refusal,
+/// so that a guess does not show who is invited.
 async fn verify_either<'a>(
     app: &'a App,
     email: &'a Email,
@@ -172,34 +207,49 @@ async fn verify_either<'a>(
     Codes::of(app, email, Purpose::Registration).verify(code).await
 }
 
-/// The form that the code completes, and the account's password. An invitation's own password is the
-/// admin's, and is never used.
-async fn choose<'a>(
+/// The code came in an invitation, or in a resend of one.
+fn is_invitations_own(code: &VerifiedCode<'_>) -> bool {
+    code.challenge().form().is_some_and(|form| form.granted_by.is_some())
+}
+
+/// The invitation, and the hash of the password that its user chooses now. No public form has a say, so
+/// a stranger's cannot block it. A password that the admin put in the invitation is never used.
+async fn invited_form<'a>(
     app: &App,
-    purpose: Purpose,
     code: &'a VerifiedCode<'_>,
     password: Option<&Password>,
 ) -> Result<(&'a NewUser, Option<PasswordHash>), ApiError> {
+    let invitation = code.pending().invitation(app.clock.now()).ok_or(ApiError::CodeExpired)?;
+    if let Some(password) = password {
+        password.check_rules().map_err(|error| ApiError::field("password", error))?;
+    }
+    let admins = invitation.password_hash.clone().map(Credential::Ours);
+    Ok((invitation, own_password::hash(app, password, admins).await?))
+}
+
+/// The public form that the code completes. Without a password that must be the only one, with no sign
+/// that the mailbox's owner is someone else: neither an invitation nor a resend from elsewhere.
+async fn public_form<'a>(
+    app: &App,
+    code: &'a VerifiedCode<'_>,
+    password: Option<&Password>,
+) -> Result<&'a NewUser, ApiError> {
     let (pending, now) = (code.pending(), app.clock.now());
     let mailed = code.challenge().form().ok_or(ApiError::InvalidCode)?;
-    let candidates = match pending.invitation(now) {
-        Some(invitation) if matches!(purpose, Purpose::Invitation) || app.policy.signups_closed => {
-            Candidates::only_invitation(invitation)
-        }
-        None if mailed.granted_by.is_some() => return Err(ApiError::CodeExpired),
-        invitation => pending.applicants.candidates(mailed, invitation, now),
+    let forms = pending.applicants.candidates(mailed, now);
+    let is_invited = pending.invitation(now).is_some();
+    let may_be_a_strangers = is_invited || pending.applicants.has_resend_from_elsewhere(now);
+
+    let chosen = match (password, &forms[..]) {
+        (Some(password), _) => sent_with(app, code.mailbox(), password, &forms).await?,
+        (None, [only]) if !may_be_a_strangers => Some(*only),
+        (None, _) => None,
     };
-    let Some(password) = password else {
-        let form = candidates.only().ok_or(ApiError::CodeContested)?;
-        return Ok((form, form.password_hash.clone().filter(|_| form.granted_by.is_none())));
-    };
-    if let Some(form) = sent_with(app, code.mailbox(), password, &candidates).await? {
-        return Ok((form, form.password_hash.clone()));
+    match chosen {
+        Some(form) => Ok(form),
+        None if is_invited => Err(ApiError::CodeContested.with_message(CONTESTED_WITH_INVITATION)),
+        None => Err(ApiError::CodeContested),
     }
-    let invitation = candidates.invitation.ok_or(ApiError::CodeContested)?;
-    password.check_rules().map_err(|error| ApiError::field("password", error))?;
-    let admins = invitation.password_hash.clone().map(Credential::Ours);
-    Ok((invitation, own_password::hash(app, Some(password), admins).await?))
 }
 
 /// The waiting form that has this password.
@@ -207,13 +257,10 @@ async fn sent_with<'a>(
     app: &App,
     email: &Email,
     password: &Password,
-    candidates: &Candidates<'a>,
+    forms: &[&'a NewUser],
 ) -> Result<Option<&'a NewUser>, ApiError> {
-    if candidates.forms.is_empty() {
-        return Ok(None);
-    }
     let (hash, permit) = (hash_for(app, email, password).await?, app.hasher.reserve()?);
-    for &form in &candidates.forms {
+    for &form in forms {
         if let Some(stored) = &form.password_hash
             && permit.verify_unless_known(password, Some(&hash), stored).await?
         {

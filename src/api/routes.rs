@@ -8,8 +8,8 @@ use http::Method;
 use matchit::Router;
 
 use super::{
-    admin, admin_list, change_email, change_password, consents, google, login, meta, profile,
-    questionnaire, register_with_code, reset, sessions, two_factor, verify_email,
+    admin, admin_list, admin_waiting, change_email, change_password, consents, google, login, meta,
+    profile, questionnaire, register_with_code, reset, sessions, two_factor, verify_email,
 };
 use crate::account::{access, rate_limit};
 use crate::app::App;
@@ -132,6 +132,8 @@ pub static ROUTES: &[Route] = routes! {
     PATCH  "/api/admin/users/{userId}/status"  "setUserStatus"       admin     unlimited  => admin::set_status,
     PATCH  "/api/admin/users/{userId}/role"    "setUserRole"         admin     unlimited  => admin::set_role,
     DELETE "/api/admin/users/{userId}"         "deleteUser"          admin     unlimited  => admin::delete,
+    GET    "/api/admin/waiting"                "listWaiting"         admin     unlimited  => admin_waiting::list,
+    DELETE "/api/admin/waiting"                "withdrawWaiting"     admin     unlimited  => admin_waiting::withdraw,
     GET    "/api/health"                       "health"              anyone    unlimited  => meta::health,
     GET    "/api/openapi.json"                 "openapi"             anyone    unlimited  => meta::openapi,
 };

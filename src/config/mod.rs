@@ -16,7 +16,8 @@ pub use env::Env;
 use env::Reader;
 pub use secret::{SecretKind, SecretSource};
 use values::{
-    address, https_page_url, is_loopback, lifetime, list, origins, page_url, sender, version,
+    address, https_page_url, is_loopback, lifetime, list, origins, page_url, public_key, sender,
+    version,
 };
 pub use values::{blocked_domains, number, safe_url, switch, table_name};
 
@@ -41,6 +42,7 @@ pub struct Config {
     /// The Pwned Passwords API, if the breach check is on.
     pub pwned_passwords: Option<Uri>,
     pub mail: MailSettings,
+    pub page: PageSettings,
     pub policy: Policy,
 }
 
@@ -48,10 +50,21 @@ pub struct Config {
 pub struct MailSettings {
     pub from: Option<String>,
     pub support: Option<Email>,
-    /// Where "Mi cuenta" is hosted.
+    /// Where mails link to "Mi cuenta". Without it they link to the page at the gateway's own address.
     pub account_url: Option<String>,
     /// Where mail goes without a sender. Only local mode sets it.
     pub outbox: Option<PathBuf>,
+}
+
+/// What "Mi cuenta" needs to know. All of it is public.
+pub struct PageSettings {
+    /// Where people go on to after a sign-up.
+    pub app_url: Option<String>,
+    pub captcha_site_key: Option<String>,
+    /// The key that browsers send, if the gateway requires one.
+    pub api_key: Option<String>,
+    /// Part of the gateway's own address. `None` in local mode, which has no gateway.
+    pub region: Option<String>,
 }
 
 /// Another service, and the secret that we share with it.
@@ -109,6 +122,7 @@ impl Config {
                 captcha: captcha.map(|secret| Endpoint { url: siteverify, secret }),
                 pwned_passwords: read.is_on("CHECK_BREACHED_PASSWORDS").then_some(pwned_passwords),
                 mail: read.mail(),
+                page: read.page(),
                 policy: read.policy(),
                 users_table: users_table?,
                 state_table: state_table?,
@@ -140,6 +154,15 @@ impl Reader<'_> {
             support: self.optional("SUPPORT_EMAIL", address),
             account_url: self.optional("ACCOUNT_URL", page_url),
             outbox: None,
+        }
+    }
+
+    fn page(&mut self) -> PageSettings {
+        PageSettings {
+            app_url: self.optional("APP_URL", page_url),
+            captcha_site_key: self.optional("CAPTCHA_SITE_KEY", public_key),
+            api_key: self.optional("PAGE_KEY", public_key),
+            region: self.env.get("AWS_REGION").map(str::to_owned),
         }
     }
 

@@ -115,6 +115,16 @@ pub fn version(value: &str) -> Result<String, &'static str> {
         .ok_or("must be up to 40 letters, digits, dots or dashes, such as 2027-01")
 }
 
+/// A key that browsers are given. Turnstile's secret key is too long to pass for one.
+pub fn public_key(value: &str) -> Result<String, &'static str> {
+    let key = value.trim();
+    let is_plain = key.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    if !is_plain || key.len() > 32 {
+        return Err("must be a public key of up to 32 letters, digits, dashes or underscores");
+    }
+    Ok(key.to_owned())
+}
+
 /// Bad Punycode passes, as it does the template's pattern. SES then refuses the mail, and all else works.
 pub fn address(value: &str) -> Result<Email, &'static str> {
     let value = value.trim().to_ascii_lowercase();

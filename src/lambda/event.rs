@@ -62,23 +62,43 @@ fn is_v2(event: &Value) -> bool {
     !has_both_methods && (event["version"] == "2.0" || !context["http"].is_null())
 }
 
+impl GatewayEvent {
+    /// The gateway's own address with its stage. It comes from the context, never from a header, which
+    /// the caller writes.
+    pub fn gateway_url(&self, region: &str) -> Option<String> {
+        let (api, stage) = match self {
+            Self::V1(event) => (&event.request_context.apiid, &event.request_context.stage),
+            Self::V2(event) => (&event.request_context.apiid, &event.request_context.stage),
+        };
+        let suffix = if region.starts_with("cn-") { "amazonaws.com.cn" } else { "amazonaws.com" };
+        let host = format!("https://{}.execute-api.{region}.{suffix}", api.as_ref()?);
+        Some(match stage.as_deref()? {
+            "$default" => host,
+            stage => format!("{host}/{stage}"),
+        })
+    }
+}
+
 pub fn request(event: GatewayEvent) -> Request {
     match event {
         GatewayEvent::V1(event) => {
-            let (context, path) =
-                (event.request_context, single_slashed(&event.path.unwrap_or_default()));
+            let context = event.request_context;
+            let path = single_slashed(&event.path.unwrap_or_default());
             // A custom domain's base path is in `path`, but not in `resource`.
             let resource = event
                 .resource
                 .map(|resource| single_slashed(&fill(resource, &event.path_parameters)));
-            let resource = resource.filter(|it| {
-                path.trim_end_matches('/').ends_with(it.trim_end_matches('/')) && it != "/"
+            let resource = resource.filter(|resource| {
+                let ends_the_path =
+                    path.trim_end_matches('/').ends_with(resource.trim_end_matches('/'));
+                ends_the_path && resource != "/"
             });
             let mut headers = event.multi_value_headers;
             headers.extend(event.headers);
             Request {
                 id: context.request_id,
                 method: event.http_method,
+                public_path: context.path.unwrap_or_else(|| path.clone()),
                 path: resource.unwrap_or_else(|| without_stage(path, context.stage)),
                 query: encode(event.query_string_parameters.iter()),
                 path_parameter: String::new(),
@@ -88,14 +108,12 @@ pub fn request(event: GatewayEvent) -> Request {
             }
         }
         GatewayEvent::V2(event) => {
-            let context = event.request_context;
+            let (context, path) = (event.request_context, event.raw_path.unwrap_or_default());
             Request {
                 id: context.request_id,
                 method: context.http.method,
-                path: without_stage(
-                    single_slashed(&event.raw_path.unwrap_or_default()),
-                    context.stage,
-                ),
+                path: without_stage(single_slashed(&path), context.stage),
+                public_path: path,
                 query: event.raw_query_string.unwrap_or_default(),
                 path_parameter: String::new(),
                 headers: event.headers,
@@ -131,11 +149,13 @@ fn fill(resource: String, parameters: &HashMap<String, String>) -> String {
     })
 }
 
-/// Removes the stage from the path, but only if `/api/` follows: the stage may itself be called
-/// `api`.
+/// Removes the stage from the path, but only if one of our paths follows: the stage may itself be
+/// called `api`.
 fn without_stage(path: String, stage: Option<String>) -> String {
     let rest = stage.and_then(|stage| path.strip_prefix('/')?.strip_prefix(&stage));
-    rest.filter(|rest| rest.starts_with("/api/")).unwrap_or(&path).to_owned()
+    rest.filter(|rest| rest.starts_with("/api/") || rest.starts_with("/cuenta"))
+        .unwrap_or(&path)
+        .to_owned()
 }
 
 fn body(body: Option<String>, is_base64: bool) -> Result<Vec<u8>, ApiError> {

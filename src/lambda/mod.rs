@@ -25,6 +25,7 @@ use crate::api;
 use crate::app::App;
 use crate::config::{BoxError, Env, switch};
 use crate::events::stream::{Batch, Consumer};
+use crate::services::mail;
 use crate::telemetry::Outcome;
 pub use event::GatewayEvent;
 
@@ -95,9 +96,10 @@ fn as_text(mut invocation: LambdaInvocation) -> LambdaInvocation {
 
 pub async fn handle(app: &App, event: GatewayEvent) -> (Value, Outcome) {
     let is_v2 = matches!(event, GatewayEvent::V2(_));
+    let gateway = app.page.region.as_ref().and_then(|region| event.gateway_url(region));
     let request = event::request(event);
     let is_head = request.method == Method::HEAD;
-    let (response, outcome) = api::handle(app, request).await;
+    let (response, outcome) = mail::behind_gateway(gateway, api::handle(app, request)).await;
     let headers = response.headers().iter();
     let headers: BTreeMap<_, _> =
         headers.filter_map(|(name, value)| Some((name.as_str(), value.to_str().ok()?))).collect();

@@ -10,6 +10,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use serde::Deserialize;
 
 use super::aws::Http;
+use super::fetch::TIMED_OUT;
 use super::secrets::Secrets;
 use super::speculation::Speculation;
 use crate::config::Endpoint;
@@ -28,6 +29,18 @@ const OUR_FAULTS: [&str; 5] = [
     RETRYABLE,
 ];
 const RETRYABLE: &str = "internal-error";
+
+/// Why the provider gave no verdict.
+struct NoVerdict {
+    cause: String,
+    is_worth_a_retry: bool,
+}
+
+impl From<String> for NoVerdict {
+    fn from(cause: String) -> Self {
+        Self { is_worth_a_retry: cause == RETRYABLE, cause }
+    }
+}
 
 pub struct Captcha {
     url: Uri,
@@ -68,25 +81,29 @@ impl Captcha {
         let form = format!("secret={secret}&response={token}&idempotency_key={key}");
 
         let once_more = ConstantBuilder::new().with_delay(Duration::ZERO).with_max_times(1);
-        let verdict = (|| self.ask(form.clone())).retry(once_more).when(|it| it == RETRYABLE);
-        verdict.await.map_err(|cause| {
+        let ask = || self.ask(form.clone());
+        let verdict = ask.retry(once_more).when(|failure| failure.is_worth_a_retry);
+        verdict.await.map_err(|NoVerdict { cause, .. }| {
             let remedy = "check CAPTCHA_SECRET, and the provider's status page";
             Outage::new("the CAPTCHA provider at CAPTCHA_VERIFY_URL", cause, remedy)
         })
     }
 
     /// The provider may refuse a token with a 400, so read the body whatever the status.
-    async fn ask(&self, form: String) -> Result<bool, String> {
+    async fn ask(&self, form: String) -> Result<bool, NoVerdict> {
         let request =
             Request::post(&self.url).header(CONTENT_TYPE, "application/x-www-form-urlencoded");
-        let reply = self.http.fetch(request, form, TIME_LIMIT).await?;
+        // A pooled connection may have died while the instance was frozen. After a timeout, though,
+        // the request has no time for another call.
+        let broken = |cause: String| NoVerdict { is_worth_a_retry: cause != TIMED_OUT, cause };
+        let reply = self.http.fetch(request, form, TIME_LIMIT).await.map_err(broken)?;
+        let body = reply.body.map_err(broken)?;
         let unreadable = || format!("HTTP {} without a verdict", reply.status);
-        let verdict: Verdict =
-            serde_json::from_slice(&reply.body.clone()?).map_err(|_| unreadable())?;
+        let verdict: Verdict = serde_json::from_slice(&body).map_err(|_| unreadable())?;
         if let Some(code) =
             OUR_FAULTS.iter().find(|code| verdict.errors.iter().any(|it| it == **code))
         {
-            return Err(code.to_string());
+            return Err(code.to_string().into());
         }
         match (reply.status, verdict.success) {
             (200, true) => Ok(true),
@@ -94,7 +111,7 @@ impl Captcha {
                 tracing::info!(codes = verdict.loggable_codes(), "captcha refused");
                 Ok(false)
             }
-            _ => Err(unreadable()),
+            _ => Err(unreadable().into()),
         }
     }
 }

@@ -17,6 +17,7 @@ use tokio::time::{Instant, timeout_at};
 use super::aws::Http;
 use crate::domain::outage::root_cause;
 
+pub const TIMED_OUT: &str = "timed out";
 const SIZE_LIMIT: usize = 256 * 1024;
 const AGENT: &str = concat!("fitaiid-auth/", env!("CARGO_PKG_VERSION"));
 
@@ -38,14 +39,14 @@ impl Http {
         let request = with_basic_auth(request).header(USER_AGENT, AGENT).body(body.into());
         let request = HttpRequest::try_from(request.map_err(|error| root_cause(&error))?);
         let call = self.call(request.map_err(|error| root_cause(&error))?);
-        let response = timeout_at(until, call).await.map_err(|_| "timed out")?;
+        let response = timeout_at(until, call).await.map_err(|_| TIMED_OUT)?;
         let response = response.map_err(|error| root_cause(&error))?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         let reading = Limited::new(response.into_body(), SIZE_LIMIT).collect();
         let body = match timeout_at(until, reading).await {
             Ok(Ok(body)) => Ok(body.to_bytes().into()),
             Ok(Err(error)) => Err(root_cause(&*error)),
-            Err(_) => Err("timed out".into()),
+            Err(_) => Err(TIMED_OUT.into()),
         };
         Ok(Fetched { status, headers, body })
     }

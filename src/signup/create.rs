@@ -7,6 +7,7 @@ use tokio::time::sleep;
 
 use super::authorize::AuthorizedSignup;
 use super::form::SignupForm;
+use super::invitation;
 use crate::account::session::{self, AuthResponse};
 use crate::account::{networks, two_factor};
 use crate::app::App;
@@ -78,6 +79,7 @@ pub async fn create_account(
         }
     };
     report(signup, &created.user);
+    invitation::spend_if_accepted_by_google(app, signup).await;
     Ok(created.auth)
 }
 

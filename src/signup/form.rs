@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::account::codes::VerifiedCode;
 use crate::account::{captcha, consent, new_address};
 use crate::app::App;
+use crate::domain::clock::Seconds;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::password::{Password, PasswordHash};
@@ -26,6 +27,8 @@ pub struct SignupForm {
     pub password: Option<Password>,
     /// Private, so that only a verified code or ID token makes a proof.
     proof: Proof,
+    /// With a mailed code: the invitation that was waiting beside it.
+    pub invitation: Option<NewUser>,
     /// What may back a claim of `provider: "google"`.
     pub id_token: Option<String>,
     pub idempotency_key: Option<IdempotencyKey>,
@@ -86,8 +89,9 @@ impl SignupForm {
         })
     }
 
-    pub fn by_code(code: &VerifiedCode<'_>, new_user: NewUser) -> Self {
-        Self::new(code.mailbox().clone(), new_user, Proof::MailedCode)
+    pub fn by_code(code: &VerifiedCode<'_>, new_user: NewUser, now: Seconds) -> Self {
+        let invitation = code.pending().invitation(now).cloned();
+        Self { invitation, ..Self::new(code.mailbox().clone(), new_user, Proof::MailedCode) }
     }
 
     pub fn by_google(google: GoogleIdentity, new_user: NewUser) -> Self {
@@ -111,6 +115,7 @@ impl SignupForm {
             new_user,
             password: None,
             proof,
+            invitation: None,
             id_token: None,
             idempotency_key: None,
             captcha_token: None,

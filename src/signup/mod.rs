@@ -6,4 +6,5 @@ pub mod authorize;
 pub mod create;
 pub mod form;
 mod idempotency;
+pub mod invitation;
 pub mod register;

@@ -46,6 +46,12 @@ impl<'a, T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Entry<'a
         entry.see(item).map(|()| entry)
     }
 
+    /// The value of an item that a scan has found. `None` if it has expired.
+    pub(super) fn value_in(table: &Table, item: Item, now: Seconds) -> Result<Option<T>, Outage> {
+        let record: Record<T> = table.decode(item)?;
+        Ok((now < record.expires_at).then_some(record.value))
+    }
+
     /// The value as it was last read or written.
     pub fn value(&self) -> &T {
         &self.seen.value

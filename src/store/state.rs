@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 use aws_lc_rs::digest::{SHA256, digest};
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::ReturnValue;
-use serde_json::Value;
 
 use super::attempts::Attempts;
 use super::entry::{Entry, WRITES_REMEMBERED};
@@ -15,6 +14,7 @@ use super::table::{Page, Table, Write, text};
 use crate::domain::clock::{Clock, DAY, Seconds};
 use crate::domain::codes::guesses::WrongGuesses;
 use crate::domain::codes::pending::PendingCodes;
+use crate::domain::codes::waiting::Waiting;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
@@ -25,6 +25,7 @@ use crate::domain::sessions::two_factor_setup::Setups;
 use crate::domain::user::{User, UserId};
 
 const KEY: &str = "key";
+const ADDRESS_PREFIX: &str = "mail#";
 
 /// As a TTL: the year 2106.
 const NEVER: Seconds = u32::MAX as Seconds;
@@ -46,6 +47,15 @@ static COUNTING: LazyLock<[String; 2]> = LazyLock::new(|| {
 pub enum Subject<'a> {
     Address(&'a Email),
     Account(&'a UserId),
+}
+
+impl Subject<'_> {
+    pub fn key(self) -> String {
+        match self {
+            Self::Address(email) => format!("{ADDRESS_PREFIX}{}", email.as_str()),
+            Self::Account(id) => format!("codes#{}", id.as_str()),
+        }
+    }
 }
 
 /// Which count of failed attempts is meant.
@@ -90,11 +100,7 @@ impl State {
     }
 
     pub async fn pending_codes(&self, of: Subject<'_>) -> Result<Entry<'_, PendingCodes>, Outage> {
-        let key = match of {
-            Subject::Address(email) => format!("mail#{}", email.as_str()),
-            Subject::Account(id) => format!("codes#{}", id.as_str()),
-        };
-        Entry::read(&self.table, key, self.clock.now(), PendingCodes::forgotten_at).await
+        Entry::read(&self.table, of.key(), self.clock.now(), PendingCodes::forgotten_at).await
     }
 
     /// Forgets the form that waits at an address, so that its code does not bring back the account that
@@ -117,18 +123,34 @@ impl State {
         self.pending_codes(Subject::Account(&user.id)).await?.delete().await
     }
 
-    /// The addresses after the key `after` at which a form waits for its code. Of a form it reads only
-    /// the role, to see that there is one.
-    pub async fn waiting_addresses(&self, after: Option<&str>) -> Result<Page<String>, Outage> {
-        let wanted = [KEY, "expiresAt", "value.registration.grant.signup.role"];
-        let (items, next) = self.table.scan(after, 1000, Some(&wanted)).await?;
-        let address = |item: Value| {
-            item.pointer("/value/registration/grant/signup/role")?;
-            let address = item[KEY].as_str()?.strip_prefix("mail#")?;
-            (self.clock.now() < item["expiresAt"].as_u64()?).then(|| address.to_owned())
+    /// The invitations and sign-ups among the `limit` items that follow the key `after`.
+    pub async fn waiting(&self, after: Option<&str>, limit: u16) -> Result<Page<Waiting>, Outage> {
+        let now = self.clock.now();
+        let (items, next) = self.table.scan(after, limit, None).await?;
+        let waiting_in = |item| {
+            let key = self.table.key_of(&item)?;
+            let (local, domain) = key.strip_prefix(ADDRESS_PREFIX)?.split_once('@')?;
+            // One damaged item must not hide all that follow it.
+            let pending =
+                Entry::value_in(&self.table, item, now).inspect_err(Outage::log).ok()??;
+            Waiting::at(Email::stored(local, domain), &pending, now)
         };
-        let items = items.into_iter().filter_map(|item| self.table.json(item).ok());
-        Ok((items.filter_map(address).collect(), next))
+        Ok((items.into_iter().filter_map(waiting_in).collect(), next))
+    }
+
+    /// False if nothing was waiting at the address.
+    pub async fn withdraw_waiting(&self, email: &Email) -> Result<bool, Outage> {
+        let mut pending = self.pending_codes(Subject::Address(email)).await?;
+        let was_waiting = Waiting::at(email.clone(), pending.value(), self.clock.now()).is_some();
+        pending.change(PendingCodes::withdraw_waiting).await?;
+        Ok(was_waiting)
+    }
+
+    pub async fn spend_invitation(&self, email: &Email) -> Result<(), Outage> {
+        self.pending_codes(Subject::Address(email))
+            .await?
+            .change(PendingCodes::spend_invitation)
+            .await
     }
 
     pub async fn lockout(&self, of: LockoutKey<'_>) -> Result<Entry<'_, Lockout>, Outage> {

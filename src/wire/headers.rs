@@ -6,15 +6,19 @@ use http::header::{
     ACCESS_CONTROL_REQUEST_HEADERS, ALLOW, CACHE_CONTROL, CONTENT_TYPE, VARY,
     X_CONTENT_TYPE_OPTIONS,
 };
-use http::{HeaderName, StatusCode};
+use http::{HeaderName, HeaderValue, StatusCode};
 
 use super::reply::{Reply, set};
 use super::request::Request;
 use crate::config::Policy;
 
 pub fn add_common(reply: &mut Reply, request: &Request, id: &str, policy: &Policy) {
-    set(reply, CONTENT_TYPE, "application/json; charset=utf-8");
-    set(reply, CACHE_CONTROL, "no-store");
+    // The page's files come with their own.
+    let headers = reply.headers_mut();
+    headers
+        .entry(CONTENT_TYPE)
+        .or_insert(HeaderValue::from_static("application/json; charset=utf-8"));
+    headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     set(reply, X_CONTENT_TYPE_OPTIONS, "nosniff");
     set(reply, "x-request-id", id);
     let origin = match &policy.cors_origins {

@@ -44,6 +44,8 @@ pub struct PublicUser {
     created_at: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     last_login: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mailbox_proved: Option<bool>,
 }
 
 impl PublicUser {
@@ -83,12 +85,17 @@ impl PublicUser {
             loyalty_points: user.loyalty_points,
             created_at: user.created_at.clone(),
             last_login: None,
+            mailbox_proved: None,
         }
     }
 
-    /// With the last sign-in, and without the health data.
+    /// With the last sign-in and whether the mailbox is proved, and without the health data.
     pub fn for_admin(user: &User) -> Self {
-        let mut view = Self { last_login: user.last_login.clone(), ..Self::as_stored(user) };
+        let mut view = Self {
+            last_login: user.last_login.clone(),
+            mailbox_proved: Some(user.mailbox_proved),
+            ..Self::as_stored(user)
+        };
         view.fitness_profile.answers.remove(MEDICAL_CONDITIONS);
         view
     }

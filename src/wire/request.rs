@@ -17,7 +17,10 @@ pub struct Request {
     /// The gateway's id for the request, if it came through one.
     pub id: Option<String>,
     pub method: Method,
+    /// What the router sees: without a stage or a domain's base path.
     pub path: String,
+    /// The path as the client sent it.
+    pub public_path: String,
     /// Form-encoded, as it follows the `?`.
     pub query: String,
     /// The value of the path's `{parameter}`. The router fills it in.

@@ -54,7 +54,17 @@ const TABLE: &[(&str, &[&str])] = &[
         ],
     ),
     ("1+33311", &["getQuestionnaire", "updateQuestionnaire", "updateUser"]),
-    ("1333+11", &["listUsers", "setUserStatus", "setUserRole", "deleteUser"]),
+    (
+        "1333+11",
+        &[
+            "listUsers",
+            "setUserStatus",
+            "setUserRole",
+            "deleteUser",
+            "listWaiting",
+            "withdrawWaiting",
+        ],
+    ),
 ];
 
 #[tokio::test]

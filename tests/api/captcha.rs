@@ -83,7 +83,6 @@ async fn a_provider_that_gives_no_verdict_is_an_outage() {
     let service = Service::with(&BOTH_CHECKS).await;
     for fault in [
         Fault::Hang,
-        Fault::LoseReply,
         Fault::Reply(502, "<html>"),
         Fault::Reply(200, "{}"),
         Fault::Reply(500, r#"{"success":true}"#),
@@ -91,6 +90,9 @@ async fn a_provider_that_gives_no_verdict_is_an_outage() {
         service.cloud.fail_once("captcha", fault);
         service.register(solved("1", json!({}))).await.refused(503, "SERVICE_UNAVAILABLE");
     }
+    service.cloud.fail("captcha", Fault::LoseReply);
+    service.register(solved("1", json!({}))).await.refused(503, "SERVICE_UNAVAILABLE");
+    service.cloud.heal();
     service.register(json!({"captchaToken": "internal-error"})).await.expect(503);
     service
         .sibling(&[("CAPTCHA_SECRET", "another")])
@@ -112,10 +114,19 @@ async fn a_provider_that_gives_no_verdict_is_an_outage() {
 }
 
 #[tokio::test]
-async fn a_replay_keeps_its_promise_meanwhile_and_after_a_503() {
+async fn a_broken_connection_to_the_provider_is_retried_once() {
     let service = Service::with(&BOTH_CHECKS).await;
     service.cloud.fail_once("captcha", Fault::LoseReply);
+    service.register(solved("1", json!({}))).await.expect(201);
+    assert_eq!(service.cloud.count("captcha"), 2);
+}
+
+#[tokio::test]
+async fn a_replay_keeps_its_promise_meanwhile_and_after_a_503() {
+    let service = Service::with(&BOTH_CHECKS).await;
+    service.cloud.fail("captcha", Fault::LoseReply);
     keyed(&service, solved("1", json!({}))).await.expect(503);
+    service.cloud.heal();
     keyed(&service, solved("1", json!({"email": "eva@example.com"})))
         .await
         .refused(403, "CAPTCHA_FAILED");

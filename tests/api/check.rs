@@ -86,14 +86,14 @@ async fn it_walks_every_step_and_leaves_no_account_or_mail_whichever_call_fails(
         report.lines().map(|line| line.split_whitespace().nth(1).unwrap()).collect();
     assert_eq!(
         steps.join(" "),
-        "health preflight validation registration duplicate login profile logout deletion"
+        "health page preflight validation registration duplicate login profile logout deletion"
     );
     assert!(
         report.lines().all(|line| line.starts_with("ok ") && line.ends_with(" ms")),
         "{report}"
     );
 
-    for call in 0..11 {
+    for call in 0..12 {
         let report = deployment.check("/prod", "key", Some((call, 502, GATEWAYS))).await.expect(1);
         assert!(
             ["FAILED", &format!("reply: 502 {GATEWAYS}"), "id-7", "cannot start"]
@@ -102,7 +102,7 @@ async fn it_walks_every_step_and_leaves_no_account_or_mail_whichever_call_fails(
             "{report}"
         );
     }
-    for (call, status) in [(0, 200), (3, 201), (5, 200), (6, 200)] {
+    for (call, status) in [(0, 200), (1, 200), (4, 201), (6, 200), (7, 200)] {
         let hollow = Some((call, status, r#"{"data":{}}"#));
         assert!(deployment.check("/prod", "key", hollow).await.expect(1).contains("FAILED"));
     }
@@ -135,6 +135,25 @@ async fn it_names_the_likely_cause() {
     assert!(
         complaint(command(folder).args(["check", "example.com"])).contains("must be an https URL")
     );
+}
+
+#[tokio::test]
+async fn it_mails_one_code_when_asked_whether_or_not_the_address_has_an_account() {
+    let (service, folder) = (crate::support::start_at_real_time().await, tempdir().unwrap());
+    service.account("known@example.com").await;
+    let server = Server::of(crate::support::with_mail(&service));
+    let url = format!("http://{}", server.address);
+    let check = async |address| {
+        run_async(command(folder.path()), &["check", &url, "--mail", address], "").await
+    };
+    for address in ["new@example.com", "known@example.com"] {
+        assert!(check(address).await.expect(0).contains("a code is on its way"));
+        assert_eq!(service.cloud.subjects(address).len(), 1);
+    }
+    assert_eq!(service.accounts().await.len(), 1);
+
+    service.cloud.fail("ses:", Fault::Error(400, "MessageRejected"));
+    assert!(check("third@example.com").await.expect(1).contains("sandbox"));
 }
 
 #[tokio::test]

@@ -30,7 +30,8 @@ fn all_three_have_the_same_routes() {
     let needed = ["/api/auth/register", "/api/auth/login", "/{proxy+}"]
         .into_iter()
         .flat_map(|path| ["ANY", "OPTIONS"].map(|method| (method.into(), path.into())));
-    assert_eq!(deployed, needed.collect());
+    let of_the_page = ["/", "/cuenta", "/cuenta/{file}"].map(|path| ("ANY".into(), path.into()));
+    assert_eq!(deployed, needed.chain(of_the_page).collect());
 }
 
 #[test]
@@ -159,6 +160,9 @@ async fn the_policy_allows_exactly_the_calls_that_the_code_makes() {
             None => drop(used.insert((call.action.clone(), resource(&call.body)))),
         }
     }
+
+    // SES may authorise the same call under this name.
+    used.insert(("ses:SendRawEmail".to_owned(), String::new()));
 
     let mut allowed = BTreeSet::new();
     for statement in

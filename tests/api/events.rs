@@ -73,8 +73,7 @@ async fn a_damaged_event_gets_an_answer() {
 #[tokio::test]
 async fn unknown_paths_get_404_and_wrong_methods_405() {
     let service = Service::start().await;
-    for path in ["", "/", "/api", "/x/api/health", "/api/questionnaire//", "/api/questionnaire/a/b"]
-    {
+    for path in ["/api", "/x/api/health", "/api/questionnaire//", "/api/questionnaire/a/b"] {
         service.request("GET", path).await.refused(404, "NOT_FOUND");
     }
     for (path, allow) in [

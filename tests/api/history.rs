@@ -85,11 +85,8 @@ async fn show_has_a_lockout_with_its_end_and_a_registration_that_waits() {
         humantime::format_rfc3339_millis(time).to_string()
     };
     let ran = as_marta(&service, &["show", EMAIL]).await;
-    assert!(
-        ran.code == 1 && ran.err.contains(&format!("its code was mailed at {}", at(0))),
-        "{}",
-        ran.err
-    );
+    let waiting: Value = serde_json::from_str(&ran.expect(0)).unwrap();
+    assert_eq!(waiting["signUps"][0]["sentAt"], at(0));
 
     service.redeem(&code).await.expect(201);
     assert_eq!(show(&service, EMAIL).await["lockouts"], json!([]));

@@ -122,7 +122,8 @@ async fn google_accepts_it_where_it_runs_the_mailbox_while_the_grant_holds() {
 async fn while_sign_up_is_closed_no_reply_sends_her_to_the_form() {
     let service = Service::start().await;
     let admin = service.admin().await;
-    service.registration_code(json!({"firstName": "Stranger"})).await;
+    let strangers = john(json!({"firstName": "Stranger"}));
+    service.post("register-with-code", strangers).caller("203.0.113.9").await.expect(200);
     let service = service.sibling(&[CLOSED]);
     invite(&service, &admin, EMAIL).await;
     service.advance(60);
@@ -140,11 +141,76 @@ async fn while_sign_up_is_closed_no_reply_sends_her_to_the_form() {
 }
 
 #[tokio::test]
-async fn a_form_learns_beforehand_how_people_sign_up() {
+async fn its_mail_names_the_inviter_and_the_role() {
     let service = Service::start().await;
-    let other = service.sibling(&[CLOSED, ("MAIL_FROM", ""), ("CAPTCHA_SECRET", "secret")]);
-    for (service, on) in [(&service, true), (&other, false)] {
-        let options = service.request("GET", "/api/auth/sign-up-options").await.expect(200);
-        assert_eq!(options["data"], json!({"open": on, "mail": on, "captcha": !on}));
+    invite(&service, &service.admin().await, EMAIL).await;
+    let mail = service.cloud.script().mails.last().unwrap().to_string();
+    assert!(mail.contains("John Doe te invitó con el rol de moderador"), "{mail}");
+}
+
+#[tokio::test]
+async fn the_ordinary_form_takes_the_role_and_spends_the_invitation() {
+    for (is_demoted, role) in [(false, "moderator"), (true, "customer")] {
+        let service = Service::start().await;
+        let invitations_code = invite(&service, &service.admin().await, EMAIL).await;
+        if is_demoted {
+            service.overwrite("admin@example.com", "role", json!("customer")).await;
+        }
+        service.advance(60);
+        let code = service.registration_code(json!({"firstName": "Juan"})).await;
+
+        // The form may be a stranger's, so neither the code alone nor a slip of the password completes it.
+        for password in [Value::Null, json!("MySecure124")] {
+            let entered = entering(&code, json!({"password": password}));
+            let refusal = service.post("verify-registration", entered).await;
+            refusal.refused(400, "CODE_CONTESTED").says("Te invitaron");
+        }
+        let entered = entering(&code, json!({"password": PASSWORD}));
+        let made = service.post("verify-registration", entered).await.expect(201);
+        assert_eq!(json!([made["user"]["firstName"], made["user"]["role"]]), json!(["Juan", role]));
+        let again = service.post("verify-registration", entering(&invitations_code, json!({})));
+        assert_eq!(again.await.body["code"], "INVALID_CODE");
+    }
+}
+
+#[tokio::test]
+async fn register_gets_no_role_and_the_invitations_code_then_says_who_can_give_it() {
+    let service = Service::start().await;
+    let code = invite(&service, &service.admin().await, EMAIL).await;
+    assert_eq!(service.register(json!({})).await.expect(201)["data"]["user"]["role"], "customer");
+    let entered = service.post("verify-registration", entering(&code, json!({}))).await;
+    entered.refused(400, "EMAIL_TAKEN").says("pide el rol a un administrador");
+}
+
+#[tokio::test]
+async fn google_spends_it_so_that_its_code_makes_no_second_account_after_support_moves_the_first() {
+    let service = crate::support::start_at_real_time().await;
+    let code = invite(&service, &service.admin().await, GMAIL).await;
+    let fresh = json!({"iat": service.now(), "exp": service.now() + 60});
+    let google = json!({"idToken": id_token::google(GMAIL, fresh)});
+    assert_eq!(
+        service.post("google-register", google).await.expect(201)["user"]["role"],
+        "moderator"
+    );
+    let moving = ["set-email", GMAIL, "nueva@example.org", "--yes"];
+    crate::support::operate(&service, &moving, "").await.expect(0);
+
+    let again = service.post("verify-registration", entering(&code, json!({"email": GMAIL})));
+    again.await.expect(400);
+    assert_eq!(service.accounts().await.len(), 2);
+}
+
+#[tokio::test]
+async fn every_refused_long_code_says_that_an_invitation_expires() {
+    let service = Service::start().await;
+    let code = invite(&service, &service.admin().await, EMAIL).await;
+    service.advance(WEEK);
+    for service in [&service, &service.sibling(&[CLOSED])] {
+        let refused = async |email| {
+            service.post("verify-registration", entering(&code, json!({"email": email}))).await
+        };
+        let invited =
+            refused(EMAIL).await.says("caduca a la semana").says("pide otra a un administrador");
+        assert_eq!(invited.body, refused("nobody@example.com").await.body);
     }
 }

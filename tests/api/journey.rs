@@ -105,6 +105,8 @@ pub async fn live_long(service: &Service) {
     service.remove(&admin, &id).await.expect(200);
     let list = service.request("GET", "/api/admin/users").bearer(&admin.token).await.expect(200);
     assert_eq!(list["data"]["users"].as_array().unwrap().len(), 1);
+    let list = service.request("GET", "/api/admin/waiting").bearer(&admin.token).await.expect(200);
+    assert_eq!(list["data"]["waiting"], json!([]));
     assert_eq!(
         service.cloud.subjects(FIRST),
         [

@@ -49,7 +49,7 @@ async fn a_senders_own_name_stays_and_support_is_optional() {
 }
 
 #[tokio::test]
-async fn only_a_mail_that_names_mi_cuenta_links_to_it() {
+async fn a_codes_mail_links_to_its_screen_and_a_notice_to_the_page() {
     let url = "https://fitaiid.example/mi-cuenta.html?a=1&b=2";
     let service = Service::with(&[("ACCOUNT_URL", url)]).await;
     let token = text(
@@ -59,7 +59,9 @@ async fn only_a_mail_that_names_mi_cuenta_links_to_it() {
     let mails = service.cloud.script().mails.clone();
     let body = |mail: &Value, part| text(&mail["Content"]["Simple"]["Body"][part]["Data"]);
     let (code, notice) = (&mails[0], mails.last().unwrap());
-    assert!(!code.to_string().contains("https:"));
+    assert!(
+        body(code, "Text").contains(&format!("\nMi cuenta: {url}#codigo=john%40example%2Ecom\n"))
+    );
     assert!(body(notice, "Text").contains(&format!("\nMi cuenta: {url}\n")));
     assert!(body(notice, "Html").contains(&format!("href=\"{}\"", url.replace('&', "&amp;"))));
 }

@@ -315,15 +315,14 @@ async fn a_second_invitation_that_is_not_mailed_leaves_the_first_in_place() {
     let admin = service.admin().await.token;
     let invite = |role| service.act(&admin, "register-with-code", john(json!({"role": role})));
     invite("moderator").await.expect(200);
+    let code = service.cloud.last_code();
     invite("admin").await.expect(429);
     service.advance(60);
     service.cloud.fail_once("ses:", Fault::Error(400, "MessageRejected"));
     invite("admin").await.refused(503, "MAIL_UNAVAILABLE");
 
-    // A stranger's form then gets the newest code, which she enters with a password of her own.
-    ask(&service, STRANGER, HIS_PASSWORD).await.expect(200);
-    enter(&service, HOME, json!({})).await.refused(400, "CODE_CONTESTED");
-    let made = enter(&service, HOME, json!({"password": NEW_PASSWORD})).await.expect(201);
+    let accepted = json!({"email": EMAIL, "code": code, "password": NEW_PASSWORD});
+    let made = service.post("verify-registration", accepted).await.expect(201);
     assert_eq!(made["user"]["role"], "moderator");
 }
 

@@ -132,7 +132,7 @@ async fn delete_does_what_an_admins_deletion_does_and_show_then_says_when() {
 async fn every_command_on_the_support_page_does_what_the_page_says() {
     let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/support.md")).unwrap();
     let requests: Vec<_> = page.split("\n## ").skip(1).collect();
-    assert_eq!(requests.len(), 9);
+    assert_eq!(requests.len(), 10);
     for request in requests {
         let (service, ana) = (start_at_real_time().await, "ana@example.com");
         let on = turn_on(&service, &verified(&service, ana).await).await;
@@ -161,6 +161,7 @@ async fn every_command_on_the_support_page_does_what_the_page_says() {
                     && accounts[0]["email"] == "ana.ruiz@example.com"
                     && accounts[0]["isActive"] == true
             }
+            "Start in «Equipo»" => is_signed_in,
             "Lost phone" => has("passwordHash") && !has("twoStep"),
             "Locked out" | "No code arrives" => is_signed_in && out.contains("\"isActive\": true"),
             "Find the account" => out.matches(&id).count() == 3,

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 import boto3
@@ -27,6 +28,8 @@ from tests.e2e.template import expand, load, requires_key
 
 SENDER = "hola@example.com"
 TEMPLATE = ROOT / ".aws-sam/build/emulated.yaml"
+# scripts/run makes it from tests/e2e/browser/deployed.ts.
+BROWSER_SIGN_UP = ROOT / "scripts/node_modules/.cache/deployed.mjs"
 
 
 def write_template() -> None:
@@ -53,10 +56,13 @@ class Emulator:
         session: Any = boto3.Session("local", "local", region_name=BASE_ENV["AWS_REGION"])
         return session.client(service, endpoint_url=url(self.port))
 
-    def last_code(self, email: str) -> str:
+    def mails_to(self, email: str) -> str:
         accounts = call(self.port, "GET", "/_ministack/ses/messages").body["messages"]
         texts = [it["BodyText"] for mails in accounts.values() for it in mails if email in it["To"]]
-        return codes_in("\n".join(texts))[-1]
+        return "\n".join(texts)
+
+    def last_code(self, email: str) -> str:
+        return codes_in(self.mails_to(email))[-1]
 
     def terminal(self, stack: str, commands: str) -> tuple[int, str]:
         """Runs commands as an operator would: in a new shell, after stack-env.sh."""
@@ -120,11 +126,23 @@ class Stack:
             self.emulator.port, method, gateway, body, {"Content-Type": "application/json", **named}
         )
 
+    @property
+    def local_url(self) -> str:
+        return f"{url(self.emulator.port)}/_aws/execute-api/{self.api}/prod"
+
+    def sign_up_in_chromium(self, email: str, by_mail: bool) -> None:
+        """Opens the stack's root in a browser, and signs up on the page that it leads to."""
+        command = ["node", str(BROWSER_SIGN_UP), self.local_url, email]
+        with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True) as browser:
+            said = browser.stdout.readline() if browser.stdout else ""
+            require(said == ("code?\n" if by_mail else "welcomed\n"), said)
+            browser.communicate(f"{self.emulator.last_code(email)}\n" if by_mail else "")
+        require(browser.returncode == 0 and email in self.operate("export"), "no account")
+
     def check(self, *options: str) -> tuple[int, str]:
         """Runs `check` through the gateway, without AWS credentials."""
-        base = f"{url(self.emulator.port)}/_aws/execute-api/{self.api}/prod"
         done = subprocess.run(
-            [SERVER, "check", base, *options], env={}, capture_output=True, text=True
+            [SERVER, "check", self.local_url, *options], env={}, capture_output=True, text=True
         )
         return done.returncode, done.stdout + done.stderr
 
@@ -155,10 +173,12 @@ class Stack:
         """Adds what the emulator skips: the template's ANY methods, keys and gateway responses."""
         body = expand(template, parameters)["Api"]["Properties"]["Body"]
         gateway, api = self.emulator.client("apigateway"), {"restApiId": self.api}
-        for resource in gateway.get_resources(**api, limit=500)["items"]:
+        resources = gateway.get_resources(**api, limit=500)["items"]
+        (catch_all,) = (it["id"] for it in resources if it["path"] == "/{proxy+}")
+        uri = gateway.get_integration(**api, resourceId=catch_all, httpMethod="OPTIONS")["uri"]
+        for resource in resources:
             if methods := body["paths"].get(resource["path"]):
                 at = {**api, "resourceId": resource["id"]}
-                uri = gateway.get_integration(**at, httpMethod="OPTIONS")["uri"]
                 keyed = requires_key(
                     template, parameters, methods["x-amazon-apigateway-any-method"]
                 )

@@ -110,6 +110,27 @@ def first_deploy(aws: Emulator) -> None:
     expect("register's own bucket", post(stack, "register", signup(EVA)), 201)
 
 
+def sign_up_on_the_page(aws: Emulator) -> None:
+    stack = aws.deploy("page", TEMPLATE, MailFrom="", BcryptCost="12")
+    require(stack.outputs["PageUrl"] == f"{stack.outputs['ApiUrl']}/cuenta", stack.outputs)
+    stack.sign_up_in_chromium("default@example.com", by_mail=False)
+    print("ok Chromium signs up on the default stack", flush=True)
+
+    stack = aws.deploy("page", TEMPLATE)
+    stack.sign_up_in_chromium("mailed@example.com", by_mail=True)
+    mail = aws.mails_to("mailed@example.com")
+    require(f"Mi cuenta: {stack.outputs['PageUrl']}#codigo=" in mail, mail)
+    status, report = stack.check("--mail", "checked@example.com")
+    require(status == 0 and aws.last_code("checked@example.com"), report)
+    print("ok and with mail, which links to the page", flush=True)
+
+    stack = aws.deploy("page", TEMPLATE, RequireApiKey="true")
+    stack.sign_up_in_chromium("keyed@example.com", by_mail=True)
+    served = stack.call("GET", "/cuenta/key.json").body["apiKey"]
+    require(served not in [stack.key("ApiKeyId"), stack.key("BackendKeyId")], served)
+    print("ok and with the API key, of which it serves only the pages' own", flush=True)
+
+
 def check_behind_a_private_ca() -> None:
     with tempfile.TemporaryDirectory() as folder, local_server({}) as (port, _):
         tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -185,6 +206,7 @@ def main() -> None:
     with emulator() as aws, (receiver := Receiver()).listen() as hook:
         launch(aws)
         first_deploy(aws)
+        sign_up_on_the_page(aws)
         survive_a_flood(aws, TEMPLATE)
         if (ROOT / ".git/shallow").exists():
             print("SKIPPED the upgrade: it needs the last release; run git fetch --unshallow")

@@ -1,6 +1,7 @@
 """Checks template.yaml's constraints, and what SAM expands it into with the key on and off."""
 
 import copy
+import itertools
 import json
 import logging
 import os
@@ -17,8 +18,13 @@ from tests.e2e.support import ROOT, require
 
 # A function's policy holds this much, and during an update the old statements are still in it.
 POLICY_BYTES, STATEMENT_BYTES, RELEASED_STATEMENTS = 20_480, 420, 32
-# Lambda's limit, and room for a table's name or a secret's ARN.
-VARIABLES_BYTES, RESOURCE_NAME_BYTES = 4096, 130
+# Lambda's limit.
+VARIABLES_BYTES = 4096
+# A table's name in a stack whose own name has 30 characters, and a generated secret's ARN.
+GENERATED_BYTES = {"UsersTable": 55, "StateTable": 55, "JwtSecret": 100}
+# A stack's id, without its dashes.
+PAGE_KEY_BYTES = 32
+PAGES_PATHS = ["/", "/cuenta", "/cuenta/{file}"]
 
 
 def load(file: Path = ROOT / "template.yaml") -> Any:
@@ -46,11 +52,17 @@ def check_constraints() -> None:
 def check_the_variables_fit() -> None:
     template = load()
     variables = template["Resources"]["Function"]["Properties"]["Environment"]["Variables"]
-    longest = {}
+    lengths = {name: rule.get("MaxLength") for name, rule in template["Parameters"].items()}
+    at_the_domain = len("https:///cuenta") + lengths["DomainName"]
+    longest = {
+        "ACCOUNT_URL": "x" * max(lengths["AccountUrl"], at_the_domain),
+        "PAGE_KEY": "x" * PAGE_KEY_BYTES,
+    }
     for name, value in variables.items():
-        if value["Ref"] == "AWS::NoValue":
+        if name in longest or value["Ref"] == "AWS::NoValue":
             continue
-        rule = template["Parameters"].get(value["Ref"], {"MaxLength": RESOURCE_NAME_BYTES})
+        source = value["Ref"]
+        rule = template["Parameters"].get(source) or {"MaxLength": GENERATED_BYTES[source]}
         longest[name] = "x" * (rule.get("MaxLength") or max(map(len, rule["AllowedValues"])))
     size = len(json.dumps(longest, separators=(",", ":")))
     require(size <= VARIABLES_BYTES, size)
@@ -98,11 +110,14 @@ def check(choice: dict[str, str], key_required: bool) -> None:
     api = resources["Api"]["Properties"]["Body"]
     permissions = [it for it in resources.values() if it["Type"] == "AWS::Lambda::Permission"]
     size = (RELEASED_STATEMENTS + len(permissions)) * STATEMENT_BYTES
-    require(len(permissions) == 2 * len(api["paths"]) <= 8 and size < POLICY_BYTES, permissions)
+    method_count = sum(len(methods) for methods in api["paths"].values())
+    require(len(permissions) == method_count and size < POLICY_BYTES, permissions)
     require(resources["UsersTable"]["Properties"]["DeletionProtectionEnabled"], "unprotected")
     for path, methods in api["paths"].items():
         keyed = {name: requires_key(template, parameters, it) for name, it in methods.items()}
         expected = {"x-amazon-apigateway-any-method": key_required, "options": False}
+        if path in PAGES_PATHS:
+            expected = {"x-amazon-apigateway-any-method": False}
         require(keyed == expected, f"{path} with {choice}: {keyed}")
 
     (stage,) = (it for it in resources.values() if it["Type"] == "AWS::ApiGateway::Stage")
@@ -148,8 +163,10 @@ def check_first_deploy() -> None:
     api = resources["Api"]["Properties"]
     require("TLS13_1_2" in api["SecurityPolicy"] and api["EndpointAccessMode"], "TLS 1.0 passes")
     keys = [name for name, it in resources.items() if it["Type"].endswith("::UsagePlanKey")]
-    first, second = sorted(keys)
-    require(first in resources[second]["DependsOn"], "the usage-plan keys are made at once")
+    for earlier, later in itertools.pairwise(sorted(keys)):
+        require(earlier in resources[later]["DependsOn"], "the usage-plan keys are made at once")
+    require(resources["PagePlanKey"]["Properties"]["UsagePlanId"] == {"Ref": "ApiUsagePlan"}, keys)
+    require("BackendKey" not in json.dumps(resources["Function"]), "the backend's key is served")
 
     build = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["metadata"]["lambda"][
         "build"

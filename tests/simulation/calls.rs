@@ -115,6 +115,10 @@ impl Play {
                 let password = gives_one.then(|| self.password_for(who, None, choices));
                 json!({"idToken": token, "password": password, "acceptedTerms": VERSION})
             }
+            "withdrawWaiting" => {
+                call.token = Some(self.admin_token.clone());
+                json!({"email": email})
+            }
             "setUserStatus" | "setUserRole" | "deleteUser" => {
                 call.id = Some(text(&at(&self.accounts, email)?["id"]));
                 call.token = Some(self.admin_token.clone());

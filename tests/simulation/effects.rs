@@ -74,6 +74,8 @@ impl Play {
                 holder.is_none_or(|it| it["isActive"] == false) || !mailed.is_empty()
             }
             "resendVerification" | "verifyCode" => true,
+            // The codes that it has ended are judged when someone enters them.
+            "withdrawWaiting" => mailed.is_empty(),
             "resetPassword" => verified && others_ended,
             "verifyEmail" => {
                 verified

@@ -202,8 +202,8 @@ impl Play {
     /// For a command that says how it ended, and that no other step overlapped.
     fn check_outcome(&mut self, command: &Command, ran: Ran, before: &Accounts) -> Checked {
         let act = &*command.words[0];
-        let account = command.named.as_ref().and_then(|id| self.accounts.get(id));
-        let has = |name: &str, value: Value| account.is_some_and(|it| it[name] == value);
+        let account = command.named.as_ref().and_then(|id| self.accounts.get(id)).cloned();
+        let has = |name: &str, value: Value| account.as_ref().is_some_and(|it| it[name] == value);
         let (summary, count) = (ran.out.lines().last().unwrap_or_default(), self.accounts.len());
         let happened = match act {
             "import" => summary.starts_with(&format!("{} imported", count - before.len())),
@@ -231,6 +231,10 @@ impl Play {
             }
             "recover" => has("isActive", json!(true)) && has("passwordHash", Value::Null),
             "set-email" => has("email", json!(command.words[2])),
+            "delete" if ran.err.contains("Withdrawn") => {
+                self.learn_of_a_withdrawal(&json!(command.words[1]), true);
+                command.named.is_none() && *before == self.accounts
+            }
             "delete" => command.named.is_some() && account.is_none(),
             "set-role" => has("role", json!(command.words[2])),
             "export" => ran.out.matches("\"firstName\"").count() == count,

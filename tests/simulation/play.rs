@@ -217,6 +217,11 @@ impl Play {
         if pause.is_none() {
             self.check_registration(call, &reply)?;
         }
+        self.check_invited_roles(call, &before, pause.is_some())?;
+        if call.route == "withdrawWaiting" {
+            let is_certain = reply.body["data"]["withdrawn"] == true && pause.is_none();
+            self.learn_of_a_withdrawal(&call.body["email"], is_certain);
+        }
         self.check_accounts()?;
         self.expect_code(call, &reply, &mailed);
         self.age_codes(Some(call), Some(&reply), &before);

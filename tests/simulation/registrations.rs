@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::calls::Call;
 use crate::harness::{Reply, text};
-use crate::model::at;
+use crate::model::{Accounts, at};
 use crate::play::Play;
 use crate::rules::{Checked, Rule, require};
 use crate::situations::{Situation::*, reach};
@@ -102,6 +102,45 @@ impl Play {
             .rfind(|it| it.is_waiting && self.now < it.at + DAY)
     }
 
+    /// After a withdrawal no form waits at the address, and no code that was mailed for one works.
+    pub fn learn_of_a_withdrawal(&mut self, email: &Value, is_certain: bool) {
+        self.registrations.note_account(email);
+        for code in &mut self.model.codes {
+            if code.route == "verifyRegistration" && *email == *code.mailed_to {
+                code.good_for = None;
+                code.is_revoked |= is_certain;
+            }
+        }
+        reach(Withdrawn, is_certain);
+    }
+
+    /// Whichever way an account is made without the admin, its role comes only from an invitation that
+    /// still holds, and only with a proof of the mailbox.
+    pub fn check_invited_roles(&self, call: &Call, before: &Accounts, was_held: bool) -> Checked {
+        if call.who == Admin || was_held {
+            return Ok(());
+        }
+        for (_, account) in self.accounts.iter().filter(|(id, _)| !before.contains_key(*id)) {
+            let asked = self.registrations.asked.iter().map(|asking| &asking.call);
+            let invitations: Vec<_> = asked
+                .filter(|sent| sent.who == Admin && sent.body["email"] == account["email"])
+                .filter(|sent| sent.body["role"].is_string())
+                .collect();
+            let by_google = account["googleId"].is_string() && !invitations.is_empty();
+            reach(DemotedInviterAndGoogle, by_google && !self.admin_has_powers());
+            if account["role"] == "customer" {
+                continue;
+            }
+            reach(RoleTakenByGoogle, by_google);
+            let has_ended =
+                |sent: &&Call| self.registrations.ended_invitations.contains(&sent.body);
+            let holds = self.admin_has_powers() && !invitations.iter().all(has_ended);
+            require(Rule::Forms, holds, "a role came without an invitation that holds")?;
+            require(Rule::Forms, account["mailboxProved"] == true, "a role came without a proof")?;
+        }
+        Ok(())
+    }
+
     pub fn check_registration(&mut self, call: &Call, reply: &Reply) -> Checked {
         if let Some(asking) = self.registrations.form_of(call) {
             asking.mail_failed = reply.body["code"] == "MAIL_UNAVAILABLE";
@@ -155,31 +194,18 @@ impl Play {
         };
         let is_invited = account["history"][0]["action"] == "created";
         let role = account["role"].as_str().unwrap();
-        require(
-            Rule::Forms,
-            role == "customer" || is_invited,
-            "a role came without an invitation",
-        )?;
-        require(
-            Rule::Forms,
-            role == "customer" || self.admin_has_powers(),
-            "a demoted admin's invitation gave its role",
-        )?;
+        reach(RoleTakenByHerOwnForm, role != "customer" && !is_invitation(mailed));
         if !is_invitation(mailed) {
             return Ok(());
         }
-        require(
-            Rule::Forms,
-            is_invited || has_rival,
-            "an invitation's code completed another form",
-        )?;
+        require(Rule::Forms, is_invited, "an invitation's code completed another form")?;
         require(
             Rule::Forms,
             role == "customer" || !has_ended,
             "an invitation outlasted the admin's password",
         )?;
         let invited_as = mailed.call.body["role"].as_str().unwrap_or("customer");
-        require(Rule::Forms, !is_invited || role == invited_as, "an invitation gave another role")
+        require(Rule::Forms, role == invited_as, "an invitation gave another role")
     }
 
     /// Whether `account` is an imported one that `typed` reaches under another form of Gmail address.

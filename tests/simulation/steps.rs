@@ -73,6 +73,7 @@ pub const ACTS: &[(&str, &[Person], u8)] = &[
     ("setUserStatus", &[Admin], 1),
     ("setUserRole", &[Admin], 1),
     ("deleteUser", &[Admin], 2),
+    ("withdrawWaiting", &[Admin], 1),
     ("set-role", &[Operator], 1),
     ("force-reset", &[Operator], 1),
     ("set-email", &[Operator], 2),

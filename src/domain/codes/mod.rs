@@ -6,3 +6,4 @@ pub mod code;
 pub mod guesses;
 pub mod pending;
 pub mod quota;
+pub mod waiting;

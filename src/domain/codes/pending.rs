@@ -78,7 +78,12 @@ impl PendingCodes {
         draw: &Draw,
     ) -> Result<Issued, Refusal> {
         self.applicants.note_resend(network, draw.now);
-        let waiting = self.pending_user().or(self.invitation(draw.now));
+        // Someone who has sent no form gets the invitation, so that a stranger's form cannot block it.
+        let invitation = self.invitation(draw.now);
+        let waiting = match self.applicants.form_from(network, draw.now) {
+            Some(_) => self.pending_user().or(invitation),
+            None => invitation.or(self.pending_user()),
+        };
         self.issue_registration(waiting.filter(|_| address_is_free).cloned(), draw)
     }
 
@@ -96,7 +101,7 @@ impl PendingCodes {
 
     /// Undoes an issue after its mail failed. If someone has already guessed at the code, the mail
     /// stays counted.
-    pub fn withdraw(&mut self, purpose: Purpose, issued: &Issued) {
+    pub fn undo_issue(&mut self, purpose: Purpose, issued: &Issued) {
         let Some(withdrawn) = self.remove(purpose, &issued.challenge.digest) else { return };
         self.slot(purpose).clone_from(&issued.replaced);
         if withdrawn.tries == 0 && !matches!(purpose, Purpose::Invitation) {
@@ -129,26 +134,45 @@ impl PendingCodes {
         self.slot(purpose).take_if(|challenge| challenge.digest == *digest)
     }
 
-    /// Forgets what could bring back `user`, who is leaving this address. It may have been a squatter's.
-    /// So a reserve code stays, and so does an invitation that it cannot have come from.
-    pub fn forget_registration(&mut self, user: &User, now: Seconds) {
-        self.registration.take_if(|it| !it.is_live_reserve(now));
-        self.invitation.take_if(|_| user.mailbox_proved);
+    /// When an account leaves this address, drops the pending registration, so that its code cannot create
+    /// the account again. The account may have been a squatter's. So a reserve code stays, and so does an
+    /// invitation if the account never proved the mailbox.
+    pub fn forget_registration(&mut self, leaving: &User, now: Seconds) {
+        self.registration.take_if(|code| !code.is_live_reserve(now));
+        if leaving.mailbox_proved {
+            self.invitation = None;
+        }
     }
 
-    /// The form that waits for its code, even an expired one, unless it is an admin's.
+    /// The public form that the registration code was mailed for, even if that code has expired.
     pub fn pending_user(&self) -> Option<&NewUser> {
-        self.registration.as_ref()?.form().filter(|it| it.granted_by.is_none())
+        self.registration.as_ref()?.form().filter(|form| form.granted_by.is_none())
+    }
+
+    /// The public forms, with the time of each, while a code could complete one.
+    pub fn forms_with_a_code(&self, now: Seconds) -> impl Iterator<Item = (&NewUser, Seconds)> {
+        let has_a_code = self.pending_user().is_some();
+        self.applicants.forms(now).filter(move |_| has_a_code)
+    }
+
+    pub fn invitation_code(&self, now: Seconds) -> Option<&Challenge> {
+        self.invitation.as_ref().filter(|code| now < code.expires_at)
     }
 
     pub fn invitation(&self, now: Seconds) -> Option<&NewUser> {
-        self.invitation.as_ref().filter(|it| now < it.expires_at)?.form()
+        self.invitation_code(now)?.form()
     }
 
-    /// Forgets a form or an invitation that has made its account.
-    pub fn forget_form(&mut self, form: &NewUser) {
-        self.applicants.remove(form);
-        self.invitation.take_if(|it| it.form() == Some(form));
+    /// After a sign-up that has proved the mailbox, the invitation gives its role to nobody else.
+    pub fn spend_invitation(&mut self) {
+        self.invitation = None;
+    }
+
+    /// Revokes the invitation, the registration code and the forms. The quota stays as it is.
+    pub fn withdraw_waiting(&mut self) {
+        self.invitation = None;
+        self.registration = None;
+        self.applicants = Applicants::default();
     }
 
     pub fn forgotten_at(&self) -> Seconds {

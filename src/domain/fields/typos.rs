@@ -50,9 +50,6 @@ const LOOK_ALIKES: &[&str] = &[
     "hotmail.my",
 ];
 
-/// The top-level domains that are one slip from `com`.
-const NEAR_COM: [&str; 6] = ["bom", "cam", "cm", "co", "mom", "om"];
-
 /// These have no domain in any country, unlike Hotmail, Outlook and Yahoo.
 const ONLY_AT_COM: [&str; 2] = ["gmail.com", "icloud.com"];
 /// SMTP's limit.
@@ -92,7 +89,7 @@ pub fn refuse_impossible(email: &Email) -> Result<(), ValidationError> {
     let has_accent = !typed_ending.is_ascii()
         && typed_ending.contains(|c: char| c.is_ascii_alphabetic())
         && !typed_ending.starts_with("vermögensberat");
-    let is_slip_of_com = osa_distance(&typed_ending, "com") == 1 && !NEAR_COM.contains(&ending);
+    let is_slip_of_com = osa_distance(&typed_ending, "com") == 1 && !tld::exist(ending);
     let has_digit = !ending.starts_with("xn--") && ending.contains(|c: char| c.is_ascii_digit());
     let readable = readable(domain);
     if !(is_slip_of_com
@@ -118,14 +115,35 @@ pub fn refuse_impossible(email: &Email) -> Result<(), ValidationError> {
     })
 }
 
-/// Questions an address that is one slip from a big provider's. It may be right all the same.
+/// Questions an address that is one slip from a big provider's, or whose ending IANA does not list. It
+/// may be right all the same: the list is as old as this build.
 pub fn refuse_likely_typo(email: &Email) -> Result<(), ValidationError> {
-    match nearest(&readable(email.domain())).or(without_wrong_ending(email.domain())) {
-        Some(meant) if meant != email.domain() => {
-            Err(suggesting("LIKELY_TYPO", "parece tener un error", email, meant))
-        }
-        _ => Ok(()),
+    let domain = email.domain();
+    if let Some(meant) = nearest(&readable(domain)).or(without_wrong_ending(domain))
+        && meant != domain
+    {
+        return Err(suggesting("LIKELY_TYPO", "parece tener un error", email, meant));
     }
+    let (name, ending) = domain.rsplit_once('.').unwrap_or_default();
+    if tld::exist(ending) {
+        return Ok(());
+    }
+    Err(match usual_ending_for(ending) {
+        Some(meant) => {
+            suggesting("LIKELY_TYPO", "parece tener un error", email, &format!("{name}.{meant}"))
+        }
+        None => ValidationError::new(
+            "LIKELY_TYPO",
+            "tiene una terminación que no conocemos; revisa lo que va después del último punto",
+        ),
+    })
+}
+
+/// The usual ending that `typed` starts with, as `comlia` does, or has backwards, as `oc` does.
+fn usual_ending_for(typed: &str) -> Option<&'static str> {
+    let is_meant =
+        |ending: &&str| typed.starts_with(ending) || typed.chars().rev().eq(ending.chars());
+    ["com", "org", "net", "edu", "co", "mx", "es"].into_iter().find(is_meant)
 }
 
 /// The provider that is meant by `hotmail.com.com`, or by Gmail or iCloud with a country's ending.
@@ -181,6 +199,19 @@ mod tests {
             include_str!("../../../tests/fixtures/mail-domains.txt").split_whitespace().collect();
         let questioned: Vec<_> = real.iter().filter(|domain| check(domain).is_err()).collect();
         assert!(real.len() >= 100 && questioned.is_empty(), "{questioned:?}");
+    }
+
+    #[test]
+    fn an_ending_that_does_not_exist_is_questioned() {
+        for (typed, meant) in [
+            ("gmail.comlia", Some("ana@gmail.com")),
+            ("unal.edu.oc", Some("ana@unal.edu.co")),
+            ("empresa.qqq", None),
+        ] {
+            let error = check(typed).unwrap_err();
+            assert_eq!((error.code, error.suggestion.as_deref()), ("LIKELY_TYPO", meant));
+        }
+        assert!(check("пример.рф").is_ok());
     }
 
     #[test]

@@ -62,6 +62,10 @@ impl Google {
         }
     }
 
+    pub fn is_on(&self) -> bool {
+        !self.client_ids.is_empty() || !self.firebase_projects.is_empty()
+    }
+
     /// `None` unless the token is genuine, current, meant for us and about a verified address.
     pub async fn verify(
         &self,

@@ -23,9 +23,10 @@ pub struct Content<'a> {
 }
 
 impl Content<'_> {
-    /// A mail that sends its reader to "Mi cuenta" links to it, if we know where it is.
+    /// A mail links to "Mi cuenta" if it has a code or sends its reader there, and if we know where it is.
     pub fn into_mail(self, account_url: Option<&str>) -> Mail {
-        let link = account_url.filter(|_| self.advice.iter().any(|it| it.contains(ACCOUNT_PAGE)));
+        let names_the_page = self.advice.iter().any(|advice| advice.contains(ACCOUNT_PAGE));
+        let link = account_url.filter(|_| self.code.is_some() || names_the_page);
         Mail { subject: self.subject, text: self.text(link), html: self.html(link) }
     }
 

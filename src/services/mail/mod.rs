@@ -12,16 +12,24 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::config::MailSettings;
 use crate::domain::clock::Clock;
-use crate::domain::codes::challenge::Challenge;
-use crate::domain::codes::code::{Code, Purpose};
+use crate::domain::codes::code::Purpose;
 use crate::domain::fields::email::Email;
-use crate::domain::fields::name::Name;
 use crate::domain::outage::Outage;
 use crate::domain::user::User;
 use layout::Mail;
 pub use ses::NotSent;
 use ses::Ses;
-pub use wording::{Notice, how_to_sign_in_without_google};
+pub use wording::{CodeMail, Notice, how_to_sign_in_without_google};
+
+tokio::task_local! {
+    static GATEWAY_URL: Option<String>;
+}
+
+/// Runs a request whose mails link to the page at this gateway, unless `ACCOUNT_URL` is set. The template
+/// cannot give the function that address, since the gateway is created after it.
+pub async fn behind_gateway<T>(url: Option<String>, request: impl Future<Output = T>) -> T {
+    GATEWAY_URL.scope(url, request).await
+}
 
 #[derive(Clone)]
 pub struct Mailer {
@@ -44,22 +52,31 @@ impl Mailer {
         wording::contact_support(self.settings.support.as_ref())
     }
 
-    pub async fn send_code(
-        &self,
-        to: &Email,
-        purpose: Purpose,
-        name: &Name,
-        code: &Code,
-        challenge: &Challenge,
-    ) -> Result<(), NotSent> {
-        let MailSettings { support, account_url, .. } = &self.settings;
-        let content = wording::code_mail(purpose, name, code, challenge, support.as_ref());
-        // Only an invitation's mail names the page, so the link opens that form, with the address.
-        let link = account_url.as_deref().map(|url| {
-            let page = url.split('#').next().unwrap_or(url);
-            format!("{page}#invitacion={}", utf8_percent_encode(to.as_str(), NON_ALPHANUMERIC))
+    pub fn support_address(&self) -> Option<&Email> {
+        self.settings.support.as_ref()
+    }
+
+    /// The mail links to the screen that takes its code. The code itself is never in the link, since mail
+    /// scanners open links.
+    pub async fn send_code(&self, to: &Email, mail: CodeMail<'_>) -> Result<(), NotSent> {
+        let address = utf8_percent_encode(to.as_str(), NON_ALPHANUMERIC);
+        let screen = match mail.purpose {
+            Purpose::Registration => format!("codigo={address}"),
+            Purpose::Invitation => format!("invitacion={address}"),
+            Purpose::Reset => format!("restablecer={address}"),
+            Purpose::Verification => "verificar".to_owned(),
+            Purpose::EmailChange => "confirmar".to_owned(),
+        };
+        let link = self.page_url().map(|url| {
+            let page = url.split('#').next().unwrap_or_default();
+            format!("{page}#{screen}")
         });
-        self.send(to, content.into_mail(link.as_deref())).await
+        self.send(to, mail.content(self.support_address()).into_mail(link.as_deref())).await
+    }
+
+    fn page_url(&self) -> Option<String> {
+        let at_the_gateway = || GATEWAY_URL.try_get().ok()?.map(|url| url + "/cuenta");
+        self.settings.account_url.clone().or_else(at_the_gateway)
     }
 
     async fn send(&self, to: &Email, mail: Mail) -> Result<(), NotSent> {
@@ -75,9 +92,10 @@ impl Mailer {
         if user.email.can_only_bounce() {
             return;
         }
-        let MailSettings { support, account_url, .. } = &self.settings;
-        let mail = wording::notice_mail(user, notice, &self.clock.timestamp(), support.as_ref());
-        if let Err(reason) = self.send(&user.email, mail.into_mail(account_url.as_deref())).await {
+        let at = self.clock.timestamp();
+        let content = wording::notice_mail(user, notice, &at, self.support_address());
+        let mail = content.into_mail(self.page_url().as_deref());
+        if let Err(reason) = self.send(&user.email, mail).await {
             if let NotSent::Outage(outage) = reason {
                 outage.log();
             }

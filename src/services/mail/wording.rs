@@ -48,49 +48,61 @@ enum IfNotYou {
     Ask,
 }
 
-pub fn code_mail<'a>(
-    purpose: Purpose,
-    name: &'a Name,
-    code: &Code,
-    challenge: &Challenge,
-    support: Option<&Email>,
-) -> Content<'a> {
-    let (subject, action) = match purpose {
-        Purpose::Registration => ("Tu código de verificación de FitAiid", "completar tu registro"),
-        Purpose::Invitation => {
-            ("Te invitaron a FitAiid", "aceptar tu invitación y crear tu cuenta")
-        }
-        Purpose::Reset => ("Restablece tu contraseña de FitAiid", "restablecer tu contraseña"),
-        Purpose::Verification => ("Verifica tu email de FitAiid", "verificar tu email"),
-        Purpose::EmailChange => ("Confirma tu nuevo email de FitAiid", "confirmar tu nuevo email"),
-    };
-    let is_invitation = matches!(purpose, Purpose::Invitation);
-    let expiry = if is_invitation || challenge.kind == CodeKind::Reserve {
-        format!("Guárdalo: sirve hasta el {}", in_utc(&timestamp(challenge.expires_at)))
-    } else {
-        format!("Caduca en {} minutos", (challenge.expires_at - challenge.issued_at) / MINUTE)
-    };
-    let mut advice = vec![format!("{expiry}. No lo compartas con nadie: nunca te lo pediremos.")];
-    if is_invitation {
-        advice.insert(
+/// A mail that carries a code.
+pub struct CodeMail<'a> {
+    pub purpose: Purpose,
+    pub name: &'a Name,
+    pub code: &'a Code,
+    pub challenge: &'a Challenge,
+    /// The full name of the admin who invites.
+    pub inviter: Option<&'a str>,
+}
+
+impl<'a> CodeMail<'a> {
+    pub(super) fn content(self, support: Option<&Email>) -> Content<'a> {
+        let Self { purpose, name, code, challenge, inviter } = self;
+        let (subject, action) = match purpose {
+            Purpose::Registration => {
+                ("Tu código de verificación de FitAiid", "completar tu registro")
+            }
+            Purpose::Invitation => {
+                ("Te invitaron a FitAiid", "aceptar tu invitación y crear tu cuenta")
+            }
+            Purpose::Reset => ("Restablece tu contraseña de FitAiid", "restablecer tu contraseña"),
+            Purpose::Verification => ("Verifica tu email de FitAiid", "verificar tu email"),
+            Purpose::EmailChange => {
+                ("Confirma tu nuevo email de FitAiid", "confirmar tu nuevo email")
+            }
+        };
+        let is_invitation = matches!(purpose, Purpose::Invitation);
+        let expiry = if is_invitation || challenge.kind == CodeKind::Reserve {
+            format!("Guárdalo: sirve hasta el {}", in_utc(&timestamp(challenge.expires_at)))
+        } else {
+            format!("Caduca en {} minutos", (challenge.expires_at - challenge.issued_at) / MINUTE)
+        };
+        let mut advice =
+            vec![format!("{expiry}. No lo compartas con nadie: nunca te lo pediremos.")];
+        if is_invitation {
+            advice.insert(
             0,
-            "Escríbelo en Mi cuenta, en «Tengo una invitación», y elige tu contraseña.".into(),
+            "Escríbelo en Mi cuenta, en «Tengo un código o una invitación», y elige tu contraseña.".into(),
         );
-    } else if !code.is_short() {
-        advice.push(
-            "Por seguridad es un código largo: ha habido muchos intentos con este email.".into(),
-        );
-    }
-    let if_unexpected = if is_invitation { "Si no la esperabas" } else { "Si no lo pediste" };
-    let mut small_print = vec![format!("{if_unexpected}, ignora este mensaje.")];
-    small_print.extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
-    Content {
-        subject,
-        name,
-        news: format!("Aquí tienes tu código para {action} en FitAiid."),
-        code: Some(code.for_reading()),
-        advice,
-        small_print,
+        } else if !code.is_short() {
+            advice.push(
+                "Por seguridad es un código largo: ha habido muchos intentos con este email."
+                    .into(),
+            );
+        }
+        let if_unexpected = if is_invitation { "Si no la esperabas" } else { "Si no lo pediste" };
+        let mut small_print = vec![format!("{if_unexpected}, ignora este mensaje.")];
+        small_print
+            .extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
+        let mut news = format!("Aquí tienes tu código para {action} en FitAiid.");
+        if let (Some(inviter), Some(invited)) = (inviter, challenge.form()) {
+            news =
+                format!("{inviter} te invitó con el rol de {}. {news}", in_spanish(invited.role));
+        }
+        Content { subject, name, news, code: Some(code.for_reading()), advice, small_print }
     }
 }
 

@@ -10,7 +10,8 @@ use indicatif::ProgressBar;
 use super::arguments::{Account, Selection};
 use super::bulk_plan::{AT_ONCE, Operation, Plan};
 use super::one_account::OneAccount;
-use super::target::Target;
+use super::target::{NO_ACCOUNT, Target};
+use super::waiting;
 use crate::account::administer::Admin;
 use crate::config::{BoxError, Env};
 use crate::domain::history::Action;
@@ -32,8 +33,15 @@ struct Results {
 
 pub async fn run(env: &Env, operation: Operation, selection: Selection) -> Result<(), BoxError> {
     let Selection { account, from, dry_run, confirmation, reason } = selection;
+    let target = Target::open(env).await?;
     if let Some(account) = account {
-        let one = OneAccount::find(env, operation.name(), Account { account, reason }).await?;
+        if operation == Operation::Delete
+            && let Some(address) = waiting::free_address(&target, &account).await?
+        {
+            let waiting = waiting::at(&target, &address).await?.ok_or(NO_ACCOUNT)?;
+            return waiting::withdraw(&target, waiting, confirmation).await;
+        }
+        let one = OneAccount::find(target, operation.name(), Account { account, reason }).await?;
         return match operation {
             Operation::Delete => one.delete(confirmation).await,
             Operation::Disable => one.disable().await,
@@ -41,7 +49,6 @@ pub async fn run(env: &Env, operation: Operation, selection: Selection) -> Resul
         };
     }
 
-    let target = Target::open(env).await?;
     let mut admin = target.admin(operation.name(), reason).await?;
     admin.actor.by_list = true;
     let plan = Plan::of(&from.unwrap_or_default(), &operation, &target.users).await;

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::local_time::{Edge, LocalTime};
 use super::target::Target;
+use super::waiting;
 use crate::config::BoxError;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
@@ -38,6 +39,9 @@ pub struct Options {
     /// Words of the name or the address, a phone, or an address that the account has left
     #[arg(long, value_name = "TEXT")]
     search: Option<String>,
+    /// In place of accounts: the invitations and sign-ups that wait for their code
+    #[arg(long, conflicts_with_all = ["since", "until", "unverified", "domain", "role"])]
+    waiting: bool,
     /// Print JSON lines. `--from` reads either form
     #[arg(long)]
     json: bool,
@@ -45,24 +49,44 @@ pub struct Options {
 
 pub async fn run(target: &Target<'_>, options: Options) -> Result<(), BoxError> {
     let time = LocalTime::of(target.env)?;
-    let (admits, mut count) = (filter(&options, &time)?, 0);
-    let listed = each_summary(&target.users, |account| {
-        if !admits(&account) {
-            return Ok(());
-        }
-        if count == 0 && !options.json {
-            print(row(LIST_HEADER))?;
-        }
-        count += 1;
-        print(if options.json { as_json(&account) } else { as_row(&account, &time) })
-    });
-    match listed.await {
+    // A blank search, as from an unset variable, would select everyone for a deletion.
+    if options.search.as_deref().is_some_and(text::is_blank) {
+        return Err("--search is blank; give it words, or leave it out".into());
+    }
+    let listed = if options.waiting {
+        waiting::list(target, options.search.as_deref().map(Search::new), options.json, &time).await
+    } else {
+        list_accounts(target, filter(&options, &time)?, options.json, &time).await
+    };
+    match listed {
+        Ok(count) => say(format!("{count} listed. {}", time.describe())),
         // The reader has seen enough, as `head` does.
         Err(error) if is_closed_pipe(&error) => {}
         Err(error) => return Err(format!("the list is incomplete: {error}").into()),
-        Ok(()) => say(format!("{count} listed. {}", time.describe())),
     }
     Ok(())
+}
+
+/// Returns how many accounts it has printed.
+async fn list_accounts(
+    target: &Target<'_>,
+    admits: impl Fn(&Summary) -> bool,
+    in_json: bool,
+    time: &LocalTime,
+) -> Result<usize, BoxError> {
+    let mut count = 0;
+    let print_if_admitted = |account: Summary| {
+        if !admits(&account) {
+            return Ok(());
+        }
+        if count == 0 && !in_json {
+            print(row(LIST_HEADER))?;
+        }
+        count += 1;
+        print(if in_json { as_json(&account) } else { as_row(&account, time) })
+    };
+    each_summary(&target.users, print_if_admitted).await?;
+    Ok(count)
 }
 
 fn is_closed_pipe(error: &BoxError) -> bool {
@@ -70,10 +94,6 @@ fn is_closed_pipe(error: &BoxError) -> bool {
 }
 
 fn filter(options: &Options, time: &LocalTime) -> Result<impl Fn(&Summary) -> bool, BoxError> {
-    // A blank one, as from an unset variable, would select everyone for a deletion.
-    if options.search.as_deref().is_some_and(text::is_blank) {
-        return Err("--search is blank; give it words, or leave it out".into());
-    }
     let search = options.search.as_deref().map(Query::new);
     let since = options.since.as_ref().map(|it| time.parse("--since", it, Edge::Start));
     let until = options.until.as_ref().map(|it| time.parse("--until", it, Edge::End));
@@ -96,10 +116,8 @@ fn filter(options: &Options, time: &LocalTime) -> Result<impl Fn(&Summary) -> bo
 
 /// The search's text, in each of the ways that it may be meant.
 struct Query {
-    words: Search,
+    person: Search,
     id: String,
-    /// Without the separators that people write in a phone.
-    phone: String,
     /// How the old backend would have stored it, if it is an address.
     rewritten: Option<Email>,
 }
@@ -108,9 +126,8 @@ impl Query {
     fn new(text: &str) -> Self {
         let email = Email::parse_known(&text.into()).ok().filter(|it| !it.may_be_another_mailbox());
         Self {
-            words: Search::new(text),
+            person: Search::new(text),
             id: text.trim().to_lowercase(),
-            phone: text.replace(|c: char| c.is_whitespace() || "+-.()".contains(c), ""),
             rewritten: email.and_then(|it| it.rewritten()),
         }
     }
@@ -118,14 +135,11 @@ impl Query {
     fn finds(&self, account: &Summary) -> bool {
         let name = full_name(account);
         let mut addresses = [&account.email].into_iter().chain(account.history.former_addresses());
-        addresses.any(|it| self.words.finds(&name, it) || self.rewritten.as_ref() == Some(it))
-            || self.id == account.id.as_str()
-            || account.phone.as_ref().is_some_and(|phone| self.is_phone(phone.as_str()))
-    }
-
-    /// The search may have a country's prefix before it.
-    fn is_phone(&self, stored: &str) -> bool {
-        text::is_digits(&self.phone) && self.phone.ends_with(stored)
+        let is_found_at = |address: &Email| {
+            self.person.finds(&name, address, &account.phone)
+                || self.rewritten.as_ref() == Some(address)
+        };
+        self.id == account.id.as_str() || addresses.any(is_found_at)
     }
 }
 
@@ -148,12 +162,8 @@ fn as_json(account: &Summary) -> String {
 }
 
 fn as_row(account: &Summary, time: &LocalTime) -> String {
-    let local = |stored: Option<&str>| match stored.and_then(|it| time.of_stored(it)) {
-        Some(at) => at.strftime("%Y-%m-%d %H:%M").to_string(),
-        None => "-".to_owned(),
-    };
-    let (created, last_login) =
-        (local(Some(&account.created_at)), local(account.last_login.as_deref()));
+    let created = time.to_the_minute(Some(&account.created_at));
+    let last_login = time.to_the_minute(account.last_login.as_deref());
     let verified = if account.is_email_verified { "yes" } else { "no" };
     row([
         account.id.as_str(),

@@ -32,6 +32,14 @@ impl LocalTime {
         Ok(Self { now: Timestamp::now().to_zoned_datetime(zone) })
     }
 
+    /// A stored time for a table's cell, or a dash for none.
+    pub fn to_the_minute(&self, stored: Option<&str>) -> String {
+        match stored.and_then(|stored| self.of_stored(stored)) {
+            Some(at) => at.strftime("%Y-%m-%d %H:%M").to_string(),
+            None => "-".to_owned(),
+        }
+    }
+
     pub fn describe(&self) -> String {
         let name = self.now.time_zone().iana_name().unwrap_or("local time");
         format!("Dates are in {name} (UTC{}). Set TZ for another zone.", self.now.strftime("%:z"))

@@ -15,6 +15,7 @@ mod resync;
 mod show;
 mod stats;
 mod target;
+mod waiting;
 
 use clap::{Parser, Subcommand};
 
@@ -66,7 +67,7 @@ pub enum Command {
         #[command(flatten)]
         confirmation: Confirmation,
     },
-    /// Delete one account, or many
+    /// Delete one account or many, or withdraw what waits at an address without one
     Delete(Selection),
     /// Print an account, its devices, history and lockouts, without hashes or secrets
     Show {
@@ -75,7 +76,7 @@ pub enum Command {
         #[arg(long)]
         all: bool,
     },
-    /// List accounts, or find one by name, phone or former address
+    /// List accounts or waiting sign-ups, or find one by name, phone or former address
     List(list::Options),
     /// Count each recent day's new accounts, and name the commonest domains
     Stats(stats::Options),
@@ -108,7 +109,8 @@ pub async fn run(command: Command, env: &Env) -> Result<(), BoxError> {
 }
 
 async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
-    let one = |command, account| OneAccount::find(env, command, account);
+    let one =
+        async |command, account| OneAccount::find(Target::open(env).await?, command, account).await;
     match command {
         Command::SetRole { account, role } => {
             let role =

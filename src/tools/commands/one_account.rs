@@ -28,11 +28,14 @@ pub struct OneAccount<'a> {
 }
 
 impl<'a> OneAccount<'a> {
-    pub async fn find(env: &'a Env, command: &'static str, it: Account) -> Result<Self, BoxError> {
-        let target = Target::open(env).await?;
-        let admin = target.admin(command, it.reason).await?;
-        let user = target.account(&it.account).await?;
-        Ok(Self { target, admin, user, is_named_by_id: UserId::parse(&it.account.into()).is_ok() })
+    pub async fn find(
+        target: Target<'a>,
+        command: &'static str,
+        Account { account, reason }: Account,
+    ) -> Result<Self, BoxError> {
+        let admin = target.admin(command, reason).await?;
+        let user = target.account(&account).await?;
+        Ok(Self { target, admin, user, is_named_by_id: UserId::parse(&account.into()).is_ok() })
     }
 
     /// Makes the change, and then says `outcome`.

@@ -63,6 +63,9 @@ pub async fn run(target: &Target<'_>, options: Options) -> Result<(), BoxError> 
 
     let action = Action::Recovered { to: to.clone(), resets_two_factor: options.reset_two_step };
     let (before, after) = recover(&admin, user, backup.as_ref(), &to, &action).await?;
+    if before.email != after.email {
+        target.forget_registration(&before).await;
+    }
     admin.report(&action, &before, &after).await;
     say(format!("recovered. Its user now gets in by a password reset at {}.", to.as_str()));
     if after.two_factor.is_some() {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::target::{NO_ACCOUNT, Target};
-use crate::account::imported;
+use super::waiting;
 use crate::config::{BoxError, SecretSource};
 use crate::domain::clock::{Clock, Seconds, timestamp};
 use crate::domain::codes::challenge::Challenge;
@@ -19,12 +19,8 @@ use crate::wire::public_user::{PublicUser, personal_data};
 
 pub async fn run(target: &Target<'_>, account: &str, all: bool) -> Result<(), BoxError> {
     let now = Clock::system().now();
-    if let Ok(email) = Email::parse_known(&account.into())
-        && imported::find_by_mailbox(&target.users, &email).await?.is_none()
-    {
-        let unknown = |why| format!("Whether a registration is waiting is not known: {why}");
-        let waiting = registration(target, &email, now).await.unwrap_or_else(unknown);
-        return Err(format!("{NO_ACCOUNT}. {waiting}").into());
+    if let Some(address) = waiting::free_address(target, account).await? {
+        return show_free_address(target, &address, now).await;
     }
     let user = target.account(account).await?;
     // Only the JWT secret tells which sessions a replaced secret has revoked.
@@ -53,20 +49,24 @@ pub async fn run(target: &Target<'_>, account: &str, all: bool) -> Result<(), Bo
     Ok(print(format!("{view:#}"))?)
 }
 
-async fn registration(
+async fn show_free_address(
     target: &Target<'_>,
     email: &Email,
     now: Seconds,
-) -> Result<String, BoxError> {
-    let state = target.state()?;
-    let pending = state.pending_codes(Subject::Address(email)).await?;
-    let mailed = pending.value().registration.as_ref().filter(|it| it.grant.is_some());
-    let waiting = match mailed.map(|it| timestamp(it.issued_at)) {
-        Some(at) => format!("A registration is waiting, and its code was mailed at {at}"),
-        None if pending.value().invitation(now).is_some() => "An invitation is waiting".into(),
-        None => "No registration is waiting".into(),
+) -> Result<(), BoxError> {
+    let unknown =
+        |why| format!("{NO_ACCOUNT}. Whether a registration is waiting is not known: {why}");
+    let waiting = waiting::at(target, email).await.map_err(unknown)?;
+    let codes = mailed_codes(target, email, now).await?;
+    let Some(waiting) = waiting else {
+        return Err(
+            format!("{NO_ACCOUNT}. No registration is waiting. Its mailedCodes: {codes}").into()
+        );
     };
-    Ok(format!("{waiting}. Its mailedCodes: {}", mailed_codes(target, email, now).await?))
+    say("This address has no account yet. This is what waits there for its code.");
+    let mut view = json!(waiting);
+    view["mailedCodes"] = codes;
+    Ok(print(format!("{view:#}"))?)
 }
 
 /// What is left of an address's quota, and whether its codes are long.

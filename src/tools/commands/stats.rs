@@ -10,9 +10,10 @@ use jiff::ToSpan;
 use super::local_time::LocalTime;
 use super::target::Target;
 use crate::config::BoxError;
+use crate::domain::codes::waiting::Waiting;
 use crate::domain::user::Provider;
 use crate::telemetry::{print, say};
-use crate::tools::transfer::scan::{Summary, each_page, each_summary};
+use crate::tools::transfer::scan::{Summary, each_summary, each_waiting};
 
 const DOMAINS_SHOWN: usize = 5;
 
@@ -62,12 +63,13 @@ pub async fn run(target: &Target<'_>, Options { days }: Options) -> Result<(), B
 
 async fn of_waiting_registrations(target: &Target<'_>) -> Result<Domains, BoxError> {
     let (state, mut domains) = (target.state()?, Domains::default());
-    let read = async |after: Option<String>| state.waiting_addresses(after.as_deref()).await;
-    let count = async |page: Vec<String>| {
-        page.iter().for_each(|address| domains.add(address));
+    let count = |waiting: Waiting| {
+        if !waiting.sign_ups.is_empty() {
+            domains.add(waiting.email.as_str());
+        }
         Ok(())
     };
-    each_page(read, count).await?;
+    each_waiting(&state, count).await?;
     Ok(domains)
 }
 

@@ -25,15 +25,19 @@ use delivery::Stream;
 
 pub async fn serve(env: &Env, clock: Clock) -> Result<(), BoxError> {
     let listener = listen(env, "PORT", 9000)?;
-    let app = app(env, clock).await?;
     let url = format!("http://{}", listener.local_addr()?);
+    let mut env = env.clone();
+    if env.get("ACCOUNT_URL").is_none() {
+        env.0.insert("ACCOUNT_URL".into(), format!("{url}/cuenta"));
+    }
+    let app = app(&env, clock).await?;
     eprintln!(
-        r#"fitaiid-auth is listening on {url}. Open that in a browser, or try:
+        r#"fitaiid-auth is listening on {url}. Sign up at {url}/cuenta, read the mail at {url}, or try:
 
 curl {url}/api/auth/register -H 'Content-Type: application/json' -d '{{"firstName":"John","lastName":"Doe","email":"john@example.com","password":"MySecure123","phone":"5551234567"}}'
 "#
     );
-    Ok(server::run(listener, app, DataDir::of(env).outbox()).await?)
+    Ok(server::run(listener, app, DataDir::of(&env).outbox()).await?)
 }
 
 pub async fn app(env: &Env, clock: Clock) -> Result<App, BoxError> {
@@ -54,6 +58,7 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, BoxError> {
         config.policy.cors_origins = Some(Vec::new());
     }
     config.policy.is_local = true;
+    config.page.region = None;
 
     // The machine's AWS credentials are looked for only if a setting names something on AWS.
     let on_aws = ["MAIL_FROM", "JWT_SECRET_ARN", "CAPTCHA_SECRET_ARN"];

@@ -1,4 +1,4 @@
-//! Serves the API reference, the outbox and "Mi cuenta", only to a browser on this machine.
+//! Serves the API reference and the outbox, only to a browser on this machine.
 
 use std::cmp::Reverse;
 use std::fs;
@@ -11,7 +11,6 @@ use http::header::{
 use http::request::Parts;
 use http::uri::Authority;
 use http::{Method, StatusCode};
-use include_dir::{Dir, include_dir};
 use serde_json::{Value, json};
 use utoipa_swagger_ui_vendored::SWAGGER_UI_VENDORED;
 use zip::ZipArchive;
@@ -22,7 +21,6 @@ use crate::wire::reply::{Reply, set};
 
 const MAILS_SHOWN: usize = 50;
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
-static PAGES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples/pages");
 
 /// `None` for a request that is the API's.
 pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
@@ -37,15 +35,7 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
         "/viewer.css" => viewer("swagger-ui.css")?,
         "/viewer.js" => viewer("swagger-ui-bundle.js")?,
         "/outbox" => mails(outbox).to_string(),
-        // What "Mi cuenta" expects of FitAiid's site.
-        "/scripts/config.js" => "const CONFIG = { API_URL: location.origin };".into(),
-        "/pages/home.html" | "/pages/login.html" | "/pages/forgot-password.html" => {
-            include_str!("page/elsewhere.html").into()
-        }
-        _ => {
-            let name = path.strip_prefix("/pages/").filter(|it| it.starts_with("mi-cuenta"))?;
-            PAGES.get_file(name)?.contents_utf8()?.into()
-        }
+        _ => return None,
     };
     if !is_from_this_machine(head) {
         let refusal = "This page is for this machine alone: open it at http://127.0.0.1\n";

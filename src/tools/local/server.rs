@@ -66,6 +66,7 @@ async fn answer(
         id: None,
         method: head.method,
         path: head.uri.path().to_owned(),
+        public_path: head.uri.path().to_owned(),
         query: head.uri.query().unwrap_or_default().to_owned(),
         path_parameter: String::new(),
         headers: head.headers,

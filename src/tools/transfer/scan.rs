@@ -8,13 +8,14 @@ use backon::{ExponentialBuilder, Retryable};
 use serde::Deserialize;
 
 use crate::config::BoxError;
+use crate::domain::codes::waiting::Waiting;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::fields::phone::Phone;
 use crate::domain::history::History;
 use crate::domain::outage::Outage;
 use crate::domain::user::{Provider, Role, UserId};
-use crate::store::{Item, Users, id_of};
+use crate::store::{Item, State, Users, id_of};
 use crate::telemetry::say;
 
 /// The pauses between attempts. They double, and add up to a minute or two.
@@ -66,6 +67,15 @@ pub async fn each_summary(
         Ok(())
     };
     each_page(read, visit_page).await
+}
+
+/// Every address at which an invitation or a sign-up waits for its code.
+pub async fn each_waiting(
+    state: &State,
+    mut visit: impl FnMut(Waiting) -> io::Result<()>,
+) -> Result<(), BoxError> {
+    let read = async |after: Option<String>| state.waiting(after.as_deref(), 1000).await;
+    each_page(read, async |page: Vec<Waiting>| Ok(page.into_iter().try_for_each(&mut visit)?)).await
 }
 
 /// Reads every item, also while accounts move. One that moves or is deleted meanwhile can come twice: as

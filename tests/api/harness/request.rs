@@ -20,7 +20,7 @@ pub struct Reply {
 
 impl Service {
     pub fn request(&self, method: &str, path: &str) -> Request<'_> {
-        let context = json!({"stage": "prod", "requestId": "req-1", "httpMethod": method, "identity": {"sourceIp": "127.0.0.1"}});
+        let context = json!({"apiId": "a1b2c3", "stage": "prod", "requestId": "req-1", "httpMethod": method, "identity": {"sourceIp": "127.0.0.1"}});
         Request {
             service: self,
             event: json!({"path": path, "httpMethod": method, "headers": {}, "requestContext": context}),
@@ -36,7 +36,7 @@ impl Service {
         self.post(auth_route, body).bearer(token)
     }
 
-    /// Every reply of every test is held to the OpenAPI document.
+    /// Every reply of the API, in every test, is held to the OpenAPI document.
     pub async fn invoke(&self, event: &Value) -> Reply {
         let parsed = serde_json::from_str(&event.to_string()).unwrap();
         let (response, outcome) = fitaiid_auth::lambda::handle(&self.app, parsed).await;
@@ -45,11 +45,13 @@ impl Service {
         keys.retain(|key| *key != "cookies" || event["version"] == "2.0");
         assert_eq!(response.as_object().unwrap().keys().collect::<Vec<_>>(), keys);
         let body = response["body"].as_str().unwrap();
-        let reply = Reply {
-            status: response["statusCode"].as_u64().unwrap(),
-            headers: response["headers"].clone(),
-            body: if body.is_empty() { Value::Null } else { serde_json::from_str(body).unwrap() },
-        };
+        let (status, headers) =
+            (response["statusCode"].as_u64().unwrap(), response["headers"].clone());
+        if outcome.route == "page" {
+            return Reply { status, headers, body: body.into() };
+        }
+        let body = if body.is_empty() { Value::Null } else { serde_json::from_str(body).unwrap() };
+        let reply = Reply { status, headers, body };
         documents::assert_documented(outcome.route, &reply);
         // Only a programmer can meet a path that does not exist.
         let message = reply.body["message"].as_str().filter(|_| outcome.route != "unmatched");

@@ -21,7 +21,7 @@ export async function profileAddressAndPassword(rig: Rig): Promise<void> {
   await submit(page, "profile", { firstName: MARKUP, phone: "123" });
   await errorAt(page, "profile-firstName", "solo puede contener letras");
   await sees(page, "exactamente 10 dígitos");
-  await submit(page, "profile", { firstName: "Ana María", phone: "310 555-0142" });
+  await submit(page, "profile", { firstName: "Ana María", phone: "\u202a+57 310 555\u20110142\u202c" });
   await page.locator("#greeting", { hasText: "Ana María Ruiz" }).waitFor();
   assert.equal(await page.inputValue("#profile-phone"), "3105550142");
 
@@ -131,6 +131,7 @@ export async function devicesDataAndDeletion(rig: Rig): Promise<void> {
   await sees(page, "No pudimos conectar");
   await button(page, "Cargar de nuevo").click();
 
+  await page.evaluate(`localStorage.challenge_streak_${user.id} = 3`);
   await button(page, "Eliminar mi cuenta").click();
   await submit(page, "delete", { password: "Wrong123" });
   await errorAt(page, "delete-password", "La contraseña no es correcta");
@@ -141,7 +142,7 @@ export async function devicesDataAndDeletion(rig: Rig): Promise<void> {
 }
 
 export async function withGoogleAndNoPassword(rig: Rig): Promise<void> {
-  const page = await open(rig, (await rig.call("google-register", { idToken: idToken(EMAIL) })).token);
+  const page = await open(rig, (await rig.call("google-register", { idToken: idToken("ana@gmail.com") })).token);
   await submit(page, "profile", { lastName: "Rojas" });
   await sees(page, "Guardamos tus cambios");
   for (const [opener, form, field, values] of [

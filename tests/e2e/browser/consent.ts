@@ -6,7 +6,7 @@ import { hashSync } from "bcryptjs";
 import type { Page } from "playwright-core";
 
 import { EMAIL, PASSWORD, type Rig, idToken } from "./rig.js";
-import { post, site } from "./site.js";
+import { fillIn, goTo, post, site } from "./site.js";
 import { FORM, button, downloaded, inspect, open, sees } from "./steps.js";
 
 export const SETTINGS = { TERMS_VERSION: "2027-01", TERMS_URL: "https://fitaiid.example/terminos" };
@@ -97,6 +97,37 @@ async function thePagesCopyOfAMedicalAnswerGoesOnlyWithConsent(rig: Rig): Promis
   assert.deepEqual(await received(), { profile: { age: 30 } });
 }
 
+async function aTapThatWasMeantForThePageGivesNoConsent(rig: Rig): Promise<void> {
+  const [page, { token }] = [await site(rig, { API_URL: rig.url }), (await rig.call("register", ACCEPTING)).data];
+  await page.evaluate(`localStorage.authToken = "${token}"; localStorage.user = "{}"`);
+  await goTo(page, "preguntas");
+  await page.clock.install();
+  await page.clock.pauseAt(Date.now() + 60_000);
+  await fillIn(page, { age: "30", medicalConditions: "asma" });
+  const box = await button(page, "Sí, autorizo").boundingBox();
+  assert.ok(box);
+  for (let taps = 0; taps < 4; taps++) {
+    await page.clock.runFor(450);
+    await page.mouse.click(box.x + 20, box.y + 20);
+  }
+  assert.equal(await page.getByRole("dialog").count(), 1);
+  await page.clock.resume();
+  await button(page, "No, guardar sin").click();
+  await sees(page, "Guardado");
+  assert.equal((await rig.call("profile", undefined, token)).user.healthConsent, undefined);
+}
+
+async function decliningTheTermsSaysHowToGoOn(rig: Rig): Promise<void> {
+  const page = await site(rig, { API_URL: rig.url }, 390);
+  await goTo(page, "register");
+  await fillIn(page, { email: EMAIL, password: PASSWORD });
+  await button(page, "No acepto").click();
+  await page.getByRole("alert").getByText("Si cambias de idea").waitFor();
+  await fillIn(page, {});
+  await page.getByRole("button", { name: "Acepto", exact: true }).click();
+  await page.waitForURL("**/verify-code.html");
+}
+
 async function decidingInMiCuenta(rig: Rig): Promise<void> {
   importAna(rig);
   const page = await open(rig, (await rig.call("login", FORM)).data.token, 360);
@@ -109,6 +140,11 @@ async function decidingInMiCuenta(rig: Rig): Promise<void> {
   await button(page, "Sí, autorizo").dblclick();
   await page.locator("#consent-needed").waitFor({ state: "hidden" });
   await button(page, "borrar mi respuesta").dblclick();
+  await inspect(rig, page, "erase-answer");
+  await button(page, "Cancelar").click();
+  assert.match(await page.evaluate<string>("localStorage.user"), /asma/);
+  await button(page, "borrar mi respuesta").click();
+  await button(page, "Sí, borrarlas").dblclick();
   await sees(page, "Retiraste la autorización");
   assert.doesNotMatch(await page.evaluate<string>("JSON.stringify(localStorage)"), /asma/);
   const { user } = JSON.parse(await downloaded(page, "Descargar mis datos"));
@@ -121,5 +157,7 @@ export const journeys = {
   newTermsAfterASignIn,
   healthConsentInTheQuestionnaire,
   thePagesCopyOfAMedicalAnswerGoesOnlyWithConsent,
+  aTapThatWasMeantForThePageGivesNoConsent,
+  decliningTheTermsSaysHowToGoOn,
   decidingInMiCuenta,
 };

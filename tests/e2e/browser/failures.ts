@@ -8,28 +8,23 @@ import { SETTINGS } from "./consent.js";
 import { EMAIL, PASSWORD, type Rig } from "./rig.js";
 import { stored } from "./site.js";
 import {
-  ANDROID, FORM, NEW_PASSWORD, button, delayReply, greets, guarded, inspect, open, returnTo, secondTab, sees, signIn, submit, unfold, verified,
+  ANDROID, FORM, NEW_PASSWORD, button, delayReply, greets, guarded, hasEnded, inspect, loseReply, open, returnTo, secondTab, sees, seesInView, signIn, submit, unfold, verified,
 } from "./steps.js";
 
 const fail = (page: Page, route: string, method = "GET"): Promise<unknown> =>
   page.route(`**/api/auth/${route}`, (call) => (call.request().method() === method ? call.abort() : call.fallback()));
 
-async function seesInView(page: Page, text: string): Promise<void> {
-  await sees(page, text);
-  const box = await page.getByText(text).filter({ visible: true }).first().boundingBox();
-  assert.ok(box && box.y >= -1 && box.y + box.height <= 801, `«${text}» is out of view`);
-}
-
 export async function closingADeviceOfflineOrDuringAnOutage(rig: Rig): Promise<void> {
   await rig.call("register", FORM, "", ANDROID);
   const page = await open(rig, (await rig.call("login", FORM)).data.token, 390);
   for (const isOffline of [true, false]) {
-    await page.route("**/api/auth/**", (call) => (isOffline ? call.abort() : call.fulfill({ status: 503, json: { code: "SERVICE_UNAVAILABLE" } })));
+    await page.route("**/api/auth/**", (call) => (isOffline ? call.abort() : call.fulfill({ status: 503, json: { success: false, code: "SERVICE_UNAVAILABLE" } })));
     await button(page, /^Cerrar Chrome en Android/).click();
     await seesInView(page, "puede que siga abierta");
     await sees(page, "No pudimos cargar tus dispositivos");
     await page.unrouteAll();
     await page.reload();
+    await sees(page, "Este dispositivo");
   }
 }
 
@@ -39,6 +34,7 @@ export async function theReadAfterAWithdrawalOrAMoveFails(rig: Rig): Promise<voi
   const page = await open(rig, token);
   await fail(page, "profile");
   await button(page, "borrar mi respuesta").click();
+  await button(page, "Sí, borrarlas").click();
   await sees(page, "borramos tus condiciones");
   assert.doesNotMatch(await stored(page), /asma/);
   await unfold(page, "Cambiar email");
@@ -94,7 +90,7 @@ export async function codesThatWereReplacedElsewhereCannotBeSaved(rig: Rig): Pro
     await page.waitForLoadState("networkidle");
     await rig.call(`two-step/${route}`, FORM, token);
     await page.evaluate(`[...document.querySelectorAll("#recovery button")].find((it) => it.textContent === "${action}").click()`);
-    await sees(page, "ya no sirven");
+    await seesInView(page, "ya no sirven");
     assert.deepEqual([await page.locator("#codes li").count(), await page.getByText("Listo").count()], [0, 0]);
   }
 }
@@ -105,7 +101,12 @@ export async function fewOrUnsavedCodesAreOnTheFirstScreen(rig: Rig): Promise<vo
   await inspect(rig, page, "codes-warning");
   await button(page, "Generar otros").click();
   await page.keyboard.type(`${PASSWORD}\n`);
-  await sees(page, "Guarda tus códigos");
+  // A web view may save nothing, so a download does not count as saved.
+  await button(page, "Descargar los códigos").click();
+  await sees(page, "está en tus descargas");
+  await button(page, "Copiarlos").click();
+  await sees(page, "Los copiamos");
+  assert.equal((await page.evaluate<string>("navigator.clipboard.readText()")).match(/^[A-Z2-7-]{29}$/gm)?.length, 10);
   await button(page, "Cerrar sesión").click();
   await sees(page, "Aún no has guardado");
   await button(page, "Seguir aquí").click();
@@ -140,6 +141,8 @@ export async function aSlowStartAFailedChangeOfPhoneAndASignOutAtTheReset(rig: R
   await fail(page, "two-step/setup", "POST");
   await submit(page, "change-phone", { password: PASSWORD });
   await sees(page, "No pudimos mostrar el código QR");
+  await page.reload();
+  await seesInView(page, "No terminaste el cambio de teléfono");
 
   await page.evaluate(`location.hash = "#restablecer"`);
   await button(page, "Cerrar sesión").click();
@@ -159,4 +162,37 @@ export async function theSessionThatCanStillChangePhonesIsNotEndedUnasked(rig: R
   await page.locator("#devices li:has(.badge[hidden]) button").first().click();
   await button(page, "Cerrarla de todos modos").waitFor();
   assert.ok((await stored(page)).includes(EMAIL));
+}
+
+export async function aLostReplyIsNoErrorBesideTheChange(rig: Rig): Promise<void> {
+  const page = await open(rig, await verified(rig));
+  await loseReply(page, "profile");
+  await submit(page, "profile", { lastName: "Rojas" });
+  await sees(page, "tu cuenta sí cambió");
+  assert.deepEqual([await page.innerText("#greeting"), await page.locator(".note.bad:not(:empty), .error").count()], ["Ana Rojas", 0]);
+}
+
+export async function aHangingServerAndAGatewaysTimeout(rig: Rig): Promise<void> {
+  const page = await open(rig, await verified(rig));
+  await page.clock.install();
+  await page.route("**/api/auth/**", () => undefined);
+  await Promise.all([page.waitForRequest("**/profile"), submit(page, "profile", { lastName: "Rojas" })]);
+  await page.clock.fastForward(12_000);
+  await page.locator("#profile").getByText("No pudimos conectar").waitFor();
+  assert.equal(await page.getAttribute("#profile button", "aria-disabled"), null);
+
+  await page.route("**/api/auth/**", (call) => call.fulfill({ status: 504, json: { message: "Endpoint request timed out" } }));
+  await submit(page, "profile", {});
+  await page.locator("#profile").getByText("El servicio no respondió").waitFor();
+}
+
+export async function anEditOutlastsTheTokenThatThePageOpenedWith(rig: Rig): Promise<void> {
+  await rig.call("register", FORM);
+  await rig.restart({ JWT_EXPIRE: "10s" });
+  const page = await open(rig);
+  await submit(page, "sign-in", { email: EMAIL, password: PASSWORD });
+  await page.fill("#profile-lastName", "Rojas");
+  await hasEnded(rig, await page.evaluate<string>("localStorage.authToken"));
+  await submit(page, "profile", {});
+  await greets(page, "Ana Rojas");
 }

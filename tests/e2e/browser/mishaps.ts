@@ -116,7 +116,7 @@ export async function signingOutWhileOffline(rig: Rig): Promise<void> {
 export async function aNewPasswordWhoseReplyIsLost(rig: Rig): Promise<void> {
   const page = await open(rig, (await rig.call("register", FORM)).data.token);
   await unfold(page, "Cambiar contraseña");
-  await page.locator("#change-password").getByLabel("Mostrar la contraseña").check();
+  await page.locator("#change-password").getByLabel("Mostrar la contraseña").last().click();
   assert.equal(await page.getAttribute("#change-password-newPassword", "type"), "text");
   await loseReply(page, "change-password");
   // Until the reload, no call may tell the page that her token has ended.

@@ -41,8 +41,7 @@ export async function backToAPageOfSomeoneWhoHasLeft(rig: Rig): Promise<void> {
   const second = await secondTab(first);
   await first.fill("#profile-firstName", "Anita");
   await first.fill("#profile-phone", "3115550000");
-  await first.click("a.brand");
-  await first.waitForURL("**/home.html");
+  await first.goto(`${rig.url}/api/health`);
   await button(second, "Cerrar sesión").click();
   await submit(second, "sign-in", { email: BETO.email, password: PASSWORD });
   await greets(second, "Beto Soto");

@@ -42,9 +42,8 @@ export async function aGoogleLinkAsksForThePasswordAndThenTheCode(rig: Rig): Pro
 }
 
 export async function aLongCodePassesTheCodePageAndTheResetPage(rig: Rig): Promise<void> {
-  const { token } = (await rig.call("register", FORM)).data;
+  await rig.call("register", FORM);
   const page = await site(rig, { API_URL: rig.url });
-  await page.evaluate(`localStorage.authToken = "${token}"`);
   await rig.spendCodes(EMAIL);
   // The request after the day's last, which may be a stranger's, mails the long code.
   await rig.call("forgot-password", FORM);
@@ -61,7 +60,7 @@ export async function aLongCodePassesTheCodePageAndTheResetPage(rig: Rig): Promi
   await button(page, "Continuar").click();
   await sees(page, "Contraseña restablecida");
   const session = (await rig.call("login", { email: EMAIL, password: NEW_PASSWORD })).data;
-  // The account was never verified, and her token has kept its data.
+  // The account was never verified, and keeps its data all the same.
   assert.equal((await rig.call("profile", undefined, session.token)).user.phone, FORM.phone);
 }
 
@@ -78,6 +77,7 @@ export async function aWithdrawalIsAskedAboutWithoutTerms(rig: Rig): Promise<voi
 
   const account = await open(rig, token);
   await button(account, "No autorizo").click();
+  await button(account, "Sí, borrarlas").click();
   await button(account, "Sí, autorizo").click();
   await sees(account, "Autorizados");
 }
@@ -92,6 +92,11 @@ export async function aSensitiveChangeAsksForATwoFactorCode(rig: Rig): Promise<v
   await unfold(page, "Cambiar email");
   await submit(page, "change-email", { newEmail: "ana@example.org", password: PASSWORD, otp: codes[0] });
   await sees(page, "Enviamos un código a");
+  await page.fill("#confirm-email-change-code", "123456");
+  assert.equal(await page.inputValue("#change-email-otp"), "", "a spent code stays in its field");
+  await submit(page, "change-email", { newEmail: "ana@example.net", otp: codes[2] });
+  await sees(page, "Enviamos un código a ana@example.net");
+  assert.equal(await page.inputValue("#confirm-email-change-code"), "");
   await unfold(page, "Cambiar contraseña");
   await submit(page, "change-password", { currentPassword: PASSWORD, newPassword: NEW_PASSWORD, otp: "000000" });
   await errorAt(page, "change-password-otp", "no es correcto");

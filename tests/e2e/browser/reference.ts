@@ -24,6 +24,8 @@ export async function reference({ visit, url, outbox, picture }: Rig): Promise<v
   await page.goto(url);
   await page.getByText("No mail yet").waitFor();
 
+  assert.match(await execute(page, "register"), /^201/);
+  assert.match(await execute(page, "profile"), /^200[^]*john@example\.com/);
   assert.match(await execute(page, "register-with-code"), /^200/);
   await page.getByRole("button", { name: "Copy", exact: true }).click();
   await page.getByRole("button", { name: "Copied" }).waitFor();
@@ -39,7 +41,7 @@ export async function reference({ visit, url, outbox, picture }: Rig): Promise<v
   // A step's link also works in a group that is collapsed, and the token outlasts a reload.
   await page.goto(url);
   await page.locator('.opblock-tag[data-tag="profile"]').click();
-  assert.match(await execute(page, "profile"), /^200[^]*ana@example\.com/);
+  assert.match(await execute(page, "profile"), /^200[^]*@example\.com/);
 
   await page.reload();
   await page.locator(".opblock").first().waitFor();

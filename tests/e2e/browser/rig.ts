@@ -10,7 +10,7 @@ import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-import type { Browser, BrowserContext, Page, ViewportSize } from "playwright-core";
+import { type Browser, type BrowserContext, type Page, type ViewportSize, chromium } from "playwright-core";
 
 export const MARKUP = '<img src="x" onerror="document.title = 1">';
 export const EMAIL = "ana@example.com";
@@ -44,6 +44,13 @@ export interface Rig {
   lastMail: () => string;
   /** Leaves an address as a day of requests would, since the service allows only one a minute. */
   spendCodes: (email: string) => Promise<void>;
+}
+
+/** CHROMIUM names the browser, if it is not `chromium` on the PATH. */
+export function launch(ignoreDefaultArgs: string[] = []): Promise<Browser> {
+  const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
+  const quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"];
+  return chromium.launch({ executablePath, args: quiet, ignoreDefaultArgs });
 }
 
 export function idToken(email: string): string {
@@ -121,7 +128,11 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
         context.on("weberror", (error) => problems.push(error.error().message));
         // A refusal of the API is logged as a resource that failed to load.
         context.on("console", (line) => line.type() === "error" && !line.location().url.includes("/api/") && problems.push(line.text()));
-        context.on("request", (request) => /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || problems.push(request.url()));
+        // Nothing leaves this machine. A journey that needs another host answers for it itself.
+        await context.route(/^https?:\/\/(?!127\.0\.0\.1:)/, (call) => {
+          problems.push(call.request().url());
+          return call.abort();
+        });
         return context.newPage();
       },
       async picture(page, name, fullPage = false) {

@@ -4,9 +4,9 @@ import assert from "node:assert/strict";
 
 import { TOTP } from "otpauth";
 
-import { EMAIL, type Rig, idToken } from "./rig.js";
-import { post, site } from "./site.js";
-import { FORM, button, hasEnded, inspect, secondTab, sees } from "./steps.js";
+import { EMAIL, PASSWORD, type Rig, idToken } from "./rig.js";
+import { fillIn, goTo, post, site } from "./site.js";
+import { FORM, behindAnApiKey, button, hasEnded, inspect, secondTab, sees } from "./steps.js";
 
 export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Promise<void> {
   const { token } = (await rig.call("register", FORM)).data;
@@ -22,12 +22,14 @@ export async function logoutEndsTheTokenAndAnEndedOneLeadsToLogin(rig: Rig): Pro
   await page.evaluate(keep);
   post(page, "send-verification", {}, token).catch(() => undefined);
   await page.waitForURL("**/login.html");
+  await page.getByRole("alert").getByText("Tu sesión se cerró desde otro lugar").waitFor();
   assert.deepEqual(await page.evaluate("Object.keys(localStorage)"), ["session:visit"]);
 }
 
 export async function theLoginPageAsksForATwoFactorCode(rig: Rig): Promise<void> {
-  const google = { idToken: idToken(EMAIL) };
-  const { token } = (await rig.call("register", { ...FORM, ...google, provider: "google" })).data;
+  const form = { ...FORM, email: "ana@gmail.com" };
+  const google = { idToken: idToken(form.email) };
+  const { token } = (await rig.call("register", { ...form, ...google, provider: "google" })).data;
   const app = new TOTP({ secret: (await rig.call("two-step/setup", google, token)).data.secret });
   const [recovery] = (await rig.call("two-step/enable", { otp: app.generate() }, token)).data.recoveryCodes;
   const page = await site(rig, { API_URL: rig.url });
@@ -36,7 +38,7 @@ export async function theLoginPageAsksForATwoFactorCode(rig: Rig): Promise<void>
     await page.keyboard.press("Enter");
   };
 
-  const byPassword = post(page, "login", FORM);
+  const byPassword = post(page, "login", form);
   await answer("Escribe el código", "AAAA");
   await answer("no es correcto", app.generate({ timestamp: Date.now() + 30_000 }));
   assert.deepEqual(await byPassword, [200, undefined]);
@@ -100,4 +102,77 @@ export async function aSignUpAsksAboutAMistypedAddress(rig: Rig): Promise<void> 
   await button(page, "Enviar").click();
   await button(page, "Sí, corregirlo").click();
   await sees(page, "200 eva@gmail.com");
+}
+
+export async function aCallCarriesTheCurrentTokenThoughThePageReadAnEarlierOne(rig: Rig): Promise<void> {
+  await rig.call("register", FORM);
+  await rig.restart({ JWT_EXPIRE: "10s" });
+  const page = await site(rig, { API_URL: rig.url });
+  await goTo(page, "login");
+  await fillIn(page, { email: EMAIL, password: PASSWORD });
+  await page.waitForURL("**/home.html");
+  const first = await page.evaluate<string>("localStorage.token");
+  await hasEnded(rig, first);
+  assert.deepEqual(await post(page, "send-verification", {}, first), [200, undefined]);
+
+  const signUp = page.waitForRequest((request) => request.method() === "POST" && request.url().endsWith("/register"));
+  await post(page, "register", { ...FORM, email: "eva@example.com" });
+  assert.equal((await signUp).headers().authorization, undefined);
+}
+
+export async function aLoginThatHangsEndsWithAMessageAndTheNextTryWorks(rig: Rig): Promise<void> {
+  await rig.call("register", FORM);
+  const page = await site(rig, { API_URL: rig.url });
+  await page.clock.install();
+  await goTo(page, "login");
+  await page.route("**/api/auth/login", () => undefined, { times: 1 });
+  await Promise.all([page.waitForRequest("**/login"), fillIn(page, { email: EMAIL, password: PASSWORD })]);
+  await page.clock.fastForward(12_000);
+  await page.getByRole("alert").getByText("No pudimos conectar").waitFor();
+  await fillIn(page, {});
+  await page.waitForURL("**/home.html");
+}
+
+export async function aRetryWithinTheMinuteAndAnEarlyLoginLeadToTheCode(rig: Rig): Promise<void> {
+  await rig.call("register-with-code", FORM);
+  const page = await site(rig, { API_URL: rig.url });
+  for (const name of ["register", "login"]) {
+    await goTo(page, name);
+    await fillIn(page, { email: EMAIL, password: PASSWORD });
+    await button(page, "Escribir el código").click();
+    await page.waitForURL("**/verify-code.html");
+  }
+  await fillIn(page, { code: rig.lastCode() });
+  await page.waitForURL("**/preguntas.html");
+}
+
+export async function aRefusedSaveSaysWhyAndALongAnswerCanBeShortened(rig: Rig): Promise<void> {
+  const { token } = (await rig.call("register", FORM)).data;
+  const page = await site(rig, { API_URL: rig.url }, 320);
+  await page.evaluate(`localStorage.authToken = "${token}"; localStorage.user = "{}"`);
+  await goTo(page, "preguntas");
+  await fillIn(page, { age: "3" });
+  await page.getByRole("alert").getByText("edad").waitFor();
+
+  await fillIn(page, { age: "30", medicalConditions: "asma ".repeat(200) });
+  await page.getByRole("dialog").getByLabel("500").fill("asma leve");
+  await inspect(rig, page, "long-answer");
+  await page.getByRole("button", { name: "Guardar", exact: true }).click();
+  await sees(page, "Guardado");
+  assert.match(JSON.stringify((await rig.call("profile", undefined, token)).user.fitnessProfile), /"asma leve"/);
+  await page.waitForFunction(`localStorage.fitnessProfile.includes("asma leve")`);
+}
+
+export async function thePagesAndTheCopyWorkBehindAnApiKey(rig: Rig): Promise<void> {
+  await rig.call("register", FORM);
+  const page = await site(rig, { API_URL: "http://127.0.0.1:1", AUTH_URL: await behindAnApiKey(rig) });
+  await goTo(page, "login");
+  await fillIn(page, { email: EMAIL, password: PASSWORD });
+  await page.waitForURL("**/home.html");
+  const token = await page.evaluate<string>(`localStorage.removeItem("fitaiid:api-key"), localStorage.token`);
+  await goTo(page, "mi-cuenta");
+  await sees(page, "Este dispositivo");
+  await goTo(page, "home");
+  await page.click(".logout-btn");
+  await hasEnded(rig, token);
 }

@@ -68,12 +68,12 @@ export async function aNewPersonReplacesEverythingAndEndsTheOldSession(rig: Rig)
   await hasEnded(rig, betos);
 }
 
-export async function aSignOutLeavesOnlyWhatIsNobodys(rig: Rig): Promise<void> {
+export async function aSignOutLeavesOnlyTheChallengesRecords(rig: Rig): Promise<void> {
   const [page] = await afterAna(rig);
-  await page.evaluate(`Object.assign(localStorage, { rutinaGuardada: "x", resetEmail: "x", somethingNew: "x", challenge_global_record: "45" }); sessionStorage.fitaiid_admin = "x"`);
+  await page.evaluate(`Object.assign(localStorage, { rutinaGuardada: "x", resetEmail: "x", somethingNew: "x", challenge_streak_1: "3" }); sessionStorage.fitaiid_admin = "x"`);
   await page.click(".logout-btn");
   await page.waitForURL("**/login.html");
-  assert.deepEqual(await page.evaluate("[Object.keys(localStorage).sort(), Object.keys(sessionStorage)]"), [["challenge_global_record", "session:visit"], ["session:person"]]);
+  assert.deepEqual(await page.evaluate("[Object.keys(localStorage).sort(), Object.keys(sessionStorage)]"), [["challenge_streak_1", "session:visit"], ["session:person"]]);
 }
 
 export async function afterAResetForNoAccountADoubleTapWithATrailingSpaceRegisters(rig: Rig): Promise<void> {
@@ -91,7 +91,7 @@ export async function afterAResetForNoAccountADoubleTapWithATrailingSpaceRegiste
   assert.equal(forms, 1);
 
   await button(page, "Reenviar").click();
-  await page.getByRole("dialog").getByText("Aún no puedes pedir otro código").waitFor();
+  await page.getByRole("alert").getByText("Aún no puedes pedir otro código").waitFor();
   await button(page, "Entendido").click();
   await fillIn(page, { code: rig.lastCode() });
   await page.waitForURL("**/preguntas.html");
@@ -111,7 +111,7 @@ export async function aRefusedFormSaysWhyInViewAndBeforeTheTerms(rig: Rig): Prom
   for (const [settings, email, password, reason] of cases) {
     await rig.restart(settings);
     await fillIn(page, { email, password });
-    const box = await page.getByRole("dialog").getByText(reason).boundingBox();
+    const box = await page.getByRole("alert").getByText(reason).boundingBox();
     assert.ok(box && box.y >= 0 && box.y + box.height <= 800, reason);
     await button(page, "Entendido").click();
   }
@@ -134,6 +134,7 @@ export async function aMedicalAnswerIsNotSentAfterAFailedReadNorKeptAfterANo(rig
   await button(page, "No, guardar sin").click();
   await sees(page, "Guardado");
   await until(async () => !(await stored(page)).includes("asma"), "the answer stays in the browser");
+  assert.deepEqual(await page.evaluate("[medicalConditions.value, _perfilActual.questionnaire.medicalConditions]"), ["", undefined]);
   assert.doesNotMatch(sent, /asma/);
 }
 
@@ -144,7 +145,7 @@ export async function bothKindsOfPageRenewATokenAfterAThirtiethOfItsLife(rig: Ri
   page.on("request", (request) => (renewals += Number(request.method() === "POST" && request.url().endsWith("/refresh"))));
   // A token's time has whole seconds.
   await page.waitForTimeout(1100);
-  for (const url of [page.url(), `${rig.url}/pages/mi-cuenta.html`]) {
+  for (const url of [page.url(), `${rig.url}/cuenta`]) {
     await page.clock.setFixedTime(Date.now() + 23 * 3600_000);
     await page.goto(url);
     await page.evaluate(`Object.assign(localStorage, { token: "${token}", authToken: "${token}" })`);

@@ -11,7 +11,9 @@ import { contents, secondTab, until } from "./steps.js";
 
 const STEPS = 60;
 
-/** Actions do not wait for the page, which may be starting over: one that finds its form gone is a slip. */
+/** A tab starts over when the other one signs in or out. It has settled once it shows whoever is signed in. */
+const HAS_SETTLED = `document.readyState === "complete" && !document.documentElement.hidden
+  && sessionStorage["session:person"] === (JSON.parse(atob((localStorage.authToken ?? ".e30").split(".")[1].replaceAll("-", "+").replaceAll("_", "/"))).id ?? "")`;
 const send = (tab: Page, values: object): Promise<unknown> =>
   tab.evaluate(`for (const [id, text] of Object.entries(${JSON.stringify(values)})) document.getElementById(id).value = text; document.forms[0].requestSubmit()`);
 
@@ -54,7 +56,9 @@ async function walk(rig: Rig, seed: number): Promise<void> {
     },
     signOut: (tab) => tab.click(".logout-btn").then(() => tab.waitForURL("**/login.html")),
     home: (tab) => goTo(tab, "home"),
-    back: (tab) => tab.evaluate(`navigation.canGoBack && history.back()`),
+    async back(tab) {
+      if (await tab.evaluate("navigation.canGoBack")) await Promise.all([tab.waitForEvent("load"), tab.evaluate("void setTimeout(() => history.back())")]);
+    },
     reload: (tab) => tab.reload(),
   };
 
@@ -62,10 +66,10 @@ async function walk(rig: Rig, seed: number): Promise<void> {
     const [tab, name] = [pick(tabs), pick([...Object.keys(actions), "signIn", "answer", "back"])];
     failing = pick(["", "", "terms", "profile"]);
     story.push(`tab ${tabs.indexOf(tab)}: ${name} ${failing}`);
-    await actions[name](tab, step).catch(() => story.push("(a slip)"));
-    await tab.waitForTimeout(150);
-
     const complaint = `seed ${seed}, after\n${story.join("\n")}`;
+    await actions[name](tab, step).catch((error) => assert.fail(`${error}: ${complaint}`));
+    await tab.waitForTimeout(150);
+    for (const each of tabs) await until(() => each.evaluate(HAS_SETTLED), `a tab does not settle: ${complaint}`);
     assert.equal(unasked, "", `an answer was sent without consent: ${complaint}`);
     await until(async () => {
       const now = await signedIn();
@@ -73,7 +77,7 @@ async function walk(rig: Rig, seed: number): Promise<void> {
       return people.every((it) => it === now || !held.includes(it.mark));
     }, `something of another person is left: ${complaint}`);
   }
-  assert.ok(agreed && story.filter((line) => line === "(a slip)").length < STEPS / 4, story.join("\n"));
+  assert.ok(agreed, "nobody gave a consent");
 }
 
 export async function twoPeopleOnFitAiidsPagesAtRandom(rig: Rig): Promise<void> {

@@ -1,4 +1,4 @@
-// Small pages with examples/pages/session.js. They store, call and log out as FitAiid's do.
+// Small pages with session.js, which store, call and log out as FitAiid's do, and a copy of "Mi cuenta" among them.
 
 import { readFileSync } from "node:fs";
 
@@ -52,6 +52,7 @@ const PAGES: Record<string, string> = {
   preguntas: `${form("age", "medicalConditions")}<a href="home.html">Inicio</a><script>onSubmit(async () => {
     const answers = { age: field("age"), medicalConditions: field("medicalConditions") };
     const { success, message } = await send("/api/questionnaire", { userId: localStorage.userId, ...answers }, localStorage.token || localStorage.authToken);
+    if (success) window._perfilActual = { questionnaire: answers };
     if (success) Object.assign(localStorage, { fitnessProfile: JSON.stringify(answers), rutinaActual: "rutina de " + JSON.parse(localStorage.user).email });
     say(success ? "Guardado" : message);
   })</script>`,
@@ -61,12 +62,14 @@ const PAGES: Record<string, string> = {
 /** Opens the home page. */
 export async function site(rig: Rig, config: object, width = 1280): Promise<Page> {
   const url = await rig.serve(({ url: path = "" }, reply) => {
-    if (/^\/scripts\/session[\w/]*\.js$/.test(path)) {
-      return reply.setHeader("Content-Type", "text/javascript; charset=utf-8").end(readFileSync(path.replace("/scripts", "examples/pages")));
-    }
-    reply.setHeader("Content-Type", "text/html; charset=utf-8").end(`<!doctype html><html lang="es"><title>FitAiid</title><link rel="icon" href="data:,">
+    const send = (type: string, body: string | Buffer) => reply.setHeader("Content-Type", `text/${type}; charset=utf-8`).end(body);
+    const [, copied, ending] = /^\/(mi-cuenta[\w-]*\.(\w+))/.exec(path) ?? [];
+    if (copied) return send(ending === "js" ? "javascript" : ending, readFileSync(`web/${copied}`));
+    if (path === "/scripts/session.js") return send("javascript", readFileSync("examples/pages/session.js"));
+    if (path === "/scripts/config.js") return send("javascript", `const CONFIG = ${JSON.stringify(config)};`);
+    send("html", `<!doctype html><html lang="es"><title>FitAiid</title><link rel="icon" href="data:,">
       <script>const CONFIG = ${JSON.stringify(config)}; ${SHARED}</script><script src="/scripts/session.js"></script>
-      <button class="logout-btn" onclick="localStorage.removeItem('token'); location.href = 'login.html'">Salir</button>
+      <button class="logout-btn" style="margin-top:200px" onclick="localStorage.removeItem('token'); location.href = 'login.html'">Salir</button>
       <p id="message" style="overflow-wrap:anywhere"></p>${PAGES[path.slice(1, -".html".length)] ?? ""}`);
   });
   const page = await rig.visit({ width, height: 800 });

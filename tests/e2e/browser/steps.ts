@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
+import { request as forward } from "node:http";
 
 import axe from "axe-core";
 import jsqr from "jsqr";
@@ -13,10 +14,11 @@ import { EMAIL, PASSWORD, type Rig } from "./rig.js";
 export const FORM = { firstName: "Ana", lastName: "Ruiz", email: EMAIL, password: PASSWORD, phone: "3001234567" };
 export const ANDROID = "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36";
 export const NEW_PASSWORD = "OtraClave456";
+export const API_KEY = "0123456789abcdef0123456789abcdef";
 
 export async function open(rig: Rig, token?: string, width = 1280): Promise<Page> {
   const page = await rig.visit({ width, height: 800 });
-  await page.goto(`${rig.url}/pages/mi-cuenta.html`);
+  await page.goto(`${rig.url}/cuenta`);
   if (token) {
     await page.evaluate(`localStorage.authToken = "${token}"`);
     await page.reload();
@@ -28,6 +30,29 @@ export async function open(rig: Rig, token?: string, width = 1280): Promise<Page
 export const sees = (page: Page, text: string | RegExp): Promise<void> => page.getByText(text).filter({ visible: true }).first().waitFor();
 export const button = (page: Page, name: string | RegExp) => page.getByRole("button", { name });
 
+export const link = (page: Page, name: string) => page.getByRole("link", { name });
+
+export async function seesInView(page: Page, text: string): Promise<void> {
+  await sees(page, text);
+  const box = await page.getByText(text).filter({ visible: true }).first().boundingBox();
+  assert.ok(box && box.y >= -1 && box.y + box.height <= Number(page.viewportSize()?.height) + 1, `«${text}» is out of view`);
+}
+
+/** A gateway that, like the template's, lets only preflights and the page's files through without the key. */
+export async function behindAnApiKey(rig: Rig): Promise<string> {
+  await rig.restart({ PAGE_KEY: API_KEY });
+  const gateway = await rig.serve((request, reply) => {
+    const path = String(request.url).replace(/^\/prod/, "");
+    const needsKey = request.method !== "OPTIONS" && !path.startsWith("/cuenta");
+    if (needsKey && request.headers["x-api-key"] !== API_KEY) {
+      return reply.writeHead(403, { "Access-Control-Allow-Origin": "*" }).end('{"success":false,"code":"INVALID_API_KEY"}');
+    }
+    const { method, headers } = request;
+    request.pipe(forward(rig.url + path, { method, headers }, (answer) => answer.pipe(reply.writeHead(Number(answer.statusCode), answer.headers))));
+  });
+  return `${gateway}/prod`;
+}
+
 export async function submit(page: Page, form: string, values: Record<string, string>): Promise<void> {
   for (const [name, value] of Object.entries(values)) await page.fill(`#${form}-${name}`, value);
   await page.locator(`#${form} button:not([type=button])`).dblclick();
@@ -38,7 +63,7 @@ export async function errorAt(page: Page, field: string, text: string): Promise<
 }
 
 /** At a phone's width and a desktop's: no serious finding, and nothing wider than the screen. */
-export async function inspect({ picture }: Rig, page: Page, name: string, widths = [360, 1280]): Promise<void> {
+export async function inspect({ picture }: Rig, page: Page, name: string, widths = [320, 1280]): Promise<void> {
   await page.evaluate(axe.source);
   for (const width of widths) {
     await page.setViewportSize({ width, height: 800 });
@@ -46,7 +71,7 @@ export async function inspect({ picture }: Rig, page: Page, name: string, widths
     const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
     assert.deepEqual(serious.map(({ id, nodes }) => `${id}: ${nodes.map((it) => it.target)}`), [], name);
     assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name);
-    await picture(page, `${name}-${width}`, !["delete", "no-codes"].includes(name));
+    await picture(page, `${name}-${width}`, !(await page.locator("dialog[open]").count()));
   }
 }
 

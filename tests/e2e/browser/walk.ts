@@ -75,7 +75,7 @@ async function walk(rig: Rig, seed: number): Promise<void> {
     openReset: (tab) => tab.evaluate(`location.hash = location.hash ? "" : "#restablecer"`),
     reload: (tab) => tab.reload(),
     async leaveAndGoBack(tab, who) {
-      await tab.goto(url.replace("mi-cuenta", "home"));
+      await tab.goto(url.replace("cuenta", "api/health"));
       await actions[pick(["signOut", "signIn"])](tabs[1 - tabs.indexOf(tab)], who, "");
       await tab.goBack();
     },

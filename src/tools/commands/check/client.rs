@@ -106,6 +106,14 @@ impl Answer {
             (_, Some("INVALID_API_KEY")) => {
                 "the API key is missing or wrong; pass it with --api-key"
             }
+            (_, Some("MAIL_UNAVAILABLE")) => {
+                "MailFrom is not set or not verified, or SES is in its sandbox and the recipient is not verified"
+            }
+            (_, Some("MAIL_LIMITED")) => "this address has just had a code; wait, or give another",
+            (_, Some("CAPTCHA_REQUIRED" | "SIGNUPS_CLOSED")) => {
+                "the CAPTCHA is on or sign-up is closed, so ask for a code on the page instead"
+            }
+            (400, Some("VALIDATION_ERROR")) => "a field was refused; the reply says which",
             (403 | 404, None | Some("NOT_FOUND" | "GATEWAY_REFUSED")) => {
                 "the URL lacks its stage, or has more; an execute-api URL ends in /prod, and your own domain or a local server takes no path"
             }

@@ -26,6 +26,9 @@ pub struct Options {
     /// For a stack with RequireApiKey
     #[arg(long)]
     api_key: Option<String>,
+    /// Also send one real mail, with a code, to this address
+    #[arg(long, value_name = "ADDRESS")]
+    mail: Option<String>,
 }
 
 struct Check {
@@ -37,7 +40,7 @@ struct Check {
     token: String,
 }
 
-pub async fn run(Options { url, api_key }: Options) -> Result<(), BoxError> {
+pub async fn run(Options { url, api_key, mail }: Options) -> Result<(), BoxError> {
     let parsed = safe_url(&url).map_err(|rule| format!("URL {rule}"))?;
     if credentials_in(&parsed).is_some() {
         return Err("URL cannot hold user:password@, since the Authorization header carries the \
@@ -64,7 +67,11 @@ pub async fn run(Options { url, api_key }: Options) -> Result<(), BoxError> {
         if check.left_behind && !check.clean_up().await {
             return Err(may_have_left("failed", &email));
         }
-        outcome.map_err(|Failed| FAILED.into())
+        outcome.map_err(|Failed| FAILED)?;
+        match mail {
+            Some(address) => check.mail_a_code(&address).await.map_err(|Failed| FAILED.into()),
+            None => Ok(()),
+        }
     };
     tokio::select! {
         biased;
@@ -93,6 +100,9 @@ impl Check {
         let Self { client, form, .. } = self;
         let health = client.call("GET /api/health", "", &Value::Null).await;
         health.report("health", health.is(200, None) && health.body["success"] == true)?;
+        let page = client.call("GET /cuenta", "", &Value::Null).await;
+        let is_html = page.header("content-type").starts_with("text/html");
+        page.report("page", page.is(200, None) && is_html)?;
         let preflight = client.call("OPTIONS /api/auth/register", "", &Value::Null).await;
         let allows_post = preflight.header("access-control-allow-methods").contains("POST");
         preflight.report("preflight", preflight.is(204, None) && allows_post)?;
@@ -150,6 +160,19 @@ impl Check {
             }
         }
         self.left_behind = false;
+        Ok(())
+    }
+
+    /// Sends a sign-up form, or a reset if the address has an account. Neither changes an account unless
+    /// its code is entered.
+    async fn mail_a_code(&self, address: &str) -> Result<(), Failed> {
+        let form = with(&self.form, "email", address);
+        let mut sent = self.client.call("POST /api/auth/register-with-code", "", &form).await;
+        if sent.is(400, Some("EMAIL_TAKEN")) {
+            sent = self.client.call("POST /api/auth/forgot-password", "", &form).await;
+        }
+        sent.report("mail", sent.is(200, None))?;
+        print("a code is on its way: look for it, also in the spam folder, and do not enter it");
         Ok(())
     }
 
