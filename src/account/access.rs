@@ -4,8 +4,8 @@
 use crate::app::App;
 use crate::domain::outage::Outage;
 use crate::domain::sessions::list::Session;
-use crate::domain::sessions::second_factor::SecondFactor;
 use crate::domain::sessions::token::Claims;
+use crate::domain::two_factor::second_factor::SecondFactor;
 use crate::domain::user::{Role, User, UserId};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;

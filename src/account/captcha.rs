@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::access;
 use crate::app::App;
 use crate::domain::fields::email::Email;
-use crate::domain::sessions::idempotency::IdempotencyKey;
+use crate::domain::sign_in::idempotency::IdempotencyKey;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::fields::Fields;

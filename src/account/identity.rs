@@ -32,6 +32,10 @@ pub async fn google_user(app: &App, id_token: &str) -> Result<Option<GoogleIdent
     }
 }
 
+pub async fn require_google_user(app: &App, id_token: &str) -> Result<GoogleIdentity, ApiError> {
+    google_user(app, id_token).await?.ok_or(ApiError::InvalidIdToken)
+}
+
 /// What a caller gives, beside a token, before a sensitive change.
 pub enum Confirmation {
     Password(Password),

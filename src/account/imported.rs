@@ -19,7 +19,7 @@
 use crate::app::App;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::credential::is_of_placeholder;
+use crate::domain::sign_in::credential::is_of_placeholder;
 use crate::domain::user::{Proof, User};
 use crate::store::Users;
 use crate::wire::error::ApiError;

@@ -1,5 +1,5 @@
 //! Applies the lockout to attempts at a password or a two-factor code. The rule itself is in
-//! `domain::sessions::lockout`.
+//! `domain::sign_in::lockout`.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use super::networks;
 use crate::app::App;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::lockout::{CountedAttempt, Lockout};
+use crate::domain::sign_in::lockout::{CountedAttempt, Lockout};
 use crate::domain::user::User;
 use crate::services::deadline::{self, best_effort};
 use crate::store::{Entry, LockoutKey};

@@ -13,7 +13,6 @@ pub mod lockout;
 pub mod networks;
 pub mod new_address;
 pub mod notices;
-pub mod otp;
 pub mod own_password;
 pub mod paging;
 pub mod password;

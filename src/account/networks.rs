@@ -2,7 +2,7 @@
 
 use crate::app::App;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::sign_in::network::NetworkDigest;
 use crate::domain::user::User;
 use crate::wire::client::Client;
 

@@ -4,7 +4,7 @@ use super::{breaches, session};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::{Password, PasswordHash};
-use crate::domain::sessions::credential::Credential;
+use crate::domain::sign_in::credential::Credential;
 use crate::domain::user::User;
 use crate::store::SignIn;
 use crate::wire::client::Client;

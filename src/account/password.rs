@@ -5,7 +5,7 @@ use futures_util::future::join_all;
 use super::lockout::{self, Attempt};
 use crate::app::App;
 use crate::domain::fields::password::Password;
-use crate::domain::sessions::credential::Credential;
+use crate::domain::sign_in::credential::Credential;
 use crate::domain::user::User;
 use crate::store::LockoutKey;
 use crate::wire::client::Client;

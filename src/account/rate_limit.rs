@@ -1,7 +1,7 @@
 //! The per-IP rate limit. API Gateway's throttle is shared, so one caller could use all of it.
 
 use crate::app::App;
-use crate::domain::sessions::network::window_end;
+use crate::domain::sign_in::network::window_end;
 use crate::store::Counter;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;

@@ -3,7 +3,7 @@
 use crate::account::access::Caller;
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::identity::Confirmation;
-use crate::account::otp::Occasion;
+use crate::account::two_factor::otp::Occasion;
 use crate::account::two_factor::{self, Passed};
 use crate::account::{imported, new_address, notices, own_password, session};
 use crate::app::App;
@@ -14,7 +14,7 @@ use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
 use crate::domain::history::Actor;
 use crate::domain::sessions::list::Session;
-use crate::domain::sessions::two_factor::Otp;
+use crate::domain::two_factor::Otp;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::{Notice, how_to_sign_in_without_google};

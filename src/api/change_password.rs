@@ -1,12 +1,12 @@
 //! `POST /api/auth/change-password`: sets a new password, and revokes every other session.
 
 use crate::account::access::Caller;
-use crate::account::otp::Occasion;
+use crate::account::two_factor::otp::Occasion;
 use crate::account::{breaches, notices, password, session, two_factor};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::Password;
-use crate::domain::sessions::two_factor::Otp;
+use crate::domain::two_factor::Otp;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::client::Client;

@@ -1,17 +1,13 @@
-//! Signing up and signing in with a Google or Firebase ID token.
+//! Signing in with a Google or Firebase ID token.
 
 use crate::account::session::{self, SIGNED_IN};
 use crate::account::two_factor::OtpField;
-use crate::account::{consent, identity, imported, password};
+use crate::account::{identity, imported, password};
 use crate::app::App;
-use crate::domain::fields::name::Name;
 use crate::domain::fields::password::Password;
 use crate::domain::fields::text;
-use crate::domain::user::{GoogleIdentity, NewUser, User};
+use crate::domain::user::{GoogleIdentity, User};
 use crate::services::mail::Notice;
-use crate::signup::authorize::authorize;
-use crate::signup::create::{REGISTERED, create_account};
-use crate::signup::form::SignupForm;
 use crate::store::{Link, SignIn};
 use crate::telemetry;
 use crate::wire::client::Client;
@@ -22,28 +18,11 @@ use crate::wire::request::Request;
 const WRONG_PASSWORD: &str =
     "La contraseña no es correcta; escríbela de nuevo, o restablécela antes de vincular Google";
 
-pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
-    let (client, mut fields) = (request.client(), request.fields()?);
-    let id_token = fields.required("idToken", text::parse);
-    let first_name = fields.optional("firstName", Name::parse_copied);
-    let last_name = fields.optional("lastName", Name::parse_copied);
-    let consents = consent::of_signup(app, client, &mut fields);
-    let google = identify(app, &fields.finish(id_token)?).await?;
-
-    let first_name = first_name.unwrap_or_default().or(google.first_name.clone());
-    let last_name = last_name.unwrap_or_default().or(google.last_name.clone());
-    let new_user = NewUser { consents, ..NewUser::named(first_name, last_name) };
-    let form = SignupForm::by_google(google, new_user);
-    let signup = authorize(app, client, form).await?;
-    imported::refuse_alias(&app.users, &signup.email, signup.proof()).await?;
-    Ok(reply::created(REGISTERED, create_account(app, client, &signup, None).await?))
-}
-
 pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let (client, mut fields) = (request.client(), request.fields()?);
     let otp = OtpField::read(&fields);
     let password = fields.optional("password", Password::parse);
-    let google = identify(app, &fields.only("idToken", text::parse)?).await?;
+    let google = identity::require_google_user(app, &fields.only("idToken", text::parse)?).await?;
 
     // The write fails if the account changed since we read it, usually through a double click. So
     // try twice.
@@ -59,10 +38,6 @@ pub async fn login(app: &App, request: &Request) -> Result<Reply, ApiError> {
         }
     }
     Err(ApiError::SignInOvertaken)
-}
-
-async fn identify(app: &App, id_token: &str) -> Result<GoogleIdentity, ApiError> {
-    identity::google_user(app, id_token).await?.ok_or(ApiError::InvalidIdToken)
 }
 
 /// The account that is linked to this Google user, whose address may have changed at Google. Or else

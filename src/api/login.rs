@@ -12,7 +12,7 @@ use crate::app::App;
 use crate::domain::codes::pending::PendingCodes;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::Password;
-use crate::domain::sessions::credential::Credential;
+use crate::domain::sign_in::credential::Credential;
 use crate::domain::user::User;
 use crate::services::deadline;
 use crate::signup::abuse_checks::AbuseChecks;

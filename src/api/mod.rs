@@ -13,7 +13,6 @@ mod meta;
 mod page;
 mod profile;
 mod questionnaire;
-mod register_with_code;
 mod reset;
 pub mod routes;
 mod sessions;

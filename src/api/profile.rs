@@ -4,11 +4,11 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::identity::Confirmation;
-use crate::account::otp::Occasion;
+use crate::account::two_factor::otp::Occasion;
 use crate::account::{consent, edit, notices, two_factor};
 use crate::app::App;
 use crate::domain::history::Actor;
-use crate::domain::sessions::two_factor::Otp;
+use crate::domain::two_factor::Otp;
 use crate::services::mail::Notice;
 use crate::telemetry;
 use crate::wire::error::ApiError;

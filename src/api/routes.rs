@@ -9,12 +9,13 @@ use matchit::Router;
 
 use super::{
     admin, admin_list, admin_waiting, change_email, change_password, consents, google, login, meta,
-    profile, questionnaire, register_with_code, reset, sessions, two_factor, verify_email,
+    profile, questionnaire, reset, sessions, two_factor, verify_email,
 };
 use crate::account::{access, rate_limit};
 use crate::app::App;
 use crate::signup::abuse_checks::AbuseChecks;
 use crate::signup::register;
+use crate::signup::{by_code, by_google};
 use crate::wire::error::ApiError;
 use crate::wire::reply::Reply;
 use crate::wire::request::{Request, single_slashed};
@@ -98,13 +99,13 @@ pub static ROUTES: &[Route] = routes! {
     PUT    "/api/auth/profile"                 "updateProfile"       signed_in unlimited  => profile::update,
     DELETE "/api/auth/profile"                 "deleteProfile"       signed_in unlimited  => profile::delete,
     GET    "/api/auth/personal-data"           "getPersonalData"     signed_in unlimited  => profile::download,
-    POST   "/api/auth/register-with-code"      "registerWithCode"    anyone    concurrent => register_with_code::start,
-    POST   "/api/auth/verify-registration"     "verifyRegistration"  anyone    limited    => register_with_code::verify,
-    POST   "/api/auth/resend-verification"     "resendVerification"  anyone    limited    => register_with_code::resend,
+    POST   "/api/auth/register-with-code"      "registerWithCode"    anyone    concurrent => by_code::start,
+    POST   "/api/auth/verify-registration"     "verifyRegistration"  anyone    limited    => by_code::verify,
+    POST   "/api/auth/resend-verification"     "resendVerification"  anyone    limited    => by_code::resend,
     POST   "/api/auth/forgot-password"         "forgotPassword"      anyone    limited    => reset::forgot,
     POST   "/api/auth/verify-code"             "verifyCode"          anyone    limited    => reset::verify_code,
     POST   "/api/auth/reset-password"          "resetPassword"       anyone    limited    => reset::reset,
-    POST   "/api/auth/google-register"         "googleRegister"      anyone    limited    => google::register,
+    POST   "/api/auth/google-register"         "googleRegister"      anyone    limited    => by_google::register,
     POST   "/api/auth/google"                  "googleLogin"         anyone    limited    => google::login,
     POST   "/api/auth/send-verification"       "sendVerification"    signed_in limited    => verify_email::send,
     POST   "/api/auth/verify-email"            "verifyEmail"         signed_in limited    => verify_email::verify,

@@ -7,11 +7,11 @@ use serde_json::json;
 
 use crate::account::access::Caller;
 use crate::account::identity::Confirmation;
-use crate::account::otp::Occasion;
+use crate::account::two_factor::otp::Occasion;
 use crate::account::{notices, session, two_factor};
 use crate::app::App;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::two_factor::{AppSecret, Otp, RecoveryCodes};
+use crate::domain::two_factor::{AppSecret, Otp, RecoveryCodes};
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;

@@ -10,7 +10,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use crate::domain::fields::password::{Password, PasswordHash, Salt};
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::credential::Credential;
+use crate::domain::sign_in::credential::Credential;
 
 /// The bcrypt rounds that may wait for one core: 28 hashes of cost 12, or
 /// about six seconds, which still beats the request's deadline.

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::domain::clock::Seconds;
-use crate::domain::sessions::network::{Network, window_end};
+use crate::domain::sign_in::network::{Network, window_end};
 
 /// Bounds the memory. With this many callers unresolved, nobody speculates until the window ends.
 const CAPACITY: usize = 10_000;

@@ -12,7 +12,7 @@ use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::fields::phone::Phone;
 use crate::domain::fields::text;
 use crate::domain::random;
-use crate::domain::sessions::idempotency::IdempotencyKey;
+use crate::domain::sign_in::idempotency::IdempotencyKey;
 use crate::domain::user::{GoogleIdentity, NewUser, Proof, Provider, Role};
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;

@@ -3,6 +3,8 @@
 
 pub mod abuse_checks;
 pub mod authorize;
+pub mod by_code;
+pub mod by_google;
 pub mod create;
 pub mod form;
 mod idempotency;

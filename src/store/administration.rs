@@ -9,7 +9,7 @@ use super::table::Write;
 use super::users::Users;
 use crate::domain::history::{Action, Actor, HistoryEntry};
 use crate::domain::outage::Outage;
-use crate::domain::survival::Event;
+use crate::domain::revocation::Event;
 use crate::domain::user::{Provider, User};
 
 const MAX_ROUNDS: usize = 32;

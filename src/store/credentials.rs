@@ -7,11 +7,11 @@ use super::revocation::revoking;
 use super::users::Users;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::credential::Credential;
+use crate::domain::revocation::Event;
 use crate::domain::sessions::list::Session;
-use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::sessions::two_factor::TwoFactor;
-use crate::domain::survival::Event;
+use crate::domain::sign_in::credential::Credential;
+use crate::domain::sign_in::network::NetworkDigest;
+use crate::domain::two_factor::TwoFactor;
 use crate::domain::user::{Provider, User};
 
 /// All that one sign-in writes. A signed-in user who enters a mailed code brings the same.

@@ -6,8 +6,8 @@
 use aws_sdk_dynamodb::types::ReturnValue;
 use serde_json::{Map, Value, json};
 
-use super::attempts::Attempts;
 use super::expression::{Change, Expression, is};
+use super::retry_watch::RetryWatch;
 use super::table::Write;
 use super::users::Users;
 use crate::domain::outage::Outage;
@@ -49,7 +49,7 @@ impl Users {
         self.store_upgraded(user).await?;
         let mut update = change.update().with("one", 1);
         update.text += " ADD #revision :one";
-        let (key, attempts) = (user.email.as_str(), Attempts::default());
+        let (key, attempts) = (user.email.as_str(), RetryWatch::default());
         let written =
             self.0.update(key, update, change.condition.clone(), ReturnValue::AllNew, &attempts);
         let item = match written.await? {
@@ -86,7 +86,7 @@ impl Users {
         }
         // A refusal means that another request has done this, or that the account has gone.
         let unchanged = is("formatVersion", &old["formatVersion"]);
-        let attempts = Attempts::default();
+        let attempts = RetryWatch::default();
         self.0.update(key, change.update(), unchanged, ReturnValue::None, &attempts).await.map(drop)
     }
 }

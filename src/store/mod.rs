@@ -7,7 +7,6 @@
 //! replaced to revoke them all. Reads of items are strongly consistent.
 
 mod administration;
-mod attempts;
 mod bulk;
 mod client;
 mod creation;
@@ -19,6 +18,7 @@ mod expression;
 pub mod formats;
 mod profile;
 mod relocation;
+mod retry_watch;
 mod revocation;
 mod search;
 mod sessions;

@@ -12,7 +12,7 @@ use super::users::{ID, KEY, Users};
 use crate::domain::fields::email::Email;
 use crate::domain::history::{Action, Actor, HistoryEntry};
 use crate::domain::outage::Outage;
-use crate::domain::survival::Event;
+use crate::domain::revocation::Event;
 use crate::domain::user::{Provider, User};
 
 /// Marks an item that a move put there, which the stream cannot otherwise tell from a new account.

@@ -1,10 +1,10 @@
-//! Turns a column of `domain::survival` into a change of the stored item.
+//! Turns a column of `domain::revocation` into a change of the stored item.
 
 use super::expression::Change;
 use crate::domain::outage::Outage;
+use crate::domain::revocation::{Event, Kind};
 use crate::domain::sessions::list::Sessions;
 use crate::domain::stamp::Stamp;
-use crate::domain::survival::{Event, Kind};
 use crate::domain::user::User;
 
 /// Revokes all that `event` does. The caller then sets what replaces it, such as a new password.

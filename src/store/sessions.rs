@@ -4,9 +4,9 @@ use super::edits::Edited;
 use super::expression::{Change, exists};
 use super::revocation::revoking;
 use super::users::Users;
+use crate::domain::revocation::Event;
 use crate::domain::sessions::list::{Session, Sessions};
-use crate::domain::sessions::network::NetworkDigest;
-use crate::domain::survival::Event;
+use crate::domain::sign_in::network::NetworkDigest;
 use crate::domain::user::User;
 use crate::services::deadline::best_effort;
 

@@ -6,10 +6,10 @@ use aws_lc_rs::digest::{SHA256, digest};
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::ReturnValue;
 
-use super::attempts::Attempts;
 use super::entry::{Entry, WRITES_REMEMBERED};
 use super::expression::Expression;
 use super::formats::FORMAT_VERSION;
+use super::retry_watch::RetryWatch;
 use super::table::{Page, Table, Write, text};
 use crate::domain::clock::{Clock, DAY, Seconds};
 use crate::domain::codes::guesses::WrongGuesses;
@@ -18,10 +18,10 @@ use crate::domain::codes::waiting::Waiting;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::lockout::Lockout;
-use crate::domain::sessions::network::{Network, NetworkDigest};
-use crate::domain::sessions::two_factor::TwoFactor;
-use crate::domain::sessions::two_factor_setup::Setups;
+use crate::domain::sign_in::lockout::Lockout;
+use crate::domain::sign_in::network::{Network, NetworkDigest};
+use crate::domain::two_factor::TwoFactor;
+use crate::domain::two_factor::setup::Setups;
 use crate::domain::user::{User, UserId};
 
 const KEY: &str = "key";
@@ -188,7 +188,7 @@ impl State {
         let [update, condition] = COUNTING.each_ref().map(Expression::new);
         let update = update.with("one", 1).with("until", until).with("version", FORMAT_VERSION);
         let (condition, attempts) =
-            (condition.with("id", &id).with("limit", limit), Attempts::default());
+            (condition.with("id", &id).with("limit", limit), RetryWatch::default());
         Ok(match self.table.update(&key, update, condition, ReturnValue::None, &attempts).await? {
             Write::Done(_) => true,
             Write::Refused(item) => item.is_some_and(|it| it.values().any(|it| *it == text(&id))),

@@ -17,9 +17,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::attempts::Attempts;
 use super::expression::{Change, Expression, aliased, aliases};
 use super::formats::{self, FORMAT_VERSION};
+use super::retry_watch::RetryWatch;
 use crate::domain::outage::Outage;
 use crate::services::aws;
 
@@ -103,7 +103,7 @@ impl Table {
         update: Expression,
         condition: Expression,
         returns: ReturnValue,
-        attempts: &Attempts,
+        attempts: &RetryWatch,
     ) -> Result<Write<Item>, Outage> {
         let both = update.clone().and(condition.clone());
         let request = self

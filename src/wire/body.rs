@@ -104,7 +104,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::domain::fields::properties::seeded;
+    use crate::domain::fields::tests::seeded;
 
     const MULTIPART: &str = "multipart/form-data; boundary=b7";
 

@@ -1,7 +1,7 @@
 //! Who sent a request, as far as its connection and headers tell.
 
-use crate::domain::sessions::network::Network;
 use crate::domain::sessions::user_agent;
+use crate::domain::sign_in::network::Network;
 
 /// All that the steps below a handler know of a request, apart from its typed input.
 #[derive(Clone, Copy)]

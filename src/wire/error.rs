@@ -6,8 +6,8 @@ use crate::domain::clock::{HOUR, MINUTE, Seconds};
 use crate::domain::codes::challenge::Refusal;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::outage::Outage;
-use crate::domain::sessions::lockout::Locked;
-use crate::domain::sessions::two_factor::OtpRefusal;
+use crate::domain::sign_in::lockout::Locked;
+use crate::domain::two_factor::OtpRefusal;
 use crate::services::hasher::Overloaded;
 use crate::store::INDEX_NOT_READY;
 

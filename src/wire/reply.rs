@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::error::ApiError;
-use crate::domain::sessions::lockout::Locked;
+use crate::domain::sign_in::lockout::Locked;
 
 pub type Reply = Response<String>;
 

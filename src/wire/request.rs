@@ -10,7 +10,7 @@ use super::body::{MAX_BODY_BYTES, decode, form};
 use super::client::Client;
 use super::error::ApiError;
 use super::fields::Fields;
-use crate::domain::sessions::network::Network;
+use crate::domain::sign_in::network::Network;
 use crate::domain::user::UserId;
 
 pub struct Request {

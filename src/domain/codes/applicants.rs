@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::domain::clock::{DAY, Seconds};
-use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::sign_in::network::NetworkDigest;
 use crate::domain::user::NewUser;
 
 const FORMS_REMEMBERED: usize = 10;

@@ -10,7 +10,7 @@ use super::code::{CodeDigest, Purpose};
 use super::quota::{COOLDOWN, Quota};
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
-use crate::domain::sessions::network::NetworkDigest;
+use crate::domain::sign_in::network::NetworkDigest;
 use crate::domain::user::{NewUser, User};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]

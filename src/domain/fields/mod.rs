@@ -12,4 +12,4 @@ pub mod text;
 pub mod typos;
 
 #[cfg(test)]
-pub mod properties;
+pub mod tests;

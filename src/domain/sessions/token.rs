@@ -4,11 +4,11 @@ use jsonwebtoken::{Algorithm, DecodingKey, Validation, dangerous};
 use serde::{Deserialize, Serialize};
 
 use super::list::Session;
-use super::second_factor::SecondFactor;
 use crate::domain::clock::Seconds;
 use crate::domain::fields::email::Email;
 use crate::domain::keyring::Secret;
 use crate::domain::stamp::Stamp;
+use crate::domain::two_factor::second_factor::SecondFactor;
 use crate::domain::user::{Role, User, UserId};
 
 #[derive(Serialize, Deserialize)]

@@ -81,7 +81,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::domain::fields::properties::seeded;
+    use crate::domain::fields::tests::seeded;
 
     #[test]
     fn the_system_is_named_where_it_shows_and_the_browser_only_when_certain() {

@@ -21,12 +21,12 @@ use super::fields::password::PasswordHash;
 use super::fields::phone::Phone;
 use super::history::History;
 use super::outage::Outage;
-use super::sessions::credential::Credential;
-use super::sessions::idempotency::IdempotencyRecord;
 use super::sessions::list::Sessions;
-use super::sessions::network::NetworkDigest;
-use super::sessions::two_factor::TwoFactor;
+use super::sign_in::credential::Credential;
+use super::sign_in::idempotency::IdempotencyRecord;
+use super::sign_in::network::NetworkDigest;
 use super::stamp::Stamp;
+use super::two_factor::TwoFactor;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -45,7 +45,7 @@ pub struct User {
     pub password_hash: Option<PasswordHash>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub google_id: Option<String>,
-    /// Tokens and the lockout are tied to it. `survival` says when each stamp is replaced.
+    /// Tokens and the lockout are tied to it. `revocation` says when each stamp is replaced.
     pub stamp: Stamp,
     /// The codes that prove the mailbox are tied to it: a reset's, and a verification's.
     pub reset_stamp: Stamp,

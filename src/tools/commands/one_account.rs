@@ -9,7 +9,7 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::refuse_blocked;
 use crate::domain::fields::typos;
 use crate::domain::history::Action;
-use crate::domain::sessions::credential::is_of_placeholder;
+use crate::domain::sign_in::credential::is_of_placeholder;
 use crate::domain::user::{Role, User, UserId};
 use crate::store::Moved;
 use crate::telemetry::say;

@@ -9,7 +9,7 @@ use crate::domain::clock::{Clock, Seconds, timestamp};
 use crate::domain::codes::challenge::Challenge;
 use crate::domain::fields::email::Email;
 use crate::domain::sessions::list::Session;
-use crate::domain::sessions::two_factor::MAX_WRONG_CODES;
+use crate::domain::two_factor::MAX_WRONG_CODES;
 use crate::domain::user::User;
 use crate::services::aws::Http;
 use crate::services::secrets::Secrets;

@@ -17,4 +17,4 @@ pub mod tally;
 pub mod writer;
 
 #[cfg(test)]
-mod properties;
+mod tests;

@@ -1,5 +1,8 @@
 //! Two-factor authentication: TOTP codes from an authenticator app, and recovery codes.
 
+pub mod second_factor;
+pub mod setup;
+
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -10,7 +10,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::source;
-use crate::domain::fields::properties::seeded;
+use crate::domain::fields::tests::seeded;
 
 #[derive(Clone, Debug)]
 struct Person {

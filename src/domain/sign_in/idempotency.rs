@@ -3,12 +3,12 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
-use super::list::Session;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::{PasswordHash, Salt};
 use crate::domain::keyring::Secret;
+use crate::domain::sessions::list::Session;
 
 pub struct IdempotencyKey(String);
 

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::two_factor::{GRACE, TwoFactor};
 use crate::domain::clock::Seconds;
+use crate::domain::two_factor::{GRACE, TwoFactor};
 use crate::domain::user::User;
 
 /// These are claims of the session's token.

@@ -1,10 +1,10 @@
 //! Counts an attempt at a two-factor code, and spends it in the same write as whatever it was entered for.
 
-use super::{lockout, notices};
+use crate::account::{lockout, notices};
 use crate::app::App;
 use crate::domain::outage::Outage;
 use crate::domain::random;
-use crate::domain::sessions::two_factor::{MAX_WRONG_CODES, Otp, OtpRefusal, RecoveryCodes};
+use crate::domain::two_factor::{MAX_WRONG_CODES, Otp, OtpRefusal, RecoveryCodes};
 use crate::domain::user::User;
 use crate::services::mail::Notice;
 use crate::store::{LockoutKey, SignIn};

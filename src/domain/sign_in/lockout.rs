@@ -112,7 +112,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::domain::fields::properties::seeded;
+    use crate::domain::fields::tests::seeded;
 
     proptest! {
         #![proptest_config(seeded())]

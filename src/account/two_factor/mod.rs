@@ -1,12 +1,14 @@
 //! When a flow asks for a two-factor code, and what it has to show for a right one.
 
+pub mod otp;
+
+use self::otp::{Occasion, pointing_to_support};
 use super::access::Caller;
-use super::otp::{self, Occasion, pointing_to_support};
 use super::{lockout, notices};
 use crate::app::App;
 use crate::domain::fields::error::ValidationError;
-use crate::domain::sessions::second_factor::SecondFactor;
-use crate::domain::sessions::two_factor::{AppSecret, Otp, OtpRefusal, RecoveryCodes, TwoFactor};
+use crate::domain::two_factor::second_factor::SecondFactor;
+use crate::domain::two_factor::{AppSecret, Otp, OtpRefusal, RecoveryCodes, TwoFactor};
 use crate::domain::user::User;
 use crate::services::mail::Notice;
 use crate::store::{LockoutKey, SignIn};

@@ -3,6 +3,11 @@
 
 use serde_json::json;
 
+use super::abuse_checks::AbuseChecks;
+use super::authorize::{Sender, authorize};
+use super::create::{REGISTERED, create_account};
+use super::form::{SignupForm, SignupRoute};
+use super::invitation;
 use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::consent::{self, TERMS_FIELD};
 use crate::account::{captcha, imported, networks, new_address, own_password};
@@ -12,13 +17,8 @@ use crate::domain::codes::pending::PendingCodes;
 use crate::domain::consent::Consent;
 use crate::domain::fields::email::Email;
 use crate::domain::fields::password::{Password, PasswordHash};
-use crate::domain::sessions::credential::Credential;
+use crate::domain::sign_in::credential::Credential;
 use crate::domain::user::NewUser;
-use crate::signup::abuse_checks::AbuseChecks;
-use crate::signup::authorize::{Sender, authorize};
-use crate::signup::create::{REGISTERED, create_account};
-use crate::signup::form::{SignupForm, SignupRoute};
-use crate::signup::invitation;
 use crate::wire::client::Client;
 use crate::wire::error::ApiError;
 use crate::wire::reply::{self, Reply};

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::two_factor::AppSecret;
 use crate::domain::clock::{HOUR, Seconds};
+use crate::domain::two_factor::AppSecret;
 
 const LIFETIME: Seconds = HOUR;
 const REMEMBERED: usize = 5;

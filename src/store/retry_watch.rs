@@ -11,18 +11,18 @@ use aws_sdk_dynamodb::error::BoxError;
 
 /// Watches one call.
 #[derive(Clone, Debug, Default)]
-pub struct Attempts {
+pub struct RetryWatch {
     /// Those that DynamoDB did not refuse.
     unrefused: Arc<AtomicU32>,
 }
 
-impl Attempts {
+impl RetryWatch {
     pub fn may_have_landed(&self) -> bool {
         self.unrefused.load(Relaxed) > 0
     }
 }
 
-impl Intercept for Attempts {
+impl Intercept for RetryWatch {
     fn name(&self) -> &'static str {
         "a write's attempts"
     }

@@ -1,0 +1,6 @@
+//! What lets a user sign in, and what slows a stranger down.
+
+pub mod credential;
+pub mod idempotency;
+pub mod lockout;
+pub mod network;
