@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
+use crate::commands::import::user;
 use crate::harness::process::run_beside;
 use crate::harness::*;
-use crate::import::user;
-use crate::two_factor::{GMAIL, set_up};
+use crate::sign_in::two_factor::{GMAIL, set_up};
 
 const HIS_PASSWORD: &str = "Intruso-77";
 

@@ -3,9 +3,9 @@
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
+use crate::commands::support::start_at_real_time;
 use crate::harness::process::run_beside;
 use crate::harness::*;
-use crate::support::start_at_real_time;
 
 const DAY: u64 = 86_400;
 

@@ -55,7 +55,7 @@ async fn a_codes_mail_links_to_its_screen_and_a_notice_to_the_page() {
     let token = text(
         &service.redeem(&service.registration_code(json!({})).await).await.expect(201)["token"],
     );
-    crate::two_factor::turn_on(&service, &token).await;
+    crate::sign_in::two_factor::turn_on(&service, &token).await;
     let mails = service.cloud.script().mails.clone();
     let body = |mail: &Value, part| text(&mail["Content"]["Simple"]["Body"][part]["Data"]);
     let (code, notice) = (&mails[0], mails.last().unwrap());

@@ -7,7 +7,7 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_notice_says_what_to_do_in_text_and_html_and_uses_no_code() {
     let service = Service::start().await;
-    let mut token = crate::two_factor::verified(&service, EMAIL).await;
+    let mut token = crate::sign_in::two_factor::verified(&service, EMAIL).await;
     for (current, new) in [(PASSWORD, NEW_PASSWORD), (NEW_PASSWORD, PASSWORD)] {
         let change = json!({"currentPassword": current, "newPassword": new});
         token = text(

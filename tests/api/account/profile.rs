@@ -1,3 +1,5 @@
+//! Reading, editing and deleting the profile.
+
 use serde_json::{Value, json};
 
 use crate::harness::*;

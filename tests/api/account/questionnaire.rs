@@ -1,3 +1,5 @@
+//! The fitness questionnaire.
+
 use serde_json::{Value, json};
 
 use crate::harness::*;

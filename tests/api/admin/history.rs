@@ -3,9 +3,9 @@
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
+use crate::commands::support::{start_at_real_time, with_mail};
 use crate::harness::process::{Ran, run_async};
 use crate::harness::*;
-use crate::support::{start_at_real_time, with_mail};
 
 async fn as_marta(service: &Service, arguments: &[&str]) -> Ran {
     let mut command = with_mail(service);

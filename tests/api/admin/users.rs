@@ -1,3 +1,5 @@
+//! The admin's routes for accounts: the list, the status, the role and the deletion.
+
 use std::collections::BTreeSet;
 
 use futures_util::future::join_all;

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::commands::support::{operate, start_at_real_time};
 use crate::harness::*;
-use crate::support::{operate, start_at_real_time};
 
 const INVITED: &str = "eva@example.org";
 

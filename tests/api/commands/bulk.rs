@@ -4,10 +4,10 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::json;
 
+use crate::commands::import::{user, users};
+use crate::commands::support::{operate, with_mail};
 use crate::harness::process::{Ran, run_async};
 use crate::harness::*;
-use crate::import::{user, users};
-use crate::support::{operate, with_mail};
 
 async fn with_list(service: &Service, words: &[&str], list: impl AsRef<[u8]>, answer: &str) -> Ran {
     let file = tempfile::NamedTempFile::new().unwrap();

@@ -139,9 +139,10 @@ async fn it_names_the_likely_cause() {
 
 #[tokio::test]
 async fn it_mails_one_code_when_asked_whether_or_not_the_address_has_an_account() {
-    let (service, folder) = (crate::support::start_at_real_time().await, tempdir().unwrap());
+    let (service, folder) =
+        (crate::commands::support::start_at_real_time().await, tempdir().unwrap());
     service.account("known@example.com").await;
-    let server = Server::of(crate::support::with_mail(&service));
+    let server = Server::of(crate::commands::support::with_mail(&service));
     let url = format!("http://{}", server.address);
     let check = async |address| {
         run_async(command(folder.path()), &["check", &url, "--mail", address], "").await

@@ -5,9 +5,9 @@ use std::process::Stdio;
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
+use crate::commands::import::{sorted, user, users};
 use crate::harness::process::*;
 use crate::harness::*;
-use crate::import::{sorted, user, users};
 
 fn utf16(text: &str) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()

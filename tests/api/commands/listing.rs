@@ -4,10 +4,10 @@ use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};
 
+use crate::commands::import::user;
+use crate::commands::support::{operate, with_mail};
 use crate::harness::process::{Ran, run_async};
 use crate::harness::*;
-use crate::import::user;
-use crate::support::{operate, with_mail};
 
 async fn in_bogota(service: &Service, arguments: &[&str]) -> Ran {
     let mut command = with_mail(service);

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use crate::commands::support::{operate, start_at_real_time};
 use crate::harness::*;
-use crate::support::{operate, start_at_real_time};
-use crate::two_factor::turn_on;
+use crate::sign_in::two_factor::turn_on;
 
 const HIS: &str = "thief@example.com";
 

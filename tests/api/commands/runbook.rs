@@ -5,12 +5,12 @@ use std::process::Command;
 
 use serde_json::json;
 
+use crate::commands::support::{start_at_real_time, with_mail};
 use crate::harness::documents::TEMPLATE;
 use crate::harness::process::run_async;
 use crate::harness::*;
-use crate::support::{start_at_real_time, with_mail};
 
-const PAGE: &str = include_str!("../../docs/runbook.md");
+const PAGE: &str = include_str!("../../../docs/runbook.md");
 
 #[test]
 fn every_alarm_points_to_its_own_heading() {

@@ -2,10 +2,10 @@
 
 use serde_json::json;
 
+use crate::commands::import::user;
+use crate::commands::support::operate;
 use crate::harness::*;
-use crate::import::user;
-use crate::support::operate;
-use crate::two_factor::{GMAIL, guarded};
+use crate::sign_in::two_factor::{GMAIL, guarded};
 
 #[tokio::test]
 async fn set_email_ends_his_tokens_before_it_moves_the_account() {

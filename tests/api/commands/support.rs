@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::harness::process::*;
 use crate::harness::*;
-use crate::two_factor::{GMAIL, guarded, turn_on, verified};
+use crate::sign_in::two_factor::{GMAIL, guarded, turn_on, verified};
 
 const NEW_EMAIL: &str = "nueva@example.org";
 

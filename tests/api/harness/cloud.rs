@@ -40,6 +40,7 @@ pub enum Fault {
     /// Carries the call out, waits for the gate, then cuts the connection.
     HoldThenLoseReply(Arc<Gate>),
     /// Waits for the gate, then refuses the call.
+    #[allow(dead_code, reason = "only the simulation uses it")]
     HoldThenRefuse(Arc<Gate>),
 }
 
@@ -89,6 +90,7 @@ impl Call {
     }
 
     /// Whether it came through [`Cloud::marked_url`].
+    #[allow(dead_code, reason = "only the simulation uses it")]
     pub fn is_marked(&self) -> bool {
         self.head.uri.path().starts_with(MARK)
     }
@@ -176,6 +178,7 @@ impl Cloud {
     }
 
     /// The same endpoint, for a caller whose calls must be told from the others'.
+    #[allow(dead_code, reason = "only the simulation uses it")]
     pub fn marked_url(&self) -> String {
         format!("{}{MARK}", self.url)
     }
@@ -210,6 +213,7 @@ impl Cloud {
         tokio::join!(first.into_future(), meanwhile)
     }
 
+    #[allow(dead_code, reason = "only the simulation uses it")]
     pub fn is_busy(&self) -> bool {
         self.script().in_flight > 0
     }

@@ -1,3 +1,5 @@
+//! Request bodies: their formats, encodings and limits.
+
 use serde_json::json;
 
 use crate::harness::*;

@@ -6,12 +6,12 @@ use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use serde_json::{Value, json};
 
+use crate::commands::import::user;
 use crate::harness::cloud::Gate;
 use crate::harness::process::run_beside;
 use crate::harness::writes::{self, WRITES};
 use crate::harness::*;
-use crate::import::user;
-use crate::two_factor::turn_on;
+use crate::sign_in::two_factor::turn_on;
 
 const OTHER: &str = "john@example.org";
 
@@ -80,8 +80,11 @@ impl Race {
             }
             "enable or disable" => service.overwrite(EMAIL, "isActive", json!(false)).await,
             "upgrade" => {
-                let fixture =
-                    crate::formats::load(&service, crate::formats::VERSION_2_D69C993).await;
+                let fixture = crate::platform::formats::load(
+                    &service,
+                    crate::platform::formats::VERSION_2_D69C993,
+                )
+                .await;
                 service.set_time(fixture["clear"]["writtenAt"].as_u64().unwrap());
                 john.token = text(&fixture["clear"]["token"]);
             }

@@ -36,7 +36,7 @@ fn all_three_have_the_same_routes() {
 
 #[test]
 fn the_document_lists_exactly_the_error_codes_in_use() {
-    let literals = include_str!("../../src/wire/error.rs").split('"').skip(1).step_by(2);
+    let literals = include_str!("../../../src/wire/error.rs").split('"').skip(1).step_by(2);
     let ours = literals
         .filter(|it| it.chars().all(|c| c.is_ascii_uppercase() || c == '_'))
         .map(str::to_owned);
@@ -134,8 +134,8 @@ async fn the_policy_allows_exactly_the_calls_that_the_code_makes() {
     .await;
     service.cloud.script().secrets.push(SECRET);
     service.warm_up().await;
-    crate::journey::live(&service).await;
-    crate::journey::live_long(&service).await;
+    crate::account::journey::live(&service).await;
+    crate::account::journey::live_long(&service).await;
     let unknown = id_token::google(
         "nobody@example.com",
         json!({"sub": "0", "iat": service.now(), "exp": service.now() + 60}),

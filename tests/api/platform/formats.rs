@@ -6,20 +6,20 @@ use crate::harness::process::run_beside;
 use crate::harness::*;
 
 /// Written at `START` under `SECRET`. Never edit it: add a file for each new version.
-const VERSION_1: &str = include_str!("../fixtures/format-1.json");
+const VERSION_1: &str = include_str!("../../fixtures/format-1.json");
 
 /// The same, with the optional attributes of the release that added an account's whole life.
-const VERSION_1_EXTENDED: &str = include_str!("../fixtures/format-1-extended.json");
+const VERSION_1_EXTENDED: &str = include_str!("../../fixtures/format-1-extended.json");
 /// As a request leaves the lockout when it dies during the fifth try, 5 s after `START`.
-const VERSION_1_OPEN_TRY: &str = include_str!("../fixtures/format-1-open-try.json");
-const VERSION_2: &str = include_str!("../fixtures/format-2.json");
-pub const VERSION_2_D69C993: &str = include_str!("../fixtures/format-2-d69c993.json");
+const VERSION_1_OPEN_TRY: &str = include_str!("../../fixtures/format-1-open-try.json");
+const VERSION_2: &str = include_str!("../../fixtures/format-2.json");
+pub const VERSION_2_D69C993: &str = include_str!("../../fixtures/format-2-d69c993.json");
 /// What these commits wrote, under `SECRET` and at the time that each file gives.
 const RELEASES: [&str; 4] = [
-    include_str!("../fixtures/format-3-9257986.json"),
+    include_str!("../../fixtures/format-3-9257986.json"),
     VERSION_2_D69C993,
-    include_str!("../fixtures/format-2-fcdcaf2.json"),
-    include_str!("../fixtures/format-2-e5a180e.json"),
+    include_str!("../../fixtures/format-2-fcdcaf2.json"),
+    include_str!("../../fixtures/format-2-e5a180e.json"),
 ];
 
 pub async fn load(service: &Service, fixture: &str) -> Value {

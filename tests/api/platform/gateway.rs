@@ -135,7 +135,7 @@ async fn every_sample_event_gets_its_reply() {
     let service = Service::start().await;
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/events");
     let script: Vec<(String, u64, Option<String>)> =
-        serde_json::from_str(include_str!("../fixtures/replay.json")).unwrap();
+        serde_json::from_str(include_str!("../../fixtures/replay.json")).unwrap();
     assert_eq!(script.len(), std::fs::read_dir(folder).unwrap().count());
 
     let mut session = json!({"token": "", "user": {"id": ""}});

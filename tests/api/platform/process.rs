@@ -166,7 +166,7 @@ async fn a_function_answers_an_event_that_is_not_utf_8() {
     use axum::routing::{get, post};
 
     let (service, folder) = (Service::start().await, tempdir().unwrap());
-    let mut event = include_str!("../../events/login.json")
+    let mut event = include_str!("../../../events/login.json")
         .replace("\"Content-Type\"", "\"User-Agent\": \"versi~n\", \"Content-Type\"")
         .into_bytes();
     *event.iter_mut().find(|byte| **byte == b'~').unwrap() = 0xF3;

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use serde_json::json;
 
+use crate::commands::import::users;
 use crate::harness::process::run_beside;
 use crate::harness::providers::CAPTCHA_SECRET;
 use crate::harness::*;
-use crate::import::users;
 
 #[tokio::test]
 async fn resync_sends_the_rest_and_lists_the_accounts_that_are_refused() {

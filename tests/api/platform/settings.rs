@@ -1,3 +1,5 @@
+//! Reading the settings, and their agreement with the template.
+
 use fitaiid_auth::Config;
 
 use crate::harness::*;
@@ -87,7 +89,7 @@ fn usual_spellings_are_understood() {
 #[test]
 fn the_function_starts_with_what_the_template_lets_through() {
     let examples: serde_json::Value =
-        serde_json::from_str(include_str!("../fixtures/settings.json")).unwrap();
+        serde_json::from_str(include_str!("../../fixtures/settings.json")).unwrap();
     for setting in examples.as_object().unwrap().values() {
         for (kind, starts) in
             [("accepted", true), ("refused", false), ("refusedOnlyByTheTemplate", true)]

@@ -7,11 +7,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
+use crate::commands::import::users;
 use crate::harness::cloud::Call;
 use crate::harness::process::*;
 use crate::harness::stream::{WEBHOOK_SECRET, mirror};
 use crate::harness::*;
-use crate::import::users;
 
 fn kinds(events: &[Value]) -> String {
     events

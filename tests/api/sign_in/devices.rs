@@ -164,7 +164,7 @@ async fn a_replaced_token_is_listed_alone_and_a_replay_is_the_same_session() {
     let token =
         text(&service.act(&token, "confirm-email-change", code).await.expect(200)["data"]["token"]);
     assert_eq!(counted(&service, &token).await, (1, false));
-    let token = crate::two_factor::turn_on(&service, &token).await.token;
+    let token = crate::sign_in::two_factor::turn_on(&service, &token).await.token;
     assert_eq!(counted(&service, &token).await, (1, false));
     let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
     let token =

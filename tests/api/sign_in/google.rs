@@ -1,3 +1,5 @@
+//! Signing up and in with a Google or Firebase ID token.
+
 use futures_util::future::join_all;
 use serde_json::json;
 

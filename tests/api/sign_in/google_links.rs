@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::harness::id_token::{firebase, google};
 use crate::harness::process::run_beside;
 use crate::harness::*;
-use crate::two_factor::GMAIL;
+use crate::sign_in::two_factor::GMAIL;
 
 fn enter<'a>(
     service: &'a Service,
@@ -81,7 +81,7 @@ async fn a_link_made_with_the_password_proves_no_mailbox() {
     let token = service.account(EMAIL).await.token;
     let linked = enter(&service, EMAIL, "earlier", Some(PASSWORD)).await.expect(200);
     assert_eq!(linked["user"]["isEmailVerified"], false);
-    crate::two_factor::set_up(&service, &token).await.refused(403, "EMAIL_NOT_VERIFIED");
+    crate::sign_in::two_factor::set_up(&service, &token).await.refused(403, "EMAIL_NOT_VERIFIED");
 }
 
 #[tokio::test]

@@ -240,7 +240,7 @@ async fn a_command_or_a_search_reaches_only_the_mailbox_that_was_named() {
     let service = Service::start().await;
     let old = [(1, "maria@yahoo.com"), (2, "luisrey@gmail.com")];
     let file: String =
-        old.map(|(id, email)| crate::import::user(id, json!({"email": email}))).concat();
+        old.map(|(id, email)| crate::commands::import::user(id, json!({"email": email}))).concat();
     run_beside(&service, &["import", "-"], file).await.expect(0);
     let (before, other) = (service.stored("maria@yahoo.com").await, "maria-jose@yahoo.com");
     for words in [
@@ -271,7 +271,7 @@ async fn a_code_mailed_before_the_import_makes_no_second_account_for_the_mailbox
     service.advance(60);
     let mover = service.account(EMAIL).await.token;
     let change = service.moving_code(&mover, typed).await;
-    let old = crate::import::user(1, json!({"email": "luisrey@gmail.com"}));
+    let old = crate::commands::import::user(1, json!({"email": "luisrey@gmail.com"}));
     run_beside(&service, &["import", "-"], old).await.expect(0);
 
     let redeem = service.post("verify-registration", json!({"email": typed, "code": registration}));

@@ -1,3 +1,5 @@
+//! `login` and its lockout.
+
 use futures_util::future::join_all;
 use serde_json::json;
 

@@ -1,3 +1,5 @@
+//! `logout`, of one session and of all.
+
 use futures_util::future::join_all;
 use serde_json::json;
 

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::harness::*;
-use crate::two_factor::{GMAIL, guarded, login, set_up, verified};
+use crate::sign_in::two_factor::{GMAIL, guarded, login, set_up, verified};
 
 async fn status(service: &Service, token: &str) -> Value {
     let mut status =

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::harness::*;
-use crate::two_factor::guarded;
+use crate::sign_in::two_factor::guarded;
 
 const DAY: u64 = 86_400;
 

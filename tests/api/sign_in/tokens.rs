@@ -1,3 +1,5 @@
+//! Which tokens are accepted.
+
 use serde_json::json;
 
 use crate::harness::id_token::{altered, hs256, payload, unsigned};

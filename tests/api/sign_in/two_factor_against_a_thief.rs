@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::harness::process::run_beside;
 use crate::harness::*;
-use crate::two_factor::{GMAIL, guarded, login};
+use crate::sign_in::two_factor::{GMAIL, guarded, login};
 
 fn sensitive_changes() -> [(&'static str, &'static str, Value); 3] {
     [

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use crate::commands::import::user;
+use crate::commands::support::{operate, with_mail};
 use crate::harness::*;
-use crate::import::user;
-use crate::support::{operate, with_mail};
 
 #[tokio::test]
 async fn a_new_address_is_checked_alike_on_every_route() {

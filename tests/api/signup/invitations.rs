@@ -184,7 +184,7 @@ async fn register_gets_no_role_and_the_invitations_code_then_says_who_can_give_i
 
 #[tokio::test]
 async fn google_spends_it_so_that_its_code_makes_no_second_account_after_support_moves_the_first() {
-    let service = crate::support::start_at_real_time().await;
+    let service = crate::commands::support::start_at_real_time().await;
     let code = invite(&service, &service.admin().await, GMAIL).await;
     let fresh = json!({"iat": service.now(), "exp": service.now() + 60});
     let google = json!({"idToken": id_token::google(GMAIL, fresh)});
@@ -193,7 +193,7 @@ async fn google_spends_it_so_that_its_code_makes_no_second_account_after_support
         "moderator"
     );
     let moving = ["set-email", GMAIL, "nueva@example.org", "--yes"];
-    crate::support::operate(&service, &moving, "").await.expect(0);
+    crate::commands::support::operate(&service, &moving, "").await.expect(0);
 
     let again = service.post("verify-registration", entering(&code, json!({"email": GMAIL})));
     again.await.expect(400);

@@ -1,3 +1,5 @@
+//! The per-IP rate limit.
+
 use futures_util::future::join_all;
 use serde_json::json;
 

@@ -1,3 +1,5 @@
+//! `register`, as the published page describes it.
+
 use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::future::join_all;
@@ -278,7 +280,7 @@ async fn a_put_whose_reply_was_lost_still_gets_201() {
 
 #[tokio::test]
 async fn every_obvious_word_is_refused_with_digits_added() {
-    let source = include_str!("../../src/domain/fields/password.rs");
+    let source = include_str!("../../../src/domain/fields/password.rs");
     let list = source.split_once("OBVIOUS_WORDS: &str =").unwrap().1.split_once(';').unwrap().0;
     let listed: Vec<_> =
         list.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()).collect();
