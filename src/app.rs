@@ -10,12 +10,12 @@ use crate::domain::clock::{Clock, Seconds};
 use crate::domain::outage::Outage;
 use crate::services::aws::{ATTEMPT_LIMIT, Http};
 use crate::services::captcha::Captcha;
+use crate::services::counted_first::CountedFirst;
 use crate::services::google::Google;
 use crate::services::hasher::Hasher;
 use crate::services::mail::Mailer;
 use crate::services::pwned::Pwned;
 use crate::services::secrets::Secrets;
-use crate::services::speculation::Speculation;
 use crate::store::{self, State, Users};
 
 /// Lambda sends one request at a time; this keeps the local server's backlog finite.
@@ -35,7 +35,7 @@ pub struct App {
     pub(crate) captcha: Option<Captcha>,
     pub(crate) pwned: Option<Pwned>,
     pub(crate) mailer: Mailer,
-    pub(crate) speculation: Speculation,
+    pub(crate) counted_first: CountedFirst,
 }
 
 impl App {
@@ -66,11 +66,11 @@ impl App {
             hasher: Hasher::new(config.bcrypt_cost),
             captcha: config
                 .captcha
-                .map(|it| Captcha::new(it, services, http.clone(), clock.clone())),
+                .map(|endpoint| Captcha::new(endpoint, services, http.clone(), clock.clone())),
             pwned: config.pwned_passwords.map(|url| Pwned { url, http: http.clone() }),
             google: Google::new(config.google, config.firebase, http),
             mailer: Mailer::new(config.mail, services, clock.clone()),
-            speculation: Speculation::default(),
+            counted_first: CountedFirst::default(),
             clock,
         }
     }
@@ -85,6 +85,6 @@ impl App {
             Err(outage) if started.elapsed() < ATTEMPT_LIMIT => outage.log(),
             _ => {}
         };
-        tokio::join!(self.secrets.sign(|_| ()).map(report), self.users.ping().map(report));
+        tokio::join!(self.secrets.with_current(|_| ()).map(report), self.users.ping().map(report));
     }
 }

@@ -53,7 +53,7 @@ pub fn print(line: impl Display) -> io::Result<()> {
 /// Escapes the characters with which users' text could steer a terminal, or reorder a line.
 fn printable(text: impl Display) -> String {
     let reorders = |c| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    escaped(&text.to_string(), |c| c.is_control() && c != '\n' || reorders(c))
+    escaped(&text.to_string(), |c| (c.is_control() && c != '\n') || reorders(c))
 }
 
 /// Writes some characters as JSON does, so JSON stays valid.

@@ -74,7 +74,7 @@ pub fn is_admin(app: &App, user: &User) -> bool {
     user.role == Role::Admin && user.is_active && is_guarded
 }
 
-/// `refusal`, unless all that the account lacks is two-factor.
+/// The error for a caller without an admin's powers. An admin who only lacks two-factor is told that.
 pub fn why_no_admin(user: &User, refusal: ApiError) -> ApiError {
     if user.role == Role::Admin { ApiError::AdminTwoFactorRequired } else { refusal }
 }

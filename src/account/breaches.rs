@@ -5,7 +5,6 @@ use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::password::{Password, PasswordHash};
 use crate::domain::outage::Outage;
 use crate::services::hasher::HashPermit;
-use crate::services::speculation::run_with_check;
 use crate::wire::error::ApiError;
 
 const RULE: &str =
@@ -17,12 +16,12 @@ pub async fn refuse_listed(
     field: &'static str,
     password: &Password,
 ) -> Result<(), ApiError> {
-    match &app.pwned {
-        Some(pwned) if pwned.lists(password).await.inspect_err(Outage::log).unwrap_or(false) => {
-            Err(ApiError::field(field, ValidationError::new("BREACHED", RULE)))
-        }
-        _ => Ok(()),
+    let Some(pwned) = &app.pwned else { return Ok(()) };
+    let is_listed = pwned.lists(password).await.inspect_err(Outage::log).unwrap_or(false);
+    if is_listed {
+        return Err(ApiError::field(field, ValidationError::new("BREACHED", RULE)));
     }
+    Ok(())
 }
 
 /// Asks the list during the hash, so that it adds no waiting.
@@ -32,8 +31,7 @@ pub async fn hash_unless_listed(
     field: &'static str,
     password: &Password,
 ) -> Result<PasswordHash, ApiError> {
-    run_with_check(refuse_listed(app, field, password), true, async {
-        Ok(permit.hash(password).await?)
-    })
-    .await
+    let hashing = async { Ok(permit.hash(password).await?) };
+    let (hash, ()) = tokio::try_join!(biased; hashing, refuse_listed(app, field, password))?;
+    Ok(hash)
 }

@@ -22,20 +22,12 @@ pub async fn require(app: &App, client: Client<'_>, token: &Option<Value>) -> Re
     }
     match access::optional_caller(app, client).await? {
         Some(caller) if access::is_admin(app, &caller.user) => Ok(()),
-        _ => verify(app, client, token, None).await,
+        _ => verify(app, token, None).await,
     }
-}
-
-/// Whether to start the hash before the provider has answered. Not for a caller whose last token failed.
-pub fn may_speculate(app: &App, client: Client<'_>, token: &Option<Value>) -> bool {
-    let Some(captcha) = &app.captcha else { return true };
-    token.as_ref().is_some_and(Value::is_string)
-        && captcha.speculation.try_start(client.network, app.clock.now())
 }
 
 pub async fn verify(
     app: &App,
-    client: Client<'_>,
     token: &Option<Value>,
     idempotency: Option<(&IdempotencyKey, &Email)>,
 ) -> Result<(), ApiError> {
@@ -46,6 +38,5 @@ pub async fn verify(
     if !captcha.passes(token, idempotency_key).await? {
         return Err(ApiError::CaptchaFailed);
     }
-    captcha.speculation.release(client.network);
     Ok(())
 }

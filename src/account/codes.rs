@@ -2,7 +2,7 @@
 
 use crate::app::App;
 use crate::domain::clock::Seconds;
-use crate::domain::codes::challenge::{Challenge, CodeKind, Draw, Grant, Refusal};
+use crate::domain::codes::challenge::{Challenge, CodeKind, NewCode, Refusal, Unlocks};
 use crate::domain::codes::code::{Code, Purpose};
 use crate::domain::codes::guesses::WrongGuesses;
 use crate::domain::codes::pending::{Issued, PendingCodes};
@@ -66,7 +66,7 @@ impl<'a> Codes<'a> {
 
     /// Mails a code for a signed-in flow. It counts against the account's quota and the
     /// recipient's.
-    pub async fn send_for_account(&self, to: &Email, grant: Grant) -> Result<(), ApiError> {
+    pub async fn send_for_account(&self, to: &Email, unlocks: Unlocks) -> Result<(), ApiError> {
         let Self { app, purpose, now, .. } = *self;
         self.check_mailer()?;
         let (mut recipient, items) =
@@ -74,8 +74,8 @@ impl<'a> Codes<'a> {
         let counted = recipient.change(|pending| pending.sent.spend(now)).await?;
         counted?;
 
-        let issue = |pending: &mut PendingCodes, draw: &Draw| {
-            pending.issue_to_account(purpose, grant.clone(), draw)
+        let issue = |pending: &mut PendingCodes, new_code: &NewCode| {
+            pending.issue_to_account(purpose, unlocks.clone(), new_code)
         };
         let sent = self.store_and_mail(items, to, issue).await;
         if sent.is_err() {
@@ -88,7 +88,7 @@ impl<'a> Codes<'a> {
     pub async fn send(
         &self,
         to: &Email,
-        issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
+        issue: impl Fn(&mut PendingCodes, &NewCode) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
         self.check_mailer()?;
         self.store_and_mail(self.read_items(to).await?, to, issue).await
@@ -107,23 +107,24 @@ impl<'a> Codes<'a> {
         &self,
         Items { mut pending, guesses }: Items<'_>,
         to: &Email,
-        issue: impl Fn(&mut PendingCodes, &Draw) -> Result<Issued, Refusal>,
+        issue: impl Fn(&mut PendingCodes, &NewCode) -> Result<Issued, Refusal>,
     ) -> Result<(), ApiError> {
         let Self { app, purpose, inviter, now, .. } = *self;
         let (short, long) = (Code::short()?, Code::long()?);
         let may_be_short = guesses.value().allow_short_codes();
-        let draw = |secret: &Secret| {
+        let new_code = |secret: &Secret| {
             let digest = |code: &Code| code.digest(secret, purpose, self.bound_to());
-            Draw { short: may_be_short.then(|| digest(&short)), long: digest(&long), now }
+            NewCode { short: may_be_short.then(|| digest(&short)), long: digest(&long), now }
         };
-        let draw = app.secrets.sign(draw).await?;
-        let issued = pending.change(|pending| issue(pending, &draw)).await?;
+        let new_code = app.secrets.with_current(new_code).await?;
+        let issued = pending.change(|pending| issue(pending, &new_code)).await?;
         let issued = issued?;
         let challenge = &issued.challenge;
-        let Some(grant) = &challenge.grant else { return Ok(()) };
+        let Some(unlocks) = &challenge.unlocks else { return Ok(()) };
 
         let code = if challenge.kind == CodeKind::Short { short } else { long };
-        let mail = CodeMail { purpose, name: grant.first_name(), code: &code, challenge, inviter };
+        let mail =
+            CodeMail { purpose, name: unlocks.first_name(), code: &code, challenge, inviter };
         if let Err(reason) = app.mailer.send_code(to, mail).await {
             best_effort(pending.change(|pending| pending.undo_issue(purpose, &issued))).await;
             return Err(self.undelivered(reason));
@@ -157,7 +158,7 @@ impl<'a> Codes<'a> {
         let matches = |secret: &_| {
             guess.matches(&challenge.digest, secret, purpose, self.bound_to()).then_some(())
         };
-        let is_decoy = challenge.grant.is_none();
+        let is_decoy = challenge.unlocks.is_none();
         if app.secrets.verify(matches).await?.is_none() || is_decoy {
             if !is_short {
                 best_effort(guesses.change(|guesses| guesses.add(now))).await;

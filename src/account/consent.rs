@@ -60,8 +60,11 @@ pub fn of_edit(app: &App, fields: &mut Fields, user: &User) -> Vec<Consent> {
     let decided = fields.optional(HEALTH_FIELD, |raw| parse_health(app, raw));
     // A page may send back a whole `user` that it read before the consent changed.
     let is_sent_back = fields.get("createdAt").is_some();
-    let stored = user.consents.for_health();
-    if is_sent_back && decided.as_ref().zip(stored).is_some_and(|(new, old)| new.given != old) {
+    let differs = match (&decided, user.consents.for_health()) {
+        (Some(sent), Some(stored)) => sent.given != stored,
+        _ => false,
+    };
+    if is_sent_back && differs {
         let rule = "no puede cambiarse así; recarga la página, o cámbiala en Mi cuenta";
         fields.refuse(HEALTH_FIELD, ValidationError::new("WRONG_ROUTE", rule));
     }
@@ -73,33 +76,38 @@ pub async fn save(app: &App, mut user: User, mut edit: Edit) -> Result<User, Api
     // An unchanged answer needs no consent, so it must not be written over a withdrawal.
     let stored = user.fitness_profile.answers.get(MEDICAL_CONDITIONS);
     edit.answers.retain(|(question, new)| *question != MEDICAL_CONDITIONS || stored != Some(new));
-    let has_answer = edit.answers.iter().any(|it| it.0 == MEDICAL_CONDITIONS);
+    let has_answer = edit.answers.iter().any(|(question, _)| *question == MEDICAL_CONDITIONS);
     if !has_answer && edit.decisions.is_empty() {
         return app.users.edit_profile(user, &edit).await?.ok_or(ApiError::InvalidToken);
     }
-    let health = edit.decisions.iter().find(|it| it.kind == Topic::Health).map(|it| it.given);
-    edit.erases_medical_conditions |= health == Some(false);
+    let health = edit.decisions.iter().find(|decision| decision.kind == Topic::Health);
+    let gives_consent = health.is_some_and(|decision| decision.given);
+    let withdraws_consent = health.is_some_and(|decision| !decision.given);
+    edit.erases_medical_conditions |= withdraws_consent;
     let at_first = user.consents.in_force(Topic::Health).cloned();
 
     // Start over if another request decides first. The request's deadline bounds the rounds.
     loop {
-        let in_force = user.consents.in_force(Topic::Health);
-        let is_overtaken =
-            in_force != at_first.as_ref() && user.consents.for_health() == Some(false);
         let mut consents = user.consents.clone();
-        edit.decisions.iter().cloned().for_each(|it| consents.record(it));
+        for decision in &edit.decisions {
+            consents.record(decision.clone());
+        }
         // Without terms nobody is asked beforehand, but a withdrawal still holds.
-        let may_store = consents.for_health().unwrap_or(app.policy.terms.is_none());
-        if has_answer && !may_store || is_overtaken && health == Some(true) {
+        let may_store_answer = consents.for_health().unwrap_or(app.policy.terms.is_none());
+        let lacks_consent = has_answer && !may_store_answer;
+        // A withdrawal that came in during this request is the user's later word.
+        let was_withdrawn_meanwhile = user.consents.in_force(Topic::Health) != at_first.as_ref()
+            && user.consents.for_health() == Some(false);
+        if lacks_consent || (gives_consent && was_withdrawn_meanwhile) {
             return Err(ApiError::HealthConsentRequired);
         }
         if let Some(saved) = app.users.edit_with_consents(&user, &edit, &consents).await? {
             return Ok(saved);
         }
-        let current = app.users.get(&user.email).await?;
-        user = current
-            .filter(|it| it.stamp == user.stamp && it.is_active)
-            .ok_or(ApiError::InvalidToken)?;
+        user = match app.users.get(&user.email).await? {
+            Some(current) if current.stamp == user.stamp && current.is_active => current,
+            _ => return Err(ApiError::InvalidToken),
+        };
     }
 }
 

@@ -67,8 +67,9 @@ fn refuse_credentials(fields: &mut Fields, user: &User) {
             fields.refuse(field, elsewhere("Cambiar contraseña"));
         }
     }
-    let is_unchanged =
-        |raw: &Value| raw.is_null() || Email::parse_known(raw).is_ok_and(|it| user.answers_to(&it));
+    let is_unchanged = |raw: &Value| {
+        raw.is_null() || Email::parse_known(raw).is_ok_and(|sent| user.answers_to(&sent))
+    };
     for (field, raw) in
         [("email", fields.raw("email").cloned()), ("newEmail", fields.get("newEmail").cloned())]
     {

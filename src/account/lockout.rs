@@ -40,7 +40,8 @@ pub async fn of_password<'a>(
     user: &'a User,
 ) -> Result<LockoutKey<'a>, Outage> {
     let network = networks::of_caller(app, client, user).await?;
-    let known = network.iter().find_map(|digest| user.networks.iter().find(|it| *it == digest));
+    let known =
+        network.iter().find_map(|digest| user.networks.iter().find(|known| *known == digest));
     Ok(LockoutKey::Password(user, known))
 }
 
@@ -96,7 +97,9 @@ impl Attempt<'_> {
     /// Confirms the failure. True if it starts a lock.
     pub async fn fail(mut self) -> bool {
         best_effort(self.entry.change(|lockout| lockout.confirm_failure(&self.counted))).await;
-        if let Some(user) = self.user.filter(|_| self.counted.locks()) {
+        if let Some(user) = self.user
+            && self.counted.locks()
+        {
             telemetry::audit("locked_out", &user.id);
         }
         self.counted.locks()

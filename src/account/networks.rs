@@ -22,5 +22,5 @@ pub async fn digests(
     client: Client<'_>,
     subject: &str,
 ) -> Result<Vec<NetworkDigest>, Outage> {
-    app.secrets.sign_with_each(|secret| client.network.digest(secret, subject)).await
+    app.secrets.with_each(|secret| client.network.digest(secret, subject)).await
 }

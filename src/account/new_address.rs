@@ -1,4 +1,4 @@
-//! The rules for an address that an account is about to get. One that it already has is left alone.
+//! The rules for an address that an account is about to get. They do not apply to an address that it has already.
 
 use crate::app::App;
 use crate::domain::fields::email::Email;

@@ -6,7 +6,8 @@ use crate::services::deadline::best_effort;
 use crate::services::mail::Notice;
 use crate::store::Counter;
 
-/// Anyone can register a stranger's address, and then keep changing the password.
+/// A mailbox that nobody has proved gets only this many notices a day. Anyone can register a stranger's
+/// address, and then flood it by changing the password.
 const PER_DAY_IF_UNPROVED: u32 = 5;
 
 pub async fn send(app: &App, user: &User, notice: Notice<'_>) {

@@ -14,13 +14,13 @@ use crate::wire::fields::Fields;
 const FIELD: &str = "password";
 const SET_ONE: &str = "Para volver a entrar, crea tu contraseña con «Olvidé mi contraseña»";
 
-/// Only an account whose password is someone else's takes one.
+/// Reads `password`, but only if someone else chose the account's present one.
 pub fn read(fields: &mut Fields, user: &User) -> Option<Password> {
     if user.password_by_another { fields.optional(FIELD, Password::parse_new) } else { None }
 }
 
-/// What a signed-in user brings who enters a mailed code.
-pub async fn sign_in(
+/// The new session and password that are stored when a signed-in user enters a mailed code.
+pub async fn prepare_sign_in(
     app: &App,
     client: Client<'_>,
     user: &User,
@@ -30,7 +30,7 @@ pub async fn sign_in(
     Ok(SignIn { credential, ..session::new_sign_in(app, client, user).await? })
 }
 
-/// `replaced` is the password that the other person knows.
+/// Hashes the user's own password. It must differ from `replaced`, which the other person knows.
 pub async fn hash(
     app: &App,
     own: Option<&Password>,

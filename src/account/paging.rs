@@ -51,7 +51,7 @@ impl Paging {
             read_to = found.last().map(key_of);
         }
         let Some(key) = read_to else { return Ok(None) };
-        let sealed = app.secrets.sign(|secret| cursor::seal(&key, secret)).await?;
+        let sealed = app.secrets.with_current(|secret| cursor::seal(&key, secret)).await?;
         let failed = || Outage::new("a cursor", "it could not be sealed", "report this as a bug");
         sealed.map(Some).ok_or_else(failed)
     }

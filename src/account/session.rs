@@ -36,7 +36,7 @@ pub async fn new_session(app: &App, client: Client<'_>) -> Result<Session, Outag
         label: client.device(),
         created_at: app.clock.timestamp(),
         renewed_at: None,
-        secret_id: Some(app.secrets.sign(Secret::id).await?),
+        secret_id: Some(app.secrets.with_current(Secret::id).await?),
     })
 }
 
@@ -52,7 +52,7 @@ pub async fn sign_token(
         let key = EncodingKey::from_secret(secret.expose())?;
         jsonwebtoken::encode(&Header::new(Algorithm::HS256), &claims, &key)
     };
-    let token = app.secrets.sign(sign).await?;
+    let token = app.secrets.with_current(sign).await?;
     let token =
         token.map_err(|error| Outage::new("token signing", error, "check the JWT secret"))?;
     Ok(AuthResponse { token, user: PublicUser::of(app, user) })

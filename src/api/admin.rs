@@ -45,8 +45,8 @@ pub async fn delete(app: &App, request: &Request, caller: Caller) -> Result<Repl
     Ok(reply::ok("Cuenta eliminada", ()))
 }
 
-/// The account that the path names. An admin may not disable, demote or delete their own, which is
-/// what `takes_away` stands for.
+/// The account that the path names. `takes_away` is true for a change that disables, demotes or deletes,
+/// which an admin may not do to their own account.
 async fn target(
     app: &App,
     request: &Request,

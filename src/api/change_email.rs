@@ -7,7 +7,7 @@ use crate::account::two_factor::otp::Occasion;
 use crate::account::two_factor::{self, Passed};
 use crate::account::{imported, new_address, notices, own_password, session};
 use crate::app::App;
-use crate::domain::codes::challenge::Grant;
+use crate::domain::codes::challenge::Unlocks;
 use crate::domain::codes::code::{Code, Purpose::EmailChange};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
@@ -68,7 +68,7 @@ async fn send_code(
         codes.check_quotas(to).await?;
     }
     two_factor::confirm(app, caller, otp).await?;
-    codes.send_for_account(to, Grant::email_change(&caller.user, to.clone())).await
+    codes.send_for_account(to, Unlocks::email_change(&caller.user, to.clone())).await
 }
 
 pub async fn confirm(app: &App, request: &Request, caller: Caller) -> Result<Reply, ApiError> {
@@ -105,7 +105,7 @@ async fn move_account(
     new_address::refuse_blocked(app, "newEmail", email)?;
     // An import may have brought this mailbox's account since the code was mailed.
     refuse_if_taken(imported::alias_of_mailbox(&app.users, email).await?, user)?;
-    let sign_in = own_password::sign_in(app, client, user, own).await?;
+    let sign_in = own_password::prepare_sign_in(app, client, user, own).await?;
 
     let by = Actor::user(&app.clock);
     let (moved, _) = tokio::join!(

@@ -13,7 +13,8 @@ use crate::wire::reply::{self, Reply};
 use crate::wire::request::Request;
 
 pub async fn terms(app: &App, _: &Request) -> Result<Reply, ApiError> {
-    let (version, url) = app.policy.terms.as_ref().map(|it| (&it.version, &it.url)).unzip();
+    let (version, url) =
+        app.policy.terms.as_ref().map(|terms| (&terms.version, &terms.url)).unzip();
     Ok(reply::ok("Términos obtenidos", json!({"data": {"version": version, "url": url}})))
 }
 

@@ -49,7 +49,8 @@ async fn run(app: &App, route: &Route, request: &Request) -> Result<Reply, ApiEr
     let work = async {
         let _place = app.in_flight.try_acquire().map_err(|_| ApiError::Overloaded)?;
         // CORS hides a reply from a page, but lets its plain POST through.
-        if app.policy.is_local && request.origin().is_some_and(|it| !app.policy.allows(it)) {
+        if app.policy.is_local && request.origin().is_some_and(|origin| !app.policy.allows(origin))
+        {
             return Err(ApiError::NotYours.with_message(FOREIGN_PAGE));
         }
         request.bytes()?;

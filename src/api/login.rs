@@ -29,7 +29,9 @@ pub async fn login(
 ) -> Result<Reply, ApiError> {
     let client = request.client();
     let (email, password, otp) = validate(request)?;
-    let found = checks.run_during(look_up(app, &email)).await?;
+    let (within_limit, found) = tokio::join!(checks.check_rate_limit(), look_up(app, &email));
+    within_limit?;
+    let found = found?;
 
     let targets = password_targets(app, client, &email, &found).await?;
     let (target, attempt) = password::find_match(app, &targets, &password)
@@ -82,7 +84,7 @@ async fn password_targets<'a>(
         targets.push(PasswordTarget::of(app, client, user).await?);
     }
     let is_free = accounts.iter().all(|user| user.email != *email);
-    let waiting = pending.pending_user().filter(|_| is_free);
+    let waiting = if is_free { pending.pending_user() } else { None };
     if waiting.is_none() && !accounts.is_empty() {
         return Ok(targets);
     }
@@ -113,8 +115,12 @@ async fn sign_in(
 /// Best effort: if the hasher is busy or time is short, the next login tries again.
 async fn rehash_if_outdated(app: &App, user: &User, password: &Password) -> Option<Credential> {
     // The idempotency record covers the hash, so a new one would stop the registration's replays.
-    let is_replayable = user.idempotency.as_ref().is_some_and(|it| it.is_live(app.clock.now()));
-    let credential = user.credential().filter(|_| !is_replayable)?;
+    let is_replayable =
+        user.idempotency.as_ref().is_some_and(|record| record.is_live(app.clock.now()));
+    if is_replayable {
+        return None;
+    }
+    let credential = user.credential()?;
     let permit = app.hasher.reserve().ok()?;
     timeout(deadline::left() / 2, permit.renew(password, credential)).await.ok()?
 }

@@ -28,7 +28,7 @@ pub async fn forgot(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let email = user.as_ref().map_or(typed, |user| user.email.clone());
     let active = user.filter(|user| user.is_active);
     let codes = Codes::of(app, &email, Reset);
-    codes.send(&email, |pending, draw| pending.issue_reset(active.as_ref(), draw)).await?;
+    codes.send(&email, |pending, new_code| pending.issue_reset(active.as_ref(), new_code)).await?;
     Ok(reply::ok("Si existe una cuenta con este email, te enviamos un código", ()))
 }
 

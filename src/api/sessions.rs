@@ -22,7 +22,7 @@ pub async fn list(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiEr
         let current = session.jti == caller.session.jti;
         json!({"id": session.jti, "device": session.label, "createdAt": session.created_at, "current": current})
     };
-    let sessions = app.secrets.working(&caller.user.sessions).await?;
+    let sessions = app.secrets.sessions_still_valid(&caller.user.sessions).await?;
     let sessions: Vec<_> = sessions.into_iter().map(show).collect();
     // `more` is part of the contract. The list is always whole.
     Ok(reply::ok("Sesiones obtenidas", json!({"data": {"sessions": sessions, "more": false}})))
@@ -61,7 +61,7 @@ pub async fn refresh(app: &App, _: &Request, caller: Caller) -> Result<Reply, Ap
     let renewed = Session {
         exp: limit.min(now + app.token_lifetime).max(caller.session.exp),
         renewed_at: Some(app.clock.timestamp()),
-        secret_id: Some(app.secrets.sign(Secret::id).await?),
+        secret_id: Some(app.secrets.with_current(Secret::id).await?),
         ..caller.session.clone()
     };
     let user =

@@ -111,7 +111,7 @@ pub async fn disable(app: &App, request: &Request, caller: Caller) -> Result<Rep
     if caller.user.two_factor.is_none() {
         return Ok(reply::ok(TURNED_OFF, Profile::of(app, &caller.user)));
     }
-    let user = confirm_and_perform(app, request, &caller, fields, Occasion::TurnOff).await?;
+    let user = confirm_and_change(app, request, &caller, fields, Occasion::TurnOff).await?;
     telemetry::audit("two_step_disabled", &user.id);
     notices::send(app, &user, Notice::TwoFactorOff).await;
     Ok(reply::ok(TURNED_OFF, Profile::of(app, &user)))
@@ -127,7 +127,7 @@ pub async fn renew_recovery_codes(
         return Err(ApiError::TwoFactorNotSetUp.with_message(NOT_ON));
     }
     let codes = RecoveryCodes::generate()?;
-    let user = confirm_and_perform(app, request, &caller, fields, Occasion::Renew(&codes)).await?;
+    let user = confirm_and_change(app, request, &caller, fields, Occasion::Renew(&codes)).await?;
     telemetry::audit("recovery_codes_renewed", &user.id);
     notices::send(app, &user, Notice::RecoveryCodesRenewed).await;
     Ok(reply::ok(
@@ -137,7 +137,7 @@ pub async fn renew_recovery_codes(
 }
 
 /// Checks the password or Google's proof, and then `otp`.
-async fn confirm_and_perform(
+async fn confirm_and_change(
     app: &App,
     request: &Request,
     caller: &Caller,
@@ -148,5 +148,5 @@ async fn confirm_and_perform(
     let confirmation = Confirmation::read(&mut fields);
     let confirmation = fields.finish(confirmation)?;
     let confirmed = confirmation.check(app, request.client(), &caller.user).await?;
-    confirmed.then(two_factor::perform(app, caller, otp.as_ref(), action)).await
+    confirmed.then(two_factor::spend_for_change(app, caller, otp.as_ref(), action)).await
 }

@@ -8,7 +8,7 @@ use crate::account::codes::{Codes, VerifiedCode};
 use crate::account::two_factor::Passed;
 use crate::account::{own_password, session};
 use crate::app::App;
-use crate::domain::codes::challenge::Grant;
+use crate::domain::codes::challenge::Unlocks;
 use crate::domain::codes::code::{Code, Purpose::Verification};
 use crate::domain::fields::password::Password;
 use crate::telemetry;
@@ -29,7 +29,7 @@ pub async fn send(app: &App, _: &Request, caller: Caller) -> Result<Reply, ApiEr
     }
     let email = user.email.clone().mailable().map_err(|error| ApiError::field("email", error))?;
     let codes = Codes::of_account(app, user, Verification);
-    codes.send_for_account(&email, Grant::verification(user)).await?;
+    codes.send_for_account(&email, Unlocks::verification(user)).await?;
     Ok(reply::ok("Te enviamos un código de verificación; revisa tu correo", ()))
 }
 
@@ -58,7 +58,7 @@ async fn prove_mailbox(
 ) -> Result<Reply, ApiError> {
     let user = &caller.user;
     code.require_for(user)?;
-    let sign_in = own_password::sign_in(app, client, user, own).await?;
+    let sign_in = own_password::prepare_sign_in(app, client, user, own).await?;
     let proved = app.users.verify_email(user, &sign_in).await?.ok_or(ApiError::InvalidToken)?;
     telemetry::audit("email_verified", &user.id);
     if proved.stamp == user.stamp {

@@ -5,16 +5,19 @@ use std::fmt::Display;
 
 /// Variables by name. A blank one is unset, since a template cannot always leave one out.
 #[derive(Clone)]
-pub struct Env(pub HashMap<String, String>);
+pub struct Env {
+    pub variables: HashMap<String, String>,
+}
 
 impl Env {
     pub fn of_process() -> Self {
         let lossy = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
-        Self(std::env::vars_os().map(|(name, value)| (lossy(name), lossy(value))).collect())
+        let variables = std::env::vars_os().map(|(name, value)| (lossy(name), lossy(value)));
+        Self { variables: variables.collect() }
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(String::as_str).filter(|value| !value.trim().is_empty())
+        self.variables.get(name).map(String::as_str).filter(|value| !value.trim().is_empty())
     }
 
     /// An error names the variable and never its value, which may be a secret.
@@ -30,7 +33,10 @@ impl Env {
     pub fn read<T>(&self, read: impl FnOnce(&mut Reader) -> Option<T>) -> Result<T, String> {
         let mut reader = Reader { env: self, problems: Vec::new() };
         let value = read(&mut reader);
-        value.filter(|_| reader.problems.is_empty()).ok_or_else(|| reader.problems.join("; "))
+        match value {
+            Some(value) if reader.problems.is_empty() => Ok(value),
+            _ => Err(reader.problems.join("; ")),
+        }
     }
 }
 

@@ -97,10 +97,10 @@ pub struct Policy {
 
 impl Policy {
     pub fn allows(&self, origin: &str) -> bool {
-        let is_near = || origin.parse::<Uri>().is_ok_and(|it| it.host().is_some_and(is_loopback));
-        let is_listed =
-            self.cors_origins.as_ref().is_none_or(|all| all.iter().any(|it| it == origin));
-        is_listed || self.is_local && is_near()
+        let Some(listed) = &self.cors_origins else { return true };
+        let is_on_loopback =
+            origin.parse::<Uri>().is_ok_and(|url| url.host().is_some_and(is_loopback));
+        listed.iter().any(|allowed| allowed == origin) || (self.is_local && is_on_loopback)
     }
 }
 

@@ -11,6 +11,23 @@ use super::env::Env;
 use crate::domain::clock::{DAY, Seconds};
 use crate::domain::fields::email::Email;
 use crate::domain::fields::mail_domain::MailDomain;
+use crate::domain::pattern::Pattern;
+
+/// The colon and the slash let an ARN through.
+static TABLE_NAME: Pattern = Pattern::new("^[A-Za-z0-9_.:/-]{3,}$");
+static VERSION: Pattern = Pattern::new("^[A-Za-z0-9_.-]{0,40}$");
+static PUBLIC_KEY: Pattern = Pattern::new("^[A-Za-z0-9_-]{0,32}$");
+/// Visible ASCII, without the characters that would end an attribute or begin a tag.
+static PLAIN_URL: Pattern = Pattern::new(r#"^[!-~&&[^"<>`]]*$"#);
+static PRINTABLE: Pattern = Pattern::new("^[ -~]*$");
+/// RFC 5322's quoted string, and the characters that need one.
+static QUOTED: Pattern = Pattern::new(r#"^"([^"\\]|\\.)*"$"#);
+static NEEDS_QUOTES: Pattern = Pattern::new(r#"[()<>\[\]:;@\\,."]"#);
+
+/// The trimmed value if it fits the pattern, or else the rule.
+fn matching(pattern: &Pattern, value: &str, rule: &'static str) -> Result<String, &'static str> {
+    if pattern.matches(value.trim()) { Ok(value.trim().to_owned()) } else { Err(rule) }
+}
 
 pub fn list(value: &str) -> impl Iterator<Item = &str> {
     value.split(',').map(str::trim).filter(|item| !item.is_empty())
@@ -28,11 +45,7 @@ pub fn number<T: FromStr + PartialOrd + Display>(
 }
 
 pub fn table_name(value: &str) -> Result<String, &'static str> {
-    let name = value.trim();
-    // The colon and the slash let an ARN through.
-    let valid =
-        name.len() >= 3 && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.:/".contains(c));
-    valid.then(|| name.to_owned()).ok_or("must be a DynamoDB table's name or ARN")
+    matching(&TABLE_NAME, value, "must be a DynamoDB table's name or ARN")
 }
 
 pub fn switch(value: &str) -> Result<bool, &'static str> {
@@ -61,7 +74,7 @@ pub fn origins(value: &str) -> Result<Option<Vec<String>>, &'static str> {
     origins.map(Some).ok_or("must be * or comma-separated origins such as https://app.example.com")
 }
 
-/// One that cannot be read is skipped. The list is set in a hurry, and must not stop every login.
+/// A domain that cannot be read is skipped, since the list is set in a hurry, and must not stop every login.
 pub fn blocked_domains(env: &Env) -> Vec<MailDomain> {
     let read = |domain| {
         let parsed = MailDomain::parse(domain);
@@ -94,46 +107,37 @@ const NO_PAGE_URL: &str = "must be an https URL in ASCII, without a user name or
 
 /// The address of a page that people are sent to. Everyone sees it, so it may hold no password.
 pub fn page_url(value: &str) -> Result<String, &'static str> {
-    let text = value.trim();
-    let is_plain = text.chars().all(|c| c.is_ascii_graphic() && !"\"<>`".contains(c));
-    match safe_url(text)?.authority() {
-        Some(host) if is_plain && !host.as_str().contains('@') => Ok(text.to_owned()),
+    if safe_url(value)?.authority().is_none_or(|host| host.as_str().contains('@')) {
+        return Err(NO_PAGE_URL);
+    }
+    matching(&PLAIN_URL, value, NO_PAGE_URL)
+}
+
+pub fn https_page_url(value: &str) -> Result<String, &'static str> {
+    match page_url(value) {
+        Ok(url) if url.starts_with("https://") => Ok(url),
         _ => Err(NO_PAGE_URL),
     }
 }
 
-pub fn https_page_url(value: &str) -> Result<String, &'static str> {
-    let url = page_url(value).ok().filter(|url| url.starts_with("https://"));
-    url.ok_or(NO_PAGE_URL)
-}
-
 pub fn version(value: &str) -> Result<String, &'static str> {
-    let version = value.trim();
-    let is_plain = version.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
-    (is_plain && version.len() <= 40)
-        .then(|| version.to_owned())
-        .ok_or("must be up to 40 letters, digits, dots or dashes, such as 2027-01")
+    matching(&VERSION, value, "must be up to 40 letters, digits, dots or dashes, such as 2027-01")
 }
 
 /// A key that browsers are given. Turnstile's secret key is too long to pass for one.
 pub fn public_key(value: &str) -> Result<String, &'static str> {
-    let key = value.trim();
-    let is_plain = key.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
-    if !is_plain || key.len() > 32 {
-        return Err("must be a public key of up to 32 letters, digits, dashes or underscores");
-    }
-    Ok(key.to_owned())
+    let rule = "must be a public key of up to 32 letters, digits, dashes or underscores";
+    matching(&PUBLIC_KEY, value, rule)
 }
 
 /// Bad Punycode passes, as it does the template's pattern. SES then refuses the mail, and all else works.
 pub fn address(value: &str) -> Result<Email, &'static str> {
     let value = value.trim().to_ascii_lowercase();
     let is_valid = value.is_ascii() && Email::parse(&value.replace("xn--", "xn-a").into()).is_ok();
-    let (local, domain) = value
-        .split_once('@')
-        .filter(|_| is_valid)
-        .ok_or("must be an ASCII address, such as soporte@example.com")?;
-    Ok(Email::stored(local, domain))
+    match value.split_once('@') {
+        Some((local, domain)) if is_valid => Ok(Email::stored(local, domain)),
+        _ => Err("must be an ASCII address, such as soporte@example.com"),
+    }
 }
 
 /// Yields a `From` header, with the name FitAiid unless the value has one.
@@ -141,7 +145,7 @@ pub fn sender(value: &str) -> Result<String, &'static str> {
     let sender = value.trim();
     let bracketed = sender.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
     let (name, email) = bracketed.unwrap_or(("", sender));
-    if !sender.chars().all(|c| matches!(c, ' '..='~')) || address(email).is_err() {
+    if !PRINTABLE.matches(sender) || address(email).is_err() {
         return Err("must be an ASCII address, alone or as Name <address>");
     }
     let name = if name.trim().is_empty() { "FitAiid" } else { name.trim() };
@@ -150,10 +154,7 @@ pub fn sender(value: &str) -> Result<String, &'static str> {
 
 /// In a header, a comma outside quotes would begin a second sender.
 fn display_name(name: &str) -> String {
-    let quoted = name.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
-    let inside = quoted.map(|it| it.replace("\\\\", "").replace("\\\"", ""));
-    let is_quoted = inside.is_some_and(|it| !it.contains('"') && !it.ends_with('\\'));
-    if is_quoted || !name.contains(|c| r#"()<>[]:;@\,.""#.contains(c)) {
+    if !NEEDS_QUOTES.matches(name) || QUOTED.matches(name) {
         return name.to_owned();
     }
     format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""))

@@ -11,11 +11,13 @@ pub const HOUR: Seconds = 60 * MINUTE;
 pub const DAY: Seconds = 24 * HOUR;
 
 #[derive(Clone)]
-pub struct Clock(Arc<dyn Fn() -> SystemTime + Send + Sync>);
+pub struct Clock {
+    source: Arc<dyn Fn() -> SystemTime + Send + Sync>,
+}
 
 impl Clock {
     pub fn new(source: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
-        Self(Arc::new(source))
+        Self { source: Arc::new(source) }
     }
 
     pub fn system() -> Self {
@@ -23,17 +25,17 @@ impl Clock {
     }
 
     pub fn system_time(&self) -> SystemTime {
-        self.0()
+        (self.source)()
     }
 
     pub fn now(&self) -> Seconds {
-        let elapsed = self.0().duration_since(UNIX_EPOCH);
+        let elapsed = (self.source)().duration_since(UNIX_EPOCH);
         elapsed.unwrap_or_default().as_secs()
     }
 
     /// The present as in `2024-03-06T10:30:00.000Z`.
     pub fn timestamp(&self) -> String {
-        humantime::format_rfc3339_millis(self.0()).to_string()
+        humantime::format_rfc3339_millis((self.source)()).to_string()
     }
 }
 

@@ -29,24 +29,28 @@ pub struct Consent {
 
 /// An account's acceptances and withdrawals, oldest first.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Consents(Vec<Consent>);
+#[serde(transparent)]
+pub struct Consents {
+    entries: Vec<Consent>,
+}
 
 impl Consents {
     pub fn in_force(&self, kind: Topic) -> Option<&Consent> {
-        self.0.iter().rfind(|it| it.kind == kind)
+        self.entries.iter().rfind(|entry| entry.kind == kind)
     }
 
     /// `None` until the user has said.
     pub fn for_health(&self) -> Option<bool> {
-        self.in_force(Topic::Health).map(|it| it.given)
+        self.in_force(Topic::Health).map(|entry| entry.given)
     }
 
     pub fn has_accepted(&self, terms: &Terms) -> bool {
-        self.in_force(Topic::Terms).is_some_and(|it| it.version.as_ref() == Some(&terms.version))
+        self.in_force(Topic::Terms)
+            .is_some_and(|entry| entry.version.as_ref() == Some(&terms.version))
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.entries.is_empty()
     }
 
     /// Adds nothing if it repeats what is in force. To make room it drops the oldest entry that is
@@ -60,18 +64,19 @@ impl Consents {
             return;
         }
         // Of two overlapping requests, the one that began first may be stored last.
-        if let Some(last) = self.0.last() {
+        if let Some(last) = self.entries.last() {
             new.at = new.at.max(last.at.clone());
         }
-        self.0.push(new);
+        self.entries.push(new);
         let is_in_between = |&place: &usize| {
-            let is_alike = |other: &Consent| other.kind == self.0[place].kind;
-            self.0[..place].iter().any(is_alike) && self.0[place + 1..].iter().any(is_alike)
+            let is_alike = |other: &Consent| other.kind == self.entries[place].kind;
+            self.entries[..place].iter().any(is_alike)
+                && self.entries[place + 1..].iter().any(is_alike)
         };
-        if self.0.len() > KEPT
-            && let Some(place) = (0..self.0.len()).find(is_in_between)
+        if self.entries.len() > KEPT
+            && let Some(place) = (0..self.entries.len()).find(is_in_between)
         {
-            self.0.remove(place);
+            self.entries.remove(place);
         }
     }
 }

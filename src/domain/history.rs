@@ -14,12 +14,15 @@ const KEPT: usize = 20;
 
 /// Oldest first.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct History(Vec<HistoryEntry>);
+#[serde(transparent)]
+pub struct History {
+    entries: Vec<HistoryEntry>,
+}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct HistoryEntry {
-    /// Random. By it, a write whose reply was lost sees that it succeeded.
+    /// Random. A write whose reply was lost looks for it, to see whether it succeeded.
     id: String,
     at: String,
     /// Text, so that an entry of a later release still reads.
@@ -99,7 +102,7 @@ impl Actor {
         Self { name: id.as_str().into(), ..Self::user(clock) }
     }
 
-    /// An audit line has no person's name, so it gives the command.
+    /// For a command the log gets the command's name, since it must hold no person's.
     pub fn in_the_log(&self) -> &str {
         self.command.unwrap_or(&self.name)
     }
@@ -137,85 +140,90 @@ impl HistoryEntry {
 }
 
 impl History {
-    /// It replaces an earlier form of the same entry. Times never run backwards, whatever the order
+    /// Adds an entry, or replaces the one with the same id. Times never run backwards, whatever the order
     /// of overlapping changes or an operator's clock.
     pub fn record(&mut self, mut entry: HistoryEntry) {
-        self.0.retain(|it| it.id != entry.id);
-        if let Some(last) = self.0.last() {
+        self.entries.retain(|earlier| earlier.id != entry.id);
+        if let Some(last) = self.entries.last() {
             entry.at = entry.at.max(last.at.clone());
         }
         let recovered_to = entry.to.clone();
-        self.0.push(entry);
+        self.entries.push(entry);
         if let Some(to) = recovered_to {
             self.distrust_all_but(&to);
         }
         self.drop_the_oldest();
     }
 
-    /// A thief verifies addresses too. Support must not take them for the user's next time.
+    /// After a recovery, marks every other former address as distrusted. A thief may have verified it, and
+    /// support must not take it for the user's in a later case.
     fn distrust_all_but(&mut self, address: &Email) {
-        for entry in self.0.iter_mut().filter(|it| it.from.as_ref().is_some_and(|it| it != address))
-        {
-            entry.from_verified = Some(false);
-            entry.from_distrusted = true;
+        for entry in &mut self.entries {
+            if entry.from.as_ref().is_some_and(|left| left != address) {
+                entry.from_verified = Some(false);
+                entry.from_distrusted = true;
+            }
         }
     }
 
     /// Keeps the entries that a thief would push out: the first address, the first verified one, and who
     /// gave the role.
     fn drop_the_oldest(&mut self) {
-        if self.0.len() <= KEPT {
+        if self.entries.len() <= KEPT {
             return;
         }
         let kept = [
-            self.0.iter().position(|entry| entry.from.is_some()),
-            self.0.iter().position(|entry| entry.from_verified == Some(true)),
-            self.0.iter().rposition(|entry| entry.role.is_some()),
+            self.entries.iter().position(|entry| entry.from.is_some()),
+            self.entries.iter().position(|entry| entry.from_verified == Some(true)),
+            self.entries.iter().rposition(|entry| entry.role.is_some()),
         ];
-        if let Some(oldest) = (0..self.0.len()).find(|place| !kept.contains(&Some(*place))) {
-            self.0.remove(oldest);
+        if let Some(oldest) = (0..self.entries.len()).find(|place| !kept.contains(&Some(*place))) {
+            self.entries.remove(oldest);
         }
     }
 
     pub fn has(&self, entry: &HistoryEntry) -> bool {
-        self.0.iter().any(|it| it.id == entry.id)
+        self.entries.iter().any(|stored| stored.id == entry.id)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.entries.is_empty()
     }
 
     pub fn former_addresses(&self) -> impl Iterator<Item = &Email> {
-        self.0.iter().filter_map(|entry| entry.from.as_ref())
+        self.entries.iter().filter_map(|entry| entry.from.as_ref())
     }
 
     /// The first address that the account has left, and whether it was verified.
     pub fn first_address(&self) -> Option<(&Email, bool)> {
-        let first = self.0.iter().find(|entry| entry.from.is_some())?;
+        let first = self.entries.iter().find(|entry| entry.from.is_some())?;
         Some((first.from.as_ref()?, first.from_verified == Some(true)))
     }
 
     pub fn last_disabled(&self) -> Option<&HistoryEntry> {
-        self.0.iter().rfind(|entry| entry.action == Action::Disabled.name())
+        self.entries.iter().rfind(|entry| entry.action == Action::Disabled.name())
     }
 
     /// The earliest former address that was verified, and that no recovery has put in doubt.
     pub fn first_verified_address(&self) -> Option<&Email> {
-        self.0.iter().find(|it| it.from_verified == Some(true))?.from.as_ref()
+        self.entries.iter().find(|entry| entry.from_verified == Some(true))?.from.as_ref()
     }
 
     pub fn distrusts(&self, address: &Email) -> bool {
-        let left = self.0.iter().rfind(|it| it.from.as_ref() == Some(address));
-        left.is_some_and(|it| it.from_distrusted)
+        let left = self.entries.iter().rfind(|entry| entry.from.as_ref() == Some(address));
+        left.is_some_and(|entry| entry.from_distrusted)
     }
 
     /// When the account came to its present address, if it has moved.
     pub fn moved_at(&self) -> Option<&str> {
-        Some(&self.0.iter().rfind(|it| it.from.is_some())?.at)
+        Some(&self.entries.iter().rfind(|entry| entry.from.is_some())?.at)
     }
 
     /// Who gave the account its present role, and when.
     pub fn role_given(&self) -> Option<(&str, &str)> {
-        self.0.iter().rfind(|it| it.role.is_some()).map(|it| (&*it.by, &*it.at))
+        self.entries
+            .iter()
+            .rfind(|entry| entry.role.is_some())
+            .map(|entry| (&*entry.by, &*entry.at))
     }
 }

@@ -23,18 +23,19 @@ impl Secret {
     /// Parses a key that another service issued, such as Turnstile's.
     pub fn parse_given(value: &str) -> Result<Self, &'static str> {
         let value = value.trim();
-        let is_plain = !value.is_empty() && !value.starts_with('{');
-        is_plain.then(|| Self(value.as_bytes().to_vec().into())).ok_or("must be plain text")
+        if value.is_empty() || value.starts_with('{') {
+            return Err("must be plain text");
+        }
+        Ok(Self(value.as_bytes().to_vec().into()))
     }
 
     /// Parses a key in the form of Standard Webhooks.
     pub fn parse_base64(value: &str) -> Result<Self, &'static str> {
         let value = value.trim();
-        let bytes = BASE64_STANDARD.decode(value.strip_prefix("whsec_").unwrap_or(value)).ok();
-        let bytes = bytes.filter(|bytes| (24..=64).contains(&bytes.len()));
-        Ok(Self(
-            bytes.ok_or("must be the base64 of 24 to 64 bytes, with or without whsec_")?.into(),
-        ))
+        match BASE64_STANDARD.decode(value.strip_prefix("whsec_").unwrap_or(value)) {
+            Ok(bytes) if (24..=64).contains(&bytes.len()) => Ok(Self(bytes.into())),
+            _ => Err("must be the base64 of 24 to 64 bytes, with or without whsec_"),
+        }
     }
 
     pub fn expose(&self) -> &[u8] {

@@ -12,6 +12,7 @@ pub mod history;
 mod imported;
 pub mod keyring;
 pub mod outage;
+pub mod pattern;
 pub mod random;
 pub mod revocation;
 pub mod search;

@@ -4,7 +4,6 @@ use std::error::Error;
 use std::fmt::Display;
 use std::iter::successors;
 
-pub const INVALID_REQUEST: &str = "ValidationException";
 const MAY_HAVE_WRITTEN: &str =
     ". The change may have been made all the same, wholly or in part: look with `show`";
 
@@ -15,10 +14,21 @@ pub struct Outage {
     pub dependency: String,
     pub cause: String,
     pub remedy: &'static str,
+    pub kind: OutageKind,
     /// A retry may succeed.
     pub transient: bool,
     /// The work may have changed something before it failed.
     pub may_have_written: bool,
+}
+
+/// The outages that some caller treats in a way of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum OutageKind {
+    /// The service refused the request itself, so a retry cannot help.
+    InvalidRequest,
+    /// An index of the users table is being built, or is missing.
+    IndexNotReady,
+    Other,
 }
 
 impl Outage {
@@ -27,6 +37,7 @@ impl Outage {
             dependency: dependency.to_string(),
             cause: cause.to_string(),
             remedy,
+            kind: OutageKind::Other,
             transient: false,
             may_have_written: false,
         }
@@ -36,9 +47,8 @@ impl Outage {
         Self { may_have_written: true, ..self }
     }
 
-    /// Whether the service refused the request itself, so that a retry cannot help.
     pub fn is_invalid_request(&self) -> bool {
-        self.cause == INVALID_REQUEST
+        self.kind == OutageKind::InvalidRequest
     }
 
     pub fn log(&self) {

@@ -81,7 +81,8 @@ mod tests {
         let page = include_str!("../../docs/security.md");
         let (_, section) = page.split_once("## What each change revokes").unwrap();
         let lines = section.lines().skip_while(|line| !line.starts_with('|'));
-        let rows = lines.take_while(|line| !line.is_empty()).filter(|it| !it.starts_with("|---"));
+        let rows =
+            lines.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("|---"));
         let cells = |row: &str| -> Vec<String> {
             let plain = row.replace([' ', '-', '`'], "").to_lowercase();
             plain.split('|').skip(1).take(1 + Event::ALL.len()).map(Into::into).collect()

@@ -93,8 +93,8 @@ impl Consumer {
         let new = change.new_image.as_ref()?;
         let subject = read(new)?;
         let before = change.old_image.as_ref().and_then(read);
-        if before.is_some_and(|it| matches!(it, Stored::Account(_)) && data(&it) == data(&subject))
-        {
+        let was_an_account = matches!(before, Some(Stored::Account(_)));
+        if was_an_account && before.is_some_and(|before| data(&before) == data(&subject)) {
             return None;
         }
         let written = UNIX_EPOCH

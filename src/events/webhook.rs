@@ -70,7 +70,7 @@ impl Webhook {
         let (body, now) = (event.body(), Clock::system().now());
         let signed = format!("{}.{now}.{body}", event.id);
         let sign = |secret: &Secret| format!("v1,{}", BASE64_STANDARD.encode(secret.tag(&signed)));
-        let signatures = self.secrets.sign_with_each(sign).await.map_err(|outage| {
+        let signatures = self.secrets.with_each(sign).await.map_err(|outage| {
             let kind = if outage.transient { Unavailable } else { Misconfigured };
             Undelivered { kind, outage }
         })?;

@@ -21,7 +21,7 @@ use aws_smithy_runtime_api::client::http::{
 };
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 
-use crate::domain::outage::{Outage, root_cause};
+use crate::domain::outage::{Outage, OutageKind, root_cause};
 
 /// The region by which a client of the embedded store is known.
 pub const EMBEDDED: Region = Region::from_static("embedded");
@@ -133,17 +133,21 @@ where
         }
         _ => false,
     };
-    Outage { transient, ..Outage::new(dependency, cause, remedy) }
+    let kind = match error.code() {
+        Some("ValidationException") => OutageKind::InvalidRequest,
+        _ => OutageKind::Other,
+    };
+    Outage { kind, transient, ..Outage::new(dependency, cause, remedy) }
 }
 
-/// Decides on a retry by the body of a 4xx, for what its error code does not tell.
+/// Decides from the body of a 4xx whether the SDK retries it, where the error code alone does not tell.
 #[derive(Debug)]
 pub struct RetryRule(pub fn(&str) -> Option<RetryAction>);
 
 impl ClassifyRetry for RetryRule {
     fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
         let refusal = context.response().filter(|response| response.status().is_client_error());
-        let body = refusal.and_then(|it| it.body().bytes()).unwrap_or_default();
+        let body = refusal.and_then(|response| response.body().bytes()).unwrap_or_default();
         self.0(&String::from_utf8_lossy(body)).unwrap_or_default()
     }
 

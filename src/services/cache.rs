@@ -53,8 +53,9 @@ impl<T> KeyCache<T> {
             match fetched {
                 Ok((keys, lifetime)) => {
                     found = probe(&keys);
-                    (state.keys, state.expires_at, state.failure) =
-                        (Some(keys), now + lifetime, None);
+                    state.keys = Some(keys);
+                    state.expires_at = now + lifetime;
+                    state.failure = None;
                 }
                 Err(outage) => {
                     if found.is_some() {

@@ -8,11 +8,10 @@ use http::header::CONTENT_TYPE;
 use http::{Request, Uri};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use serde::Deserialize;
+use tokio::time::Instant;
 
 use super::aws::Http;
-use super::fetch::TIMED_OUT;
 use super::secrets::Secrets;
-use super::speculation::Speculation;
 use crate::config::Endpoint;
 use crate::domain::clock::Clock;
 use crate::domain::outage::Outage;
@@ -36,17 +35,10 @@ struct NoVerdict {
     is_worth_a_retry: bool,
 }
 
-impl From<String> for NoVerdict {
-    fn from(cause: String) -> Self {
-        Self { is_worth_a_retry: cause == RETRYABLE, cause }
-    }
-}
-
 pub struct Captcha {
     url: Uri,
     secrets: Secrets,
     http: Http,
-    pub speculation: Speculation,
 }
 
 #[derive(Deserialize)]
@@ -64,7 +56,7 @@ impl Captcha {
         clock: Clock,
     ) -> Self {
         let secrets = Secrets::new(secret, sdk, clock);
-        Self { url, secrets, http, speculation: Speculation::default() }
+        Self { url, secrets, http }
     }
 
     /// Verifying spends the token. Only a call with the same idempotency `key` can verify it again.
@@ -73,7 +65,7 @@ impl Captcha {
             return Ok(false);
         }
         let escape = |bytes: &[u8]| percent_encode(bytes, NON_ALPHANUMERIC).to_string();
-        let secret = self.secrets.sign(|secret| escape(secret.expose())).await?;
+        let secret = self.secrets.with_current(|secret| escape(secret.expose())).await?;
         // Our own retry needs a key too, or it could find the token spent.
         let key = key.map_or_else(random::bytes, Ok)?;
         let key = uuid::Builder::from_random_bytes(key).into_uuid();
@@ -95,15 +87,17 @@ impl Captcha {
             Request::post(&self.url).header(CONTENT_TYPE, "application/x-www-form-urlencoded");
         // A pooled connection may have died while the instance was frozen. After a timeout, though,
         // the request has no time for another call.
-        let broken = |cause: String| NoVerdict { is_worth_a_retry: cause != TIMED_OUT, cause };
+        let started = Instant::now();
+        let broken = |cause| NoVerdict { cause, is_worth_a_retry: started.elapsed() < TIME_LIMIT };
         let reply = self.http.fetch(request, form, TIME_LIMIT).await.map_err(broken)?;
         let body = reply.body.map_err(broken)?;
-        let unreadable = || format!("HTTP {} without a verdict", reply.status);
+        let unreadable = || NoVerdict {
+            cause: format!("HTTP {} without a verdict", reply.status),
+            is_worth_a_retry: false,
+        };
         let verdict: Verdict = serde_json::from_slice(&body).map_err(|_| unreadable())?;
-        if let Some(code) =
-            OUR_FAULTS.iter().find(|code| verdict.errors.iter().any(|it| it == **code))
-        {
-            return Err(code.to_string().into());
+        if let Some(code) = verdict.errors.iter().find(|code| OUR_FAULTS.contains(&code.as_str())) {
+            return Err(NoVerdict { cause: code.clone(), is_worth_a_retry: code == RETRYABLE });
         }
         match (reply.status, verdict.success) {
             (200, true) => Ok(true),
@@ -111,7 +105,7 @@ impl Captcha {
                 tracing::info!(codes = verdict.loggable_codes(), "captcha refused");
                 Ok(false)
             }
-            _ => Err(unreadable().into()),
+            _ => Err(unreadable()),
         }
     }
 }

@@ -17,7 +17,7 @@ use tokio::time::{Instant, timeout_at};
 use super::aws::Http;
 use crate::domain::outage::root_cause;
 
-pub const TIMED_OUT: &str = "timed out";
+const TIMED_OUT: &str = "timed out";
 const SIZE_LIMIT: usize = 256 * 1024;
 const AGENT: &str = concat!("fitaiid-auth/", env!("CARGO_PKG_VERSION"));
 

@@ -88,7 +88,10 @@ impl HashPermit<'_> {
     /// A new hash of the password that `credential` matches, if that one is outdated.
     pub async fn renew(&self, password: &Password, credential: Credential) -> Option<Credential> {
         let (password, cost) = (password.clone(), self.hasher.cost);
-        let salt = credential.is_outdated(&password, cost).then(random::bytes)?.ok()?;
+        if !credential.is_outdated(&password, cost) {
+            return None;
+        }
+        let salt = random::bytes().ok()?;
         self.run(move || credential.renewed(&password, cost, salt)).await.ok()
     }
 

@@ -3,6 +3,7 @@
 pub mod aws;
 mod cache;
 pub mod captcha;
+pub mod counted_first;
 pub mod deadline;
 pub mod fetch;
 pub mod google;
@@ -10,4 +11,3 @@ pub mod hasher;
 pub mod mail;
 pub mod pwned;
 pub mod secrets;
-pub mod speculation;

@@ -41,15 +41,14 @@ impl Secrets {
         Ok(Self::new(source, &sdk, Clock::system()))
     }
 
-    /// Runs `sign` with the current secret.
-    pub async fn sign<R>(&self, sign: impl Fn(&Secret) -> R) -> Result<R, Outage> {
-        let signed = self.find(|keyring| Some(sign(&keyring.current))).await?;
-        signed.ok_or_else(|| Outage::new("a secret", "it is missing", "report this as a bug"))
+    pub async fn with_current<R>(&self, work: impl Fn(&Secret) -> R) -> Result<R, Outage> {
+        let result = self.find(|keyring| Some(work(&keyring.current))).await?;
+        result.ok_or_else(|| Outage::new("a secret", "it is missing", "report this as a bug"))
     }
 
-    /// Runs `sign` with each secret, the current one first.
-    pub async fn sign_with_each<R>(&self, sign: impl Fn(&Secret) -> R) -> Result<Vec<R>, Outage> {
-        Ok(self.find(|keyring| Some(keyring.all().map(&sign).collect())).await?.unwrap_or_default())
+    /// Runs `work` with the current secret, and then with the previous one if there is one.
+    pub async fn with_each<R>(&self, work: impl Fn(&Secret) -> R) -> Result<Vec<R>, Outage> {
+        Ok(self.find(|keyring| Some(keyring.all().map(&work).collect())).await?.unwrap_or_default())
     }
 
     /// Tries the current secret, then the previous one. If neither fits they are read again, since
@@ -62,13 +61,18 @@ impl Secrets {
     }
 
     /// The account's sessions whose tokens still work, newest first.
-    pub async fn working<'a>(&self, sessions: &'a Sessions) -> Result<Vec<&'a Session>, Outage> {
-        let mut working = Vec::new();
+    pub async fn sessions_still_valid<'a>(
+        &self,
+        sessions: &'a Sessions,
+    ) -> Result<Vec<&'a Session>, Outage> {
+        let mut valid = Vec::new();
         for session in sessions.live(self.clock.now()) {
             let signed_it = |secret: &Secret| session.may_be_signed_by(&secret.id()).then_some(());
-            working.extend(self.verify(signed_it).await?.map(|()| session));
+            if self.verify(signed_it).await?.is_some() {
+                valid.push(session);
+            }
         }
-        Ok(working)
+        Ok(valid)
     }
 
     async fn find<R>(&self, probe: impl Fn(&Keyring) -> Option<R>) -> Result<Option<R>, Outage> {

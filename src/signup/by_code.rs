@@ -3,8 +3,8 @@
 
 use serde_json::json;
 
-use super::abuse_checks::AbuseChecks;
-use super::authorize::{Sender, authorize};
+use super::abuse_checks::{AbuseChecks, Cleared};
+use super::authorize::{AuthorizedSignup, Sender, authorize};
 use super::create::{REGISTERED, create_account};
 use super::form::{SignupForm, SignupRoute};
 use super::invitation;
@@ -45,25 +45,40 @@ pub async fn start(
     let client = request.client();
     let form = SignupForm::read(app, client, request.fields()?, SignupRoute::RegisterWithCode)?;
     let signup = authorize(app, client, form).await?;
-    let (email, is_invitation) = (&signup.email, signup.is_sent_by_admin());
-    if signup.password.is_none() && !is_invitation {
+    if signup.password.is_none() && !signup.is_sent_by_admin() {
         return Err(ApiError::PasswordRequired);
     }
     let codes = match signup.sender() {
-        Sender::Admin { full_name } => Codes::of_invitation(app, email, full_name),
-        Sender::User => Codes::of(app, email, Purpose::Registration),
+        Sender::Admin { full_name } => Codes::of_invitation(app, &signup.email, full_name),
+        Sender::User => Codes::of(app, &signup.email, Purpose::Registration),
     };
     codes.check_mailer()?;
 
-    let hash = checks.run_during_hash(&signup, hash_if_free(app, &signup)).await?;
+    checks.run_before_hash_if_needed(&signup).await?;
+    let (hash, cleared) = tokio::join!(biased; hash_if_free(app, &signup), checks.run(&signup));
+    // The checks' refusal comes first, so that a bot does not learn which addresses are taken.
+    let cleared = cleared?;
+    mail_code(app, client, &codes, &signup, hash?, cleared).await
+}
 
-    let new_user = NewUser { password_hash: hash, ..signup.new_user.clone() };
-    if is_invitation {
-        codes.send(email, |pending, draw| pending.invite(&new_user, draw)).await?;
+async fn mail_code(
+    app: &App,
+    client: Client<'_>,
+    codes: &Codes<'_>,
+    signup: &AuthorizedSignup,
+    password_hash: Option<PasswordHash>,
+    _: Cleared,
+) -> Result<Reply, ApiError> {
+    let email = &signup.email;
+    let new_user = NewUser { password_hash, ..signup.new_user.clone() };
+    if signup.is_sent_by_admin() {
+        codes.send(email, |pending, new_code| pending.invite(&new_user, new_code)).await?;
         return Ok(reply::ok(INVITED, json!({"email": email})));
     }
     let network = networks::digests(app, client, email.as_str()).await?;
-    codes.send(email, |pending, draw| pending.apply(&network, &new_user, draw)).await?;
+    codes
+        .send(email, |pending, new_code| pending.issue_for_form(&network, &new_user, new_code))
+        .await?;
     Ok(reply::ok(CODE_SENT, json!({"email": email})))
 }
 
@@ -79,7 +94,7 @@ async fn hash_if_free(app: &App, form: &SignupForm) -> Result<Option<PasswordHas
 /// All of an address's forms get one salt, so that their hashes show which have the same password.
 async fn hash_for(app: &App, email: &Email, password: &Password) -> Result<PasswordHash, ApiError> {
     let permit = app.hasher.reserve()?;
-    let salt = app.secrets.sign(|secret| secret.salt(email.as_str())).await?;
+    let salt = app.secrets.with_current(|secret| secret.salt(email.as_str())).await?;
     Ok(permit.hash_with(password, salt).await?)
 }
 
@@ -93,7 +108,7 @@ pub async fn resend(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let free = imported::find_by_mailbox(&app.users, &email).await?.is_none();
     let network = networks::digests(app, client, email.as_str()).await?;
     let codes = Codes::of(app, &email, Purpose::Registration);
-    codes.send(&email, |pending, draw| pending.resend(&network, free, draw)).await?;
+    codes.send(&email, |pending, new_code| pending.resend(&network, free, new_code)).await?;
     Ok(reply::ok(&with_next_step(app, RESENT), ()))
 }
 
@@ -187,7 +202,7 @@ async fn create_from_code<'a>(
     }
 
     let message = own_password::with_advice(REGISTERED, hash.is_none());
-    let auth = create_account(app, client, &signup, hash).await?;
+    let auth = create_account(app, client, &signup, hash, Cleared::by_code(verified)).await?;
     Ok((reply::created(&message, auth), form))
 }
 

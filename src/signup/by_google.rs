@@ -1,5 +1,6 @@
 //! Signing up with a Google or Firebase ID token.
 
+use super::abuse_checks::Cleared;
 use super::authorize::authorize;
 use super::create::{REGISTERED, create_account};
 use super::form::SignupForm;
@@ -23,8 +24,10 @@ pub async fn register(app: &App, request: &Request) -> Result<Reply, ApiError> {
     let first_name = first_name.unwrap_or_default().or(google.first_name.clone());
     let last_name = last_name.unwrap_or_default().or(google.last_name.clone());
     let new_user = NewUser { consents, ..NewUser::named(first_name, last_name) };
+    let cleared = Cleared::by_google(&google);
     let form = SignupForm::by_google(google, new_user);
     let signup = authorize(app, client, form).await?;
     imported::refuse_alias(&app.users, &signup.email, signup.proof()).await?;
-    Ok(reply::created(REGISTERED, create_account(app, client, &signup, None).await?))
+    let auth = create_account(app, client, &signup, None, cleared).await?;
+    Ok(reply::created(REGISTERED, auth))
 }

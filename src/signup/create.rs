@@ -5,7 +5,9 @@ use std::time::Duration;
 use backon::{BackoffBuilder, ExponentialBuilder};
 use tokio::time::sleep;
 
+use super::abuse_checks::Cleared;
 use super::authorize::AuthorizedSignup;
+use super::error::SignupError;
 use super::form::SignupForm;
 use super::invitation;
 use crate::account::session::{self, AuthResponse};
@@ -13,7 +15,6 @@ use crate::account::{networks, two_factor};
 use crate::app::App;
 use crate::domain::fields::password::PasswordHash;
 use crate::domain::history::{Action, Actor};
-use crate::domain::outage::Outage;
 use crate::domain::sessions::list::Sessions;
 use crate::domain::user::{NewUser, Role, User, UserId};
 use crate::services::aws::ATTEMPT_LIMIT;
@@ -31,16 +32,6 @@ const PAUSES: ExponentialBuilder = ExponentialBuilder::new()
     .with_max_times(3)
     .with_jitter();
 
-/// Why no account was created. The cases differ in whether the request may still be a replay.
-pub enum SignupError {
-    /// The put found `holder` at the address. `hash` is the one that it would have stored.
-    AddressTaken { holder: Box<User>, hash: Option<PasswordHash> },
-    /// A check refused the request before the put, as the CAPTCHA does a replay's spent token.
-    MayBeReplay(ApiError),
-    /// Not even a replay gets past this.
-    NoReplay(ApiError),
-}
-
 /// An account that is ready to be put, and the reply that signs it in.
 struct Draft {
     user: User,
@@ -54,6 +45,7 @@ pub async fn create_account(
     client: Client<'_>,
     signup: &AuthorizedSignup,
     hash: Option<PasswordHash>,
+    _: Cleared,
 ) -> Result<AuthResponse, SignupError> {
     let mut failed: Vec<Draft> = Vec::new();
     let mut pauses = PAUSES.build();
@@ -114,26 +106,5 @@ fn report(signup: &AuthorizedSignup, user: &User) {
     if user.role != Role::Customer {
         let admin = signup.new_user.granted_by.as_ref();
         telemetry::audit_role(user, admin.map_or("TRUST_CLIENT_ROLE", UserId::as_str));
-    }
-}
-
-impl From<ApiError> for SignupError {
-    fn from(error: ApiError) -> Self {
-        Self::NoReplay(error)
-    }
-}
-
-impl From<Outage> for SignupError {
-    fn from(outage: Outage) -> Self {
-        Self::NoReplay(outage.into())
-    }
-}
-
-impl From<SignupError> for ApiError {
-    fn from(error: SignupError) -> Self {
-        match error {
-            SignupError::AddressTaken { .. } => Self::EmailTaken,
-            SignupError::MayBeReplay(error) | SignupError::NoReplay(error) => error,
-        }
     }
 }

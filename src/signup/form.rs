@@ -1,4 +1,4 @@
-//! The input of every way of signing up: validated, and not yet authorised.
+//! The input of every way of signing up: validated, and not yet authorized.
 
 use serde_json::Value;
 
@@ -78,7 +78,17 @@ impl SignupForm {
         let captcha_token = captcha::token(&fields);
         let (first_name, last_name, email) = fields.finish((first_name, last_name, email))?;
 
-        let new_user = NewUser { phone, role, consents, ..NewUser::named(first_name, last_name) };
+        // Every field is named, so that the compiler points here when `NewUser` gains one.
+        let new_user = NewUser {
+            first_name,
+            last_name,
+            phone,
+            role,
+            consents,
+            granted_by: None,
+            grant_stamp: None,
+            password_hash: None,
+        };
         let proof = if claims_google { Proof::ClaimedGoogle } else { Proof::None };
         Ok(Self {
             password,
@@ -126,7 +136,7 @@ impl SignupForm {
         let Some(password) = &self.password else { return Ok(None) };
         let permit = app.hasher.reserve()?;
         let salt = match &self.idempotency_key {
-            Some(key) => app.secrets.sign(|secret| key.salt(secret, &self.email)).await?,
+            Some(key) => app.secrets.with_current(|secret| key.salt(secret, &self.email)).await?,
             None => random::bytes()?,
         };
         Ok(Some(permit.hash_with(password, salt).await?))

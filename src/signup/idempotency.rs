@@ -4,7 +4,7 @@
 //! and a replay signs that account in once the password, or Google's proof, matches too.
 
 use super::authorize::AuthorizedSignup;
-use super::create::SignupError;
+use super::error::SignupError;
 use crate::account::lockout;
 use crate::account::session::{self, AuthResponse};
 use crate::account::two_factor::{self, OtpField};
@@ -24,16 +24,18 @@ pub async fn replay_or(
     client: Client<'_>,
     signup: &AuthorizedSignup,
 ) -> Result<AuthResponse, ApiError> {
-    let (holder, hash, error, has_hashed) = match error {
-        SignupError::AddressTaken { holder, hash } => {
-            (Some(*holder), hash, ApiError::EmailTaken, true)
-        }
+    let has_hashed = matches!(error, SignupError::AddressTaken { .. });
+    let (holder, hash, error) = match error {
+        SignupError::AddressTaken { holder, hash } => (Some(*holder), hash, ApiError::EmailTaken),
         SignupError::MayBeReplay(error) if signup.idempotency_key.is_some() => {
-            (app.users.get(&signup.email).await?, None, error, false)
+            (app.users.get(&signup.email).await?, None, error)
         }
         error => return Err(error.into()),
     };
-    let Some(holder) = holder.filter(|it| may_replay(app, signup, it)) else { return Err(error) };
+    let holder = match holder {
+        Some(holder) if may_replay(app, signup, &holder) => holder,
+        _ => return Err(error),
+    };
     let key = lockout::of_password(app, client, &holder).await?;
     // Guessing at a locked account must cost us no hash.
     if !has_hashed && lockout::is_locked(app, key).await? {
@@ -49,16 +51,16 @@ pub async fn replay_or(
     first_session(app, client, signup, &holder).await?.ok_or(error)
 }
 
-/// Whether the request has all that created `holder`, though its password is yet to be checked.
+/// Whether the request has the key and the proof that created `holder`. Its password is checked later.
 fn may_replay(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
     let (Some(key), Some(record)) = (&signup.idempotency_key, &holder.idempotency) else {
         return false;
     };
-    holder.is_active
-        && holder.two_factor.is_none()
-        && key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now())
-        && signup.password.is_some() == holder.password_hash.is_some()
-        && has_same_proof(app, signup, holder)
+    let can_sign_in = holder.is_active && holder.two_factor.is_none();
+    let has_the_key =
+        key.matches(record, &holder.email, holder.password_hash.as_ref(), app.clock.now());
+    let agrees_on_having_a_password = signup.password.is_some() == holder.password_hash.is_some();
+    can_sign_in && has_the_key && agrees_on_having_a_password && has_same_proof(app, signup, holder)
 }
 
 fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
@@ -75,9 +77,9 @@ fn has_same_proof(app: &App, signup: &AuthorizedSignup, holder: &User) -> bool {
     }
 }
 
-/// Applies the lockout, or whoever has the key could guess passwords here. Returns whether to
-/// sign in. A right password only checks for a lock, so that concurrent replays all succeed. The
-/// cap on replays bounds what a burst of guesses can gain from that.
+/// Returns whether to sign in. A wrong password counts towards the lockout, since whoever has the key
+/// could otherwise guess passwords here. A right one is not counted, so that concurrent replays all
+/// succeed. `MAX_REPLAYS` bounds what a burst of guesses can gain from that.
 async fn count_attempt(
     app: &App,
     holder: &User,
@@ -106,10 +108,11 @@ async fn first_session(
     holder: &User,
 ) -> Result<Option<AuthResponse>, ApiError> {
     let now = app.clock.now();
-    let secret_id = app.secrets.sign(Secret::id).await?;
-    let first =
-        holder.idempotency.as_ref().and_then(|it| holder.sessions.get(it.jti.as_ref()?, now));
-    if let Some(first) = first.filter(|it| it.may_be_signed_by(&secret_id)) {
+    let secret_id = app.secrets.with_current(Secret::id).await?;
+    let first_jti = holder.idempotency.as_ref().and_then(|record| record.jti.as_ref());
+    if let Some(first) = first_jti.and_then(|jti| holder.sessions.get(jti, now))
+        && first.may_be_signed_by(&secret_id)
+    {
         let passed = two_factor::require_off(holder)?;
         return session::sign_token(app, holder, first, passed).await.map(Some);
     }

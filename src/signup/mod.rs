@@ -1,11 +1,12 @@
-//! Signing up. Start with `register`, which reads the `form`, has `authorize` decide, hashes during the
-//! `abuse_checks`, and has `create` make the one put. The other ways of signing up share those steps.
+//! The three ways of signing up: `register`, `by_code` and `by_google`. Each reads a `form`, has
+//! `authorize` decide, and has `create` make the one put. Start with `register`.
 
 pub mod abuse_checks;
 pub mod authorize;
 pub mod by_code;
 pub mod by_google;
 pub mod create;
+mod error;
 pub mod form;
 mod idempotency;
 pub mod invitation;

@@ -14,8 +14,8 @@ use crate::domain::user::{Provider, User};
 
 const MAX_ROUNDS: usize = 32;
 
-/// The condition that the account is still as someone saw it who decided to delete or disable it. An
-/// item of an earlier format has no `mailboxProved`, and has not changed while that is so.
+/// The condition that the account has the same role and proof of its mailbox as when someone decided to
+/// delete or disable it. An item without `mailboxProved` is of an earlier format, so nothing has changed it.
 pub(super) fn as_planned(user: &User) -> Expression {
     let same_proof = absent("mailboxProved").or(is("mailboxProved", user.mailbox_proved));
     is("id", &user.id).and(is("role", user.role)).and(same_proof)
@@ -61,7 +61,8 @@ impl Users {
         self.edit_with_entry(user, change, &by.entry(action)?).await
     }
 
-    /// If someone else has added to the history first, it adds to theirs.
+    /// Makes a change and adds its entry to the history. If another write adds an entry first, this
+    /// starts again from that history.
     pub(super) async fn edit_with_entry(
         &self,
         user: &User,
@@ -73,17 +74,17 @@ impl Users {
         for _ in 0..MAX_ROUNDS {
             history.record(new.clone());
             let change = change.clone().set("history", &history).only_if(is("history", &read));
-            let item = match self.write(user, &change, |it| it.history.has(new)).await? {
+            let item = match self.write(user, &change, |found| found.history.has(new)).await? {
                 Write::Done(user) => return Ok(Some(user)),
                 Write::Refused(Some(item)) => item,
                 Write::Refused(None) => return Ok(None),
             };
-            let stored = self.0.json(item.clone())?["history"].clone();
+            let stored = self.table.json(item.clone())?["history"].clone();
             if stored == read {
                 return Ok(None);
             }
-            (read, history) = (stored, self.0.decode::<User>(item)?.history);
+            (read, history) = (stored, self.table.decode::<User>(item)?.history);
         }
-        Err(Outage::new(self.0.setting, "too many writers on one account", "try again"))
+        Err(Outage::new(self.table.setting, "too many writers on one account", "try again"))
     }
 }

@@ -17,10 +17,10 @@ impl Users {
     /// back the id and the token of an account that has since moved or been deleted.
     pub async fn put_if_absent(&self, user: &User) -> Result<Created, Outage> {
         let address_is_free = Expression::new("attribute_not_exists(email)");
-        match self.0.put(user, address_is_free, Sending::Once).await? {
+        match self.table.put(user, address_is_free, Sending::Once).await? {
             Write::Done(()) => Ok(Created::Yes),
             Write::Refused(holder) => {
-                Ok(Created::AddressTaken(holder.and_then(|item| self.0.decode(item).ok())))
+                Ok(Created::AddressTaken(holder.and_then(|item| self.table.decode(item).ok())))
             }
         }
     }

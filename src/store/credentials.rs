@@ -14,10 +14,10 @@ use crate::domain::sign_in::network::NetworkDigest;
 use crate::domain::two_factor::TwoFactor;
 use crate::domain::user::{Provider, User};
 
-/// All that one sign-in writes. A signed-in user who enters a mailed code brings the same.
+/// All that one sign-in writes. Entering a mailed code while signed in writes the same things.
 pub struct SignIn {
     pub session: Session,
-    /// The caller's, under each secret. Empty if it must not become a known one.
+    /// The caller's network, as a digest under each secret. Empty if it must not become a known network.
     pub network: Vec<NetworkDigest>,
     /// A new hash of the same password, or the user's own in place of one that someone else chose.
     pub credential: Option<Credential>,
@@ -46,7 +46,10 @@ impl Users {
         SignIn { session, network, credential, link }: &SignIn,
         spent: Option<(&TwoFactor, Option<String>)>,
     ) -> Edited {
-        let mut change = link.as_ref().map_or(Ok(Change::default()), |it| linking(it, user))?;
+        let mut change = match link {
+            Some(link) => linking(link, user)?,
+            None => Change::default(),
+        };
         if let Some((after, replaced)) = spent {
             change = change.compare_and_set("twoStep", &user.two_factor, after);
             change = change.without_sessions(replaced.as_deref());

@@ -62,9 +62,9 @@ impl Stored {
 
 impl Users {
     pub fn stored(&self, item: Item) -> Result<Stored, Outage> {
-        match self.0.key_of(&item).and_then(|key| id_in(&key)) {
+        match self.table.key_of(&item).and_then(|key| id_in(&key)) {
             Some(id) => Ok(Stored::Deletion(id)),
-            None => self.0.decode(item).map(Stored::Account),
+            None => self.table.decode(item).map(Stored::Account),
         }
     }
 
@@ -74,11 +74,11 @@ impl Users {
             Stored::Account(user) => user.email.as_str().to_owned(),
             Stored::Deletion(id) => key_of(id),
         };
-        Ok(self.0.get(&key).await?.and_then(|item| self.stored(item).ok()))
+        Ok(self.table.get(&key).await?.and_then(|item| self.stored(item).ok()))
     }
 
     pub async fn tombstone(&self, id: &UserId) -> Result<Option<Tombstone>, Outage> {
-        self.0.get(&key_of(id)).await?.map(|item| self.0.decode(item)).transpose()
+        self.table.get(&key_of(id)).await?.map(|item| self.table.decode(item)).transpose()
     }
 
     pub async fn delete_as_planned(&self, user: &User, by: &Actor) -> Result<bool, Outage> {
@@ -92,17 +92,17 @@ impl Users {
 
     /// Stores a deleted account again. False if its address is taken, or if it is back already.
     pub async fn revive(&self, id: &UserId, item: &Value) -> Result<bool, Outage> {
-        self.replace_tombstone(id, self.0.encode(item)?).await
+        self.replace_tombstone(id, self.table.encode(item)?).await
     }
 
     pub(super) async fn replace_tombstone(&self, id: &UserId, item: Item) -> Result<bool, Outage> {
-        self.0.transact([Step::Create(item), Step::Delete(key_of(id), exists(KEY))]).await
+        self.table.transact([Step::Create(item), Step::Delete(key_of(id), exists(KEY))]).await
     }
 
     async fn remove(&self, user: &User, by: &Actor, condition: Expression) -> Result<bool, Outage> {
         let delete = Step::Delete(user.email.as_str().into(), condition);
         let (deleted_at, deleted_by) = (by.clock.timestamp(), Some(by.name.clone()));
         let tombstone = Tombstone { deleted_at, deleted_by }.to_item(&user.id);
-        self.0.transact([delete, Step::Put(self.0.encode(&tombstone)?)]).await
+        self.table.transact([delete, Step::Put(self.table.encode(&tombstone)?)]).await
     }
 }

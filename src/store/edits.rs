@@ -30,7 +30,7 @@ impl Users {
     /// If the condition fails and the item has our new stamp, the SDK retried a write that had
     /// succeeded.
     pub(super) async fn update(&self, user: &User, change: Change) -> Edited {
-        let is_ours = |it: &User| change.value_of("stamp") == Some(&json!(it.stamp));
+        let is_ours = |found: &User| change.value_of("stamp") == Some(&json!(found.stamp));
         match self.write(user, &change, is_ours).await? {
             Write::Done(user) => Ok(Some(user)),
             Write::Refused(_) => Ok(None),
@@ -49,18 +49,18 @@ impl Users {
         self.store_upgraded(user).await?;
         let mut update = change.update().with("one", 1);
         update.text += " ADD #revision :one";
-        let (key, attempts) = (user.email.as_str(), RetryWatch::default());
+        let (key, watch) = (user.email.as_str(), RetryWatch::default());
         let written =
-            self.0.update(key, update, change.condition.clone(), ReturnValue::AllNew, &attempts);
+            self.table.update(key, update, change.condition.clone(), ReturnValue::AllNew, &watch);
         let item = match written.await? {
-            Write::Done(item) => return self.0.decode(item).map(Write::Done),
+            Write::Done(item) => return self.table.decode(item).map(Write::Done),
             Write::Refused(item) => item,
         };
-        match item.clone().and_then(|item| self.0.decode(item).ok()).filter(is_ours) {
+        match item.clone().and_then(|item| self.table.decode(item).ok()).filter(is_ours) {
             Some(user) => Ok(Write::Done(user)),
-            None if attempts.may_have_landed() => {
+            None if watch.may_have_landed() => {
                 let cause = "a reply was lost, and the account has changed since";
-                Err(Outage::new(self.0.setting, cause, "try again").after_a_write())
+                Err(Outage::new(self.table.setting, cause, "try again").after_a_write())
             }
             None => Ok(Write::Refused(item)),
         }
@@ -73,9 +73,10 @@ impl Users {
             return Ok(());
         }
         let key = user.email.as_str();
-        let Some(item) = self.0.get(key).await? else { return Ok(()) };
-        let old: Value = serde_dynamo::from_item(item.clone()).map_err(|_| self.0.malformed())?;
-        let new = self.0.json(item)?;
+        let Some(item) = self.table.get(key).await? else { return Ok(()) };
+        let old: Value =
+            serde_dynamo::from_item(item.clone()).map_err(|_| self.table.malformed())?;
+        let new = self.table.json(item)?;
         if new == old {
             return Ok(());
         }
@@ -86,7 +87,10 @@ impl Users {
         }
         // A refusal means that another request has done this, or that the account has gone.
         let unchanged = is("formatVersion", &old["formatVersion"]);
-        let attempts = RetryWatch::default();
-        self.0.update(key, change.update(), unchanged, ReturnValue::None, &attempts).await.map(drop)
+        let watch = RetryWatch::default();
+        self.table
+            .update(key, change.update(), unchanged, ReturnValue::None, &watch)
+            .await
+            .map(drop)
     }
 }

@@ -11,7 +11,7 @@ use crate::domain::outage::Outage;
 use crate::domain::random;
 
 /// An item keeps the ids of this many writes, so that a retried write can see that it succeeded.
-pub const WRITES_REMEMBERED: usize = 16;
+const WRITES_REMEMBERED: usize = 16;
 /// Only a backstop: one writer succeeds in each round, and the limits soon refuse the others.
 const MAX_ROUNDS: usize = 64;
 

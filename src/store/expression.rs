@@ -99,7 +99,7 @@ impl Change {
     }
 
     pub fn value_of(&self, path: &str) -> Option<&Value> {
-        self.assignments.iter().find(|(it, _)| it == path).map(|(_, value)| value)
+        self.assignments.iter().find(|(assigned, _)| assigned == path).map(|(_, value)| value)
     }
 
     pub fn update(&self) -> Expression {
@@ -113,7 +113,9 @@ impl Change {
                 update = update.with(&placeholder, value);
             }
         }
-        let used = [("SET", set), ("REMOVE", remove)].into_iter().filter(|(_, it)| !it.is_empty());
+        let used = [("SET", set), ("REMOVE", remove)]
+            .into_iter()
+            .filter(|(_, actions)| !actions.is_empty());
         let used = used.map(|(keyword, actions)| format!("{keyword} {}", actions.join(", ")));
         Expression { text: used.collect::<Vec<_>>().join(" "), ..update }
     }

@@ -1,5 +1,7 @@
-//! The stored formats. Items of earlier ones are turned into today's here, as they are read. No
-//! other file knows their shapes, and nothing writes them.
+//! Turns an item of format 1 or 2 into format 3, as it is read. `formats.md` describes format 3.
+//!
+//! Only this file reads the attributes that format 3 no longer has. An upgraded account has `revision` 0
+//! until `Users::store_upgraded` writes it back. `as_planned` and the import's `Version` allow for that.
 
 use serde_json::{Map, Value, json};
 
@@ -34,7 +36,7 @@ fn account(old: &Value) -> Value {
     new.extend(facts(old).map(|(name, holds)| (name.to_owned(), holds.into())));
     new.insert("revision".into(), 0.into());
     new.insert("sessions".into(), sessions(old).into());
-    // A stamp was absent until it was first replaced. `binding` gives codes the same stand-ins.
+    // These two stamps were absent until first replaced. `binding` gives old codes the same two values.
     new.entry("resetStamp").or_insert(old["stamp"].clone());
     new.entry("grantStamp").or_insert(old["id"].clone());
 
@@ -46,38 +48,51 @@ fn account(old: &Value) -> Value {
     new.into()
 }
 
-/// These were implied by which attributes an item had. Where that leaves a doubt, the mailbox counts
-/// as unproved.
+/// Format 3 stores four facts that were implied by which attributes an item had. Where that leaves a
+/// doubt, the mailbox counts as unproved.
+///
+/// | Fact | True for an account that |
+/// |---|---|
+/// | `awaitsGoogle` | was made for a Google user, who has neither signed in nor reset the password |
+/// | `mailboxProved` | is verified, unless by an admin's word or by an import's |
+/// | `mayBeSquatted` | is unverified, was not imported, and was not moved by support |
+/// | `passwordByAnother` | still has an admin's password, or an imported one beside a Google link |
 fn facts(old: &Value) -> [(&'static str, bool); 4] {
     let has = |name: &str| !old[name].is_null();
-    let is_imported = has("importedAs");
-    let has_moved = has("addressStamp") || is_imported && old["importedAs"] != old["email"];
-    // A reset or a move set `resetStamp`, and so did a new password once the address was verified.
-    let awaits_google = old["provider"] == "google" && !has("googleId") && !has("resetStamp");
-    let is_verified = old["isEmailVerified"] == true && !awaits_google;
     let has_password = has("passwordHash") || has("importedHash");
+    let is_imported = has("importedAs");
+    let has_left_imported_address = is_imported && old["importedAs"] != old["email"];
+    let has_moved = has("addressStamp") || has_left_imported_address;
+    // A reset or a move set `resetStamp`, and so did a new password once the address was verified.
+    let has_own_password = has("resetStamp");
 
-    let by_admin = list(&old["history"]).iter().any(|entry| entry["action"] == "created");
+    let awaits_google = old["provider"] == "google" && !has("googleId") && !has_own_password;
+    let is_verified = old["isEmailVerified"] == true && !awaits_google;
+
+    let is_claimed_for_google = awaits_google && !is_imported;
+    let has_admins_entry = list(&old["history"]).iter().any(|entry| entry["action"] == "created");
+    let was_made_by_another = has_admins_entry || is_claimed_for_google;
     let google_took_over = has("googleId") && !has_password;
-    let is_still_admins =
-        (by_admin || awaits_google && !is_imported) && !has("resetStamp") && !google_took_over;
-    // Google joined an imported account without ending its password, which may be a squatter's.
+    let is_still_admins = was_made_by_another && !has_own_password && !google_took_over;
+
     let is_unproved_import = is_imported && !has_moved;
-    let outlived_google = is_unproved_import && has("googleId") && has_password;
+    // Google was linked to an imported account without ending its password, which may be a squatter's.
+    let password_outlived_google = is_unproved_import && has("googleId") && has_password;
     [
-        ("mailboxProved", is_verified && !is_still_admins && !is_unproved_import),
-        // An account that has moved and is not verified was moved by support.
-        ("mayBeSquatted", !is_verified && !is_imported && !has_moved),
-        ("passwordByAnother", is_still_admins || outlived_google),
         ("awaitsGoogle", awaits_google),
+        ("mailboxProved", is_verified && !is_still_admins && !is_unproved_import),
+        ("mayBeSquatted", !is_verified && !is_imported && !has_moved),
+        ("passwordByAnother", is_still_admins || password_outlived_google),
     ]
 }
 
-/// The listed tokens that still worked. A logout left its token on the list, and so did a new stamp.
+/// The sessions whose tokens still worked. The old list also kept those that a logout or a new stamp had ended.
 fn sessions(old: &Value) -> Object {
     let (devices, logouts) = (&old["devices"], &old["logouts"]);
-    let listed = devices["listed"].as_object().filter(|_| devices["stamp"] == old["stamp"]);
-    let mut listed = listed.cloned().unwrap_or_default();
+    if devices["stamp"] != old["stamp"] {
+        return Object::new();
+    }
+    let mut listed = devices["listed"].as_object().cloned().unwrap_or_default();
     listed.retain(|_, session| {
         session["iat"].as_u64() >= logouts["floor"].as_u64()
             && list(&logouts["tokens"]).iter().all(|ended| ended["jti"] != session["jti"])
@@ -87,7 +102,8 @@ fn sessions(old: &Value) -> Object {
 
 /// `subject` is the address or the account's id.
 fn pending_codes(item: &Value, subject: &str) -> Value {
-    let (old, (applicants, invitation)) = (&item["value"], applicants(item));
+    let old = &item["value"];
+    let (applicants, invitation) = applicants(item);
     let mut new = json!({
         "invitation": invitation,
         "sent": list(&old["sent"]),
@@ -106,7 +122,7 @@ fn pending_codes(item: &Value, subject: &str) -> Value {
 }
 
 fn grant(old: &Value, subject: &str) -> Value {
-    match old.as_object().and_then(|it| it.iter().next()) {
+    match old.as_object().and_then(|tagged| tagged.iter().next()) {
         Some((kind, content)) if kind == "signup" => json!({kind: form(content)}),
         Some((kind, content)) => json!({kind: binding(kind, content, subject)}),
         None => Value::Null,
@@ -131,7 +147,8 @@ fn form(old: &Value) -> Value {
     new.into()
 }
 
-/// Also the invitation that was among them. It had no code of its own, and lasted a day.
+/// Returns the applicants and the invitation. An invitation used to be one of the applicants: it had no
+/// code of its own, and lasted a day.
 fn applicants(item: &Value) -> (Value, Value) {
     let old = &item["value"];
     let last_request = json!(item["expiresAt"].as_u64().map(|at| at.saturating_sub(DAY)));
@@ -142,11 +159,11 @@ fn applicants(item: &Value) -> (Value, Value) {
     if entries.is_empty() && mailed.is_object() {
         entries.push(json!({"signup": mailed}));
     }
-    let waiting = entries.iter().map(|it| {
-        json!({"form": form(&it["signup"]), "network": it["network"], "askedAt": time(&it["askedAt"])})
+    let waiting = entries.iter().map(|applicant| {
+        json!({"form": form(&applicant["signup"]), "network": applicant["network"], "askedAt": time(&applicant["askedAt"])})
     });
     let (invitations, forms): (Vec<_>, Vec<_>) =
-        waiting.partition(|it| it["form"]["grantedBy"].is_string());
+        waiting.partition(|applicant| applicant["form"]["grantedBy"].is_string());
 
     let asked_at = time(&old["askerTimes"][0]);
     let resend = match list(&old["askers"]) {
@@ -154,19 +171,26 @@ fn applicants(item: &Value) -> (Value, Value) {
         [network] => json!({"network": network, "askedAt": asked_at}),
         _ => json!({"askedAt": asked_at}),
     };
-    let invitation = invitations.first().map(|it| {
-        let (issued_at, grant) = (it["askedAt"].as_u64().unwrap_or_default(), json!({"signup": it["form"]}));
-        let expires_at = issued_at.saturating_add(DAY);
-        json!({"digest": "", "grant": grant, "kind": "long", "issuedAt": issued_at, "expiresAt": expires_at, "tries": 0})
-    });
-    (json!({"forms": forms, "resend": resend}), json!(invitation))
+    (json!({"forms": forms, "resend": resend}), json!(invitations.first().map(invitation)))
+}
+
+fn invitation(applicant: &Value) -> Value {
+    let issued_at = applicant["askedAt"].as_u64().unwrap_or_default();
+    json!({
+        "digest": "",
+        "grant": {"signup": applicant["form"]},
+        "kind": "long",
+        "issuedAt": issued_at,
+        "expiresAt": issued_at.saturating_add(DAY),
+        "tries": 0,
+    })
 }
 
 /// The latest setup stood at the top level, beside the `earlier` ones.
 fn setups(old: &Value) -> Value {
-    let setup = |it: &Value| {
-        let session = it["token"]["jti"].as_str().unwrap_or_default();
-        json!({"secret": it["secret"], "until": it["until"], "session": session})
+    let setup = |stored: &Value| {
+        let session = stored["token"]["jti"].as_str().unwrap_or_default();
+        json!({"secret": stored["secret"], "until": stored["until"], "session": session})
     };
     [old].into_iter().chain(list(&old["earlier"])).map(setup).collect()
 }

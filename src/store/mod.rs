@@ -1,5 +1,7 @@
 //! All access to DynamoDB: keys, expressions and item conversion.
 //!
+//! `formats.md` describes the stored items.
+//!
 //! The SDK retries a write whose reply was lost. So each write here is either harmless to repeat,
 //! or recognises its own result when its condition fails. If it can tell neither, it is an outage.
 //!
@@ -34,7 +36,7 @@ pub use credentials::{Link, SignIn};
 pub use deletions::Stored;
 pub use entry::Entry;
 pub use relocation::{MOVED, Moved};
-pub use search::{BY_GOOGLE_ID, BY_ID, INDEX_NOT_READY};
+pub use search::{BY_GOOGLE_ID, BY_ID};
 pub use state::{Counter, LockoutKey, State, Subject};
 pub use table::{Index, Item};
 pub use users::Users;

@@ -19,7 +19,8 @@ impl Users {
 
     /// Also `None` if the consents have changed since `user` was read.
     pub async fn edit_with_consents(&self, user: &User, edit: &Edit, new: &Consents) -> Edited {
-        let [read, new] = [&user.consents, new].map(|it| (!it.is_empty()).then_some(it));
+        let [read, new] =
+            [&user.consents, new].map(|consents| (!consents.is_empty()).then_some(consents));
         self.edit(user, change_of(edit).compare_and_set("consents", read, new)).await
     }
 }
@@ -33,5 +34,7 @@ fn change_of(edit: &Edit) -> Change {
         .set_if(edit.phone.is_some(), "phone", &edit.phone)
         .set_if(edit.erases_medical_conditions, &path(MEDICAL_CONDITIONS), None::<&str>)
         .set_if(edit.completes_questionnaire, &path("questionnaireCompleted"), true);
-    edit.answers.iter().fold(change, |change, (question, it)| change.set(&path(question), it))
+    edit.answers
+        .iter()
+        .fold(change, |change, (question, answer)| change.set(&path(question), answer))
 }

@@ -38,7 +38,7 @@ impl Users {
         self.store_upgraded(user).await?;
         let change = proof_by_code(Event::Move, user, sign_in)?;
         let entry = by.entry(&Action::EmailChanged { to: to.clone() })?;
-        let is_unrevoked = |it: &User| it.stamp == user.stamp && it.is_active;
+        let is_unrevoked = |found: &User| found.stamp == user.stamp && found.is_active;
         for _ in 0..MAX_ROUNDS {
             if let Some(moved) = self.relocate(user, is_unrevoked, to, &change, &entry).await? {
                 return Ok(moved);
@@ -47,8 +47,9 @@ impl Users {
         Err(self.kept_changing())
     }
 
-    /// Support's move, which `action` describes. A thief may hold every way in, and could fail each
-    /// round by editing the account. So `first` shuts them out, and stays in the history if the move fails.
+    /// Support's change of address, which `action` describes. A thief could make the move fail again and
+    /// again by editing the account. So the action `first` revokes every way in beforehand. It stays in the
+    /// history only if the move fails.
     pub async fn shut_out_and_move(
         &self,
         user: &User,
@@ -67,7 +68,7 @@ impl Users {
             if latest.is_none() {
                 return Ok(Moved::Revoked);
             }
-            let moved = self.relocate(user, |it| it.id == user.id, to, &change, &entry).await;
+            let moved = self.relocate(user, |found| found.id == user.id, to, &change, &entry).await;
             if let Some(moved) = moved.map_err(Outage::after_a_write)? {
                 return Ok(moved);
             }
@@ -83,10 +84,10 @@ impl Users {
         action: &Action,
         by: &Actor,
     ) -> Result<Moved, Outage> {
-        let item = self.0.encode(line)?;
-        let user: User = self.0.decode(item.clone())?;
+        let item = self.table.encode(line)?;
+        let user: User = self.table.decode(item.clone())?;
         let item = self.moved_copy(item, to, change_of(action, &user)?, &by.entry(action)?)?;
-        let recovered = self.0.decode(item.clone())?;
+        let recovered = self.table.decode(item.clone())?;
         if self.replace_tombstone(&user.id, item).await? {
             return Ok(Moved::Yes(recovered));
         }
@@ -105,16 +106,16 @@ impl Users {
         entry: &HistoryEntry,
     ) -> Result<Option<Moved>, Outage> {
         let key = user.email.as_str();
-        let Some(old) = self.0.get(key).await? else { return Ok(Some(Moved::Revoked)) };
-        let user: User = self.0.decode(old.clone())?;
+        let Some(old) = self.table.get(key).await? else { return Ok(Some(Moved::Revoked)) };
+        let user: User = self.table.decode(old.clone())?;
         if !may_move(&user) {
             return Ok(Some(Moved::Revoked));
         }
         let change = change.clone().set("provider", Provider::Local).set(MOVED, true);
         let new = self.moved_copy(old, to, change.set("revision", user.revision + 1), entry)?;
-        let moved: Box<User> = self.0.decode(new.clone())?;
+        let moved: Box<User> = self.table.decode(new.clone())?;
         let unchanged = is(ID, &user.id).and(is("revision", user.revision));
-        if self.0.transact([Step::Create(new), Step::Delete(key.into(), unchanged)]).await? {
+        if self.table.transact([Step::Create(new), Step::Delete(key.into(), unchanged)]).await? {
             return Ok(Some(Moved::Yes(moved)));
         }
         Ok(self.get(to).await?.map(|holder| match holder {
@@ -132,14 +133,16 @@ impl Users {
         change: Change,
         entry: &HistoryEntry,
     ) -> Result<Item, Outage> {
-        let mut user: User = self.0.decode(old.clone())?;
-        let left =
-            (user.email != *to).then(|| entry.leaving(&user.email, user.has_trusted_address()));
-        user.history.record(left.unwrap_or(entry.clone()));
-        self.0.changed(old, change.set(KEY, to).set("history", &user.history))
+        let mut user: User = self.table.decode(old.clone())?;
+        if user.email == *to {
+            user.history.record(entry.clone());
+        } else {
+            user.history.record(entry.leaving(&user.email, user.has_trusted_address()));
+        }
+        self.table.changed(old, change.set(KEY, to).set("history", &user.history))
     }
 
     fn kept_changing(&self) -> Outage {
-        Outage::new(self.0.setting, "an account kept changing while it moved", "try again")
+        Outage::new(self.table.setting, "an account kept changing while it moved", "try again")
     }
 }

@@ -12,7 +12,7 @@ use aws_sdk_dynamodb::error::BoxError;
 /// Watches one call.
 #[derive(Clone, Debug, Default)]
 pub struct RetryWatch {
-    /// Those that DynamoDB did not refuse.
+    /// How many attempts DynamoDB did not refuse.
     unrefused: Arc<AtomicU32>,
 }
 
@@ -44,7 +44,7 @@ impl Intercept for RetryWatch {
         _: &RuntimeComponents,
         _: &mut ConfigBag,
     ) -> Result<(), BoxError> {
-        if context.response().is_some_and(|it| it.status().is_client_error()) {
+        if context.response().is_some_and(|response| response.status().is_client_error()) {
             self.unrefused.fetch_sub(1, Relaxed);
         }
         Ok(())

@@ -3,13 +3,11 @@
 use super::deletions::Stored;
 use super::table::{Index, Page};
 use super::users::{ID, Users};
-use crate::domain::outage::Outage;
+use crate::domain::outage::{Outage, OutageKind};
 use crate::domain::user::{User, UserId};
 
 pub const BY_ID: Index = Index { name: "byId", key: ID };
 pub const BY_GOOGLE_ID: Index = Index { name: "byGoogleId", key: "googleId" };
-
-pub const INDEX_NOT_READY: &str = "an index is being built, or is missing";
 
 impl Users {
     pub async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, Outage> {
@@ -27,7 +25,7 @@ impl Users {
         value: &str,
         is_wanted: impl Fn(&User) -> bool,
     ) -> Result<Option<User>, Outage> {
-        let keys = self.0.query(index, value).await;
+        let keys = self.table.query(index, value).await;
         for key in keys.map_err(|outage| self.blame_index(outage))? {
             if let Some(user) = self.read(&key).await?.filter(&is_wanted) {
                 return Ok(Some(user));
@@ -42,12 +40,14 @@ impl Users {
             return outage;
         }
         let remedy = "wait until byId and byGoogleId are ACTIVE, or add the one that is missing";
-        Outage::new(self.0.setting, INDEX_NOT_READY, remedy)
+        let outage =
+            Outage::new(self.table.setting, "an index is being built, or is missing", remedy);
+        Outage { kind: OutageKind::IndexNotReady, ..outage }
     }
 
     /// Reads up to `limit` accounts that follow the key `after`.
     pub async fn page(&self, after: Option<&str>, limit: u16) -> Result<Page<User>, Outage> {
-        let (items, next) = self.0.scan(after, limit, None).await?;
+        let (items, next) = self.table.scan(after, limit, None).await?;
         // One damaged item must not hide all that follow it.
         let read = |item| match self.stored(item).inspect_err(Outage::log) {
             Ok(Stored::Account(user)) => Some(*user),

@@ -1,23 +1,20 @@
 //! The state table: codes and counters, each with a TTL.
 
-use std::sync::LazyLock;
-
 use aws_lc_rs::digest::{SHA256, digest};
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::ReturnValue;
 
-use super::entry::{Entry, WRITES_REMEMBERED};
+use super::entry::Entry;
 use super::expression::Expression;
 use super::formats::FORMAT_VERSION;
 use super::retry_watch::RetryWatch;
-use super::table::{Page, Table, Write, text};
+use super::table::{Page, Table, Write};
 use crate::domain::clock::{Clock, DAY, Seconds};
 use crate::domain::codes::guesses::WrongGuesses;
 use crate::domain::codes::pending::PendingCodes;
 use crate::domain::codes::waiting::Waiting;
 use crate::domain::fields::email::Email;
 use crate::domain::outage::Outage;
-use crate::domain::random;
 use crate::domain::sign_in::lockout::Lockout;
 use crate::domain::sign_in::network::{Network, NetworkDigest};
 use crate::domain::two_factor::TwoFactor;
@@ -29,18 +26,6 @@ const ADDRESS_PREFIX: &str = "mail#";
 
 /// As a TTL: the year 2106.
 const NEVER: Seconds = u32::MAX as Seconds;
-
-/// The update and the condition that count one call. To recognise the SDK's retry, the item keeps
-/// the ids of its latest writes. One update cannot both append to a list and trim it, so they shift
-/// along the attributes w0, w1, … instead.
-static COUNTING: LazyLock<[String; 2]> = LazyLock::new(|| {
-    let shift = |age| format!(", w{age} = if_not_exists(w{}, :id)", age - 1);
-    let shifts: String = (1..WRITES_REMEMBERED).map(shift).collect();
-    let older: String = (1..WRITES_REMEMBERED).map(|age| format!(", w{age}")).collect();
-    let update = "ADD #calls :one SET #expiresAt = :until, #formatVersion = :version, w0 = :id";
-    let has_room = format!("#calls < :limit AND NOT :id IN (w0{older})");
-    [format!("{update}{shifts}"), format!("attribute_not_exists(#key) OR ({has_room})")]
-});
 
 /// Whose codes these are.
 #[derive(Clone, Copy)]
@@ -103,14 +88,14 @@ impl State {
         Entry::read(&self.table, of.key(), self.clock.now(), PendingCodes::forgotten_at).await
     }
 
-    /// Forgets the form that waits at an address, so that its code does not bring back the account that
-    /// is leaving. Other codes hold a stamp of the account, and are revoked with it.
+    /// When an account leaves its address, drops the pending registration there, so that its code
+    /// cannot create the account again. Other codes hold one of the account's stamps, and end with it.
     pub async fn forget_registration(&self, user: &User) -> Result<(), Outage> {
         let mut pending = self.pending_codes(Subject::Address(&user.email)).await?;
         pending.change(|pending| pending.forget_registration(user, self.clock.now())).await
     }
 
-    /// They outlast an address's other items by months, so the key does not show the address.
+    /// The key is a hash of the address, since this item is kept months longer than its others.
     pub async fn wrong_guesses(&self, email: &Email) -> Result<Entry<'_, WrongGuesses>, Outage> {
         let key = format!("guesses#{}", hex::encode(digest(&SHA256, email.as_str().as_bytes())));
         Entry::read(&self.table, key, self.clock.now(), WrongGuesses::forgotten_at).await
@@ -156,7 +141,8 @@ impl State {
     pub async fn lockout(&self, of: LockoutKey<'_>) -> Result<Entry<'_, Lockout>, Outage> {
         let key = match of {
             LockoutKey::Password(User { email, stamp, .. }, network) => {
-                let network = network.map_or_else(String::new, |it| format!("#{}", it.as_str()));
+                let network =
+                    network.map_or_else(String::new, |digest| format!("#{}", digest.as_str()));
                 format!("login#{}#{}{network}", email.as_str(), stamp.as_str())
             }
             LockoutKey::FreeAddress(email) => format!("login#{}#", email.as_str()),
@@ -176,22 +162,25 @@ impl State {
         Entry::read(&self.table, key, self.clock.now(), Setups::forgotten_at).await
     }
 
-    /// Counts one more. False if `limit` was already reached.
+    /// Counts one more. False if `limit` was already reached. If the SDK retries after a lost reply,
+    /// the call counts twice, which only makes the limit a little stricter.
     pub async fn count(&self, counter: Counter<'_>, limit: u32) -> Result<bool, Outage> {
-        let (now, id) = (self.clock.now(), random::hex::<6>()?);
+        let now = self.clock.now();
         let midnight = (now / DAY + 1) * DAY;
         let (key, until) = match counter {
             Counter::Calls(caller, until) => (format!("ip#{}#{until}", caller.address()), until),
             Counter::Replays(account) => (format!("retries#{}", account.as_str()), now + DAY),
             Counter::Notices(to) => (format!("notices#{}#{midnight}", to.as_str()), midnight),
         };
-        let [update, condition] = COUNTING.each_ref().map(Expression::new);
-        let update = update.with("one", 1).with("until", until).with("version", FORMAT_VERSION);
-        let (condition, attempts) =
-            (condition.with("id", &id).with("limit", limit), RetryWatch::default());
-        Ok(match self.table.update(&key, update, condition, ReturnValue::None, &attempts).await? {
-            Write::Done(_) => true,
-            Write::Refused(item) => item.is_some_and(|it| it.values().any(|it| *it == text(&id))),
-        })
+        let update =
+            Expression::new("ADD #calls :one SET #expiresAt = :until, #formatVersion = :version")
+                .with("one", 1)
+                .with("until", until)
+                .with("version", FORMAT_VERSION);
+        let has_room =
+            Expression::new("attribute_not_exists(#key) OR #calls < :limit").with("limit", limit);
+        let watch = RetryWatch::default();
+        let written = self.table.update(&key, update, has_room, ReturnValue::None, &watch).await?;
+        Ok(matches!(written, Write::Done(_)))
     }
 }

@@ -89,8 +89,8 @@ impl Table {
         match Box::pin(request.send()).await {
             Ok(_) => Ok(Write::Done(())),
             Err(error) => match error.as_service_error() {
-                Some(PutItemError::ConditionalCheckFailedException(it)) => {
-                    Ok(Write::Refused(it.item.clone()))
+                Some(PutItemError::ConditionalCheckFailedException(failure)) => {
+                    Ok(Write::Refused(failure.item.clone()))
                 }
                 _ => Err(self.write_outage("PutItem", &error)),
             },
@@ -103,7 +103,7 @@ impl Table {
         update: Expression,
         condition: Expression,
         returns: ReturnValue,
-        attempts: &RetryWatch,
+        watch: &RetryWatch,
     ) -> Result<Write<Item>, Outage> {
         let both = update.clone().and(condition.clone());
         let request = self
@@ -117,11 +117,11 @@ impl Table {
             .set_expression_attribute_values(self.placeholders(both.values)?)
             .return_values(returns)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld);
-        match Box::pin(request.customize().interceptor(attempts.clone()).send()).await {
+        match Box::pin(request.customize().interceptor(watch.clone()).send()).await {
             Ok(reply) => Ok(Write::Done(reply.attributes.unwrap_or_default())),
             Err(error) => match error.as_service_error() {
-                Some(UpdateItemError::ConditionalCheckFailedException(it)) => {
-                    Ok(Write::Refused(it.item.clone()))
+                Some(UpdateItemError::ConditionalCheckFailedException(failure)) => {
+                    Ok(Write::Refused(failure.item.clone()))
                 }
                 _ => Err(self.write_outage("UpdateItem", &error)),
             },
@@ -144,7 +144,7 @@ impl Table {
         let start = after.map(|key| Item::from([(self.key.to_owned(), text(key))]));
         let request = self.client.scan().consistent_read(true).limit(limit.into());
         let projection =
-            only.map(|paths| Vec::from_iter(paths.iter().map(|it| aliased(it))).join(", "));
+            only.map(|paths| Vec::from_iter(paths.iter().map(|path| aliased(path))).join(", "));
         let request = request
             .set_expression_attribute_names(projection.as_deref().and_then(aliases))
             .set_projection_expression(projection);
@@ -210,8 +210,11 @@ impl Table {
         if item.get("formatVersion") == Some(&current_version()) {
             return serde_dynamo::from_item(item).map_err(|_| self.malformed());
         }
-        let item = Some(self.json(item)?).filter(|it| it["formatVersion"] == FORMAT_VERSION);
-        item.and_then(|item| serde_json::from_value(item).ok()).ok_or_else(|| self.malformed())
+        let upgraded = self.json(item)?;
+        if upgraded["formatVersion"] != FORMAT_VERSION {
+            return Err(self.malformed());
+        }
+        serde_json::from_value(upgraded).map_err(|_| self.malformed())
     }
 
     /// The item in today's format, unless its own is unknown.

@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep_until};
 use super::expression::{Expression, aliases};
 use super::table::{Item, Table, text};
 use crate::config::BoxError;
-use crate::domain::outage::{INVALID_REQUEST, Outage};
+use crate::domain::outage::{Outage, OutageKind};
 use crate::domain::random;
 use crate::services::deadline;
 
@@ -39,8 +39,9 @@ impl Table {
         let request = request.client_request_token(random::hex::<16>()?);
         let settled = Instant::now() + SETTLING_TIME;
         let mut outcome = Box::pin(request.clone().send()).await;
-        let in_progress =
-            outcome.as_ref().is_err_and(|it| it.code() == Some("TransactionInProgressException"));
+        let in_progress = outcome
+            .as_ref()
+            .is_err_and(|error| error.code() == Some("TransactionInProgressException"));
         if in_progress && Instant::now() + deadline::left() > settled + TIME_TO_ANSWER {
             sleep_until(settled).await;
             outcome = Box::pin(request.send()).await;
@@ -48,8 +49,8 @@ impl Table {
         let Err(error) = outcome else { return Ok(true) };
         let outage = self.write_outage("TransactWriteItems", &error);
         let reasons = match error.as_service_error() {
-            Some(TransactWriteItemsError::TransactionCanceledException(it)) => {
-                it.cancellation_reasons()
+            Some(TransactWriteItemsError::TransactionCanceledException(canceled)) => {
+                canceled.cancellation_reasons()
             }
             _ if in_progress => return Err(outage.after_a_write()),
             _ => return Err(outage),
@@ -59,7 +60,13 @@ impl Table {
             return Ok(false);
         }
         if cites("ValidationError") {
-            return Err(Outage { cause: INVALID_REQUEST.into(), transient: false, ..outage });
+            let cause = "ValidationException".into();
+            return Err(Outage {
+                cause,
+                kind: OutageKind::InvalidRequest,
+                transient: false,
+                ..outage
+            });
         }
         Err(Outage { transient: true, ..outage })
     }

@@ -13,17 +13,19 @@ pub const ID: &str = "id";
 const NO_ADDRESS: &str = "ping";
 
 #[derive(Clone)]
-pub struct Users(pub(super) Table);
+pub struct Users {
+    pub(super) table: Table,
+}
 
 impl Users {
     pub fn new(client: Client, name: String) -> Self {
-        Self(Table { client, name, setting: "USERS_TABLE", key: KEY })
+        Self { table: Table { client, name, setting: "USERS_TABLE", key: KEY } }
     }
 
     /// Opens a connection by reading a key that is no address. It also finds out if this is no users table,
     /// which a scan would take for an empty one.
     pub async fn ping(&self) -> Result<(), Outage> {
-        self.0.get(NO_ADDRESS).await.map(drop).map_err(as_wrong_table)
+        self.table.get(NO_ADDRESS).await.map(drop).map_err(as_wrong_table)
     }
 
     pub async fn get(&self, email: &Email) -> Result<Option<User>, Outage> {
@@ -31,7 +33,12 @@ impl Users {
     }
 
     pub(super) async fn read(&self, key: &str) -> Result<Option<User>, Outage> {
-        self.0.get(key).await.map_err(as_wrong_table)?.map(|item| self.0.decode(item)).transpose()
+        self.table
+            .get(key)
+            .await
+            .map_err(as_wrong_table)?
+            .map(|item| self.table.decode(item))
+            .transpose()
     }
 }
 

@@ -40,7 +40,8 @@ pub fn decode(bytes: &[u8], content_type: &str) -> Result<Map<String, Value>, Ap
 fn charset(media_type: &Mime) -> &'static Encoding {
     // The WHATWG standard reads `us-ascii` as Windows-1252, which would silently garble UTF-8.
     let label = media_type.get_param(mime::CHARSET).filter(|label| *label != "us-ascii");
-    let declared = label.and_then(|it| Encoding::for_label_no_replacement(it.as_str().as_bytes()));
+    let declared =
+        label.and_then(|label| Encoding::for_label_no_replacement(label.as_str().as_bytes()));
     declared.unwrap_or(UTF_8)
 }
 

@@ -5,11 +5,10 @@ use super::field_error::FieldError;
 use crate::domain::clock::{HOUR, MINUTE, Seconds};
 use crate::domain::codes::challenge::Refusal;
 use crate::domain::fields::error::ValidationError;
-use crate::domain::outage::Outage;
+use crate::domain::outage::{Outage, OutageKind};
 use crate::domain::sign_in::lockout::Locked;
 use crate::domain::two_factor::OtpRefusal;
 use crate::services::hasher::Overloaded;
-use crate::store::INDEX_NOT_READY;
 
 const BAD_ID_TOKEN: &str = "No pudimos comprobar tu cuenta de Google; inicia sesión con Google de \
                             nuevo, con la cuenta de este mismo email";
@@ -134,8 +133,8 @@ errors! {
          código largo, de 15 dígitos, y escríbelo: sigue siendo válido";
     Overloaded => 503, "OVERLOADED",
         "El servicio está saturado; vuelve a intentarlo en unos segundos";
-    Unavailable(outage: Outage) => 503, "SERVICE_UNAVAILABLE", match &*outage.cause {
-        INDEX_NOT_READY => "Un índice de cuentas aún se está creando; vuelve a intentarlo en unos minutos",
+    Unavailable(outage: Outage) => 503, "SERVICE_UNAVAILABLE", match outage.kind {
+        OutageKind::IndexNotReady => "Un índice de cuentas aún se está creando; vuelve a intentarlo en unos minutos",
         _ => "El servicio no está disponible; vuelve a intentarlo en unos segundos",
     };
     MailUnavailable(_outage: Outage) => 503, "MAIL_UNAVAILABLE",

@@ -82,10 +82,10 @@ impl Fields {
 
     /// Returns the required values, or all the errors that were collected.
     pub fn finish<T: Required>(self, required: T) -> Result<T::Values, ApiError> {
-        required
-            .values()
-            .filter(|_| self.errors.is_empty())
-            .ok_or(ApiError::Validation(self.errors))
+        match required.values() {
+            Some(values) if self.errors.is_empty() => Ok(values),
+            _ => Err(ApiError::Validation(self.errors)),
+        }
     }
 
     pub fn has_errors(&self) -> bool {

@@ -43,7 +43,8 @@ pub fn preflight(request: &Request, allow: &str) -> Reply {
     set(&mut reply, ALLOW, allow);
     set(&mut reply, ACCESS_CONTROL_ALLOW_METHODS, allow);
     // With credentials, a browser takes `*` literally. So list the headers that it asks for too.
-    let asked = request.headers.get(ACCESS_CONTROL_REQUEST_HEADERS).and_then(|it| it.to_str().ok());
+    let asked =
+        request.headers.get(ACCESS_CONTROL_REQUEST_HEADERS).and_then(|value| value.to_str().ok());
     let asked = asked.unwrap_or_default().split(',').filter_map(|name| name.trim().parse().ok());
     let asked: String = asked.map(|name: HeaderName| format!(", {name}")).collect();
     let allowed = format!("Authorization, Content-Type, X-Api-Key, Idempotency-Key, *{asked}");

@@ -52,7 +52,7 @@ impl PublicUser {
     /// For a reply to the account's holder.
     pub fn of(app: &App, user: &User) -> Self {
         let terms_pending =
-            app.policy.terms.as_ref().is_some_and(|it| !user.consents.has_accepted(it));
+            app.policy.terms.as_ref().is_some_and(|terms| !user.consents.has_accepted(terms));
         Self {
             terms_pending,
             verification_pending: user.is_email_verified && !user.mailbox_proved,

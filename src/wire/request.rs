@@ -34,13 +34,14 @@ pub struct Request {
 impl Request {
     pub fn bytes(&self) -> Result<&[u8], ApiError> {
         let bytes = self.body.as_deref().map_err(ApiError::clone)?;
-        (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or(ApiError::BodyTooLarge)
+        if bytes.len() > MAX_BODY_BYTES { Err(ApiError::BodyTooLarge) } else { Ok(bytes) }
     }
 
     pub fn fields(&self) -> Result<Fields, ApiError> {
         let content_type = self.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
         let coding = self.headers.get(CONTENT_ENCODING);
-        let compressed = coding.is_some_and(|it| !it.as_bytes().eq_ignore_ascii_case(b"identity"));
+        let compressed =
+            coding.is_some_and(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"identity"));
         // The header alone refuses nothing: a gateway may have unpacked the body already.
         let values = decode(self.bytes()?, content_type.unwrap_or_default());
         values
@@ -54,7 +55,7 @@ impl Request {
         form(self.query.as_bytes(), UTF_8).map(Fields::new).or(Err(unreadable))
     }
 
-    /// The page that sent it. An unreadable header names none that is allowed.
+    /// The origin of the page that sent it. An unreadable header gives "", which no list allows.
     pub fn origin(&self) -> Option<&str> {
         self.headers.get(ORIGIN).map(|value| value.to_str().unwrap_or_default())
     }

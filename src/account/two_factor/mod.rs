@@ -1,4 +1,4 @@
-//! When a flow asks for a two-factor code, and what it has to show for a right one.
+//! Which requests need a two-factor code. `otp` checks and spends the code.
 
 pub mod otp;
 
@@ -22,7 +22,7 @@ const WRONG_FIRST_CODE: &str = "El código no es correcto; escribe los 6 dígito
 pub struct Passed(SecondFactor);
 
 impl Passed {
-    /// For a token that replaces the caller's. It inherits what that one had, and gains no time.
+    /// For a token that replaces the caller's. It keeps the time of that one's last code.
     pub fn inherited_from(caller: &Caller) -> Self {
         Self(caller.second_factor().clone())
     }
@@ -72,7 +72,8 @@ pub async fn record_sign_in(
     };
 
     let (jti, now) = (&sign_in.session.jti, app.clock.now());
-    let entered = otp::enter(app, user, jti, Some(otp), Occasion::SignIn(sign_in)).await?;
+    let entered =
+        otp::check_and_spend(app, user, jti, Some(otp), Occasion::SignIn(sign_in)).await?;
     let Some(user) = entered else { return Ok(None) };
     let used_recovery_code = matches!(otp, Otp::Recovery(_));
     if used_recovery_code {
@@ -121,17 +122,17 @@ pub async fn confirm(app: &App, caller: &Caller, otp: Option<&Otp>) -> Result<Pa
     if otp.is_none() {
         return Ok(Passed::inherited_from(caller));
     }
-    let user = perform(app, caller, otp, Occasion::Confirm).await?;
+    let user = spend_for_change(app, caller, otp, Occasion::Confirm).await?;
     Ok(Passed(caller.second_factor().clone().updated(&caller.session.jti, &user)))
 }
 
 /// Spends `otp`, if there is one, and returns the account afterwards.
-pub async fn perform(
+pub async fn spend_for_change(
     app: &App,
     caller: &Caller,
     otp: Option<&Otp>,
     step: Occasion<'_>,
 ) -> Result<User, ApiError> {
-    let changed = otp::enter(app, &caller.user, &caller.session.jti, otp, step).await?;
+    let changed = otp::check_and_spend(app, &caller.user, &caller.session.jti, otp, step).await?;
     changed.ok_or(ApiError::WrongOtp(OtpRefusal::AccountChanged))
 }

@@ -21,9 +21,18 @@ pub enum Occasion<'a> {
     Renew(&'a RecoveryCodes),
 }
 
-/// Returns the account afterwards, or `None` if it has changed, which is no fault of the code. Some
-/// sessions need no `otp`.
-pub async fn enter(
+/// The outcome of spending a code.
+enum Spent {
+    /// With the account afterwards.
+    Yes(Box<User>),
+    /// The account changed first, which is no fault of the code.
+    AccountChanged,
+    Refused(OtpRefusal),
+}
+
+/// Checks `otp` under the lockout, and makes the occasion's write. Returns the account afterwards, or
+/// `None` if it has changed since it was read. A session that has just given a code needs no `otp`.
+pub async fn check_and_spend(
     app: &App,
     user: &User,
     jti: &str,
@@ -32,7 +41,8 @@ pub async fn enter(
 ) -> Result<Option<User>, ApiError> {
     let spending = spend(app, user, jti, otp, occasion);
     let (Some(otp), Some(two_factor)) = (otp, &user.two_factor) else {
-        return Ok(spending.await?.unwrap_or(None));
+        let Spent::Yes(after) = spending.await? else { return Ok(None) };
+        return Ok(Some(*after));
     };
     let is_recovery_code = matches!(otp, Otp::Recovery(_));
     let is_sign_in = matches!(occasion, Occasion::SignIn(_));
@@ -41,7 +51,7 @@ pub async fn enter(
     let attempt = lockout::begin_attempt(app, LockoutKey::TwoFactor(user, two_factor)).await?;
     let failures = attempt.failures();
     if failures > MAX_WRONG_CODES && !is_recovery_code {
-        // It was not checked, so it starts no wait for the recovery code that should follow.
+        // This code is not checked, so it must not make the user wait to enter a recovery code.
         attempt.refund().await;
         return Err(pointing_to_support(app, refusal(OtpRefusal::AppCodesBlocked)));
     }
@@ -54,21 +64,26 @@ pub async fn enter(
         }
     };
     match spent {
-        Ok(Some(after)) => {
+        Spent::Yes(after) => {
             attempt.clear_count().await;
             if is_recovery_code {
                 telemetry::audit("recovery_code_used", &user.id);
             }
-            Ok(Some(after))
+            Ok(Some(*after))
         }
-        Ok(None) => {
+        Spent::AccountChanged => {
             attempt.refund().await;
             Ok(None)
         }
-        Err(why) => {
-            if attempt.fail().await {
-                let blocks = failures >= MAX_WRONG_CODES;
-                let notice = if blocks { Notice::AppCodesBlocked } else { Notice::TwoFactorLocked };
+        Spent::Refused(why) => {
+            let starts_a_lock = attempt.fail().await;
+            if starts_a_lock {
+                let blocks_app_codes = failures >= MAX_WRONG_CODES;
+                let notice = if blocks_app_codes {
+                    Notice::AppCodesBlocked
+                } else {
+                    Notice::TwoFactorLocked
+                };
                 notices::send(app, user, notice).await;
             }
             let error = refusal(why);
@@ -85,41 +100,48 @@ async fn spend(
     jti: &str,
     otp: Option<&Otp>,
     occasion: Occasion<'_>,
-) -> Result<Result<Option<User>, OtpRefusal>, Outage> {
+) -> Result<Spent, Outage> {
     let mut reread = None;
     loop {
-        let (read, now) = (reread.as_ref().unwrap_or(user), app.clock.now());
-        let Some(mut after) = read.two_factor.clone() else { return Ok(Ok(None)) };
+        let read = reread.as_ref().unwrap_or(user);
+        let now = app.clock.now();
+        let Some(mut after) = read.two_factor.clone() else { return Ok(Spent::AccountChanged) };
         after.write = random::hex::<6>()?;
-        let spent = match (otp, occasion) {
+
+        let checked = match (otp, occasion) {
             (None, _) => Ok(None),
             (Some(otp), Occasion::SignIn(_)) => after.spend_to_sign_in(otp, jti, now),
             (Some(otp), _) => after.spend_to_confirm(otp, jti, now).map(|()| None),
         };
-        let written = match (spent, occasion) {
-            (Err(why), _) => return Ok(Err(why)),
-            (Ok(replaced), Occasion::SignIn(sign_in)) => {
-                app.users.record_sign_in(read, sign_in, Some((&after, replaced))).await?
+        let replaced_session = match checked {
+            Ok(session) => session,
+            Err(why) => return Ok(Spent::Refused(why)),
+        };
+        let written = match occasion {
+            Occasion::SignIn(sign_in) => {
+                app.users.record_sign_in(read, sign_in, Some((&after, replaced_session))).await?
             }
-            (_, Occasion::Confirm) => app.users.replace_two_factor(read, Some(&after)).await?,
-            (_, Occasion::TurnOff) => app.users.replace_two_factor(read, None).await?,
-            (_, Occasion::Renew(codes)) => {
+            Occasion::Confirm => app.users.replace_two_factor(read, Some(&after)).await?,
+            Occasion::TurnOff => app.users.replace_two_factor(read, None).await?,
+            Occasion::Renew(codes) => {
                 after.renew(codes, jti, now);
                 app.users.replace_two_factor(read, Some(&after)).await?
             }
         };
-        if written.is_some() {
-            return Ok(Ok(written));
+        if let Some(written) = written {
+            return Ok(Spent::Yes(written.into()));
         }
-        let only_a_code_was_spent = |now: &User| {
-            let is_same = now.stamp == user.stamp && now.google_id == user.google_id;
-            is_same && now.is_active && now.two_factor != read.two_factor
-        };
-        match app.users.get(&user.email).await?.filter(only_a_code_was_spent) {
-            Some(now) => reread = Some(now),
-            None => return Ok(Ok(None)),
+
+        match app.users.get(&user.email).await? {
+            Some(current) if only_a_code_was_spent(read, &current) => reread = Some(current),
+            _ => return Ok(Spent::AccountChanged),
         }
     }
+}
+
+fn only_a_code_was_spent(read: &User, current: &User) -> bool {
+    let has_same_access = current.stamp == read.stamp && current.google_id == read.google_id;
+    has_same_access && current.is_active && current.two_factor != read.two_factor
 }
 
 pub fn pointing_to_support(app: &App, error: ApiError) -> ApiError {

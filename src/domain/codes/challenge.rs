@@ -20,7 +20,8 @@ pub struct Challenge {
     pub digest: CodeDigest,
     /// `None` for a decoy. That code is never mailed, and makes an unknown address behave like a
     /// known one.
-    pub grant: Option<Grant>,
+    #[serde(rename = "grant")]
+    pub unlocks: Option<Unlocks>,
     pub kind: CodeKind,
     pub issued_at: Seconds,
     pub expires_at: Seconds,
@@ -40,7 +41,7 @@ pub enum CodeKind {
 }
 
 /// A new code in both lengths. Which one is mailed depends on what is stored.
-pub struct Draw {
+pub struct NewCode {
     /// `None` if the address may have no short code.
     pub short: Option<CodeDigest>,
     pub long: CodeDigest,
@@ -50,7 +51,7 @@ pub struct Draw {
 /// What the right code allows.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
-pub enum Grant {
+pub enum Unlocks {
     #[serde(rename = "signup")]
     Registration(NewUser),
     Reset(AccountBinding),
@@ -62,8 +63,8 @@ pub enum Grant {
     },
 }
 
-/// Ties a code to one of its account's stamps. That is never the sessions' stamp, which a squatter
-/// could replace by logging out, and so revoke the user's code.
+/// A code works only while its account still has this stamp. It is never the sessions' stamp: a squatter
+/// could replace that by logging out, and so revoke the real user's code.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct AccountBinding {
@@ -82,39 +83,39 @@ pub enum Refusal {
 }
 
 impl Challenge {
-    pub fn new(draw: &Draw, grant: Option<Grant>) -> Self {
-        let (digest, kind) = match &draw.short {
+    pub fn new(new_code: &NewCode, unlocks: Option<Unlocks>) -> Self {
+        let (digest, kind) = match &new_code.short {
             Some(short) => (short.clone(), CodeKind::Short),
-            None => (draw.long.clone(), CodeKind::Long),
+            None => (new_code.long.clone(), CodeKind::Long),
         };
-        let expires_at = draw.now + CODE_LIFETIME;
-        Self { digest, grant, kind, issued_at: draw.now, expires_at, tries: 0 }
+        let expires_at = new_code.now + CODE_LIFETIME;
+        Self { digest, unlocks, kind, issued_at: new_code.now, expires_at, tries: 0 }
     }
 
-    pub fn reserve(draw: &Draw, grant: Option<Grant>, until: Seconds) -> Self {
-        let usual = Self::new(draw, grant);
+    pub fn reserve(new_code: &NewCode, unlocks: Option<Unlocks>, until: Seconds) -> Self {
+        let usual = Self::new(new_code, unlocks);
         let expires_at = usual.expires_at.max(until);
-        Self { digest: draw.long.clone(), kind: CodeKind::Reserve, expires_at, ..usual }
+        Self { digest: new_code.long.clone(), kind: CodeKind::Reserve, expires_at, ..usual }
     }
 
-    pub fn invitation(draw: &Draw, form: NewUser) -> Self {
-        let usual = Self::new(draw, Some(Grant::Registration(form)));
-        let expires_at = draw.now + INVITATION_LIFETIME;
-        Self { digest: draw.long.clone(), kind: CodeKind::Long, expires_at, ..usual }
+    pub fn invitation(new_code: &NewCode, form: NewUser) -> Self {
+        let usual = Self::new(new_code, Some(Unlocks::Registration(form)));
+        let expires_at = new_code.now + INVITATION_LIFETIME;
+        Self { digest: new_code.long.clone(), kind: CodeKind::Long, expires_at, ..usual }
     }
 
     /// The form that a registration's or an invitation's code was mailed for.
     pub fn form(&self) -> Option<&NewUser> {
-        match &self.grant {
-            Some(Grant::Registration(form)) => Some(form),
+        match &self.unlocks {
+            Some(Unlocks::Registration(form)) => Some(form),
             _ => None,
         }
     }
 
     /// The address that the code moves an account to, if it is for a change of address.
     pub fn new_address(&self) -> Option<&Email> {
-        match &self.grant {
-            Some(Grant::EmailChange { email, .. }) => Some(email),
+        match &self.unlocks {
+            Some(Unlocks::EmailChange { email, .. }) => Some(email),
             _ => None,
         }
     }
@@ -125,14 +126,17 @@ impl Challenge {
 
     /// Whether the code was mailed for `user`, and nothing has revoked it since.
     pub fn is_for(&self, user: &User) -> bool {
-        match &self.grant {
-            // A squatter could revoke a reserve code by deleting the account and registering again.
-            Some(Grant::Reset(_)) if self.kind == CodeKind::Reserve && !user.mailbox_proved => true,
-            Some(Grant::Reset(binding) | Grant::Verification(binding)) => {
+        match &self.unlocks {
+            // A reserve code opens any unproved account at its address. Otherwise a squatter could revoke
+            // it by deleting the account and registering again.
+            Some(Unlocks::Reset(_)) if self.kind == CodeKind::Reserve && !user.mailbox_proved => {
+                true
+            }
+            Some(Unlocks::Reset(binding) | Unlocks::Verification(binding)) => {
                 binding.stamp == user.reset_stamp
             }
-            Some(Grant::EmailChange { binding, .. }) => binding.stamp == user.grant_stamp,
-            Some(Grant::Registration(_)) | None => false,
+            Some(Unlocks::EmailChange { binding, .. }) => binding.stamp == user.grant_stamp,
+            Some(Unlocks::Registration(_)) | None => false,
         }
     }
 
@@ -157,7 +161,7 @@ impl AccountBinding {
     }
 }
 
-impl Grant {
+impl Unlocks {
     pub fn reset(user: &User) -> Self {
         Self::Reset(AccountBinding::to(&user.reset_stamp, user))
     }

@@ -1,4 +1,5 @@
-//! The wrong guesses at all of an address's codes. Five tries at each new code would add up.
+//! Counts the wrong guesses at all of an address's codes together, since five tries at each new code
+//! would add up.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +8,7 @@ use crate::domain::clock::{DAY, Seconds};
 const TOLERATED: u32 = 20;
 const REMEMBERED_FOR: Seconds = 90 * DAY;
 
-/// Since the last right code. A guess counts as wrong until it turns out right.
+/// The count runs from the last right code. A guess counts as wrong until it turns out right.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct WrongGuesses {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::applicants::Applicants;
-use super::challenge::{Challenge, Draw, Grant, Refusal};
+use super::challenge::{Challenge, NewCode, Refusal, Unlocks};
 use super::code::{CodeDigest, Purpose};
 use super::quota::{COOLDOWN, Quota};
 use crate::domain::clock::{DAY, Seconds};
@@ -22,7 +22,7 @@ pub struct PendingCodes {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     decoys: BTreeMap<String, Quota>,
     pub registration: Option<Challenge>,
-    /// An admin's form. Its code has a place of its own, so that no other request revokes it.
+    /// An invitation's code is stored apart from a registration's, so that no other request revokes it.
     #[serde(skip_serializing_if = "Option::is_none")]
     invitation: Option<Challenge>,
     pub reset: Option<Challenge>,
@@ -41,33 +41,35 @@ pub struct Issued {
 
 impl PendingCodes {
     /// Without a user the code is a decoy.
-    pub fn issue_reset(&mut self, user: Option<&User>, draw: &Draw) -> Result<Issued, Refusal> {
+    pub fn issue_reset(
+        &mut self,
+        user: Option<&User>,
+        new_code: &NewCode,
+    ) -> Result<Issued, Refusal> {
         let still_works = |held: &Challenge| user.is_some_and(|user| held.is_for(user));
-        self.issue(Purpose::Reset, user.map(Grant::reset), draw, still_works)
+        self.issue(Purpose::Reset, user.map(Unlocks::reset), new_code, still_works)
     }
 
     /// Issues a registration code for `form`. The form is remembered even if that is refused: it may
     /// be from the mailbox's owner, who is about to enter a code mailed for someone else's.
-    pub fn apply(
+    pub fn issue_for_form(
         &mut self,
         network: &[NetworkDigest],
         form: &NewUser,
-        draw: &Draw,
+        new_code: &NewCode,
     ) -> Result<Issued, Refusal> {
-        self.applicants.note_form(network, form, draw.now);
-        self.issue_registration(Some(form.clone()), draw)
+        self.applicants.note_form(network, form, new_code.now);
+        self.issue_registration(Some(form.clone()), new_code)
     }
 
-    /// It replaces the last one. It is outside the address's quota, which a stranger could spend.
-    pub fn invite(&mut self, form: &NewUser, draw: &Draw) -> Result<Issued, Refusal> {
-        let wait = self
-            .invitation
-            .as_ref()
-            .map(|last| (last.issued_at + COOLDOWN).saturating_sub(draw.now));
-        if let Some(wait @ 1..) = wait {
-            return Err(Refusal::TooSoon(wait));
+    /// Issues an invitation in place of the last one. It does not count towards the address's quota,
+    /// since a stranger could spend that.
+    pub fn invite(&mut self, form: &NewUser, new_code: &NewCode) -> Result<Issued, Refusal> {
+        let allowed_at = self.invitation.as_ref().map_or(0, |last| last.issued_at + COOLDOWN);
+        if new_code.now < allowed_at {
+            return Err(Refusal::TooSoon(allowed_at - new_code.now));
         }
-        Ok(self.install(Purpose::Invitation, Challenge::invitation(draw, form.clone())))
+        Ok(self.install(Purpose::Invitation, Challenge::invitation(new_code, form.clone())))
     }
 
     /// Issues a registration code for the waiting form or invitation, if `address_is_free`.
@@ -75,28 +77,29 @@ impl PendingCodes {
         &mut self,
         network: &[NetworkDigest],
         address_is_free: bool,
-        draw: &Draw,
+        new_code: &NewCode,
     ) -> Result<Issued, Refusal> {
-        self.applicants.note_resend(network, draw.now);
+        self.applicants.note_resend(network, new_code.now);
         // Someone who has sent no form gets the invitation, so that a stranger's form cannot block it.
-        let invitation = self.invitation(draw.now);
-        let waiting = match self.applicants.form_from(network, draw.now) {
+        let invitation = self.invitation(new_code.now);
+        let waiting = match self.applicants.form_from(network, new_code.now) {
             Some(_) => self.pending_user().or(invitation),
             None => invitation.or(self.pending_user()),
         };
-        self.issue_registration(waiting.filter(|_| address_is_free).cloned(), draw)
+        let form = if address_is_free { waiting.cloned() } else { None };
+        self.issue_registration(form, new_code)
     }
 
     /// An account has the daily limit but no cooldown: a mistyped address can be corrected at once.
     pub fn issue_to_account(
         &mut self,
         purpose: Purpose,
-        grant: Grant,
-        draw: &Draw,
+        unlocks: Unlocks,
+        new_code: &NewCode,
     ) -> Result<Issued, Refusal> {
-        self.sent.check_day(draw.now)?;
-        self.sent.add(draw.now);
-        Ok(self.install(purpose, Challenge::new(draw, Some(grant))))
+        self.sent.check_day(new_code.now)?;
+        self.sent.add(new_code.now);
+        Ok(self.install(purpose, Challenge::new(new_code, Some(unlocks))))
     }
 
     /// Undoes an issue after its mail failed. If someone has already guessed at the code, the mail
@@ -124,7 +127,7 @@ impl PendingCodes {
     }
 
     pub fn refund_attempt(&mut self, purpose: Purpose, digest: &CodeDigest) {
-        if let Some(challenge) = self.slot(purpose).as_mut().filter(|it| it.digest == *digest) {
+        if let Some(challenge) = self.slot(purpose).as_mut().filter(|held| held.digest == *digest) {
             challenge.tries = challenge.tries.saturating_sub(1);
         }
     }
@@ -177,18 +180,19 @@ impl PendingCodes {
 
     pub fn forgotten_at(&self) -> Seconds {
         let mails = self.decoys.values().chain([&self.sent]).filter_map(Quota::last);
-        let codes = self.registration.iter().chain(&self.reset).map(|it| it.issued_at);
+        let codes = self.registration.iter().chain(&self.reset).map(|code| code.issued_at);
         let last = mails.chain(codes).chain(self.applicants.last_asked_at()).max();
-        last.map_or(0, |at| at + DAY).max(self.invitation.as_ref().map_or(0, |it| it.expires_at))
+        last.map_or(0, |at| at + DAY)
+            .max(self.invitation.as_ref().map_or(0, |code| code.expires_at))
     }
 
     fn issue_registration(
         &mut self,
         form: Option<NewUser>,
-        draw: &Draw,
+        new_code: &NewCode,
     ) -> Result<Issued, Refusal> {
-        let grant = form.map(Grant::Registration);
-        self.issue(Purpose::Registration, grant, draw, |held| held.grant.is_some())
+        let unlocks = form.map(Unlocks::Registration);
+        self.issue(Purpose::Registration, unlocks, new_code, |held| held.unlocks.is_some())
     }
 
     /// Counts a mail, or a decoy, against the quota, and stores its code. Once the quota is spent it
@@ -196,27 +200,28 @@ impl PendingCodes {
     fn issue(
         &mut self,
         purpose: Purpose,
-        grant: Option<Grant>,
-        draw: &Draw,
+        unlocks: Option<Unlocks>,
+        new_code: &NewCode,
         still_works: impl Fn(&Challenge) -> bool,
     ) -> Result<Issued, Refusal> {
-        let (now, is_decoy) = (draw.now, grant.is_none());
-        let decoys = self.decoys.get(purpose.as_str()).filter(|_| is_decoy);
+        let (now, is_decoy) = (new_code.now, unlocks.is_none());
+        let decoys = if is_decoy { self.decoys.get(purpose.as_str()) } else { None };
         let counted = self.sent.joined(decoys);
         if let Some(returns_at) = counted.spent_until(now) {
-            let held = self.slot(purpose).as_ref().filter(|it| it.is_live_reserve(now));
+            let held = self.slot(purpose).as_ref().filter(|code| code.is_live_reserve(now));
             if held.is_some_and(|held| is_decoy || still_works(held)) {
                 return Err(Refusal::ReserveWaiting(returns_at - now));
             }
             counted.check_cooldown(now)?;
-            return Ok(self.install(purpose, Challenge::reserve(draw, grant, returns_at)));
+            return Ok(self.install(purpose, Challenge::reserve(new_code, unlocks, returns_at)));
         }
         counted.check_cooldown(now)?;
-        match is_decoy {
-            true => self.decoys.entry(purpose.as_str().to_owned()).or_default().add(now),
-            false => self.sent.add(now),
+        if is_decoy {
+            self.decoys.entry(purpose.as_str().to_owned()).or_default().add(now);
+        } else {
+            self.sent.add(now);
         }
-        Ok(self.install(purpose, Challenge::new(draw, grant)))
+        Ok(self.install(purpose, Challenge::new(new_code, unlocks)))
     }
 
     fn install(&mut self, purpose: Purpose, challenge: Challenge) -> Issued {

@@ -10,7 +10,10 @@ const MAILS_PER_DAY: usize = 10;
 
 /// When the last day's mails were sent, oldest first.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Quota(Vec<Seconds>);
+#[serde(transparent)]
+pub struct Quota {
+    sent_at: Vec<Seconds>,
+}
 
 impl Quota {
     /// Counts a mail, if both limits allow one.
@@ -23,13 +26,13 @@ impl Quota {
     }
 
     pub fn add(&mut self, now: Seconds) {
-        self.0.retain(|&at| now < at + DAY);
-        self.0.push(now);
+        self.sent_at.retain(|&at| now < at + DAY);
+        self.sent_at.push(now);
     }
 
     pub fn take_back(&mut self, sent_at: Seconds) {
-        if let Some(place) = self.0.iter().rposition(|&at| at == sent_at) {
-            self.0.remove(place);
+        if let Some(place) = self.sent_at.iter().rposition(|&at| at == sent_at) {
+            self.sent_at.remove(place);
         }
     }
 
@@ -43,23 +46,27 @@ impl Quota {
 
     /// When the next mail is allowed, if the day's are spent.
     pub fn spent_until(&self, now: Seconds) -> Option<Seconds> {
-        self.0.iter().nth_back(MAILS_PER_DAY - 1).map(|at| at + DAY).filter(|&until| now < until)
+        self.sent_at
+            .iter()
+            .nth_back(MAILS_PER_DAY - 1)
+            .map(|at| at + DAY)
+            .filter(|&until| now < until)
     }
 
     pub fn left(&self, now: Seconds) -> usize {
-        MAILS_PER_DAY.saturating_sub(self.0.iter().filter(|&&at| now < at + DAY).count())
+        MAILS_PER_DAY.saturating_sub(self.sent_at.iter().filter(|&&at| now < at + DAY).count())
     }
 
     pub fn last(&self) -> Option<Seconds> {
-        self.0.last().copied()
+        self.sent_at.last().copied()
     }
 
     /// The mails of both, counted together.
     pub fn joined(&self, other: Option<&Self>) -> Self {
-        let mut all = self.0.clone();
-        all.extend(other.iter().flat_map(|it| &it.0));
+        let mut all = self.sent_at.clone();
+        all.extend(other.iter().flat_map(|quota| &quota.sent_at));
         all.sort_unstable();
-        Self(all)
+        Self { sent_at: all }
     }
 }
 

@@ -6,8 +6,12 @@ use serde_json::Value;
 
 use super::error::ValidationError;
 use super::text;
+use crate::domain::pattern::Pattern;
 
 const MAX_LENGTH: usize = 100;
+/// What may stand before the @: RFC 5322's dot-atom.
+static LOCAL_PART: Pattern =
+    Pattern::new(r"^[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+)*$");
 
 /// A lowercase address with its domain in Punycode: the key of an account.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -26,9 +30,10 @@ impl Email {
         let given = text::parse(raw)?;
         text::check_length(&given, 0..=MAX_LENGTH)?;
         let (local, domain) = given.split_once('@').ok_or_else(malformed)?;
-        let skeleton = local.replace(|c: char| !c.is_ascii() && !c.is_control(), "a");
+        // Any character outside ASCII counts as a letter here. `mailable` refuses those.
+        let in_ascii = local.replace(|c: char| !c.is_ascii() && !c.is_control(), "a");
         // A mailer may decode `=?` as a MIME encoded word and deliver to someone else.
-        if !is_dot_atom(&skeleton) || local.contains("=?") {
+        if !LOCAL_PART.matches(&in_ascii) || local.contains("=?") {
             return Err(malformed());
         }
         let domain = ascii_domain(domain).ok_or_else(malformed)?;
@@ -74,12 +79,6 @@ impl Email {
     pub fn as_str(&self) -> &str {
         &self.0
     }
-}
-
-/// As RFC 5322 defines it.
-fn is_dot_atom(local: &str) -> bool {
-    let is_atext = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c);
-    local.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_atext))
 }
 
 pub(super) fn ascii_domain(domain: &str) -> Option<String> {

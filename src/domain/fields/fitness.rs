@@ -69,12 +69,11 @@ impl Rule {
 fn number(given: &str, min: u16, max: u16) -> Option<Answer> {
     let given = given.replace(',', ".");
     let value: f64 = given.parse().ok()?;
-    let valid = given.split('.').all(text::is_digits) && (min.into()..=max.into()).contains(&value);
-    valid.then_some(if value.fract() == 0.0 {
-        Answer::Whole(value as u64)
-    } else {
-        Answer::Decimal(value)
-    })
+    let is_plain_number = given.split('.').all(text::is_digits);
+    if !is_plain_number || !(min.into()..=max.into()).contains(&value) {
+        return None;
+    }
+    Some(if value.fract() == 0.0 { Answer::Whole(value as u64) } else { Answer::Decimal(value) })
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

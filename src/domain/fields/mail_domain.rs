@@ -15,7 +15,10 @@ impl MailDomain {
 
     /// Whether the address is at this domain, or at a subdomain of it.
     pub fn has(&self, email: &Email) -> bool {
-        email.domain().strip_suffix(&self.0).is_some_and(|it| it.is_empty() || it.ends_with('.'))
+        email
+            .domain()
+            .strip_suffix(&self.0)
+            .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
     }
 }
 

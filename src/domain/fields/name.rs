@@ -1,14 +1,16 @@
 //! A first name or a surname.
 
-use icu_properties::CodePointMapData;
-use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::error::ValidationError;
 use super::text;
+use crate::domain::pattern::Pattern;
 
 const MAX_LENGTH: usize = 50;
+/// A letter, and then letters and combining marks.
+static WORD: Pattern = Pattern::new(r"^\p{L}[\p{L}\p{M}]*$");
+static LETTERS_AND_MARKS: Pattern = Pattern::new(r"[\p{L}\p{M}]+");
 
 /// Words made of letters and their combining marks, a single space apart.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -18,7 +20,7 @@ impl Name {
     pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         let name = text::single_spaced(&text::parse(raw)?);
         text::check_length(&name, 2..=MAX_LENGTH)?;
-        if !name.split(' ').all(is_word) {
+        if !name.split(' ').all(|word| WORD.matches(word)) {
             return Err(ValidationError::new(
                 "INVALID_FORMAT",
                 "solo puede contener letras y espacios, sin números, guiones, apóstrofos ni símbolos",
@@ -39,8 +41,8 @@ impl Name {
     /// nobody can be asked to correct.
     pub fn salvage(given: &str) -> Self {
         let given = text::clean(given);
-        let pieces = given.split(|c| !is_letter_or_mark(c));
-        let words = pieces.filter(|piece| is_word(piece)).collect::<Vec<_>>().join(" ");
+        let pieces = LETTERS_AND_MARKS.find_all(&given);
+        let words = pieces.filter(|piece| WORD.matches(piece)).collect::<Vec<_>>().join(" ");
         let name: String = words.chars().take(MAX_LENGTH).collect();
         Self(name.trim_end().to_owned())
     }
@@ -63,17 +65,4 @@ impl Name {
     pub fn as_str(&self) -> &str {
         &self.0
     }
-}
-
-fn is_word(word: &str) -> bool {
-    word.starts_with(|c| is_in(GeneralCategoryGroup::Letter, c))
-        && word.chars().all(is_letter_or_mark)
-}
-
-fn is_letter_or_mark(c: char) -> bool {
-    is_in(GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Mark), c)
-}
-
-fn is_in(group: GeneralCategoryGroup, c: char) -> bool {
-    group.contains(CodePointMapData::<GeneralCategory>::new().get(c))
 }

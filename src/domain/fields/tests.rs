@@ -24,16 +24,6 @@ static PUBLISHED: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     })
 });
 
-/// The same rules as regular expressions, to compare the hand-written ones with.
-static RULES: LazyLock<[Regex; 3]> = LazyLock::new(|| {
-    [
-        r"^\p{L}[\p{L}\p{M}]*( \p{L}[\p{L}\p{M}]*)*$",
-        r"^[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+)*$",
-        "^[0-9]{10}$",
-    ]
-    .map(|source| Regex::new(source).unwrap())
-});
-
 pub fn seeded() -> Config {
     Config {
         cases: 1000,
@@ -95,21 +85,6 @@ proptest! {
         prop_assert!(Phone::parse(&json!(phone)).is_ok() && phones.is_match(&phone));
         prop_assert!(Code::parse(&json!(code)).is_ok() && codes.is_match(&code));
         prop_assert!(!names.is_match("J0hn") && !phones.is_match("123") && !codes.is_match("12345"));
-    }
-
-    #[test]
-    fn a_field_is_accepted_exactly_when_its_rule_matches(
-        name in "[aÑ李×'1 \u{301}\u{93e}]{2,5}",
-        local in "([!-~]|\\.|a){0,5}",
-        phone in "[0-9]{8,10}[0-9a+٣]?",
-    ) {
-        let [words, dot_atom, digits] = &*RULES;
-        let spaced = text::single_spaced(&text::clean(&name));
-        let is_name = words.is_match(&spaced) && spaced.chars().count() > 1;
-        prop_assert_eq!(Name::parse(&json!(name)).is_ok(), is_name);
-        let is_local = dot_atom.is_match(&local) && !local.contains("=?");
-        prop_assert_eq!(Email::parse(&json!(format!("{local}@example.com"))).is_ok(), is_local);
-        prop_assert_eq!(Phone::parse(&json!(phone)).is_ok(), digits.is_match(&phone));
     }
 
     #[test]

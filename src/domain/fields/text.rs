@@ -59,7 +59,8 @@ pub fn parse_numeric(raw: &Value) -> Result<String, ValidationError> {
 }
 
 fn narrow(c: char) -> char {
-    let digit = u32::from(c).checked_sub('０'.into()).and_then(|it| char::from_digit(it, 10));
+    let digit =
+        u32::from(c).checked_sub('０'.into()).and_then(|offset| char::from_digit(offset, 10));
     digit.unwrap_or(c)
 }
 

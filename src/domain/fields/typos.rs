@@ -92,20 +92,20 @@ pub fn refuse_impossible(email: &Email) -> Result<(), ValidationError> {
     let is_slip_of_com = osa_distance(&typed_ending, "com") == 1 && !tld::exist(ending);
     let has_digit = !ending.starts_with("xn--") && ending.contains(|c: char| c.is_ascii_digit());
     let readable = readable(domain);
-    if !(is_slip_of_com
-        || has_digit
-        || has_accent
-        || ending.len() == 1
-        || readable.contains(is_emoji))
-    {
+    let has_emoji = readable.contains(is_emoji);
+    let is_impossible = is_slip_of_com || has_digit || has_accent || has_emoji || ending.len() == 1;
+    if !is_impossible {
         return Ok(());
     }
     // `gmial.con` has two slips, and `gmail.c` lacks two letters.
     let with_com = format!("{name}.com");
-    let provider = nearest(&readable)
-        .or(nearest(&with_com).filter(|_| ending.starts_with('c') || is_slip_of_com));
-    let meant =
-        provider.or(Some(&*with_com).filter(|_| is_slip_of_com && !readable.contains(is_emoji)));
+    let mut meant = nearest(&readable);
+    if meant.is_none() && (is_slip_of_com || ending.starts_with('c')) {
+        meant = nearest(&with_com);
+    }
+    if meant.is_none() && is_slip_of_com && !has_emoji {
+        meant = Some(&with_com);
+    }
     Err(match meant {
         Some(meant) => suggesting("INVALID_FORMAT", "tiene un dominio que no existe", email, meant),
         None => ValidationError::new(
@@ -155,7 +155,7 @@ fn without_wrong_ending(domain: &str) -> Option<&'static str> {
         _ if is_of_a_country => &ONLY_AT_COM,
         _ => return None,
     };
-    providers.iter().copied().find(|it| it.strip_suffix(".com") == Some(name))
+    providers.iter().copied().find(|provider| provider.strip_suffix(".com") == Some(name))
 }
 
 /// The provider that `domain` is, or is one slip from.
@@ -237,7 +237,7 @@ mod tests {
                 all += 1;
                 caught += usize::from(error.is_some());
                 right += usize::from(
-                    error.and_then(|it| it.suggestion) == Some(format!("ana@{provider}")),
+                    error.and_then(|error| error.suggestion) == Some(format!("ana@{provider}")),
                 );
             }
         }

@@ -29,7 +29,10 @@ pub struct Session {
 
 /// Keyed by `jti`, so that concurrent sign-ins and logouts each write their own entry.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Sessions(BTreeMap<String, Session>);
+#[serde(transparent)]
+pub struct Sessions {
+    by_id: BTreeMap<String, Session>,
+}
 
 impl Session {
     /// The time of its last renewal, or else of its sign-in.
@@ -43,16 +46,16 @@ impl Session {
 
 impl Sessions {
     pub fn only(session: &Session) -> Self {
-        Self([(session.jti.clone(), session.clone())].into())
+        Self { by_id: [(session.jti.clone(), session.clone())].into() }
     }
 
     pub fn get(&self, jti: &str, now: Seconds) -> Option<&Session> {
-        self.0.get(jti).filter(|session| now < session.exp)
+        self.by_id.get(jti).filter(|session| now < session.exp)
     }
 
     /// Those that have not expired, newest first.
     pub fn live(&self, now: Seconds) -> Vec<&Session> {
-        let mut live: Vec<_> = self.0.values().filter(|session| now < session.exp).collect();
+        let mut live: Vec<_> = self.by_id.values().filter(|session| now < session.exp).collect();
         live.sort_by_key(|session| Reverse(&session.created_at));
         live
     }
@@ -64,7 +67,7 @@ impl Sessions {
         others.retain(|session| session.jti != newest.jti);
         others.sort_by_key(|session| Reverse(session.active_at()));
         let surplus = others.into_iter().skip(MAX_SESSIONS - 1);
-        let expired = self.0.values().filter(|session| newest.iat >= session.exp);
+        let expired = self.by_id.values().filter(|session| newest.iat >= session.exp);
         surplus.chain(expired).map(|session| session.jti.as_str()).collect()
     }
 }

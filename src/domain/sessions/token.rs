@@ -59,6 +59,6 @@ impl Claims {
     /// The token's session, unless that was revoked or has expired, or the account is disabled or someone else's.
     pub fn session_in<'a>(&self, user: &'a User, now: Seconds) -> Option<&'a Session> {
         let is_same_account = user.id == self.id && user.stamp == self.stamp;
-        user.sessions.get(&self.jti, now).filter(|_| user.is_active && is_same_account)
+        if user.is_active && is_same_account { user.sessions.get(&self.jti, now) } else { None }
     }
 }

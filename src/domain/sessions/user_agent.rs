@@ -72,7 +72,8 @@ fn products(agent: &str) -> Vec<&str> {
         0 => part,
         _ => part.rsplit_once(')').map_or("", |(_, after)| after),
     });
-    let names = outside.flat_map(str::split_whitespace).filter_map(|it| it.split('/').next());
+    let names =
+        outside.flat_map(str::split_whitespace).filter_map(|product| product.split('/').next());
     names.filter(|name| *name != "Mobile").collect()
 }
 

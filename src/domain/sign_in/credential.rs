@@ -49,7 +49,8 @@ pub fn is_of_placeholder(imported: &PasswordHash) -> Result<bool, BcryptError> {
     bcrypt::verify(PLACEHOLDER, imported.as_str())
 }
 
-/// If so, a match does not prove that its end was typed correctly, so it must not be rehashed in full.
+/// Whether the old backend's bcrypt ignored the password's end. Such a password must not be rehashed in
+/// full, since a match does not show that its end was typed correctly.
 fn was_cut(password: &Password) -> bool {
     escaped(password).expose_secret().len() >= BCRYPT_INPUT_BYTES
 }

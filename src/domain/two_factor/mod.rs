@@ -18,7 +18,7 @@ use crate::domain::random;
 
 /// How long a right code is not asked for again, and a step whose reply was lost can be repeated.
 pub const GRACE: Seconds = 10 * MINUTE;
-/// After this many wrong codes in a row, the app's codes are refused: six digits would yield to patience.
+/// After this many wrong codes in a row, the app's codes are refused, since a patient thief could guess six digits.
 pub const MAX_WRONG_CODES: u32 = 50;
 
 const RECOVERY_CODES: usize = 10;
@@ -226,10 +226,10 @@ impl TwoFactor {
     }
 
     pub fn last_code_session(&self) -> Option<&str> {
-        self.last_code.as_ref().map(|it| it.session.as_str())
+        self.last_code.as_ref().map(|last| last.session.as_str())
     }
 
-    /// Replaces the recovery codes. A repeat gains no time.
+    /// Replaces the recovery codes. Repeating a renewal does not extend the time in which it can be repeated.
     pub fn renew(&mut self, codes: &RecoveryCodes, jti: &str, now: Seconds) {
         if !self.may_repeat_renewal(jti, now) {
             self.renewed = Some(SessionAndTime { session: jti.to_owned(), at: now });
@@ -239,9 +239,12 @@ impl TwoFactor {
         self.last_code = None;
     }
 
-    /// A page may reload before its codes are saved, and they may be the only ones that its user has.
+    /// A session that has just renewed the codes may do so again without a code. Its page may have reloaded
+    /// before they were saved, and they may be the only ones that its user has.
     pub fn may_repeat_renewal(&self, jti: &str, now: Seconds) -> bool {
-        self.renewed.as_ref().is_some_and(|it| it.session == jti && now < it.at + GRACE)
+        self.renewed
+            .as_ref()
+            .is_some_and(|renewal| renewal.session == jti && now < renewal.at + GRACE)
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a session has shown of two-factor, and when that spares it another code.
+//! When a session last entered a two-factor code, and whether a sensitive change needs another.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,8 +26,8 @@ impl SecondFactor {
     /// Adds the codes that the session `jti` has entered since its token was signed.
     pub fn updated(mut self, jti: &str, user: &User) -> Self {
         let Some(two_factor) = &user.two_factor else { return self };
-        let confirmed = two_factor.confirmed.as_ref().filter(|it| it.session == jti);
-        self.otp_at = self.otp_at.max(confirmed.map(|it| it.at));
+        let confirmed = two_factor.confirmed.as_ref().filter(|entered| entered.session == jti);
+        self.otp_at = self.otp_at.max(confirmed.map(|entered| entered.at));
         if two_factor.last_code_session() == Some(jti) {
             self.last_code_session = Some(jti.to_owned());
         }

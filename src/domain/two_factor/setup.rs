@@ -11,7 +11,10 @@ const REMEMBERED: usize = 5;
 /// Newest first. Each session has its own secret. If they shared one, whoever has the password
 /// could learn the secret that the user is about to turn on.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Setups(Vec<Setup>);
+#[serde(transparent)]
+pub struct Setups {
+    newest_first: Vec<Setup>,
+}
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Setup {
@@ -28,8 +31,8 @@ impl Setups {
             return own.secret.clone();
         }
         let setup = Setup { secret: fresh.clone(), until: now + LIFETIME, session: jti.to_owned() };
-        self.0.insert(0, setup);
-        self.0.truncate(REMEMBERED);
+        self.newest_first.insert(0, setup);
+        self.newest_first.truncate(REMEMBERED);
         fresh.clone()
     }
 
@@ -40,7 +43,7 @@ impl Setups {
     }
 
     pub fn forgotten_at(&self) -> Seconds {
-        self.0.first().map_or(0, |latest| latest.until)
+        self.newest_first.first().map_or(0, |latest| latest.until)
     }
 
     fn own(&self, jti: &str, now: Seconds) -> Option<&Setup> {
@@ -48,6 +51,6 @@ impl Setups {
     }
 
     fn live(&self, now: Seconds) -> impl Iterator<Item = &Setup> {
-        self.0.iter().filter(move |setup| now < setup.until)
+        self.newest_first.iter().filter(move |setup| now < setup.until)
     }
 }

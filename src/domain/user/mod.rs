@@ -45,18 +45,19 @@ pub struct User {
     pub password_hash: Option<PasswordHash>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub google_id: Option<String>,
-    /// Tokens and the lockout are tied to it. `revocation` says when each stamp is replaced.
+    /// Replacing it revokes every token, and lifts the lockout. `domain::revocation` says when each
+    /// of the three stamps is replaced.
     pub stamp: Stamp,
-    /// The codes that prove the mailbox are tied to it: a reset's, and a verification's.
+    /// Replacing it revokes the pending codes for a reset or a verification.
     pub reset_stamp: Stamp,
-    /// What the account has asked for is tied to it: a change of address, and an admin's invitations.
+    /// Replacing it revokes a pending change of address, and the invitations that this admin has sent.
     pub grant_stamp: Stamp,
     pub is_active: bool,
     /// What clients are shown. An import or an admin can set it without any proof.
     pub is_email_verified: bool,
     /// The user has proved the mailbox to this service, by a mailed code or by Google.
     pub mailbox_proved: bool,
-    /// Nothing shows that the account's data is of the person who reads its mailbox.
+    /// A stranger may have registered this address, since nothing has confirmed it yet.
     pub may_be_squatted: bool,
     /// Someone else chose the password and got a token, as an admin does who creates the account.
     pub password_by_another: bool,
@@ -98,6 +99,17 @@ impl User {
         proof: Proof,
         clock: &Clock,
     ) -> Result<Self, Outage> {
+        // Every field is named, so that the compiler points here when `NewUser` gains one.
+        let NewUser {
+            first_name,
+            last_name,
+            phone,
+            role,
+            granted_by,
+            grant_stamp: _,
+            password_hash,
+            consents,
+        } = new_user;
         let awaits_google = matches!(proof, Proof::ClaimedGoogle);
         let is_confirmed = matches!(proof, Proof::MailedCode | Proof::Google { .. });
         let provider = match proof {
@@ -109,12 +121,12 @@ impl User {
             id: UserId::generate()?,
             email,
             revision: 1,
-            first_name: new_user.first_name,
-            last_name: new_user.last_name,
-            phone: new_user.phone,
-            role: new_user.role,
+            first_name,
+            last_name,
+            phone,
+            role,
             provider,
-            password_hash: new_user.password_hash,
+            password_hash,
             google_id: proof.google_id().cloned(),
             reset_stamp: stamp.clone(),
             grant_stamp: stamp.clone(),
@@ -123,7 +135,7 @@ impl User {
             is_email_verified: is_confirmed || awaits_google,
             mailbox_proved: proof.proves_mailbox(),
             may_be_squatted: !is_confirmed,
-            password_by_another: new_user.granted_by.is_some() && !is_confirmed,
+            password_by_another: granted_by.is_some() && !is_confirmed,
             awaits_google,
             fitness_profile: FitnessProfile::default(),
             customer_level: "bronze".to_owned(),
@@ -137,7 +149,7 @@ impl User {
             sessions: Sessions::default(),
             two_factor: None,
             history: History::default(),
-            consents: new_user.consents,
+            consents,
             imported_as: None,
             imported_hash: None,
         })
@@ -154,9 +166,10 @@ impl User {
 
     /// The imported hash, if it may be of the old backend's placeholder password for Google users.
     pub fn possible_placeholder(&self) -> Option<PasswordHash> {
-        self.imported_hash
-            .clone()
-            .filter(|_| self.password_hash.is_none() && self.google_id.is_none())
+        if self.password_hash.is_some() || self.google_id.is_some() {
+            return None;
+        }
+        self.imported_hash.clone()
     }
 
     pub fn recovery_codes_left(&self) -> usize {
@@ -185,6 +198,7 @@ impl User {
     }
 
     pub fn has_address_of(&self, google: &GoogleIdentity) -> bool {
-        self.email == google.email || google.email.is_gmail() && self.answers_to(&google.email)
+        let is_gmail_alias = google.email.is_gmail() && self.answers_to(&google.email);
+        self.email == google.email || is_gmail_alias
     }
 }

@@ -116,7 +116,8 @@ impl Claims {
         let (id, hosted) = if is_firebase {
             // Firebase issues tokens for all its sign-in methods, so require Google's. Its `sub` is
             // Firebase's own id, not Google's.
-            let firebase = self.firebase.filter(|it| it.sign_in_provider == "google.com")?;
+            let firebase =
+                self.firebase.filter(|claims| claims.sign_in_provider == "google.com")?;
             let id = firebase.identities.get("google.com").and_then(|ids| ids.first().cloned());
             (id.unwrap_or_else(|| format!("firebase:{}", self.sub)), false)
         } else {

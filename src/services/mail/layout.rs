@@ -26,7 +26,7 @@ impl Content<'_> {
     /// A mail links to "Mi cuenta" if it has a code or sends its reader there, and if we know where it is.
     pub fn into_mail(self, account_url: Option<&str>) -> Mail {
         let names_the_page = self.advice.iter().any(|advice| advice.contains(ACCOUNT_PAGE));
-        let link = account_url.filter(|_| self.code.is_some() || names_the_page);
+        let link = if self.code.is_some() || names_the_page { account_url } else { None };
         Mail { subject: self.subject, text: self.text(link), html: self.html(link) }
     }
 

@@ -67,7 +67,7 @@ impl Ses {
             .send_email()
             .from_email_address(&self.from)
             .destination(Destination::builder().to_addresses(to.as_str()).build())
-            .set_reply_to_addresses(reply_to.map(|it| vec![it.as_str().to_owned()]))
+            .set_reply_to_addresses(reply_to.map(|address| vec![address.as_str().to_owned()]))
             .content(content);
         let has_time = || deadline::left() > RESERVE + 3 * THROTTLED_PAUSE;
         let attempts = (|| Box::pin(request.clone().send()))

@@ -95,8 +95,9 @@ impl<'a> CodeMail<'a> {
         }
         let if_unexpected = if is_invitation { "Si no la esperabas" } else { "Si no lo pediste" };
         let mut small_print = vec![format!("{if_unexpected}, ignora este mensaje.")];
-        small_print
-            .extend(support.map(|it| format!("¿Necesitas ayuda? Escribe a {}", it.as_str())));
+        small_print.extend(
+            support.map(|address| format!("¿Necesitas ayuda? Escribe a {}", address.as_str())),
+        );
         let mut news = format!("Aquí tienes tu código para {action} en FitAiid.");
         if let (Some(inviter), Some(invited)) = (inviter, challenge.form()) {
             news =

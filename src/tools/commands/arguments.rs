@@ -46,8 +46,10 @@ pub struct Reason {
 
 pub fn parse_reason(given: &str) -> Result<String, String> {
     let reason = text::single_spaced(&text::clean(given));
-    let fits = reason.chars().count() <= MAX_REASON;
-    fits.then_some(reason).ok_or(format!("it can have at most {MAX_REASON} characters"))
+    if reason.chars().count() > MAX_REASON {
+        return Err(format!("it can have at most {MAX_REASON} characters"));
+    }
+    Ok(reason)
 }
 
 #[derive(Args)]

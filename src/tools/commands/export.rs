@@ -8,7 +8,8 @@ use crate::store::{MOVED, Users, deletions};
 use crate::telemetry::escaped;
 use crate::tools::transfer::scan::each_page_of_items;
 
-/// A restore draws new stamps, and brings back no session. Without the mark of a move, it sends `user.created`.
+/// A restored account gets new stamps and no sessions. It has no mark of a change of address either, so
+/// that the stream reports it as `user.created`.
 const LEFT_OUT: [&str; 6] = ["stamp", "resetStamp", "grantStamp", "sessions", "receipt", MOVED];
 
 pub async fn run(users: &Users, include_deleted: bool) -> Result<(), BoxError> {

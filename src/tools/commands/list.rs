@@ -90,13 +90,13 @@ async fn list_accounts(
 }
 
 fn is_closed_pipe(error: &BoxError) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == ErrorKind::BrokenPipe)
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
 }
 
 fn filter(options: &Options, time: &LocalTime) -> Result<impl Fn(&Summary) -> bool, BoxError> {
     let search = options.search.as_deref().map(Query::new);
-    let since = options.since.as_ref().map(|it| time.parse("--since", it, Edge::Start));
-    let until = options.until.as_ref().map(|it| time.parse("--until", it, Edge::End));
+    let since = options.since.as_ref().map(|given| time.parse("--since", given, Edge::Start));
+    let until = options.until.as_ref().map(|given| time.parse("--until", given, Edge::End));
     let (since, until) = (since.transpose()?, until.transpose()?);
     let domain = |text| MailDomain::parse(text).ok_or("--domain must be one such as example.com");
     let domain = options.domain.as_deref().map(domain).transpose()?;
@@ -124,11 +124,12 @@ struct Query {
 
 impl Query {
     fn new(text: &str) -> Self {
-        let email = Email::parse_known(&text.into()).ok().filter(|it| !it.may_be_another_mailbox());
+        let email =
+            Email::parse_known(&text.into()).ok().filter(|email| !email.may_be_another_mailbox());
         Self {
             person: Search::new(text),
             id: text.trim().to_lowercase(),
-            rewritten: email.and_then(|it| it.rewritten()),
+            rewritten: email.and_then(|email| email.rewritten()),
         }
     }
 

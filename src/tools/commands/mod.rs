@@ -117,8 +117,10 @@ async fn dispatch(command: Command, env: &Env) -> Result<(), BoxError> {
                 Role::parse(&role.into()).or(Err("ROLE must be customer, moderator or admin"))?;
             one("set-role", account).await?.set_role(role).await
         }
-        Command::ResetTwoStep(it) => one("reset-two-step", it).await?.reset_two_factor().await,
-        Command::ForceReset(it) => one("force-reset", it).await?.force_reset().await,
+        Command::ResetTwoStep(account) => {
+            one("reset-two-step", account).await?.reset_two_factor().await
+        }
+        Command::ForceReset(account) => one("force-reset", account).await?.force_reset().await,
         Command::SetEmail { account, address, confirmation } => {
             let to = one_account::new_address(env, &address)?;
             one("set-email", account).await?.set_email(to, confirmation).await

@@ -92,7 +92,7 @@ impl<'a> OneAccount<'a> {
     /// Shuts out whoever has the password, until the account's user sets a new one.
     pub async fn force_reset(self) -> Result<(), BoxError> {
         let hash = self.user.possible_placeholder();
-        let was_placeholder = hash.is_some_and(|it| is_of_placeholder(&it).unwrap_or(false));
+        let was_placeholder = hash.is_some_and(|hash| is_of_placeholder(&hash).unwrap_or(false));
         let outcome = "Its password is erased and its tokens are revoked. Its user now gets in by a password reset.";
         self.apply(Action::PasswordErased { was_placeholder }, outcome).await
     }
@@ -121,7 +121,7 @@ impl<'a> OneAccount<'a> {
             return Err("the account has this address already, so nothing was changed; force-reset revokes its password and tokens".into());
         }
         let holder = imported::find_by_mailbox(&target.users, &to).await?;
-        if let Some(holder) = holder.filter(|it| it.id != user.id) {
+        if let Some(holder) = holder.filter(|holder| holder.id != user.id) {
             let id = holder.id.as_str();
             return Err(format!("the account {id} has that address; move or delete that one first, or choose another address").into());
         }
@@ -146,7 +146,8 @@ pub fn new_address(env: &Env, address: &str) -> Result<Email, BoxError> {
     let email = Email::parse(&address.into())
         .map_err(|_| "ADDRESS must be a valid address that mail can reach")?;
     if let Err(error) = typos::refuse_impossible(&email) {
-        let advice = error.suggestion.map_or("check it".into(), |it| format!("did you mean {it}?"));
+        let advice =
+            error.suggestion.map_or("check it".into(), |meant| format!("did you mean {meant}?"));
         return Err(format!("ADDRESS cannot exist; {advice}").into());
     }
     refuse_blocked(&blocked_domains(env), &email)

@@ -91,7 +91,7 @@ async fn line_in(file: &Path, account: &str, users: &Users) -> Result<Value, Box
         File::open(file).map_err(|error| format!("cannot open {}: {error}", file.display()))?;
     let candidates =
         source::open(file, Box::new(input), false)?.filter_map(|record| record.content.ok());
-    let line = candidates.filter(|it| it.id == id && it.email.is_some()).last();
+    let line = candidates.filter(|line| line.id == id && line.email.is_some()).last();
     Ok(line.ok_or("the backup has no readable line of this account")?.item)
 }
 
@@ -102,7 +102,7 @@ fn destination(env: &Env, user: &User, given: Option<&str>) -> Result<Email, Box
         }
         return Ok(user.email.clone());
     };
-    if Email::parse_known(&given.into()).is_ok_and(|it| it == user.email) {
+    if Email::parse_known(&given.into()).is_ok_and(|email| email == user.email) {
         return Ok(user.email.clone());
     }
     let to = new_address(env, given)?;
@@ -115,7 +115,7 @@ fn destination(env: &Env, user: &User, given: Option<&str>) -> Result<Email, Box
 /// An account that was never verified and stands at the user's address, as a thief leaves one there.
 /// Any other is not ours to remove.
 async fn squatter_at(users: &Users, to: &Email, user: &User) -> Result<Option<User>, BoxError> {
-    match imported::find_by_mailbox(users, to).await?.filter(|it| it.id != user.id) {
+    match imported::find_by_mailbox(users, to).await?.filter(|holder| holder.id != user.id) {
         Some(holder) if !holder.may_be_squatted || holder.role == Role::Admin => {
             let id = holder.id.as_str();
             Err(format!("the account {id} has that address; move or delete that one, or choose another address, and run this again").into())
@@ -136,7 +136,7 @@ fn plan(user: &User, to: &Email, squatter: Option<&User>, resets_two_factor: boo
             first.as_str()
         );
     }
-    if let Some(first) = user.history.first_verified_address().filter(|it| *it != to) {
+    if let Some(first) = user.history.first_verified_address().filter(|first| *first != to) {
         plan += &format!("\nThat is not its first verified address, which is {}.", first.as_str());
     }
     if let Some(squatter) = squatter {
@@ -172,7 +172,7 @@ async fn recover(
             users.recover_deleted(line, to, action, actor).await?
         } else if user.email == *to {
             let recovered = users.administer(&user, action, actor).await?;
-            recovered.map_or(Moved::Revoked, |it| Moved::Yes(it.into()))
+            recovered.map_or(Moved::Revoked, |user| Moved::Yes(user.into()))
         } else {
             // If it cannot move, it is left disabled: the thief reads the mailbox that it is at.
             users.shut_out_and_move(&user, to, [&Action::Disabled, action], actor).await?
@@ -196,21 +196,24 @@ async fn recover(
 async fn name_roles(users: &Users, recovered: &User) -> Result<(), BoxError> {
     let mut staff = Vec::new();
     let note = |account: Summary| {
-        staff.extend(Some(account).filter(|it| it.role != Role::Customer && it.id != recovered.id));
+        if account.role != Role::Customer && account.id != recovered.id {
+            staff.push(account);
+        }
         Ok(())
     };
     each_summary(users, note).await?;
-    let is_by_it =
-        |it: &Summary| it.history.role_given().is_some_and(|(by, _)| by == recovered.id.as_str());
+    let was_raised_by_the_account = |account: &Summary| {
+        account.history.role_given().is_some_and(|(by, _)| by == recovered.id.as_str())
+    };
     let has_had_a_role =
         recovered.role != Role::Customer || recovered.history.role_given().is_some();
-    if !has_had_a_role && !staff.iter().any(is_by_it) {
+    if !has_had_a_role && !staff.iter().any(was_raised_by_the_account) {
         return Ok(());
     }
     for account in &staff {
         let (by, at) =
             account.history.role_given().unwrap_or(("someone unknown", "an unknown time"));
-        let by = if is_by_it(account) { "THIS ACCOUNT" } else { by };
+        let by = if was_raised_by_the_account(account) { "THIS ACCOUNT" } else { by };
         let (id, address, role) =
             (account.id.as_str(), account.email.as_str(), account.role.as_str());
         print(format!("{id}  {address}  {role}, by {by} at {at}"))?;

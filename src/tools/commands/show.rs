@@ -25,7 +25,12 @@ pub async fn run(target: &Target<'_>, account: &str, all: bool) -> Result<(), Bo
     let user = target.account(account).await?;
     // Only the JWT secret tells which sessions a replaced secret has revoked.
     let sessions = match SecretSource::of_tokens(target.env)? {
-        Some(it) => Secrets::connect(it, &Http::default()).await?.working(&user.sessions).await?,
+        Some(source) => {
+            Secrets::connect(source, &Http::default())
+                .await?
+                .sessions_still_valid(&user.sessions)
+                .await?
+        }
         None => user.sessions.live(now),
     };
     let show = |session: &Session| json!({"device": session.label, "createdAt": session.created_at, "lastActiveAt": session.active_at(), "expiresAt": timestamp(session.exp)});
@@ -76,8 +81,9 @@ async fn mailed_codes(target: &Target<'_>, email: &Email, now: Seconds) -> Resul
     let guesses = state.wrong_guesses(email).await?;
     let (pending, guesses) = (pending.value(), guesses.value());
     let reserve_until = |code: &Option<Challenge>| {
-        let mailed = code.as_ref().filter(|it| it.grant.is_some() && it.is_live_reserve(now));
-        mailed.map(|it| timestamp(it.expires_at))
+        let mailed =
+            code.as_ref().filter(|code| code.unlocks.is_some() && code.is_live_reserve(now));
+        mailed.map(|code| timestamp(code.expires_at))
     };
     Ok(json!({
         "left": pending.sent.left(now),

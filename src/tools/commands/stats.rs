@@ -74,16 +74,18 @@ async fn of_waiting_registrations(target: &Target<'_>) -> Result<Domains, BoxErr
 }
 
 #[derive(Default)]
-struct Domains(BTreeMap<String, u64>);
+struct Domains {
+    counts: BTreeMap<String, u64>,
+}
 
 impl Domains {
     fn add(&mut self, address: &str) {
         let (_, domain) = address.split_once('@').unwrap_or_default();
-        *self.0.entry(domain.to_owned()).or_default() += 1;
+        *self.counts.entry(domain.to_owned()).or_default() += 1;
     }
 
     fn commonest(self, of: &str) -> Vec<String> {
-        let mut counts = Vec::from_iter(self.0);
+        let mut counts = Vec::from_iter(self.counts);
         counts.sort_by_key(|(_, count)| Reverse(*count));
         let total: u64 = counts.iter().map(|(_, count)| count).sum();
         let rows = counts

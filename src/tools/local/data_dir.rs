@@ -10,19 +10,21 @@ use std::path::{Path, PathBuf};
 use crate::config::{BoxError, Env};
 use crate::domain::random;
 
-pub struct DataDir(PathBuf);
+pub struct DataDir {
+    path: PathBuf,
+}
 
 impl DataDir {
     pub fn of(env: &Env) -> Self {
-        Self(env.get("DATA_DIR").unwrap_or(".fitaiid-auth").into())
+        Self { path: env.get("DATA_DIR").unwrap_or(".fitaiid-auth").into() }
     }
 
     pub fn database(&self) -> PathBuf {
-        self.0.join("dynamodb.sqlite")
+        self.path.join("dynamodb.sqlite")
     }
 
     pub fn outbox(&self) -> PathBuf {
-        self.0.join("outbox")
+        self.path.join("outbox")
     }
 
     /// Makes the folder, and has other processes wait until the result is dropped. Two that start at once
@@ -32,21 +34,21 @@ impl DataDir {
         #[cfg(unix)]
         folder.mode(0o700);
         let mut lock = || {
-            folder.recursive(true).create(&self.0)?;
-            let file = File::create(self.0.join("lock"))?;
+            folder.recursive(true).create(&self.path)?;
+            let file = File::create(self.path.join("lock"))?;
             file.lock().map(|()| file)
         };
-        lock().map_err(|error| unusable(&self.0, error))
+        lock().map_err(|error| unusable(&self.path, error))
     }
 
     /// Made once and kept, so that tokens survive a restart.
     pub fn secret(&self) -> Result<String, BoxError> {
         let _lock = self.lock()?;
-        let file = self.0.join("jwt-secret");
+        let file = self.path.join("jwt-secret");
         match fs::read_to_string(&file) {
             Ok(kept) if !kept.trim().is_empty() => return Ok(kept.trim().to_owned()),
             Err(error) if error.kind() != ErrorKind::NotFound => {
-                return Err(unusable(&self.0, error));
+                return Err(unusable(&self.path, error));
             }
             _ => {}
         }
@@ -56,7 +58,7 @@ impl DataDir {
         options.mode(0o600);
         let file = options.write(true).create(true).truncate(true).open(file);
         file.and_then(|mut file| file.write_all(secret.as_bytes()))
-            .map_err(|error| unusable(&self.0, error))?;
+            .map_err(|error| unusable(&self.path, error))?;
         Ok(secret)
     }
 }

@@ -87,7 +87,7 @@ impl Store {
         }
         let (head, body) = request.into_parts();
         let body = Limited::new(body, MAX_REQUEST_BYTES).collect().await?.to_bytes();
-        let target = head.headers.get("x-amz-target").and_then(|it| it.to_str().ok());
+        let target = head.headers.get("x-amz-target").and_then(|value| value.to_str().ok());
         Ok(self.answer(target.unwrap_or_default(), &body)?)
     }
 
@@ -108,25 +108,25 @@ impl Store {
     fn run(&self, operation: &str, body: &[u8]) -> Result<String, DynoxideError> {
         let database = &self.0;
         match operation {
-            "BatchGetItem" => call(body, |it| database.batch_get_item(it)),
-            "BatchWriteItem" => call(body, |it| database.batch_write_item(it)),
-            "CreateTable" => call(body, |it| database.create_table(it)),
-            "DeleteItem" => call(body, |it| database.delete_item(it)),
-            "DeleteTable" => call(body, |it| database.delete_table(it)),
-            "DescribeStream" => call(body, |it| database.describe_stream(it)),
-            "DescribeTable" => call(body, |it| database.describe_table(it)),
-            "DescribeTimeToLive" => call(body, |it| database.describe_time_to_live(it)),
-            "GetItem" => call(body, |it| database.get_item(it)),
-            "GetRecords" => call(body, |it| database.get_records(it)),
-            "GetShardIterator" => call(body, |it| database.get_shard_iterator(it)),
-            "ListTables" => call(body, |it| database.list_tables(it)),
-            "PutItem" => call(body, |it| database.put_item(it)),
-            "Query" => call(body, |it| database.query(it)),
-            "Scan" => call(body, |it| database.scan(it)),
-            "TransactWriteItems" => call(body, |it| database.transact_write_items(it)),
-            "UpdateItem" => call(body, |it| database.update_item(it)),
-            "UpdateTable" => call(body, |it| database.update_table(it)),
-            "UpdateTimeToLive" => call(body, |it| database.update_time_to_live(it)),
+            "BatchGetItem" => call(body, |input| database.batch_get_item(input)),
+            "BatchWriteItem" => call(body, |input| database.batch_write_item(input)),
+            "CreateTable" => call(body, |input| database.create_table(input)),
+            "DeleteItem" => call(body, |input| database.delete_item(input)),
+            "DeleteTable" => call(body, |input| database.delete_table(input)),
+            "DescribeStream" => call(body, |input| database.describe_stream(input)),
+            "DescribeTable" => call(body, |input| database.describe_table(input)),
+            "DescribeTimeToLive" => call(body, |input| database.describe_time_to_live(input)),
+            "GetItem" => call(body, |input| database.get_item(input)),
+            "GetRecords" => call(body, |input| database.get_records(input)),
+            "GetShardIterator" => call(body, |input| database.get_shard_iterator(input)),
+            "ListTables" => call(body, |input| database.list_tables(input)),
+            "PutItem" => call(body, |input| database.put_item(input)),
+            "Query" => call(body, |input| database.query(input)),
+            "Scan" => call(body, |input| database.scan(input)),
+            "TransactWriteItems" => call(body, |input| database.transact_write_items(input)),
+            "UpdateItem" => call(body, |input| database.update_item(input)),
+            "UpdateTable" => call(body, |input| database.update_table(input)),
+            "UpdateTimeToLive" => call(body, |input| database.update_time_to_live(input)),
             _ => Err(ValidationException("the embedded store lacks this operation".into())),
         }
     }

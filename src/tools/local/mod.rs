@@ -28,7 +28,7 @@ pub async fn serve(env: &Env, clock: Clock) -> Result<(), BoxError> {
     let url = format!("http://{}", listener.local_addr()?);
     let mut env = env.clone();
     if env.get("ACCOUNT_URL").is_none() {
-        env.0.insert("ACCOUNT_URL".into(), format!("{url}/cuenta"));
+        env.variables.insert("ACCOUNT_URL".into(), format!("{url}/cuenta"));
     }
     let app = app(&env, clock).await?;
     eprintln!(
@@ -44,12 +44,12 @@ pub async fn app(env: &Env, clock: Clock) -> Result<App, BoxError> {
     let (data, http, mut env) = (DataDir::of(env), Http::default(), env.clone());
     let unset = |env: &Env, names: [&str; 2]| names.iter().all(|name| env.get(name).is_none());
     if unset(&env, ["JWT_SECRET", "JWT_SECRET_ARN"]) {
-        env.0.insert("JWT_SECRET".into(), data.secret()?);
+        env.variables.insert("JWT_SECRET".into(), data.secret()?);
     }
     let embedded = unset(&env, ["USERS_TABLE", "STATE_TABLE"]);
     if embedded {
-        env.0.insert("USERS_TABLE".into(), tables::USERS.into());
-        env.0.insert("STATE_TABLE".into(), tables::STATE.into());
+        env.variables.insert("USERS_TABLE".into(), tables::USERS.into());
+        env.variables.insert("STATE_TABLE".into(), tables::STATE.into());
     }
     let mut config = Config::read(&env)?;
     config.mail.outbox = Some(data.outbox());

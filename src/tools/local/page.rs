@@ -57,7 +57,9 @@ pub fn answer(head: &Parts, outbox: &Path) -> Option<Reply> {
 fn is_from_this_machine(head: &Parts) -> bool {
     let host = head.headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
     let is_loopback = |host: Authority| {
-        ["127.0.0.1", "localhost", "[::1]"].iter().any(|it| host.host().eq_ignore_ascii_case(it))
+        ["127.0.0.1", "localhost", "[::1]"]
+            .iter()
+            .any(|name| host.host().eq_ignore_ascii_case(name))
     };
     let relayed =
         head.headers.contains_key(FORWARDED) || head.headers.contains_key("x-forwarded-for");

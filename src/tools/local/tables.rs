@@ -30,7 +30,7 @@ fn definition(Index { name, key }: Index) -> Value {
 
 /// The first attribute is the table's key.
 fn table(name: &str, attributes: &[&str]) -> Value {
-    let types = attributes.iter().map(|it| json!({"AttributeName": it, "AttributeType": "S"}));
+    let types = attributes.iter().map(|name| json!({"AttributeName": name, "AttributeType": "S"}));
     json!({
         "TableName": name,
         "BillingMode": "PAY_PER_REQUEST",
@@ -90,7 +90,7 @@ fn create(file: &Path) -> Result<(), BoxError> {
 fn add_missing_indexes(store: &Store) -> Result<(), DynoxideError> {
     let present = describe_users(store)?["GlobalSecondaryIndexes"].take();
     for index in INDEXES {
-        if present.as_array().into_iter().flatten().all(|it| it["IndexName"] != index.name) {
+        if present.as_array().into_iter().flatten().all(|other| other["IndexName"] != index.name) {
             let request = json!({
                 "TableName": USERS,
                 "AttributeDefinitions": table(USERS, &["email", index.key])["AttributeDefinitions"],

@@ -16,7 +16,7 @@ pub fn records(mut input: impl BufRead) -> impl Iterator<Item = Record<Document>
     from_fn(move || {
         let place = format!("byte {}", offset?);
         let read = read_document(&mut input, &mut bytes);
-        offset = offset.filter(|_| read.is_ok()).map(|it| it + bytes.len());
+        offset = offset.filter(|_| read.is_ok()).map(|offset| offset + bytes.len());
         let content = match read {
             Ok(0) => return None,
             Ok(_) => parse(&bytes).map_err(str::to_owned),

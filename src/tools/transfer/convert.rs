@@ -47,12 +47,13 @@ pub fn candidate(mut document: Value, keep_roles: bool) -> Result<Candidate, Str
     // An ObjectId begins with the second in which it was made.
     let id_date = || date(&(u64::from_str_radix(id.as_str().get(..8)?, 16).ok()? * 1000).into());
     // What `way-back.js` left, if the user has been here before. It is about one address only.
-    let earlier = Some(&document["fitaiidAuth"]).filter(|it| it["email"] == email.as_str());
+    let earlier = Some(&document["fitaiidAuth"]).filter(|saved| saved["email"] == email.as_str());
     let (first_name, last_name) = read.names(document);
     let new_user = NewUser::named(first_name, last_name);
     let blank = User::new(email.clone(), new_user, Proof::None, &Clock::system());
-    let provider = earlier.and_then(|it| Provider::parse(&it["provider"]).ok());
-    let google_id = earlier.and_then(|it| it["googleId"].as_str()).filter(|id| !id.is_empty());
+    let provider = earlier.and_then(|saved| Provider::parse(&saved["provider"]).ok());
+    let google_id =
+        earlier.and_then(|saved| saved["googleId"].as_str()).filter(|id| !id.is_empty());
     // The old backend marked addresses as verified without any proof, so the mailbox stays unproved.
     let user = User {
         id: id.clone(),
@@ -142,7 +143,8 @@ impl Reader {
             Some((question.to_string(), self.field(given, question, |raw| rule.parse(raw).ok())?))
         });
         let answers = answers.collect();
-        let completed = self.field(given, "questionnaireCompleted", |it| text::parse_flag(it).ok());
+        let completed =
+            self.field(given, "questionnaireCompleted", |raw| text::parse_flag(raw).ok());
         FitnessProfile { answers, questionnaire_completed: completed.unwrap_or(false) }
     }
 }

@@ -10,7 +10,9 @@ const WRAPPERS: [&str; 4] = ["$numberInt", "$numberLong", "$numberDouble", "$num
 pub fn unwrap(value: &mut Value) {
     let wrapped = WRAPPERS.iter().find_map(|wrapper| value[wrapper].as_str()?.parse().ok());
     match (wrapped.or(value.as_f64().filter(|_| value.is_f64())), &mut *value) {
-        (Some(it), _) if it.fract() == 0.0 && it.abs() < 1e18 => *value = (it as i64).into(),
+        (Some(number), _) if number.fract() == 0.0 && number.abs() < 1e18 => {
+            *value = (number as i64).into()
+        }
         (Some(number), _) if number.is_finite() => *value = number.into(),
         (_, Value::Array(values)) => values.iter_mut().for_each(unwrap),
         (_, Value::Object(fields)) => match fields.remove("$oid").or(fields.remove("$date")) {

@@ -83,7 +83,7 @@ impl Ledger {
         self.enter(id, email, imported_as);
         if imported_as != Some(email)
             && let Some(stored) =
-                Email::parse_known(&item["email"]).ok().and_then(|it| it.rewritten())
+                Email::parse_known(&item["email"]).ok().and_then(|email| email.rewritten())
         {
             self.typed_forms.insert(self.hasher.hash_one(stored.as_str()), email.into());
         }
@@ -100,7 +100,8 @@ impl Ledger {
     }
 
     fn enter(&mut self, id: &str, email: &str, imported_as: Option<&str>) {
-        let addresses = [email, imported_as.unwrap_or(email)].map(|it| self.hasher.hash_one(it));
+        let addresses =
+            [email, imported_as.unwrap_or(email)].map(|address| self.hasher.hash_one(address));
         self.addresses.insert(addresses[0]);
         self.ids.insert(self.hasher.hash_one(id), addresses);
     }
@@ -123,10 +124,9 @@ impl Ledger {
     }
 
     fn claim_deletion(&mut self, id: u64) -> Verdict {
-        match self.ids.contains_key(&id) {
-            true => Verdict::Skipped(ID_IN_USE.into()),
-            false if self.deleted.insert(id) => Verdict::New,
-            false => Verdict::AlreadyThere,
+        if self.ids.contains_key(&id) {
+            return Verdict::Skipped(ID_IN_USE.into());
         }
+        if self.deleted.insert(id) { Verdict::New } else { Verdict::AlreadyThere }
     }
 }

@@ -16,7 +16,7 @@ pub fn mark_and_send(
     mut send: impl FnMut((Record, bool)) -> bool,
 ) -> io::Result<()> {
     let mut records = records.peekable();
-    let mut of_mongodb = from_fn(|| records.next_if(|it| version_of(it).is_none()));
+    let mut of_mongodb = from_fn(|| records.next_if(|record| version_of(record).is_none()));
     if !of_mongodb.all(|record| send((record, false))) || records.peek().is_none() {
         return Ok(());
     }
@@ -25,7 +25,7 @@ pub fn mark_and_send(
     let mut newest = HashMap::<String, Version>::new();
     for record in records {
         if let Some((id, version)) = version_of(&record)
-            && newest.get(id).is_none_or(|it| it < version)
+            && newest.get(id).is_none_or(|seen| seen < version)
         {
             newest.insert(id.to_owned(), version.clone());
         }
@@ -36,7 +36,8 @@ pub fn mark_and_send(
     file.rewind()?;
     for record in Deserializer::from_reader(BufReader::new(file)).into_iter() {
         let record: Record = record?;
-        let is_outdated = version_of(&record).is_some_and(|(id, it)| Some(it) < newest.get(id));
+        let is_outdated =
+            version_of(&record).is_some_and(|(id, version)| Some(version) < newest.get(id));
         if !send((record, is_outdated)) {
             break;
         }

@@ -34,7 +34,8 @@ pub fn parse(text: &[u8]) -> Result<Document, String> {
         return Err(ITEM_TOO_LARGE.into());
     }
     // Counted inside text too, which errs by no more than one answer's length.
-    let marks = fields.values().flat_map(|raw| raw.get().bytes()).filter(|it| b",[{".contains(it));
+    let marks =
+        fields.values().flat_map(|raw| raw.get().bytes()).filter(|byte| b",[{".contains(byte));
     if marks.count() > MAX_PARTS {
         return Err(TOO_MANY_PARTS.into());
     }

@@ -55,14 +55,18 @@ pub fn candidate(mut item: Value) -> Result<Candidate, String> {
     if let Some((name, _)) = attributes.find(|(name, value)| !is_storable(name, value, 1)) {
         return Err(damaged(name));
     }
-    let is_hash = |field| item[field].as_str().is_none_or(|it| PasswordHash::parse(it).is_some());
+    let is_hash =
+        |field| item[field].as_str().is_none_or(|hash| PasswordHash::parse(hash).is_some());
     let is_date = |field| item[field].is_null() || date(&item[field]).is_some();
     let checks = [
         ("id", UserId::parse(&item["id"]).is_ok_and(|id| id == user.id)),
         ("email", Email::parse_known(&item["email"]).is_ok_and(|email| email == user.email)),
         ("passwordHash", is_hash("passwordHash")),
         ("importedHash", is_hash("importedHash")),
-        ("twoStep", user.two_factor.as_ref().is_none_or(|it| it.secret.is_usable())),
+        (
+            "twoStep",
+            user.two_factor.as_ref().is_none_or(|two_factor| two_factor.secret.is_usable()),
+        ),
         ("customerLevel", LEVELS.contains(&&*user.customer_level)),
         ("createdAt", is_date("createdAt")),
         ("lastLogin", is_date("lastLogin")),
@@ -93,9 +97,13 @@ fn damaged(field: &str) -> String {
 /// DynamoDB refuses an empty name, a number of extreme size, and more than 32 levels.
 fn is_storable(name: &str, value: &Value, level: usize) -> bool {
     let fits = match value {
-        Value::Array(values) => values.iter().all(|it| is_storable(name, it, level + 1)),
-        Value::Object(fields) => fields.iter().all(|(name, it)| is_storable(name, it, level + 1)),
-        _ => value.as_f64().is_none_or(|it| it == 0.0 || (1e-130..1e126).contains(&it.abs())),
+        Value::Array(values) => values.iter().all(|inner| is_storable(name, inner, level + 1)),
+        Value::Object(fields) => {
+            fields.iter().all(|(name, inner)| is_storable(name, inner, level + 1))
+        }
+        _ => value
+            .as_f64()
+            .is_none_or(|number| number == 0.0 || (1e-130..1e126).contains(&number.abs())),
     };
     fits && !name.is_empty() && level < 32
 }

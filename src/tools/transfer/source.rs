@@ -38,7 +38,10 @@ pub fn open(
         }
     };
     let records = first.into_iter().chain(documents);
-    Ok(records.map(move |it| Record { place: it.place, content: it.content.and_then(candidate) }))
+    Ok(records.map(move |record| Record {
+        place: record.place,
+        content: record.content.and_then(candidate),
+    }))
 }
 
 fn documents(name: &Path, mut input: Input) -> Documents {

@@ -18,7 +18,8 @@ impl Tally {
     pub fn count(&mut self, (record, verdict): Decided) -> String {
         let number =
             self.imported + self.already_there + self.skipped + self.deleted + self.outdated + 1;
-        let (email, mut notes) = record.content.map(|it| (it.email, it.notes)).unwrap_or_default();
+        let (email, mut notes) =
+            record.content.map(|candidate| (candidate.email, candidate.notes)).unwrap_or_default();
         let who = email.map(|email| format!(" {}", email.as_str())).unwrap_or_default();
         let (count, lines) = match verdict {
             Verdict::New => (&mut self.imported, notes),

@@ -66,7 +66,7 @@ fn lines(people: &[Person], canonical: bool) -> Vec<String> {
 /// Each file's name and content.
 fn encodings(people: &[Person]) -> Vec<(&'static str, Vec<u8>)> {
     let documents: Vec<_> = people.iter().map(|person| extended(person, false)).collect();
-    let indented: String = documents.iter().map(|it| format!("{it:#}\n")).collect();
+    let indented: String = documents.iter().map(|document| format!("{document:#}\n")).collect();
     let (array, crlf) = (json!(documents), lines(people, true).join("\r\n\r\n"));
     let utf16: Vec<_> =
         format!("\u{feff}{array:#}").encode_utf16().flat_map(u16::to_le_bytes).collect();

@@ -10,7 +10,8 @@ use crate::store::{Users, deletions};
 pub async fn store(users: Option<&Users>, mut batch: Vec<Decided>) -> Result<Vec<Decided>, Outage> {
     let Some(users) = users else { return Ok(batch) };
     let new = batch.iter().filter(|(_, verdict)| *verdict == Verdict::New);
-    let new: Vec<_> = new.flat_map(|(record, _)| &record.content).map(|it| &it.item).collect();
+    let new: Vec<_> =
+        new.flat_map(|(record, _)| &record.content).map(|candidate| &candidate.item).collect();
     let are_stored = new.is_empty() || matches!(users.insert_all(&new).await, Ok(true));
 
     for (record, verdict) in &mut batch {
@@ -35,16 +36,17 @@ pub async fn store(users: Option<&Users>, mut batch: Vec<Decided>) -> Result<Vec
 
 async fn after_refusal(
     users: &Users,
-    it: &Candidate,
+    candidate: &Candidate,
     planned: &Verdict,
 ) -> Result<Verdict, Outage> {
     let read = async |key: &str| with_retries(|| users.get_json(key)).await;
-    let holder = read(it.item["email"].as_str().unwrap_or_default()).await?;
-    if let Some(holder) = holder.filter(|holder| holder["id"] == it.item["id"]) {
+    let holder = read(candidate.item["email"].as_str().unwrap_or_default()).await?;
+    if let Some(holder) = holder.filter(|holder| holder["id"] == candidate.item["id"]) {
         // With our stamp, our own write succeeded, and its reply was lost.
-        let is_ours = holder["stamp"] == it.item["stamp"];
+        let is_ours = holder["stamp"] == candidate.item["stamp"];
         return Ok(if is_ours { planned.clone() } else { Verdict::AlreadyThere });
     }
-    let is_deleted = *planned == Verdict::New && read(&deletions::key_of(&it.id)).await?.is_some();
+    let is_deleted =
+        *planned == Verdict::New && read(&deletions::key_of(&candidate.id)).await?.is_some();
     Ok(if is_deleted { Verdict::StaysDeleted } else { Verdict::Skipped(ADDRESS_TAKEN.into()) })
 }

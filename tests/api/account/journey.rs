@@ -196,8 +196,8 @@ async fn each_request_and_each_milestone_is_logged() {
 
 #[tokio::test]
 async fn losing_the_first_reply_to_every_write_changes_no_answer() {
-    // Exactly as many as the journey's public calls: one counted twice would end it.
-    let service = Service::with(&[("RATE_LIMIT_PER_IP", "17")]).await;
+    // The journey has 17 public calls, and a lost reply counts each twice.
+    let service = Service::with(&[("RATE_LIMIT_PER_IP", "34")]).await;
     service.cloud.script().lossy = true;
     live(&service).await;
     service.login(EMAIL, PASSWORD).await.refused(429, "RATE_LIMITED");

@@ -91,7 +91,8 @@ pub fn text(value: &Value) -> String {
 }
 
 pub fn env(pairs: &[(&str, &str)]) -> Env {
-    Env(pairs.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect())
+    let variables = pairs.iter().map(|(name, value)| (name.to_string(), value.to_string()));
+    Env { variables: variables.collect() }
 }
 
 /// The code on a line of a mail, without its spaces.
@@ -171,8 +172,8 @@ impl Service {
             ("PWNED_PASSWORDS_URL", &world.cloud.url),
         ];
         let mut env = env(&[&defaults, settings].concat());
-        let is_cheapest = env.0["BCRYPT_COST"] == CHEAPEST;
-        env.0.retain(|name, _| !is_cheapest || name != "BCRYPT_COST");
+        let is_cheapest = env.variables["BCRYPT_COST"] == CHEAPEST;
+        env.variables.retain(|name, _| !is_cheapest || name != "BCRYPT_COST");
         let mut config = Config::read(&env).unwrap();
         if is_cheapest {
             config.bcrypt_cost = 4;

@@ -104,7 +104,7 @@ fn a_circle_across_folders_is_noticed() {
     *list += "use crate::domain::user::User;";
     assert_eq!(
         in_a_circle(imports(&sources)),
-        ["domain::sign_in::idempotency", "domain::sessions::list", "domain::user"]
+        ["domain::sessions::list", "domain::sign_in::idempotency", "domain::user"]
     );
 }
 

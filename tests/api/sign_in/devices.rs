@@ -8,16 +8,13 @@ use crate::harness::*;
 
 const ANDROID: &str = "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36";
 
-/// The sessions, and `more`.
-async fn list(service: &Service, token: &str) -> (Vec<Value>, bool) {
-    let data =
-        service.request("GET", "/api/auth/sessions").bearer(token).await.expect(200)["data"].take();
-    (data["sessions"].as_array().unwrap().clone(), data["more"].as_bool().unwrap())
+async fn list(service: &Service, token: &str) -> Vec<Value> {
+    let reply = service.request("GET", "/api/auth/sessions").bearer(token).await.expect(200);
+    reply["data"]["sessions"].as_array().unwrap().clone()
 }
 
-async fn counted(service: &Service, token: &str) -> (usize, bool) {
-    let (sessions, more) = list(service, token).await;
-    (sessions.len(), more)
+async fn counted(service: &Service, token: &str) -> usize {
+    list(service, token).await.len()
 }
 
 fn end<'a>(service: &'a Service, token: &str, id: &Value) -> Request<'a> {
@@ -50,12 +47,12 @@ async fn devices_are_named_in_our_own_words_newest_first() {
         service.post("login", john(json!({}))).header("User-Agent", agent).await.expect(200);
         expected.insert(0, json!([name, false]));
     }
-    let (sessions, more) = list(&service, &text(&first["data"]["token"])).await;
+    let sessions = list(&service, &text(&first["data"]["token"])).await;
     assert_eq!(
         sessions.iter().map(|it| json!([it["device"], it["current"]])).collect::<Vec<_>>(),
         expected
     );
-    assert_eq!((&sessions[0]["createdAt"], more), (&json!("2027-01-15T08:00:05.000Z"), false));
+    assert_eq!(sessions[0]["createdAt"], "2027-01-15T08:00:05.000Z");
     assert!(!service.stored(EMAIL).await.to_string().contains("script"));
 }
 
@@ -66,12 +63,12 @@ async fn ending_one_ends_that_token_and_nobody_elses() {
         (service.account(EMAIL).await.token, service.account("eva@example.com").await.token);
     service.advance(1);
     let other = service.token(EMAIL, PASSWORD).await;
-    let (sessions, _) = list(&service, &john).await;
+    let sessions = list(&service, &john).await;
     end(&service, &eva, &sessions[0]["id"]).await.refused(404, "SESSION_NOT_FOUND");
     end(&service, &john, &sessions[0]["id"]).await.expect(200);
     end(&service, &john, &sessions[0]["id"]).await.refused(404, "SESSION_NOT_FOUND");
     service.profile(&other).await.expect(401);
-    assert_eq!(counted(&service, &john).await, (1, false));
+    assert_eq!(counted(&service, &john).await, 1);
     end(&service, &john, &sessions[1]["id"]).await.expect(200);
     service.profile(&john).await.expect(401);
 }
@@ -82,7 +79,7 @@ async fn logins_at_the_same_moment_are_all_listed_also_the_first_ever() {
     run_beside(&service, &["import", &fixture("mongo/relaxed.jsonl")], "").await.expect(0);
     for total in [8, 16] {
         let tokens = join_all((0..8).map(|_| service.token("weak@example.com", "abc"))).await;
-        assert_eq!(counted(&service, &tokens[0]).await, (total, false));
+        assert_eq!(counted(&service, &tokens[0]).await, total);
     }
 }
 
@@ -94,15 +91,15 @@ async fn a_fifty_first_session_ends_the_oldest_and_expired_ones_leave() {
         service.advance(1);
         tokens.push(service.token(EMAIL, PASSWORD).await);
     }
-    assert_eq!(counted(&service, &tokens[0]).await, (50, false));
+    assert_eq!(counted(&service, &tokens[0]).await, 50);
     service.token(EMAIL, PASSWORD).await;
     service.profile(&tokens[0]).await.expect(401);
-    assert_eq!(counted(&service, &tokens[1]).await, (50, false));
+    assert_eq!(counted(&service, &tokens[1]).await, 50);
 
     service.advance(1);
     let at_once = join_all((0..4).map(|_| service.token(EMAIL, PASSWORD))).await;
     for token in &at_once {
-        assert_eq!(counted(&service, token).await, (50, false));
+        assert_eq!(counted(&service, token).await, 50);
     }
     service.advance(1000);
     service.token(EMAIL, PASSWORD).await;
@@ -132,8 +129,8 @@ async fn a_session_whose_secret_has_been_replaced_is_not_shown() {
     service.account(EMAIL).await;
     let rotated = service.sibling(&[("JWT_SECRET", SECOND), ("JWT_SECRET_PREVIOUS", SECRET)]);
     let token = rotated.token(EMAIL, PASSWORD).await;
-    assert_eq!(counted(&rotated, &token).await, (2, false));
-    assert_eq!(counted(&service.sibling(&[("JWT_SECRET", SECOND)]), &token).await, (1, false));
+    assert_eq!(counted(&rotated, &token).await, 2);
+    assert_eq!(counted(&service.sibling(&[("JWT_SECRET", SECOND)]), &token).await, 1);
 
     let mut command = command_beside(&service, &std::env::temp_dir());
     command.env("JWT_SECRET", SECOND);
@@ -154,22 +151,22 @@ async fn a_replaced_token_is_listed_alone_and_a_replay_is_the_same_session() {
         )
     };
     let first = repeat().await;
-    assert_eq!(counted(&service, &repeat().await).await, (1, false));
+    assert_eq!(counted(&service, &repeat().await).await, 1);
     service.act(&first, "logout", json!({})).await.expect(200);
     let token = repeat().await;
-    assert_eq!(counted(&service, &token).await, (1, false));
+    assert_eq!(counted(&service, &token).await, 1);
 
     service.token(EMAIL, PASSWORD).await;
     let code = json!({"code": service.moving_code(&token, "john@example.org").await});
     let token =
         text(&service.act(&token, "confirm-email-change", code).await.expect(200)["data"]["token"]);
-    assert_eq!(counted(&service, &token).await, (1, false));
+    assert_eq!(counted(&service, &token).await, 1);
     let token = crate::sign_in::two_factor::turn_on(&service, &token).await.token;
-    assert_eq!(counted(&service, &token).await, (1, false));
+    assert_eq!(counted(&service, &token).await, 1);
     let change = json!({"currentPassword": PASSWORD, "newPassword": NEW_PASSWORD});
     let token =
         text(&service.act(&token, "change-password", change).await.expect(200)["data"]["token"]);
-    assert_eq!(counted(&service, &token).await, (1, false));
+    assert_eq!(counted(&service, &token).await, 1);
 }
 
 #[tokio::test]
@@ -185,7 +182,7 @@ async fn a_retried_write_that_ends_every_token_keeps_a_login_of_meanwhile_listed
         let (ended, token) =
             service.cloud.interleave("UpdateItem", Fault::HoldThenLoseReply, ending, login).await;
         ended.expect(200);
-        assert_eq!(counted(&service, &token).await, (live, false), "{route}");
+        assert_eq!(counted(&service, &token).await, live, "{route}");
     }
 }
 
@@ -197,7 +194,7 @@ async fn a_login_during_a_password_change_leaves_the_list_whole() {
     let (change, login) =
         (service.act(&token, "change-password", change), service.token(EMAIL, PASSWORD));
     let (changed, _) = service.cloud.interleave("UpdateItem", Fault::Hold, change, login).await;
-    assert_eq!(counted(&service, &text(&changed.expect(200)["data"]["token"])).await, (1, false));
+    assert_eq!(counted(&service, &text(&changed.expect(200)["data"]["token"])).await, 1);
 }
 
 #[tokio::test]

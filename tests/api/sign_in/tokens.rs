@@ -12,7 +12,7 @@ async fn assert_refused_everywhere(service: &Service, token: &str, id: &str) {
         service.request(&method, &path.replace("{userId}", id)).bearer(token).into_future()
     });
     let replies = futures_util::future::join_all(replies).await;
-    assert_eq!((count(&replies, "INVALID_TOKEN"), replies.len()), (28, 28));
+    assert_eq!((count(&replies, "INVALID_TOKEN"), replies.len()), (30, 30));
     assert_eq!(replies[0].headers["www-authenticate"], "Bearer");
 }
 

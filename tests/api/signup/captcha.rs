@@ -153,32 +153,15 @@ async fn a_registration_that_succeeded_is_replayed_on_its_password_and_a_wrong_o
 }
 
 #[tokio::test]
-async fn a_caller_whose_tokens_fail_gets_one_speculative_hash_a_window() {
-    let service = Service::with(&BOTH_CHECKS).await;
-    // Such an address is read beside the hash, so the read shows that the work has begun.
-    let began = async |token: &str, caller| {
-        let (before, body) = (
-            service.cloud.count("GetItem"),
-            json!({"email": "jo.hn@gmail.com", "captchaToken": token}),
-        );
-        let slow = tokio::time::sleep(std::time::Duration::from_millis(400));
-        service
-            .cloud
-            .interleave(
-                "captcha",
-                Fault::Hold,
-                service.post("register", john(body)).caller(caller),
-                slow,
-            )
-            .await;
-        service.cloud.count("GetItem") - before
-    };
-    let (bot, person) = ("192.0.2.1", "192.0.2.2");
-    assert_eq!([began("x", bot).await, began("x", bot).await, began("x", person).await], [1, 0, 1]);
-    began("solved", person).await;
-    assert_eq!([began("x", person).await, began("x", bot).await], [1, 0]);
-    service.advance(900);
-    assert_eq!(began("x", bot).await, 1);
+async fn work_overlaps_the_captcha_only_with_a_token_and_under_the_rate_limit() {
+    // This route reads the address before its hash, so the read shows that the work has begun.
+    for (limit, token, reads) in [("100", "forged", 1), ("100", "", 0), ("0", "forged", 0)] {
+        let service =
+            Service::with(&[&BOTH_CHECKS[..], &[("RATE_LIMIT_PER_IP", limit)]].concat()).await;
+        let reply = service.post("register-with-code", john(json!({"captchaToken": token}))).await;
+        assert!(text(&reply.body["code"]).starts_with("CAPTCHA_"), "{reply:?}");
+        assert_eq!(service.cloud.count("GetItem"), reads, "limit {limit}, token {token:?}");
+    }
 }
 
 #[tokio::test]

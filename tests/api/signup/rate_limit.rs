@@ -60,8 +60,8 @@ async fn a_caller_is_an_ipv4_address_or_an_ipv6_network() {
 }
 
 #[tokio::test]
-async fn a_call_counts_once_though_its_reply_is_lost_and_others_follow() {
-    for (limit, next) in [("6", 429), ("7", 400)] {
+async fn a_call_whose_reply_is_lost_is_answered_and_counts_twice() {
+    for (limit, next) in [("7", 429), ("8", 400)] {
         let service = Service::with(&[("RATE_LIMIT_PER_IP", limit)]).await;
         let call = || knock(&service, "192.0.2.1");
         call().await.expect(400);

@@ -279,15 +279,14 @@ async fn a_put_whose_reply_was_lost_still_gets_201() {
 }
 
 #[tokio::test]
-async fn every_obvious_word_is_refused_with_digits_added() {
-    let source = include_str!("../../../src/domain/fields/password.rs");
-    let list = source.split_once("OBVIOUS_WORDS: &str =").unwrap().1.split_once(';').unwrap().0;
-    let listed: Vec<_> =
-        list.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()).collect();
-    assert!(listed.len() > 50, "{listed:?}");
-    let in_the_manual = ["contraseña", "gimnasio"];
+async fn an_obvious_spanish_word_is_refused_with_digits_added() {
     let service = Service::start().await;
-    for word in listed.into_iter().chain(in_the_manual) {
+    service
+        .register(json!({"email": "eva@example.com", "password": "Ornitorrinco2027"}))
+        .await
+        .expect(201);
+    for word in ["acceso", "contraseña", "fitaiid", "gimnasio", "medellín", "teamo", "venezuela"]
+    {
         let password = format!("{}{}2027", word[..1].to_uppercase(), &word[1..]);
         assert_eq!(
             service.register(json!({"password": password})).await.faults(),

@@ -74,7 +74,7 @@ async function showOutbox() {
   try {
     /** @type {Mail[]} */
     const mails = await (await fetch("/outbox")).json();
-    const shown = new Map([...list.querySelectorAll("article")].map((it) => [it.dataset.file, it]));
+    const shown = new Map([...list.querySelectorAll("article")].map((mail) => [mail.dataset.file, mail]));
     // Left alone when nothing came, so that a selection survives.
     if (mails.map((mail) => mail.file).join() !== [...shown.keys()].join()) {
       list.replaceChildren(...mails.map((mail) => shown.get(mail.file) ?? card(mail)));
