@@ -6,9 +6,10 @@ quartiles, and warns if the host took over 5% of the CPU time.
 
 import sys
 
-from benches import checks, commands, events, function, network, release, server, transfer
+from benches import calls, checks, commands, events, function, network, release, server, transfer
 from benches.report import part
 from tests.e2e.dynamodb_local import dynamodb_local
+from tests.e2e.runtime import OTHER_CORES, on_cores
 from tests.e2e.support import require
 
 ON_LAMBDA = {
@@ -19,6 +20,7 @@ ON_LAMBDA = {
     "memory": function.memory,
     "checks": checks.both_on,
     "network": network.round_trips,
+    "calls": calls.every_route,
 }
 LOCAL = {
     "table-size": server.table_size,
@@ -35,7 +37,7 @@ def main() -> None:
     require(set(chosen) <= set(known), f"the parts are {', '.join(known)}")
     print("Medians, with quartiles in brackets.")
     if parts := [name for name in chosen if name in ON_LAMBDA]:
-        with dynamodb_local() as store:
+        with on_cores(OTHER_CORES), dynamodb_local() as store:
             function.warm_the_store(store)
             for name in parts:
                 with part(name):

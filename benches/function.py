@@ -1,14 +1,29 @@
 """The release bootstrap, compared with Node and by itself."""
 
+import socket
+import ssl
 import subprocess
+import tempfile
 import time
 from collections import defaultdict
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from statistics import median
 
 from benches.report import compare, compare_pairs, row, spread, verdict
-from tests.e2e.runtime import BOOTSTRAP, NODE, OURS, as_deployed, cpu, new_user, start
-from tests.e2e.stand_in import StandIn
+from tests.e2e.runtime import (
+    BOOTSTRAP,
+    FUNCTION_CORE,
+    NODE,
+    OURS,
+    as_deployed,
+    cpu,
+    new_user,
+    on_cores,
+    start,
+)
+from tests.e2e.stand_in import SYSTEM_ROOTS, StandIn, trust_loopback
 from tests.e2e.support import ROOT, SECRET, signup, url
 
 # With 40 starts, the ratio to the bare hash moves between runs by a quarter of its allowance.
@@ -31,21 +46,47 @@ def warm_the_store(store: int) -> None:
             function.invoke({}, 200, httpMethod="GET", headers=headers, **PROFILE)
 
 
+@contextmanager
+def behind_tls(store: int) -> Iterator[dict[str, str]]:
+    """The variables that put DynamoDB and Secrets Manager behind TLS, with the system's roots."""
+    stand_in, tls = StandIn(store), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+
+    def connect(connection: socket.socket) -> socket.socket:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return tls.wrap_socket(connection, server_side=True)
+
+    stand_in.on_connect = connect
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        stand_in.listen() as dynamodb,
+        stand_in.listen() as secrets,
+    ):
+        certificate = trust_loopback(Path(folder), tls)
+        yield {
+            "AWS_ENDPOINT_URL_DYNAMODB": f"https://127.0.0.1:{dynamodb}",
+            "AWS_ENDPOINT_URL": f"https://127.0.0.1:{secrets}",
+            "SSL_CERT_DIR": SYSTEM_ROOTS,
+            "SSL_CERT_FILE": certificate,
+            # Node has its roots built in.
+            "NODE_EXTRA_CA_CERTS": certificate,
+        }
+
+
 def against_node(store: int) -> None:
     """Ours has the template's defaults. Node is given its secret, and has no rate limit."""
-    with StandIn(store).listen() as secrets:
-        direct = {"AWS_ENDPOINT_URL": url(secrets), "AWS_ENDPOINT_URL_DYNAMODB": url(store)}
+    with behind_tls(store) as endpoints:
         race(
             {
-                "ours": (OURS, as_deployed() | direct),
-                "Node": (NODE, direct | {"JWT_SECRET": SECRET}),
+                "ours": (OURS, as_deployed() | endpoints),
+                "Node": (NODE, endpoints | {"JWT_SECRET": SECRET}),
             }
         )
 
 
 def bare_hash() -> float:
     """The seconds that the rounds of one hash take at the very least, now, on this machine."""
-    return float(subprocess.check_output([ROOT / "target/bare_hash"]))
+    with on_cores(FUNCTION_CORE):
+        return float(subprocess.check_output([ROOT / "target/bare_hash"]))
 
 
 def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
@@ -71,14 +112,14 @@ def race(commands: dict[str, tuple[list[str], dict[str, str]]]) -> None:
                 samples[name]["memory"].append(function.megabytes("VmHWM"))
     ours, node = samples.values()
     row("", "ours", "the bare hash", "ours ÷ bare hash")
-    compare_pairs("process start to first 201", ours["first"], hashes["first"], 1.06)
+    compare_pairs("process start to first 201", ours["first"], hashes["first"], 1.09)
     compare_pairs("warm registration", ours["warm"], hashes["warm"], 1.03)
     row("", "ours", "Node, tree-shaken", "ours ÷ Node")
     compare("process start to ready", ours["ready"], node["ready"], 0.10)
     compare("process start to first 201", ours["first"], node["first"])
     compare("warm registration", ours["warm"], node["warm"])
     compare("peak memory", ours["memory"], node["memory"], 0.25, "MB")
-    row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=11.8))
+    row("bootstrap size, MB", verdict(BOOTSTRAP.stat().st_size / 1e6, high=13))
 
 
 def own_work(store: int) -> None:

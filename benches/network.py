@@ -12,7 +12,7 @@ from statistics import median
 from benches.release import programs
 from benches.report import row, spread, verdict
 from tests.e2e.runtime import Function, as_deployed, cpu, new_user, start
-from tests.e2e.stand_in import StandIn, trust_loopback
+from tests.e2e.stand_in import SYSTEM_ROOTS, StandIn, trust_loopback
 from tests.e2e.support import Reply
 
 # Short enough that a connection and a call fit within the hash.
@@ -37,10 +37,10 @@ def round_trips(store: int) -> None:
 
     stand_in.on_connect, stand_in.interfere = connect, delay
     with tempfile.TemporaryDirectory() as folder, stand_in.listen() as port:
-        roots = trust_loopback(Path(folder), tls)
         env = as_deployed() | {
             "AWS_ENDPOINT_URL": f"https://127.0.0.1:{port}",
-            "SSL_CERT_FILE": roots,
+            "SSL_CERT_DIR": SYSTEM_ROOTS,
+            "SSL_CERT_FILE": trust_loopback(Path(folder), tls),
         }
         samples: dict[tuple[str, str, float], list[float]] = defaultdict(list)
         commands = programs()

@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 
+from benches.function import behind_tls
 from benches.report import compare_pairs, row
 from tests.e2e import last_release
 from tests.e2e.runtime import OURS, as_deployed, new_user, start
-from tests.e2e.stand_in import StandIn
-from tests.e2e.support import url
 
 COLD_STARTS, WARM_CALLS, INSTANCES = 100, 40, 3
 LOGIN = "/api/auth/login"
@@ -28,8 +27,7 @@ def turns(rounds: int) -> Iterator[str]:
 def against_last(store: int) -> None:
     commands = programs()
     samples: dict[tuple[str, str], list[float]] = defaultdict(list)
-    with StandIn(store).listen() as secrets:
-        endpoints = {"AWS_ENDPOINT_URL": url(secrets), "AWS_ENDPOINT_URL_DYNAMODB": url(store)}
+    with behind_tls(store) as endpoints:
         terms = {"TERMS_VERSION": "2027-01", "TERMS_URL": "https://fitaiid.example/terminos"}
         env = as_deployed() | endpoints | terms
         for name in turns(COLD_STARTS):

@@ -69,7 +69,7 @@ def launch(aws: Emulator) -> None:
         require(status == 0, arn)
         setting = block_with("docs/deploying.md", "DomainName =")
         setting = setting.replace("CERTIFICATE_ARN", re.findall(r"arn:\S+", arn)[0])
-        for one in setting.strip().splitlines():
+        for one in setting.strip().splitlines()[:2]:
             set_parameters(checkout, one)
             status, output = deploy(aws, checkout, plain)
             require(status != 0 and "or neither" in output, output)

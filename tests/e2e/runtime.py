@@ -2,9 +2,10 @@
 
 import itertools
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from queue import Queue
@@ -26,13 +27,19 @@ AGENT = (
 )
 SERIAL, CALLS = itertools.count(), itertools.count()
 
+# The default memory buys a function one core. What plays Lambda and AWS gets the others.
+FUNCTION_CORE = {max(os.sched_getaffinity(0))}
+OTHER_CORES = os.sched_getaffinity(0) - FUNCTION_CORE or FUNCTION_CORE
+
 
 def as_deployed() -> dict[str, str]:
     """The variables that the template sets when every parameter has its default."""
     template = load()
     declared = template["Resources"]["Function"]["Properties"]["Environment"]["Variables"]
     defaults = {name: str(it["Default"]) for name, it in template["Parameters"].items()}
-    chosen = {name: defaults[it["Ref"]] for name, it in declared.items() if it["Ref"] in defaults}
+    # The variables that depend on a condition are empty by default.
+    references = {name: value.get("Ref") for name, value in declared.items()}
+    chosen = {name: defaults[ref] for name, ref in references.items() if ref in defaults}
     return chosen | {"JWT_SECRET_ARN": "secret"}
 
 
@@ -94,6 +101,17 @@ def cpu(pid: int) -> tuple[float, float]:
 
 
 @contextmanager
+def on_cores(cores: set[int]) -> Iterator[None]:
+    """The threads and processes that start in this block stay on these cores."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+@contextmanager
 def start(command: Sequence[str], env: Mapping[str, str]) -> Iterator[Function]:
     polls: Queue[float] = Queue()
     events: Queue[bytes] = Queue()
@@ -115,14 +133,15 @@ def start(command: Sequence[str], env: Mapping[str, str]) -> Iterator[Function]:
             results.put((perf_counter(), body))
             self.send(Reply(202, b""))
 
-    with serving(RuntimeApi) as port:
+    with serving(RuntimeApi) as port, ExitStack() as stack:
         platform = {
             "AWS_LAMBDA_RUNTIME_API": f"127.0.0.1:{port}",
             "AWS_LAMBDA_FUNCTION_NAME": "bench",
             "AWS_LAMBDA_FUNCTION_MEMORY_SIZE": "1769",
             "AWS_LAMBDA_FUNCTION_VERSION": "1",
         }
-        started = perf_counter()
-        with running(command, {**platform, **TABLES, **env}) as child:
-            yield Function(child.pid, events, results, started, polls.get(timeout=30) - started)
+        with on_cores(FUNCTION_CORE):
+            started = perf_counter()
+            child = stack.enter_context(running(command, {**platform, **TABLES, **env}))
+        yield Function(child.pid, events, results, started, polls.get(timeout=30) - started)
     events.put(b"")

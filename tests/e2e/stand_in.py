@@ -18,6 +18,9 @@ from jwt.algorithms import RSAAlgorithm
 
 from tests.e2e.support import SECRET, Reply, call, codes_in
 
+# Where the function finds the system's roots on Debian, unless a variable names another place.
+SYSTEM_ROOTS = "/etc/ssl/certs"
+
 
 class Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
@@ -134,14 +137,11 @@ class StandIn:
 
 
 def trust_loopback(folder: Path, tls: ssl.SSLContext) -> str:
-    """Gives `tls` a certificate. Returns a file that holds it and the system's roots."""
-    key, own, bundle = folder / "key.pem", folder / "own.pem", folder / "bundle.pem"
+    """Gives `tls` a certificate, and returns the certificate's file."""
+    key, own = folder / "key.pem", folder / "own.pem"
     request = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=bench -addext"
     extensions = "subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
     command = [*request.split(), *extensions.split(), "-keyout", str(key), "-out", str(own)]
     subprocess.run(command, check=True, capture_output=True)
     tls.load_cert_chain(own, key)
-    bundle.write_text(
-        Path(ssl.get_default_verify_paths().cafile or own).read_text() + own.read_text()
-    )
-    return str(bundle)
+    return str(own)

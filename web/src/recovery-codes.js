@@ -1,7 +1,7 @@
 // The recovery codes: showing new ones, and warning when they are few or may be unsaved.
 
 import { refresh } from "./account.js";
-import { Refusal, call, whileShown } from "./api.js";
+import { call, whileShown } from "./api.js";
 import { copy, download, element, find, onClick, say, show, tell } from "./dom.js";
 import { done } from "./forms.js";
 import { hasReminder, recall, remember, setReminder, storedClaims } from "./storage.js";
@@ -107,7 +107,7 @@ function countOf(left) {
 export async function askForCodes(route, body, advice) {
   const wasUnsaved = hasReminder("unsaved-codes");
   setReminder("unsaved-codes", true);
-  const { data } = await call(route, body, advice).catch((/** @type {Refusal} */ refusal) => {
+  const { data } = await call(route, body, advice).catch((/** @type {import("./api.js").Refusal} */ refusal) => {
     if (!refusal.mayHaveHappened) setReminder("unsaved-codes", wasUnsaved);
     throw refusal;
   });
