@@ -32,15 +32,16 @@ TEMPLATE = ROOT / ".aws-sam/build/emulated.yaml"
 BROWSER_SIGN_UP = ROOT / "scripts/node_modules/.cache/deployed.mjs"
 
 
-def write_template() -> None:
-    """The built template, without the alarms on metric math, which the emulator refuses."""
-    template = load(TEMPLATE.with_name("template.yaml"))
+def write_template(built: Path = TEMPLATE.with_name("template.yaml")) -> Path:
+    """Writes a copy beside it, without the alarms on metric math, which the emulator refuses."""
+    template, copy = load(built), built.with_name(TEMPLATE.name)
     template["Resources"] = {
         name: it
         for name, it in template["Resources"].items()
         if "Metrics" not in it.get("Properties", {})
     }
-    TEMPLATE.write_text(json.dumps(template))
+    copy.write_text(json.dumps(template))
+    return copy
 
 
 @dataclass

@@ -155,7 +155,7 @@ def check_behind_a_private_ca() -> None:
 
 
 def upgrade(aws: Emulator, released: Path, receiver: Receiver, hook: str) -> None:
-    stack = aws.deploy("upgraded", released / "template.yaml")
+    stack = aws.deploy("upgraded", write_template(released / "template.yaml"))
     registered = post(stack, "register", signup(JOHN))
     john = expect("register, on the last release", registered, 201)["data"]
     ended = expect("a second session", post(stack, "login", signup(JOHN)), 200)["data"]["token"]

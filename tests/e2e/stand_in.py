@@ -32,7 +32,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def send(self, reply: Reply, **headers: str) -> None:
         self.send_response(reply.status)
-        for name, value in {"Content-Length": str(len(reply.raw)), **reply.cors, **headers}.items():
+        length = {"Content-Length": str(len(reply.raw))}
+        for name, value in (length | reply.headers | headers).items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(reply.raw)

@@ -40,7 +40,8 @@ Process = subprocess.Popen[bytes]
 class Reply:
     status: int
     raw: bytes
-    cors: dict[str, str] = field(default_factory=dict)
+    # Those that a proxy passes on: the content type, and CORS.
+    headers: dict[str, str] = field(default_factory=dict)
 
     @property
     def body(self) -> Any:
@@ -78,8 +79,12 @@ def call(
     with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
         connection.request(method, path, data, headers or {})
         response = connection.getresponse()
-        cors = {name: it for name, it in response.getheaders() if "access-control" in name.lower()}
-        return Reply(response.status, response.read(), cors)
+        passed_on = {
+            name: value
+            for name, value in response.getheaders()
+            if name.lower().startswith(("content-type", "access-control"))
+        }
+        return Reply(response.status, response.read(), passed_on)
 
 
 def dynamodb(port: int, action: str, body: object) -> Any:

@@ -49,7 +49,7 @@ pub struct Code {
     /// It was mailed when the quota was spent.
     pub is_reserve: bool,
     pub is_invitation: bool,
-    /// It has surely been used or replaced.
+    /// It has surely been used, replaced or withdrawn.
     pub is_ended: bool,
     /// A change to its account has surely ended it.
     pub is_revoked: bool,

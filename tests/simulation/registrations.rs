@@ -108,7 +108,7 @@ impl Play {
         for code in &mut self.model.codes {
             if code.route == "verifyRegistration" && *email == *code.mailed_to {
                 code.good_for = None;
-                code.is_revoked |= is_certain;
+                code.is_ended |= is_certain;
             }
         }
         reach(Withdrawn, is_certain);

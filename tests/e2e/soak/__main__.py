@@ -37,6 +37,9 @@ def main() -> None:
                     soak.era += 1
             for client in clients:
                 client.result()
+        # A 503 is never a wrong answer, so a run of nothing else would prove nothing.
+        outages = soak.replies["503 SERVICE_UNAVAILABLE"]
+        require(outages < soak.sent / 4, f"{outages} of {soak.sent} replies were 503")
         stand_in.interfere = healthy
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(soak.audit, soak.winners))
