@@ -17,6 +17,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use aws_config::Region;
 use aws_config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue;
@@ -180,6 +181,10 @@ impl Service {
         }
         let (http, now) = (Http::default(), world.now.clone());
         let sdk = loopback(&http, env.get("AWS_ENDPOINT_URL").unwrap_or(&world.cloud.url));
+        // Each instance gets a region of its own. The SDK has one budget of retries for each region in a
+        // process, so one test's failures would otherwise use up another's retries.
+        let region = Region::new(format!("test-{:x}", getrandom::u64().unwrap()));
+        let sdk = sdk.into_builder().region(region).build();
         let clock = Clock::new(move || -> SystemTime {
             UNIX_EPOCH + Duration::from_secs(now.load(SeqCst))
         });
