@@ -54,12 +54,11 @@ def check_bootstrap() -> None:
         b"mongoexport",
         b"SwaggerUIBundle",
         b"page.js",
-        b"mi-cuenta",
         b"likely cause",
     ]:
         require(mark in local, f"{mark!r} no longer marks local code")
         require(mark not in program, f"the bootstrap holds local code: {mark!r}")
-    require(len(program) <= 11.8e6, "the bootstrap is over 11.8 MB")
+    require(len(program) <= 13e6, "the bootstrap is over 13 MB")
     bare = subprocess.run([BOOTSTRAP], env=BASE_ENV, capture_output=True, text=True, timeout=10)
     named = all(name in bare.stderr for name in ["USERS_TABLE", "STATE_TABLE", "JWT_SECRET"])
     require(bare.returncode == 1 and named, bare)

@@ -55,7 +55,10 @@ export async function theWidgetsTokenGoesAlongOnce(rig: Rig): Promise<void> {
   const sent: unknown[] = [];
   page.on("request", (request) => request.method() === "POST" && sent.push(request.postDataJSON().captchaToken));
   await page.evaluate("let n = 0; window.turnstile = { getResponse: () => `token-${n}`, reset: () => n++ }");
-  for (const route of ["register-with-code", "login", "resend-verification", "forgot-password"]) await post(page, route, FORM);
+  for (const route of ["register-with-code", "login", "resend-verification", "forgot-password"]) {
+    // Each has its own address, since one that has a code waiting would open a dialog.
+    await post(page, route, { ...FORM, email: `${route}@example.com` });
+  }
   assert.deepEqual(sent, ["token-0", undefined, "token-1", "token-2"]);
 }
 
