@@ -27,12 +27,13 @@ from tests.e2e.support import (
 from tests.e2e.template import expand, load, requires_key
 
 SENDER = "hola@example.com"
-TEMPLATE = ROOT / ".aws-sam/build/emulated.yaml"
+BUILT = ROOT / ".aws-sam/build/template.yaml"
+TEMPLATE = BUILT.with_name("emulated.yaml")
 # scripts/run makes it from tests/e2e/browser/deployed.ts.
 BROWSER_SIGN_UP = ROOT / "scripts/node_modules/.cache/deployed.mjs"
 
 
-def write_template(built: Path = TEMPLATE.with_name("template.yaml")) -> Path:
+def write_template(built: Path = BUILT) -> Path:
     """Writes a copy beside it, without the alarms on metric math, which the emulator refuses."""
     template, copy = load(built), built.with_name(TEMPLATE.name)
     template["Resources"] = {

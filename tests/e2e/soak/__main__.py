@@ -47,6 +47,7 @@ def main() -> None:
 
     print(f"{soak.sent} requests, {soak.era // 2} kills, slowest reply {soak.slowest:.1f} s")
     print(f"{len(soak.winners)} addresses and {len(soak.moves)} moves checked by login afterwards")
+    print(f"{len(soak.late_puts)} unanswered puts landed after their address was left")
     for title, counts in [("replies", soak.replies), ("faults", soak.faults)]:
         print(title, *(f"{count:7} {name}" for name, count in counts.most_common()), sep="\n")
     require(not soak.wrong, "\n".join([f"{len(soak.wrong)} wrong answers", *soak.wrong[:20]]))

@@ -60,6 +60,8 @@ class Caller:
         self.faults: Counter[str] = Counter()
         self.wrong: list[str] = []
         self.slowest = 0.0
+        # The id that `register` answered with, by address.
+        self.ids: dict[str, str] = {}
         # For each 201 of an address, the passwords that may be its own; None for deleted.
         self.winners: defaultdict[str, list[list[str | None]]] = defaultdict(list)
 
@@ -119,6 +121,9 @@ class Caller:
             self.wrong.append(f"{operation}: {reply}")
         if not expected:
             raise Unanswered
+        if operation == "register" and reply.status == 201:
+            user = reply.body["data"]["user"]
+            self.ids.setdefault(user["email"], user["id"])
         return reply.body
 
     def won(self, email: str, password: str) -> list[str | None]:

@@ -17,6 +17,7 @@ class Soak(Caller):
         super().__init__(ports, stand_in)
         self.admin: Any = None
         self.moves: list[tuple[str, str]] = []
+        self.late_puts: set[str] = set()
 
     def contest(self, email: str) -> None:
         shared, password = f"shared{next(self.contests) // 8}@example.com", f"Zq7-{email}"
@@ -135,22 +136,32 @@ class Soak(Caller):
             with suppress(Unanswered):
                 self.random.choice(stories)(f"user{next(self.serial)}@example.com")
 
+    def opens(self, email: str, password: str = PASSWORD) -> bool:
+        """Whether the login opens the account that was made at this address.
+
+        An unanswered put may land after the user has left the address. That makes an empty account
+        under another id, as docs/security.md says, and it is counted apart.
+        """
+        reply = call(self.ports[0], "POST", "/api/auth/login", signup(email, password))
+        if reply.status != 200:
+            if reply.status != 401:
+                self.wrong.append(f"{email}'s login gave {reply.status}")
+            return False
+        found = reply.body["data"]["user"]["id"]
+        if found != self.ids.get(email, found):
+            self.late_puts.add(email)
+        return email not in self.late_puts
+
     def audit(self, email: str) -> None:
         passwords, *others = self.winners[email]
-        opened, statuses = None, []
-        for password in [it for it in passwords if it] or [PASSWORD]:
-            reply = call(self.ports[0], "POST", "/api/auth/login", signup(email, password))
-            statuses.append(reply.status)
-            if reply.status == 200:
-                opened = password
-                break
+        candidates = [password for password in passwords if password] or [PASSWORD]
+        opened = next((password for password in candidates if self.opens(email, password)), None)
         if others:
             self.wrong.append(f"{email} has {1 + len(others)} winners")
         elif opened not in passwords:
-            self.wrong.append(f"{email} should have one of {passwords}, but login gave {statuses}")
+            self.wrong.append(f"{email} should have one of {passwords}, but has {opened}")
 
     def audit_move(self, addresses: tuple[str, str]) -> None:
         """Answered or not, a move leaves the account at exactly one address."""
-        logins = [call(self.ports[0], "POST", "/api/auth/login", signup(it)) for it in addresses]
-        if sorted(it.status for it in logins) != [200, 401]:
+        if sum(map(self.opens, addresses)) != 1:
             self.wrong.append(f"{addresses} hold no account, or two")
