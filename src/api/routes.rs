@@ -15,7 +15,7 @@ use crate::account::{access, rate_limit};
 use crate::app::App;
 use crate::signup::abuse_checks::AbuseChecks;
 use crate::signup::register;
-use crate::signup::{by_code, by_google};
+use crate::signup::{by_code, by_google, redeem};
 use crate::wire::error::ApiError;
 use crate::wire::reply::Reply;
 use crate::wire::request::{Request, single_slashed};
@@ -100,7 +100,7 @@ pub static ROUTES: &[Route] = routes! {
     DELETE "/api/auth/profile"                 "deleteProfile"       signed_in unlimited  => profile::delete,
     GET    "/api/auth/personal-data"           "getPersonalData"     signed_in unlimited  => profile::download,
     POST   "/api/auth/register-with-code"      "registerWithCode"    anyone    concurrent => by_code::start,
-    POST   "/api/auth/verify-registration"     "verifyRegistration"  anyone    limited    => by_code::verify,
+    POST   "/api/auth/verify-registration"     "verifyRegistration"  anyone    limited    => redeem::verify,
     POST   "/api/auth/resend-verification"     "resendVerification"  anyone    limited    => by_code::resend,
     POST   "/api/auth/forgot-password"         "forgotPassword"      anyone    limited    => reset::forgot,
     POST   "/api/auth/verify-code"             "verifyCode"          anyone    limited    => reset::verify_code,

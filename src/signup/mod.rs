@@ -1,4 +1,4 @@
-//! The three ways of signing up: `register`, `by_code` and `by_google`. Each reads a `form`, has
+//! The three ways of signing up: `register`, `by_code` with `redeem`, and `by_google`. Each reads a `form`, has
 //! `authorize` decide, and has `create` make the one put. Start with `register`.
 
 pub mod abuse_checks;
@@ -10,4 +10,5 @@ mod error;
 pub mod form;
 mod idempotency;
 pub mod invitation;
+pub mod redeem;
 pub mod register;
