@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 
 import type { Locator, Page } from "playwright-core";
 
@@ -15,12 +16,24 @@ async function execute(page: Page, step: string, edit?: (form: Locator) => Promi
   await page.locator(".opblock-tag").first().waitFor();
   await link.click();
   await edit?.(operation.locator("textarea"));
-  await operation.getByRole("button", { name: "Execute" }).click();
-  return operation.locator(".live-responses-table .response").innerText();
+  // The viewer goes on showing an earlier reply until the new one arrives, so that one is cleared first.
+  const [send, reply] = [operation.getByRole("button", { name: "Execute" }), operation.locator(".live-responses-table .response")];
+  await send.waitFor();
+  if (await reply.count()) {
+    await operation.getByRole("button", { name: "Clear" }).click();
+    await reply.waitFor({ state: "detached" });
+  }
+  await send.click();
+  return reply.innerText();
 }
 
 export async function reference({ visit, url, outbox, picture }: Rig): Promise<void> {
   const page = await visit({ width: 1100, height: 560 });
+  // The profile is asked for twice. Its reply is held back, so that a test that reads the earlier one fails.
+  await page.route("**/api/auth/profile", async (call) => {
+    await setTimeout(300);
+    await call.continue();
+  });
   await page.goto(url);
   await page.getByText("No mail yet").waitFor();
 
