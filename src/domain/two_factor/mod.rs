@@ -1,16 +1,19 @@
 //! Two-factor authentication: TOTP codes from an authenticator app, and recovery codes.
 
+mod app_secret;
+mod recovery_codes;
 pub mod second_factor;
 pub mod setup;
 
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use totp_rs::{Builder, Secret, Totp};
+use totp_rs::Secret;
 
+pub use self::app_secret::AppSecret;
+pub use self::recovery_codes::RecoveryCodes;
 use crate::domain::clock::{MINUTE, Seconds};
 use crate::domain::codes::code::Code;
-use crate::domain::fields::email::Email;
 use crate::domain::fields::error::ValidationError;
 use crate::domain::fields::text;
 use crate::domain::outage::Outage;
@@ -20,16 +23,6 @@ use crate::domain::random;
 pub const GRACE: Seconds = 10 * MINUTE;
 /// After this many wrong codes in a row, the app's codes are refused, since a patient thief could guess six digits.
 pub const MAX_WRONG_CODES: u32 = 50;
-
-const RECOVERY_CODES: usize = 10;
-/// 120 bits, which are safe under a plain hash.
-const RECOVERY_BYTES: usize = 15;
-const RECOVERY_CHARACTERS: usize = RECOVERY_BYTES * 8 / 5;
-
-/// The TOTP secret, in base32. It is stored unencrypted, since it must survive a rotation of the
-/// JWT secret and an export.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct AppSecret(String);
 
 pub enum Otp {
     App(Code),
@@ -50,14 +43,6 @@ pub enum OtpRefusal {
     AppCodesBlocked,
     /// Its tokens were revoked, or two-factor was turned off, during the request.
     AccountChanged,
-}
-
-/// Ten new recovery codes.
-pub struct RecoveryCodes {
-    /// For the user, who sees them once.
-    pub shown: Vec<String>,
-    pub hashes: Vec<String>,
-    pub id: String,
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -101,65 +86,13 @@ struct LastCode {
     session: String,
 }
 
-impl AppSecret {
-    pub fn generate() -> Result<Self, Outage> {
-        random_base32::<20>().map(Self)
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-
-    /// Identifies the secret without revealing it.
-    pub fn fingerprint(&self) -> String {
-        hash(&self.0).chars().take(16).collect()
-    }
-
-    pub fn is_usable(&self) -> bool {
-        self.totp("").is_some()
-    }
-
-    /// The `otpauth://` URI that the QR code holds.
-    pub fn uri(&self, email: &Email) -> Option<String> {
-        self.totp(email.as_str())?.to_url().ok()
-    }
-
-    /// The time step that has this code, if it is at most one away from the present.
-    fn step_of(&self, code: &Code, now: Seconds) -> Option<u64> {
-        self.totp("")?.check(code.expose(), now)
-    }
-
-    /// The crate's defaults are what apps expect: SHA-1, six digits, 30 s, and one step of drift.
-    fn totp(&self, account: &str) -> Option<Totp> {
-        let builder = Builder::new().with_secret(Secret::try_from_base32(&self.0).ok()?);
-        builder.with_issuer(Some("FitAiid")).with_account_name(account).build().ok()
-    }
-}
-
 impl Otp {
     pub fn parse(raw: &Value) -> Result<Self, ValidationError> {
         if let Some(code) = Code::parse(raw).ok().filter(Code::is_short) {
             return Ok(Self::App(code));
         }
-        let given =
-            text::parse_numeric(raw)?.to_uppercase().replace(|c: char| !c.is_alphanumeric(), "");
-        if given.len() != RECOVERY_CHARACTERS {
-            return Ok(Self::Malformed);
-        }
-        // Base32 has no 0 or 1, so those are a misread O and I.
-        Ok(Self::Recovery(hash(&given.replace('0', "O").replace('1', "I"))))
-    }
-}
-
-impl RecoveryCodes {
-    pub fn generate() -> Result<Self, Outage> {
-        let codes = (0..RECOVERY_CODES).map(|_| random_base32::<RECOVERY_BYTES>());
-        let codes = codes.collect::<Result<Vec<_>, _>>()?;
-        Ok(Self {
-            shown: codes.iter().map(|code| grouped(code)).collect(),
-            hashes: codes.iter().map(|code| hash(code)).collect(),
-            id: random::hex::<6>()?,
-        })
+        let hash = recovery_codes::hash_of_typed(&text::parse_numeric(raw)?);
+        Ok(hash.map_or(Self::Malformed, Self::Recovery))
     }
 }
 
@@ -254,32 +187,4 @@ fn random_base32<const BYTES: usize>() -> Result<String, Outage> {
 
 fn hash(text: &str) -> String {
     hex::encode(digest(&SHA256, text.as_bytes()))
-}
-
-fn grouped(code: &str) -> String {
-    code.as_bytes().chunks(4).map(String::from_utf8_lossy).collect::<Vec<_>>().join("-")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// RFC 6238, appendix B, SHA-1. Six digits are the last six of its eight.
-    #[test]
-    fn the_standards_vectors_pass_within_one_step_of_drift() {
-        let secret = AppSecret(Secret::from(b"12345678901234567890".to_vec()).to_base32());
-        for (time, code) in [
-            (59, "94287082"),
-            (1_111_111_109, "07081804"),
-            (1_111_111_111, "14050471"),
-            (1_234_567_890, "89005924"),
-            (2_000_000_000, "69279037"),
-            (20_000_000_000, "65353130"),
-        ] {
-            let code = Code::parse(&code[2..].into()).unwrap();
-            let steps =
-                [time - 30, time, time + 30, time + 60].map(|now| secret.step_of(&code, now));
-            assert_eq!(steps, [Some(time / 30), Some(time / 30), Some(time / 30), None]);
-        }
-    }
 }
