@@ -53,7 +53,7 @@ fn advise(app: &App, code: &Code, refusal: ApiError) -> ApiError {
             refusal.with_message(LONG_CODE_REFUSED)
         }
         InvalidCode | CodeExpired | CodeExhausted => {
-            let message = with_next_step(app, &refusal.describe().2);
+            let message = with_next_step(app, &refusal.message());
             refusal.with_message(message)
         }
         _ => refusal,

@@ -21,7 +21,7 @@ macro_rules! errors {
 
         impl ApiError {
             /// The status, the code and the message.
-            pub fn describe(&self) -> (u16, &'static str, String) {
+            fn describe(&self) -> (u16, &'static str, String) {
                 match self { $(Self::$name $(($($value),*))? => ($status, $code, $message.into()),)* }
             }
         }
@@ -139,12 +139,23 @@ errors! {
     };
     MailUnavailable(_outage: Outage) => 503, "MAIL_UNAVAILABLE",
         "No pudimos enviar el correo; vuelve a intentarlo";
-    Reworded(error: Box<ApiError>, message: String) => error.describe().0, error.code(), message;
+    Reworded(error: Box<ApiError>, message: String) => error.status(), error.code(), message;
 }
 
 impl ApiError {
+    pub fn status(&self) -> u16 {
+        let (status, _, _) = self.describe();
+        status
+    }
+
     pub fn code(&self) -> &'static str {
-        self.describe().1
+        let (_, code, _) = self.describe();
+        code
+    }
+
+    pub fn message(&self) -> String {
+        let (_, _, message) = self.describe();
+        message
     }
 
     /// The same status and code, with a message that fits the flow.

@@ -145,6 +145,6 @@ fn only_a_code_was_spent(read: &User, current: &User) -> bool {
 }
 
 pub fn pointing_to_support(app: &App, error: ApiError) -> ApiError {
-    let (message, contact) = (error.describe().2, app.mailer.contact_support());
+    let (message, contact) = (error.message(), app.mailer.contact_support());
     error.with_message(format!("{message}. Si no tienes ningún código que sirva, {contact}"))
 }
