@@ -1,17 +1,13 @@
 """The release bootstrap, compared with Node and by itself."""
 
-import socket
-import ssl
 import subprocess
-import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import ExitStack
 from statistics import median
 
 from benches.report import compare, compare_pairs, row, spread, verdict
+from benches.tls import behind_tls
 from tests.e2e.runtime import (
     BOOTSTRAP,
     FUNCTION_CORE,
@@ -23,7 +19,7 @@ from tests.e2e.runtime import (
     on_cores,
     start,
 )
-from tests.e2e.stand_in import SYSTEM_ROOTS, StandIn, trust_loopback
+from tests.e2e.stand_in import StandIn
 from tests.e2e.support import ROOT, SECRET, signup, url
 
 # With 40 starts, the ratio to the bare hash moves between runs by a quarter of its allowance.
@@ -46,35 +42,9 @@ def warm_the_store(store: int) -> None:
             function.invoke({}, 200, httpMethod="GET", headers=headers, **PROFILE)
 
 
-@contextmanager
-def behind_tls(store: int) -> Iterator[dict[str, str]]:
-    """The variables that put DynamoDB and Secrets Manager behind TLS, with the system's roots."""
-    stand_in, tls = StandIn(store), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-
-    def connect(connection: socket.socket) -> socket.socket:
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return tls.wrap_socket(connection, server_side=True)
-
-    stand_in.on_connect = connect
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        stand_in.listen() as dynamodb,
-        stand_in.listen() as secrets,
-    ):
-        certificate = trust_loopback(Path(folder), tls)
-        yield {
-            "AWS_ENDPOINT_URL_DYNAMODB": f"https://127.0.0.1:{dynamodb}",
-            "AWS_ENDPOINT_URL": f"https://127.0.0.1:{secrets}",
-            "SSL_CERT_DIR": SYSTEM_ROOTS,
-            "SSL_CERT_FILE": certificate,
-            # Node has its roots built in.
-            "NODE_EXTRA_CA_CERTS": certificate,
-        }
-
-
 def against_node(store: int) -> None:
     """Ours has the template's defaults. Node is given its secret, and has no rate limit."""
-    with behind_tls(store) as endpoints:
+    with behind_tls(StandIn(store)) as endpoints:
         race(
             {
                 "ours": (OURS, as_deployed() | endpoints),

@@ -1,18 +1,16 @@
 """How many round trips a caller waits for, with every dependency behind TLS and a delay."""
 
 import socket
-import ssl
-import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from pathlib import Path
 from statistics import median
 
 from benches.release import programs
 from benches.report import row, spread, verdict
+from benches.tls import behind_tls
 from tests.e2e.runtime import Function, as_deployed, cpu, new_user, start
-from tests.e2e.stand_in import SYSTEM_ROOTS, StandIn, trust_loopback
+from tests.e2e.stand_in import StandIn
 from tests.e2e.support import Reply
 
 # Short enough that a connection and a call fit within the hash.
@@ -24,24 +22,18 @@ TARGETS = {"first registration, cold": 1.6, "warm registration": 1.5, "login": 3
 def round_trips(store: int) -> None:
     """Connecting takes two round trips and a call one. Rounds alternate the delay with none."""
     stand_in, round_trip = StandIn(store), 0.0
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
 
     def connect(connection: socket.socket) -> socket.socket:
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         time.sleep(2 * round_trip)
-        return tls.wrap_socket(connection, server_side=True)
+        return connection
 
     def delay(carry_out: Callable[[], Reply]) -> Reply:
         time.sleep(round_trip)
         return carry_out()
 
     stand_in.on_connect, stand_in.interfere = connect, delay
-    with tempfile.TemporaryDirectory() as folder, stand_in.listen() as port:
-        env = as_deployed() | {
-            "AWS_ENDPOINT_URL": f"https://127.0.0.1:{port}",
-            "SSL_CERT_DIR": SYSTEM_ROOTS,
-            "SSL_CERT_FILE": trust_loopback(Path(folder), tls),
-        }
+    with behind_tls(stand_in) as endpoints:
+        env = as_deployed() | endpoints
         samples: dict[tuple[str, str, float], list[float]] = defaultdict(list)
         commands = programs()
         for round_trip in [0.0, ROUND_TRIP] * ROUNDS:

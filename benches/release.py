@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from benches.function import behind_tls
 from benches.report import compare_pairs, row
+from benches.tls import behind_tls
 from tests.e2e import last_release
 from tests.e2e.runtime import OURS, as_deployed, new_user, start
+from tests.e2e.stand_in import StandIn
 
 COLD_STARTS, WARM_CALLS, INSTANCES = 100, 40, 3
 LOGIN = "/api/auth/login"
@@ -27,7 +28,7 @@ def turns(rounds: int) -> Iterator[str]:
 def against_last(store: int) -> None:
     commands = programs()
     samples: dict[tuple[str, str], list[float]] = defaultdict(list)
-    with behind_tls(store) as endpoints:
+    with behind_tls(StandIn(store)) as endpoints:
         terms = {"TERMS_VERSION": "2027-01", "TERMS_URL": "https://fitaiid.example/terminos"}
         env = as_deployed() | endpoints | terms
         for name in turns(COLD_STARTS):

@@ -18,9 +18,6 @@ from jwt.algorithms import RSAAlgorithm
 
 from tests.e2e.support import SECRET, Reply, call, codes_in
 
-# Where the function finds the system's roots on Debian, unless a variable names another place.
-SYSTEM_ROOTS = "/etc/ssl/certs"
-
 
 class Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
