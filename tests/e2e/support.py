@@ -3,8 +3,10 @@
 import base64
 import hmac
 import http.client
+import itertools
 import json
 import os
+import random
 import re
 import socket
 import subprocess
@@ -32,6 +34,10 @@ BASE_ENV = {
     "AWS_SECRET_ACCESS_KEY": "local",
     "SAM_CLI_TELEMETRY": "0",
 }
+
+# Each is handed out once. They are below the system's own range, so that no other socket is given
+# one before its server has started.
+PORTS = itertools.count(random.randrange(20_000, 30_000))
 
 Process = subprocess.Popen[bytes]
 
@@ -68,8 +74,7 @@ def url(port: int) -> str:
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
+    return next(port for port in PORTS if not listens(port))
 
 
 def call(

@@ -1,6 +1,7 @@
 // The real binary, a real mongod and Express apps, on loopback. `scripts/run express` has them all.
 
 const { execFile, spawn } = require("node:child_process");
+const { randomInt } = require("node:crypto");
 const { once } = require("node:events");
 const { mkdtempSync, rmSync } = require("node:fs");
 const { connect, createServer } = require("node:net");
@@ -20,10 +21,12 @@ async function until(probe) {
   throw new Error(`gave up waiting for ${probe}`);
 }
 
+/** It is below the system's own range, so that no other socket is given it before the server has started. */
 async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
+  const port = randomInt(20_000, 32_000);
+  const server = createServer().listen(port, "127.0.0.1");
+  const isFree = await once(server, "listening").then(() => true, () => false);
+  if (!isFree) return freePort();
   await once(server.close(), "close");
   return port;
 }

@@ -42,8 +42,10 @@ fn the_store_has_no_port_unless_one_is_named() {
 
 #[test]
 fn on_a_named_port_the_store_answers_a_program_and_never_a_page() {
-    let (folder, address) =
-        (tempdir().unwrap(), TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+    let folder = tempdir().unwrap();
+    // The port is below the system's own range, so that no other test's socket is given it meanwhile.
+    let mut free = (20_000..32_000).filter_map(|port| TcpListener::bind(("127.0.0.1", port)).ok());
+    let address = free.next().unwrap().local_addr().unwrap();
     let mut named = command(folder.path());
     named.env("DYNAMODB_PORT", address.port().to_string());
     let server = Server::of(named);

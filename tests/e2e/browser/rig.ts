@@ -2,13 +2,14 @@
 
 import assert from "node:assert/strict";
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
-import { generateKeyPairSync, sign } from "node:crypto";
+import { generateKeyPairSync, randomInt, sign } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
 import { type RequestListener, createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 
 import { type Browser, type BrowserContext, type Page, type ViewportSize, chromium } from "playwright-core";
 
@@ -17,6 +18,7 @@ export const EMAIL = "ana@example.com";
 export const PASSWORD = "MySecure123";
 
 const BINARY = "target/debug/fitaiid-auth";
+const JOURNEY_LIMIT_MS = 10 * 60_000;
 const KEYS = generateKeyPairSync("rsa", { modulusLength: 2048 });
 
 export interface Answer {
@@ -60,12 +62,32 @@ export function idToken(email: string): string {
   return `${signed}.${sign("sha256", Buffer.from(signed), KEYS.privateKey).toString("base64url")}`;
 }
 
+/** It is below the system's own range, so that no other socket is given it before the server has started. */
 async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
+  const port = randomInt(20_000, 32_000);
+  const server = createServer().listen(port, "127.0.0.1");
+  const isFree = await once(server, "listening").then(() => true, () => false);
+  if (!isFree) return freePort();
   await once(server.close(), "close");
   return port;
+}
+
+/** Waits for the server's banner, and returns the address in it. If the server ends instead, fails with what it said. */
+function addressOf(service: ChildProcess): Promise<string> {
+  return new Promise((listening, failed) => {
+    let said = "";
+    service.stderr?.on("data", (chunk) => {
+      said += chunk;
+      if (said.includes("curl")) listening(/http:\/\/[\d.]+:\d+/.exec(said)?.[0] ?? "");
+    });
+    service.once("close", () => failed(new Error(`the server did not start: ${said}`)));
+  });
+}
+
+/** Playwright sets no time limit on a script in the page, so a journey that hangs would hold up all the others. */
+function unlessItHangs(journey: Promise<void>): Promise<void> {
+  const limit = sleep(JOURNEY_LIMIT_MS, undefined, { ref: false }).then(() => assert.fail("the journey hangs"));
+  return Promise.race([journey, limit]);
 }
 
 async function spendCodes(storePort: number, email: string): Promise<void> {
@@ -103,16 +125,13 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
   const storePort = await freePort();
   const env = { PORT: "0", DYNAMODB_PORT: String(storePort), DATA_DIR: data, BCRYPT_COST: "10", SUPPORT_EMAIL: "ayuda@example.com", GOOGLE_CLIENT_IDS: "web", GOOGLE_JWKS_URL: keys, ...settings };
   let service: ChildProcess | undefined;
-  const start = async (more: object): Promise<string> => {
-    const started = (service = spawn(BINARY, { env: { ...env, ...more }, stdio: ["ignore", "ignore", "pipe"] }));
-    let banner = "";
-    started.stderr.on("data", (chunk) => (banner += chunk));
-    while (!banner.includes("curl")) await once(started.stderr, "data");
-    return /http:\/\/[\d.]+:\d+/.exec(banner)?.[0] ?? "";
+  const start = (more: object): Promise<string> => {
+    service = spawn(BINARY, { env: { ...env, ...more }, stdio: ["ignore", "ignore", "pipe"] });
+    return addressOf(service);
   };
   try {
     const [url, outbox] = [await start({}), join(data, "outbox")];
-    await journey({
+    const rig: Rig = {
       url,
       outbox,
       importUsers: (...users) => void execFileSync(BINARY, ["import", "-"], { env, input: JSON.stringify(users), stdio: "pipe" }),
@@ -149,7 +168,8 @@ export async function withRig(browser: Browser, pictures: string | undefined, jo
         const mails = readdirSync(outbox).sort().map((file) => readFileSync(join(outbox, file), "utf8"));
         return mails.join("\n").match(/^(\d{6}|\d{5} \d{5} \d{5})$/gm)?.at(-1) ?? "";
       },
-    });
+    };
+    await unlessItHangs(journey(rig));
     assert.deepEqual(problems, []);
   } finally {
     for (const end of endings) await end();
