@@ -21,7 +21,7 @@ macro_rules! errors {
 
         impl ApiError {
             /// The status, the code and the message.
-            fn describe(&self) -> (u16, &'static str, String) {
+            pub fn describe(&self) -> (u16, &'static str, String) {
                 match self { $(Self::$name $(($($value),*))? => ($status, $code, $message.into()),)* }
             }
         }
@@ -143,7 +143,7 @@ errors! {
 }
 
 impl ApiError {
-    pub fn status(&self) -> u16 {
+    fn status(&self) -> u16 {
         let (status, _, _) = self.describe();
         status
     }

@@ -40,7 +40,7 @@ pub fn created(message: &str, payload: impl Serialize) -> Reply {
 pub fn refusal(error: &ApiError, needs_data: bool) -> Reply {
     use ApiError::*;
 
-    let (status, code, message) = (error.status(), error.code(), error.message());
+    let (status, code, message) = error.describe();
     let title = match (error, status) {
         // As the published page has it.
         (MissingFields | PasswordRequired | EmailTaken, _) => &message,
