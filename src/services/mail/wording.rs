@@ -8,6 +8,10 @@ use crate::domain::fields::email::Email;
 use crate::domain::fields::name::Name;
 use crate::domain::user::{Role, User};
 
+const HOW_TO_ACCEPT: &str =
+    "Escríbelo en Mi cuenta, en «Tengo un código o una invitación», y elige tu contraseña.";
+const WHY_IT_IS_LONG: &str =
+    "Por seguridad es un código largo: ha habido muchos intentos con este email.";
 /// For the first proof of a mailbox. Until then, the account may have been a squatter's.
 const CHECK_YOUR_DATA: &str = "Otra persona pudo haber usado la cuenta antes de que confirmaras este email. \
                                Revisa tu teléfono y tus autorizaciones en Mi cuenta, y tus respuestas al \
@@ -80,19 +84,14 @@ impl<'a> CodeMail<'a> {
         } else {
             format!("Caduca en {} minutos", (challenge.expires_at - challenge.issued_at) / MINUTE)
         };
-        let mut advice =
-            vec![format!("{expiry}. No lo compartas con nadie: nunca te lo pediremos.")];
-        if is_invitation {
-            advice.insert(
-            0,
-            "Escríbelo en Mi cuenta, en «Tengo un código o una invitación», y elige tu contraseña.".into(),
-        );
-        } else if !code.is_short() {
-            advice.push(
-                "Por seguridad es un código largo: ha habido muchos intentos con este email."
-                    .into(),
-            );
-        }
+        let caution = format!("{expiry}. No lo compartas con nadie: nunca te lo pediremos.");
+        let advice = if is_invitation {
+            vec![HOW_TO_ACCEPT.into(), caution]
+        } else if code.is_short() {
+            vec![caution]
+        } else {
+            vec![caution, WHY_IT_IS_LONG.into()]
+        };
         let if_unexpected = if is_invitation { "Si no la esperabas" } else { "Si no lo pediste" };
         let mut small_print = vec![format!("{if_unexpected}, ignora este mensaje.")];
         small_print.extend(

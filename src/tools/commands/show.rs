@@ -33,7 +33,14 @@ pub async fn run(target: &Target<'_>, account: &str, all: bool) -> Result<(), Bo
         }
         None => user.sessions.live(now),
     };
-    let show = |session: &Session| json!({"device": session.label, "createdAt": session.created_at, "lastActiveAt": session.active_at(), "expiresAt": timestamp(session.exp)});
+    let show = |session: &Session| {
+        json!({
+            "device": session.label,
+            "createdAt": session.created_at,
+            "lastActiveAt": session.active_at(),
+            "expiresAt": timestamp(session.exp),
+        })
+    };
 
     let mut view = if all { personal_data(&user) } else { json!(PublicUser::for_admin(&user)) };
     view["hasPassword"] = user.credential().is_some().into();
