@@ -650,9 +650,8 @@
   addEventListener("click", onClick, true);
   if (document.readyState === "loading") addEventListener("DOMContentLoaded", onPageReady);
   else onPageReady();
-  var browsersFetch3 = window.fetch.bind(window);
   window.fetch = (resource, init) => {
     const isForTheApi = typeof resource === "string" && resource.startsWith(`${CONFIG.API_URL}/`);
-    return isForTheApi ? handle(resource.slice(CONFIG.API_URL.length), init) : browsersFetch3(resource, init);
+    return isForTheApi ? handle(resource.slice(CONFIG.API_URL.length), init) : browsersFetch2(resource, init);
   };
 })();

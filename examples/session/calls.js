@@ -4,7 +4,8 @@ import { claimsOf, createClient } from "../../web/client.js";
 import { keepToken, storedToken } from "../../web/src/storage.js";
 import { leaveAsEnded } from "./person.js";
 
-const browsersFetch = window.fetch.bind(window);
+/** Taken before main.js replaces `fetch`. */
+export const browsersFetch = window.fetch.bind(window);
 
 export const client = createClient({
   url: CONFIG.AUTH_URL || CONFIG.API_URL,

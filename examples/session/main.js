@@ -3,7 +3,7 @@
 
 import { NO_REPLY } from "../../web/client.js";
 import { storedToken } from "../../web/src/storage.js";
-import { adding, bodyOf, client, never, refusalOf, send, sendSignedIn } from "./calls.js";
+import { adding, bodyOf, browsersFetch, client, never, refusalOf, send, sendSignedIn } from "./calls.js";
 import { allowLongCodes, expectCode, offerCodePage, withWholeCode } from "./codes.js";
 import { offerNewTerms, saveAnswers, withStoredMedicalAnswer } from "./consent.js";
 import { tell, withdrawNotice } from "./dialog.js";
@@ -148,7 +148,6 @@ addEventListener("click", onClick, true);
 if (document.readyState === "loading") addEventListener("DOMContentLoaded", onPageReady);
 else onPageReady();
 
-const browsersFetch = window.fetch.bind(window);
 window.fetch = (resource, init) => {
   const isForTheApi = typeof resource === "string" && resource.startsWith(`${CONFIG.API_URL}/`);
   return isForTheApi ? handle(resource.slice(CONFIG.API_URL.length), init) : browsersFetch(resource, init);
